@@ -1,0 +1,12 @@
+module github.com/vkhic/vkhic
+
+go 1.26.0
+
+require (
+	github.com/klauspost/compress v1.20.5 // indirect
+	github.com/stretchr/testify v1.12.1 // indirect
+	golang.org/x/image v0.48.0 // indirect
+	golang.org/x/sys v0.50.0 // indirect
+	golang.org/x/term v0.48.0 // indirect
+	pgregory.net/rapid v1.3.0 // indirect
+)
