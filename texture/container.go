@@ -1,0 +1,164 @@
+package texture
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// container is a kind of file that holds texels in a GPU's own formats.
+type container struct {
+	name, magic string
+	headerSize  int
+	parse       func(Loader, []byte) (*Source, error)
+}
+
+var containers = [...]container{
+	{"KTX2", "\xABKTX 20\xBB\r\n\x1A\n", ktx2HeaderSize, Loader.parseKTX2},
+	{"KTX", "\xABKTX 11\xBB\r\n\x1A\n", ktx1HeaderSize, Loader.parseKTX1},
+	{"DDS", "DDS ", ddsHeaderSize, Loader.parseDDS},
+	{".basis", "sB\x13\x00\x4D\x00", 6, func(Loader, []byte) (*Source, error) {
+		return nil, basisError("a .basis file", "`basisu -unpack in.basis`")
+	}},
+}
+
+// containerOf also matches a file that ends within the magic number.
+func containerOf(data []byte) *container {
+	for n := range containers {
+		c := &containers[n]
+		if length := min(len(data), len(c.magic)); string(data[:length]) == c.magic[:length] {
+			return c
+		}
+	}
+	return nil
+}
+
+func (c *container) read(l Loader, data []byte) (*Source, error) {
+	if len(data) < c.headerSize {
+		return nil, within(c.name, truncated("the header", int64(c.headerSize), len(data)))
+	}
+	s, err := c.parse(l, data)
+	if err != nil {
+		return nil, within(c.name, err)
+	}
+	return s, nil
+}
+
+// maxFileLevels is the length of the mip chain of the widest image that a
+// header can describe.
+const maxFileLevels = 32
+
+// setExtent stores a header's counts, which may not fit an int.
+func (i *Info) setExtent(width, height, depth uint32, layers int64) error {
+	if max(int64(width), int64(height), int64(depth), layers) > math.MaxInt32 {
+		return fail(ErrTooLarge, "%dx%dx%d with %d layers is too large to address", width, max(height, 1), max(depth, 1), layers)
+	}
+	i.Width, i.Height, i.Depth, i.Layers = int(width), int(height), int(depth), int(layers)
+	return nil
+}
+
+// setLevels stores a header's level count. Some writers go on past the level of
+// one texel; Vulkan cannot hold those levels, so they are dropped.
+func (i *Info) setLevels(declared uint32) error {
+	if declared > maxFileLevels {
+		return fail(ErrMalformed, "the header declares %d mip levels, but %dx%d has at most %d", declared, i.Width, max(i.Height, 1), i.fullChain())
+	}
+	i.Levels = min(int(declared), i.fullChain())
+	return nil
+}
+
+// interleaving is how a file keeps depth and stencil together in one texel.
+type interleaving struct {
+	size, depthAt, depthSize, stencilAt int
+}
+
+// storage is how a file lays out the texels of a format.
+type storage struct {
+	aspects     aspectList
+	interleaved interleaving // zero unless the file's one aspect holds depth and stencil
+	minBlocks   int64        // the least blocks across and down that a level is stored with
+}
+
+// storageOf describes a format in a file. KTX puts 24-bit depth above the
+// stencil byte, and DDS below it.
+func storageOf(format vk.Format, stencilFirst bool) storage {
+	s := storage{aspects: aspectsOf(format), minBlocks: 1}
+	switch format {
+	case vk.FormatD16UnormS8Uint:
+		s.interleaved = interleaving{size: 4, depthSize: 2, stencilAt: 2}
+	case vk.FormatD24UnormS8Uint:
+		s.interleaved = interleaving{size: 4, depthSize: 3, stencilAt: 3}
+		if stencilFirst {
+			s.interleaved.depthAt, s.interleaved.stencilAt = 1, 0
+		}
+	case vk.FormatD32SfloatS8Uint:
+		s.interleaved = interleaving{size: 8, depthSize: 4, stencilAt: 4}
+	case vk.FormatPVRTC12BPPUnormBlockIMG, vk.FormatPVRTC14BPPUnormBlockIMG,
+		vk.FormatPVRTC12BPPSRGBBlockIMG, vk.FormatPVRTC14BPPSRGBBlockIMG:
+		s.minBlocks = 2
+	default:
+	}
+	if s.interleaved.size != 0 {
+		s.aspects.count, s.aspects.blocks[0].Size = 1, uint32(s.interleaved.size)
+	}
+	return s
+}
+
+// grid measures one aspect of one layer as the file stores it, before padding.
+func (s *storage) grid(info Info, level, aspect int) grid {
+	block := s.aspects.blocks[aspect]
+	g := gridOf(info, level, block)
+	g.rowBytes, g.rows = max(g.rowBytes, s.minBlocks*int64(block.Size)), max(g.rows, s.minBlocks)
+	return g
+}
+
+// runAt describes layers that start at data and are each laid out as stored,
+// whose rowBytes includes any padding.
+func runAt(data []byte, stored grid, layerPitch int64) run {
+	return run{Texels{data, int(stored.rowBytes), int(stored.rowBytes * stored.rows)}, int(layerPitch)}
+}
+
+// source wraps runs, one for each level and stored aspect, that the parser has
+// found to lie within the file.
+func (s *storage) source(info Info, runs []run) (*Source, error) {
+	if s.interleaved.size == 0 {
+		return &Source{info: info, runs: runs}, nil
+	}
+	size, err := info.Size()
+	if err != nil {
+		return nil, err
+	}
+	packed := make([]byte, size)
+	depthSize := int(aspectsOf(info.Format).blocks[0].Size)
+	rest := packed
+	for level, r := range runs {
+		width, height, depth := info.LevelExtent(level)
+		texels := width * height * depth
+		for layer := range info.Layers {
+			depths, stencils := rest[:texels*depthSize], rest[texels*depthSize:][:texels]
+			rest = rest[len(depths)+len(stencils):]
+			for row := range height * depth {
+				in := r.Data[layer*r.layerPitch+row*r.RowPitch:]
+				s.interleaved.split(depths[row*width*depthSize:], stencils[row*width:][:width], in, depthSize)
+			}
+		}
+	}
+	return FromBytes(info, packed)
+}
+
+func (i interleaving) split(depths, stencils, in []byte, depthSize int) {
+	for x := range stencils {
+		texel := in[x*i.size:][:i.size]
+		copy(depths[x*depthSize:], texel[i.depthAt:][:i.depthSize])
+		stencils[x] = texel[i.stencilAt]
+	}
+}
+
+// le32 reads the little-endian word at an offset that is known to be in range.
+func le32(data []byte, at int) uint32 { return binary.LittleEndian.Uint32(data[at:]) }
+
+func isCompressed(format vk.Format) bool {
+	info, _ := format.Info()
+	return info.Compression != ""
+}

@@ -1,0 +1,15 @@
+// Package texture holds texels in CPU memory and reads the files that store
+// them. It makes no Vulkan call and builds without cgo.
+//
+// A [Source] is an immutable set of texels with the [Info] that describes it.
+// [Load], [LoadFS], [Read] and [Parse] make one from a KTX2, KTX 1, DDS, PNG or
+// JPEG file, or from any other picture whose decoder the program has registered
+// with package image. The kind of file is told from its content. [FromImage],
+// [FromBytes] and [FromSubresources] make one from memory.
+//
+// Texels are not copied unless they have to be inflated or converted, so memory
+// given to this package must not change while the Source is in use.
+//
+// Files are treated as untrusted. A [Loader] sets the size limits, and says
+// whether a picture holds sRGB colour or linear data.
+package texture

@@ -1,0 +1,240 @@
+package texture
+
+import (
+	"slices"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// OpenGL's pixel types.
+const (
+	glByte, glUnsignedByte   = 0x1400, 0x1401
+	glShort, glUnsignedShort = 0x1402, 0x1403
+	glInt, glUnsignedInt     = 0x1404, 0x1405
+	glFloat                  = 0x1406
+	glHalfFloat              = 0x140B
+	glHalfFloatOES           = 0x8D61
+
+	glPacked4444, glPacked4444Rev      = 0x8033, 0x8365
+	glPacked5551, glPacked1555Rev      = 0x8034, 0x8366
+	glPacked8888, glPacked8888Rev      = 0x8035, 0x8367
+	glPacked565, glPacked565Rev        = 0x8363, 0x8364
+	glPacked2101010Rev                 = 0x8368
+	glPacked111110Rev, glPacked5999Rev = 0x8C3B, 0x8C3E
+	glPacked248, glPackedFloat248Rev   = 0x84FA, 0x8DAD
+)
+
+// OpenGL's pixel formats.
+const (
+	glStencilIndex, glDepth, glDepthStencil    = 0x1901, 0x1902, 0x84F9
+	glRed, glGreen, glBlue, glAlpha            = 0x1903, 0x1904, 0x1905, 0x1906
+	glRG, glRGB, glRGBA                        = 0x8227, 0x1907, 0x1908
+	glBGR, glBGRA, glABGR                      = 0x80E0, 0x80E1, 0x8000
+	glLuminance, glLuminanceAlpha              = 0x1909, 0x190A
+	glIntensity                                = 0x8049
+	glSRGB, glSRGBAlpha                        = 0x8C40, 0x8C42
+	glSLuminance, glSLuminanceAlpha            = 0x8C46, 0x8C44
+	glRedInteger, glRGInteger, glRGBInteger    = 0x8D94, 0x8228, 0x8D98
+	glRGBAInteger, glBGRInteger, glBGRAInteger = 0x8D99, 0x8D9A, 0x8D9B
+)
+
+// Internal formats that change how the pixel format and type are sampled.
+var (
+	glSRGBFormats      = []uint32{glSRGB, 0x8C41, glSRGBAlpha, 0x8C43, glSLuminanceAlpha, 0x8C45, glSLuminance, 0x8C47, 0x8FBD, 0x8FBE}
+	glIntensityFormats = []uint32{glIntensity, 0x804A, 0x804B, 0x804C, 0x804D, 0x8817, 0x881D}
+	glOpaqueFormats    = []uint32{glRGB, 0x804F, 0x8050, 0x8051, 0x8052, 0x8054, 0x8C41, 0x8815, 0x881B}
+)
+
+// glChannels says what the channels of each pixel format mean.
+var glChannels = map[uint32]struct {
+	count   int
+	letters string
+	integer bool
+}{
+	glRed: {1, "", false}, glGreen: {1, "0r01", false}, glBlue: {1, "00r1", false}, glAlpha: {1, "000r", false},
+	glLuminance: {1, "rrr1", false}, glSLuminance: {1, "rrr1", false}, glIntensity: {1, "rrrr", false},
+	glRG: {2, "", false}, glLuminanceAlpha: {2, "rrrg", false},
+	glRGB: {3, "", false}, glSRGB: {3, "", false}, glBGR: {3, "bgr1", false},
+	glRGBA: {4, "", false}, glSRGBAlpha: {4, "", false}, glBGRA: {4, "bgra", false}, glABGR: {4, "abgr", false},
+	glRedInteger: {1, "", true}, glRGInteger: {2, "", true}, glRGBInteger: {3, "", true}, glRGBAInteger: {4, "", true},
+	glBGRInteger: {3, "bgr1", true}, glBGRAInteger: {4, "bgra", true},
+}
+
+// glFamily is the formats of one to four channels of one type, and the sized
+// internal formats that name them.
+type glFamily struct {
+	glType        uint32
+	integer, srgb bool
+	formats       [4]vk.Format
+	sized         [4]uint32
+}
+
+var glFamilies = [...]glFamily{
+	{glUnsignedByte, false, false, [...]vk.Format{vk.FormatR8Unorm, vk.FormatR8G8Unorm, vk.FormatR8G8B8Unorm, vk.FormatR8G8B8A8Unorm}, [...]uint32{0x8229, 0x822B, 0x8051, 0x8058}},
+	{glUnsignedByte, false, true, [...]vk.Format{vk.FormatR8SRGB, vk.FormatR8G8SRGB, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8SRGB}, [...]uint32{0x8FBD, 0x8FBE, 0x8C41, 0x8C43}},
+	{glUnsignedByte, true, false, [...]vk.Format{vk.FormatR8Uint, vk.FormatR8G8Uint, vk.FormatR8G8B8Uint, vk.FormatR8G8B8A8Uint}, [...]uint32{0x8232, 0x8238, 0x8D7D, 0x8D7C}},
+	{glByte, false, false, [...]vk.Format{vk.FormatR8Snorm, vk.FormatR8G8Snorm, vk.FormatR8G8B8Snorm, vk.FormatR8G8B8A8Snorm}, [...]uint32{0x8F94, 0x8F95, 0x8F96, 0x8F97}},
+	{glByte, true, false, [...]vk.Format{vk.FormatR8Sint, vk.FormatR8G8Sint, vk.FormatR8G8B8Sint, vk.FormatR8G8B8A8Sint}, [...]uint32{0x8231, 0x8237, 0x8D8F, 0x8D8E}},
+	{glUnsignedShort, false, false, [...]vk.Format{vk.FormatR16Unorm, vk.FormatR16G16Unorm, vk.FormatR16G16B16Unorm, vk.FormatR16G16B16A16Unorm}, [...]uint32{0x822A, 0x822C, 0x8054, 0x805B}},
+	{glUnsignedShort, true, false, [...]vk.Format{vk.FormatR16Uint, vk.FormatR16G16Uint, vk.FormatR16G16B16Uint, vk.FormatR16G16B16A16Uint}, [...]uint32{0x8234, 0x823A, 0x8D77, 0x8D76}},
+	{glShort, false, false, [...]vk.Format{vk.FormatR16Snorm, vk.FormatR16G16Snorm, vk.FormatR16G16B16Snorm, vk.FormatR16G16B16A16Snorm}, [...]uint32{0x8F98, 0x8F99, 0x8F9A, 0x8F9B}},
+	{glShort, true, false, [...]vk.Format{vk.FormatR16Sint, vk.FormatR16G16Sint, vk.FormatR16G16B16Sint, vk.FormatR16G16B16A16Sint}, [...]uint32{0x8233, 0x8239, 0x8D89, 0x8D88}},
+	{glUnsignedInt, true, false, [...]vk.Format{vk.FormatR32Uint, vk.FormatR32G32Uint, vk.FormatR32G32B32Uint, vk.FormatR32G32B32A32Uint}, [...]uint32{0x8236, 0x823C, 0x8D71, 0x8D70}},
+	{glInt, true, false, [...]vk.Format{vk.FormatR32Sint, vk.FormatR32G32Sint, vk.FormatR32G32B32Sint, vk.FormatR32G32B32A32Sint}, [...]uint32{0x8235, 0x823B, 0x8D83, 0x8D82}},
+	{glHalfFloat, false, false, [...]vk.Format{vk.FormatR16Sfloat, vk.FormatR16G16Sfloat, vk.FormatR16G16B16Sfloat, vk.FormatR16G16B16A16Sfloat}, [...]uint32{0x822D, 0x822F, 0x881B, 0x881A}},
+	{glFloat, false, false, [...]vk.Format{vk.FormatR32Sfloat, vk.FormatR32G32Sfloat, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Sfloat}, [...]uint32{0x822E, 0x8230, 0x8815, 0x8814}},
+}
+
+// unswizzled holds the views that Vulkan has a format for.
+var unswizzled = map[view]vk.Format{
+	{vk.FormatR8Unorm, "000r"}:       vk.FormatA8Unorm,
+	{vk.FormatR8G8B8Unorm, "bgr1"}:   vk.FormatB8G8R8Unorm,
+	{vk.FormatR8G8B8Snorm, "bgr1"}:   vk.FormatB8G8R8Snorm,
+	{vk.FormatR8G8B8Uint, "bgr1"}:    vk.FormatB8G8R8Uint,
+	{vk.FormatR8G8B8Sint, "bgr1"}:    vk.FormatB8G8R8Sint,
+	{vk.FormatR8G8B8SRGB, "bgr1"}:    vk.FormatB8G8R8SRGB,
+	{vk.FormatR8G8B8A8Unorm, "bgra"}: vk.FormatB8G8R8A8Unorm,
+	{vk.FormatR8G8B8A8Snorm, "bgra"}: vk.FormatB8G8R8A8Snorm,
+	{vk.FormatR8G8B8A8Uint, "bgra"}:  vk.FormatB8G8R8A8Uint,
+	{vk.FormatR8G8B8A8Sint, "bgra"}:  vk.FormatB8G8R8A8Sint,
+	{vk.FormatR8G8B8A8SRGB, "bgra"}:  vk.FormatB8G8R8A8SRGB,
+}
+
+// glPacked is keyed by pixel format and type.
+var glPacked = map[[2]uint32]view{
+	{glRGBA, glPacked4444}:              {format: vk.FormatR4G4B4A4UnormPack16},
+	{glBGRA, glPacked4444}:              {format: vk.FormatB4G4R4A4UnormPack16},
+	{glRGBA, glPacked4444Rev}:           {format: vk.FormatA4B4G4R4UnormPack16},
+	{glBGRA, glPacked4444Rev}:           {format: vk.FormatA4R4G4B4UnormPack16},
+	{glRGBA, glPacked5551}:              {format: vk.FormatR5G5B5A1UnormPack16},
+	{glBGRA, glPacked5551}:              {format: vk.FormatB5G5R5A1UnormPack16},
+	{glRGBA, glPacked1555Rev}:           {format: vk.FormatA1B5G5R5UnormPack16},
+	{glBGRA, glPacked1555Rev}:           {format: vk.FormatA1R5G5B5UnormPack16},
+	{glRGB, glPacked565}:                {format: vk.FormatR5G6B5UnormPack16},
+	{glRGB, glPacked565Rev}:             {format: vk.FormatB5G6R5UnormPack16},
+	{glBGR, glPacked565}:                {format: vk.FormatB5G6R5UnormPack16},
+	{glRGBA, glPacked8888Rev}:           {format: vk.FormatR8G8B8A8Unorm},
+	{glBGRA, glPacked8888Rev}:           {format: vk.FormatB8G8R8A8Unorm},
+	{glRGBA, glPacked8888}:              {vk.FormatR8G8B8A8Unorm, "abgr"},
+	{glBGRA, glPacked8888}:              {vk.FormatR8G8B8A8Unorm, "gbar"},
+	{glRGBA, glPacked2101010Rev}:        {format: vk.FormatA2B10G10R10UnormPack32},
+	{glRGB, glPacked2101010Rev}:         {vk.FormatA2B10G10R10UnormPack32, "rgb1"},
+	{glBGRA, glPacked2101010Rev}:        {format: vk.FormatA2R10G10B10UnormPack32},
+	{glRGBAInteger, glPacked2101010Rev}: {format: vk.FormatA2B10G10R10UintPack32},
+	{glBGRAInteger, glPacked2101010Rev}: {format: vk.FormatA2R10G10B10UintPack32},
+	{glRGB, glPacked111110Rev}:          {format: vk.FormatB10G11R11UfloatPack32},
+	{glRGB, glPacked5999Rev}:            {format: vk.FormatE5B9G9R9UfloatPack32},
+
+	{glDepth, glUnsignedShort}:            {format: vk.FormatD16Unorm},
+	{glDepth, glFloat}:                    {format: vk.FormatD32Sfloat},
+	{glStencilIndex, glUnsignedByte}:      {format: vk.FormatS8Uint},
+	{glDepthStencil, glPacked248}:         {format: vk.FormatD24UnormS8Uint},
+	{glDepthStencil, glPackedFloat248Rev}: {format: vk.FormatD32SfloatS8Uint},
+}
+
+// glCompressed is keyed by internal format.
+var glCompressed = map[uint32]view{
+	0x83F0: {format: vk.FormatBC1RGBUnormBlock}, 0x8C4C: {format: vk.FormatBC1RGBSRGBBlock},
+	0x83F1: {format: vk.FormatBC1RGBAUnormBlock}, 0x8C4D: {format: vk.FormatBC1RGBASRGBBlock},
+	0x83F2: {format: vk.FormatBC2UnormBlock}, 0x8C4E: {format: vk.FormatBC2SRGBBlock},
+	0x83F3: {format: vk.FormatBC3UnormBlock}, 0x8C4F: {format: vk.FormatBC3SRGBBlock},
+	0x8DBB: {format: vk.FormatBC4UnormBlock}, 0x8DBC: {format: vk.FormatBC4SnormBlock},
+	0x8DBD: {format: vk.FormatBC5UnormBlock}, 0x8DBE: {format: vk.FormatBC5SnormBlock},
+	0x8E8F: {format: vk.FormatBC6HUfloatBlock}, 0x8E8E: {format: vk.FormatBC6HSfloatBlock},
+	0x8E8C: {format: vk.FormatBC7UnormBlock}, 0x8E8D: {format: vk.FormatBC7SRGBBlock},
+	// LATC and 3Dc are BC4 and BC5 under older names.
+	0x8C70: {vk.FormatBC4UnormBlock, "rrr1"}, 0x8C71: {vk.FormatBC4SnormBlock, "rrr1"},
+	0x8C72: {vk.FormatBC5UnormBlock, "rrrg"}, 0x8C73: {vk.FormatBC5SnormBlock, "rrrg"},
+	0x87F9: {format: vk.FormatBC4UnormBlock}, 0x87FA: {format: vk.FormatBC5UnormBlock},
+	// ETC1 is a subset of ETC2.
+	0x8D64: {format: vk.FormatETC2R8G8B8UnormBlock}, 0x88EE: {format: vk.FormatETC2R8G8B8SRGBBlock},
+	0x9270: {format: vk.FormatEACR11UnormBlock}, 0x9271: {format: vk.FormatEACR11SnormBlock},
+	0x9272: {format: vk.FormatEACR11G11UnormBlock}, 0x9273: {format: vk.FormatEACR11G11SnormBlock},
+	0x9274: {format: vk.FormatETC2R8G8B8UnormBlock}, 0x9275: {format: vk.FormatETC2R8G8B8SRGBBlock},
+	0x9276: {format: vk.FormatETC2R8G8B8A1UnormBlock}, 0x9277: {format: vk.FormatETC2R8G8B8A1SRGBBlock},
+	0x9278: {format: vk.FormatETC2R8G8B8A8UnormBlock}, 0x9279: {format: vk.FormatETC2R8G8B8A8SRGBBlock},
+
+	0x8C00: {vk.FormatPVRTC14BPPUnormBlockIMG, "rgb1"}, 0x8C01: {vk.FormatPVRTC12BPPUnormBlockIMG, "rgb1"},
+	0x8C02: {format: vk.FormatPVRTC14BPPUnormBlockIMG}, 0x8C03: {format: vk.FormatPVRTC12BPPUnormBlockIMG},
+	0x8A54: {vk.FormatPVRTC12BPPSRGBBlockIMG, "rgb1"}, 0x8A55: {vk.FormatPVRTC14BPPSRGBBlockIMG, "rgb1"},
+	0x8A56: {format: vk.FormatPVRTC12BPPSRGBBlockIMG}, 0x8A57: {format: vk.FormatPVRTC14BPPSRGBBlockIMG},
+	0x9137: {format: vk.FormatPVRTC22BPPUnormBlockIMG}, 0x9138: {format: vk.FormatPVRTC24BPPUnormBlockIMG},
+	0x93F0: {format: vk.FormatPVRTC22BPPSRGBBlockIMG}, 0x93F1: {format: vk.FormatPVRTC24BPPSRGBBlockIMG},
+}
+
+// astcFormat returns the nth of the two-dimensional ASTC block sizes, which
+// Vulkan, OpenGL and DXGI all number in the same order.
+func astcFormat(n uint32, srgb bool) (vk.Format, bool) {
+	const sizes = 14
+	first := vk.FormatASTC4x4UnormBlock
+	if srgb {
+		first = vk.FormatASTC4x4SRGBBlock
+	}
+	return first + 2*vk.Format(n%sizes), n < sizes
+}
+
+// glView finds the format of OpenGL pixel data. The pixel format and type say
+// how uncompressed texels are stored; the internal format only qualifies them.
+func glView(internal, format, glType uint32) (view, error) {
+	if v, ok := glCompressed[internal]; ok {
+		return v, nil
+	}
+	const astcUnorm, astcSRGB = 0x93B0, 0x93D0
+	for _, first := range [...]uint32{astcUnorm, astcSRGB} {
+		if f, ok := astcFormat(internal-first, first == astcSRGB); ok {
+			return view{format: f}, nil
+		}
+	}
+	srgb := slices.Contains(glSRGBFormats, internal) || slices.Contains(glSRGBFormats, format)
+	v, ok := glPacked[[2]uint32{format, glType}]
+	switch {
+	case !ok:
+		v, ok = glUnpacked(internal, format, glType, srgb)
+	case srgb && glType == glPacked8888: // alpha would lie in a channel that Vulkan decodes as sRGB
+		ok = false
+	case srgb && v.format == vk.FormatR8G8B8A8Unorm:
+		v.format = vk.FormatR8G8B8A8SRGB
+	case srgb && v.format == vk.FormatB8G8R8A8Unorm:
+		v.format = vk.FormatB8G8R8A8SRGB
+	}
+	if !ok {
+		return view{}, fail(ErrUnsupported, "OpenGL internal format %#04x with format %#04x and type %#04x has no Vulkan equivalent", internal, format, glType)
+	}
+	if glChannels[format].count == 4 && slices.Contains(glOpaqueFormats, internal) {
+		v = v.then("rgb1")
+	}
+	return v, nil
+}
+
+func glUnpacked(internal, format, glType uint32, srgb bool) (view, bool) {
+	if glType == glHalfFloatOES {
+		glType = glHalfFloat
+	}
+	channels, known := glChannels[format]
+	for _, family := range glFamilies {
+		// A writer may leave out the format and type, or the format's _INTEGER.
+		if n := slices.Index(family.sized[:], internal); n >= 0 {
+			if format == 0 && (glType == 0 || glType == family.glType) {
+				return view{format: family.formats[n]}, true
+			}
+			channels.integer = channels.integer || family.integer
+		}
+	}
+	if channels.count == 1 && slices.Contains(glIntensityFormats, internal) {
+		channels.letters = "rrrr"
+	}
+	// Vulkan decodes the first three channels of an sRGB format, so none can stand in for alpha.
+	if !known || srgb && (format == glLuminanceAlpha || format == glABGR) {
+		return view{}, false
+	}
+	for _, family := range glFamilies {
+		if family.glType == glType && family.integer == channels.integer && family.srgb == srgb {
+			v := view{family.formats[channels.count-1], channels.letters}
+			if plain, ok := unswizzled[v]; ok {
+				v = view{format: plain}
+			}
+			return v, true
+		}
+	}
+	return view{}, false
+}

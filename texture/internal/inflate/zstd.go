@@ -1,0 +1,162 @@
+package inflate
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
+	"math/bits"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// Zstd is the Codec for Zstandard, RFC 8878.
+type Zstd struct{}
+
+const (
+	maxBlockSize = 128 << 10
+	// A proof starts with a window of 1<<firstWindowLog bytes at most.
+	minWindowLog, firstWindowLog = 10, 22
+)
+
+// decoders holds synchronous decoders, which own no goroutine and need no Close.
+var decoders sync.Pool
+
+// frame is one Zstandard frame whose blocks are all present.
+type frame struct {
+	zstd.Header
+	data []byte
+}
+
+// nextFrame splits off the first frame that is not skippable. It returns io.EOF
+// if in does not start with one.
+func nextFrame(in []byte) (f frame, rest []byte, err error) {
+	for {
+		if err := f.Decode(in); errors.Is(err, zstd.ErrMagicMismatch) || len(in) < 4 {
+			return frame{}, nil, io.EOF
+		} else if err != nil {
+			return frame{}, nil, streamError(err)
+		}
+		if !f.Skippable {
+			break
+		}
+		in = in[min(int64(f.HeaderSize)+int64(f.SkippableSize), int64(len(in))):]
+	}
+	end := int64(f.HeaderSize)
+	for last := false; !last; {
+		if end+3 > int64(len(in)) {
+			return frame{}, nil, errTruncated
+		}
+		header := int64(in[end]) | int64(in[end+1])<<8 | int64(in[end+2])<<16
+		stored := header >> 3
+		if runLength := header>>1&3 == 1; runLength {
+			stored = 1
+		}
+		end, last = end+3+stored, header&1 != 0
+	}
+	if f.HasCheckSum {
+		end += 4
+	}
+	if end > int64(len(in)) {
+		return frame{}, nil, errTruncated
+	}
+	f.data = in[:end]
+	return f, in[end:], nil
+}
+
+// eachFrame calls decode, with the count of bytes so far, until size bytes are made.
+func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, error)) error {
+	var done int64
+	for done < size {
+		f, rest, err := nextFrame(in)
+		if errors.Is(err, io.EOF) {
+			if done == 0 {
+				return errors.New("it does not start with a Zstandard frame")
+			}
+			break
+		} else if err != nil {
+			return err
+		}
+		if f.HasFCS && f.FrameContentSize > uint64(size-done) {
+			return sizeError(size+1, size)
+		}
+		n, err := decode(f, done)
+		if errors.Is(err, zstd.ErrDecoderSizeExceeded) {
+			return sizeError(size+1, size)
+		} else if err != nil {
+			return streamError(err)
+		}
+		done, in = done+n, rest
+	}
+	return sizeError(done, size)
+}
+
+// Inflate implements Codec.
+func (Zstd) Inflate(out, in []byte) error {
+	decoder, ok := decoders.Get().(*zstd.Decoder)
+	if !ok {
+		// DecodeAll's window is its output, so the declared window costs nothing.
+		var err error
+		decoder, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true),
+			zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)), zstd.WithDecoderMaxMemory(math.MaxInt))
+		if err != nil {
+			return err
+		}
+	}
+	defer decoders.Put(decoder)
+	return eachFrame(in, int64(len(out)), func(f frame, done int64) (int64, error) {
+		room := out[done:len(out):len(out)]
+		got, err := decoder.DecodeAll(f.data, room[:0])
+		if len(got) > 0 && &got[0] != &room[0] {
+			copy(room, got)
+		}
+		return int64(len(got)), err
+	})
+}
+
+// Prove implements Codec.
+func (Zstd) Prove(in []byte, size int64) error {
+	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1),
+		zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)), zstd.WithDecoderMaxMemory(math.MaxInt))
+	if err != nil {
+		return err
+	}
+	defer decoder.Close()
+	return eachFrame(in, size, func(f frame, done int64) (int64, error) {
+		n, err := f.count(decoder, size-done+1)
+		if err == nil && f.HasFCS && uint64(n) != f.FrameContentSize {
+			err = zstd.ErrFrameSizeMismatch
+		}
+		return n, err
+	})
+}
+
+// count decodes up to limit bytes of the frame and discards them.
+//
+// A streaming decoder allocates the window that the header declares, which can
+// be gigabytes. So the frame is decoded under a header of our own with a small
+// window, and again with a larger one only if it failed after filling the last.
+func (f frame) count(decoder *zstd.Decoder, limit int64) (int64, error) {
+	if f.DictionaryID != 0 {
+		return 0, zstd.ErrUnknownDictionary
+	}
+	declared := f.WindowSize
+	if f.SingleSegment {
+		declared = f.FrameContentSize
+	}
+	lastLog := max(bits.Len64(max(min(declared, uint64(limit)), 1)-1), minWindowLog)
+	for log := min(firstWindowLog, lastLog); ; log = min(log+3, lastLog) {
+		header := []byte{0x28, 0xB5, 0x2F, 0xFD, 0, byte(log-minWindowLog) << 3}
+		if f.HasCheckSum {
+			header[4] = 1 << 2
+		}
+		if err := decoder.Reset(io.MultiReader(bytes.NewReader(header), bytes.NewReader(f.data[f.HeaderSize:]))); err != nil {
+			return 0, err
+		}
+		n, err := Count(decoder, limit)
+		if err == nil || log == lastLog || n+maxBlockSize < 1<<log {
+			return n, err
+		}
+	}
+}

@@ -1,0 +1,137 @@
+package picture
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+
+	"github.com/klauspost/compress/zlib"
+
+	"github.com/vkhic/vkhic/texture/internal/inflate"
+)
+
+// chunks yields the name and content of each whole chunk of a file.
+type chunks = iter.Seq2[string, []byte]
+
+func findChunk(all chunks, want string) []byte {
+	for name, body := range all {
+		if name == want {
+			return body
+		}
+	}
+	return nil
+}
+
+func pngChunks(data []byte) chunks {
+	return func(yield func(string, []byte) bool) {
+		for rest := data[8:]; len(rest) >= 12; {
+			length := int64(be.Uint32(rest))
+			if 12+length > int64(len(rest)) || !yield(string(rest[4:8]), rest[8:8+length]) {
+				return
+			}
+			rest = rest[12+length:]
+		}
+	}
+}
+
+func provePNG(data []byte) error {
+	header := findChunk(pngChunks(data), "IHDR")
+	if len(header) < 13 {
+		return missing("the IHDR chunk")
+	}
+	if findChunk(pngChunks(data), "IEND") == nil {
+		return missing("the last chunk")
+	}
+	width, height := int64(be.Uint32(header)), int64(be.Uint32(header[4:]))
+	if err := checkSides(width, height); err != nil {
+		return err
+	}
+	bitsPerPixel := int64(min(header[8], 16)) * [8]int64{1, 1, 3, 1, 2, 1, 4, 1}[header[9]&7]
+
+	// Each pass takes the pixels at (x, y) plus multiples of (dx, dy).
+	type pass struct{ x, y, dx, dy int64 }
+	passes := []pass{{0, 0, 1, 1}}
+	if interlaced := header[12] != 0; interlaced {
+		passes = []pass{{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2, 2, 4}, {1, 0, 2, 2}, {0, 1, 1, 2}}
+	}
+	var need int64
+	for _, p := range passes {
+		if columns := ceilDiv(width-p.x, p.dx); columns > 0 {
+			need += (1 + ceilDiv(columns*bitsPerPixel, 8)) * ceilDiv(height-p.y, p.dy)
+		}
+	}
+
+	stream := make([]byte, 0, len(data))
+	for name, body := range pngChunks(data) {
+		if name == "IDAT" {
+			stream = append(stream, body...)
+		}
+	}
+	have, err := countZlib(stream, need)
+	if err != nil {
+		return err
+	}
+	return enough(have, need, "bytes of pixels")
+}
+
+// countZlib counts what a stream inflates to, up to limit. A stream that ends
+// early is not an error.
+func countZlib(stream []byte, limit int64) (n int64, err error) {
+	r, err := zlib.NewReader(bytes.NewReader(stream))
+	if err == nil {
+		n, err = inflate.Count(r, limit)
+	}
+	if err != nil && n < limit && !errors.Is(err, io.ErrUnexpectedEOF) {
+		return n, fmt.Errorf("the compressed pixels are damaged: %w", err)
+	}
+	return n, nil
+}
+
+func webpChunks(data []byte) chunks {
+	return func(yield func(string, []byte) bool) {
+		for rest := data[12:]; len(rest) >= 8; {
+			length := int64(le.Uint32(rest[4:]))
+			if 8+length > int64(len(rest)) || !yield(string(rest[:4]), rest[8:8+length]) {
+				return
+			}
+			rest = rest[min(8+length+length&1, int64(len(rest))):]
+		}
+	}
+}
+
+// proveWebP can check only the framing of lossless data, where a pixel can cost
+// no bits at all. The format itself stops at 16,384 pixels a side.
+func proveWebP(data []byte) error {
+	var canvas int64
+	for name, body := range webpChunks(data) {
+		var width, height int64
+		switch {
+		case name == "VP8X" && len(body) >= 10 && canvas == 0:
+			canvas = int64(le.Uint32(body[4:])&0xFFFFFF+1) * int64(le.Uint32(body[6:])>>8+1)
+			continue
+		case name == "ALPH" && len(body) > 0 && body[0]&3 == 0:
+			if err := enough(int64(len(body)-1), canvas, "bytes of uncompressed alpha"); err != nil {
+				return err
+			}
+			continue
+		case name == "ANMF":
+			return nil // a frame may cover any part of the canvas
+		case name == "VP8L" && len(body) >= 5:
+			sides := int64(le.Uint32(body[1:]))
+			width, height = sides&0x3FFF+1, sides>>14&0x3FFF+1
+		case name == "VP8 " && len(body) >= 10:
+			width, height = int64(le.Uint16(body[6:])&0x3FFF), int64(le.Uint16(body[8:])&0x3FFF)
+			// A key frame codes each macroblock's modes at fixed odds, in over two bits.
+			modes := span(body, 10, int64(le.Uint32(body)&0xFFFFFF>>5))
+			if err := enough(4*int64(len(modes)), ceilDiv(width, 16)*ceilDiv(height, 16), "macroblocks"); err != nil {
+				return err
+			}
+		default:
+			continue
+		}
+		return enough(width*height, canvas, "pixels")
+	}
+	return missing("the picture's chunk")
+}

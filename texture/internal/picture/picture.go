@@ -1,0 +1,121 @@
+// Package picture looks into picture files for what their decoders do not tell:
+// whether the data can fill the extent that the header claims, and which way up
+// it is. It decodes no pixels, and its memory does not depend on the claim.
+package picture
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+)
+
+type kind struct {
+	magic   string
+	decoder string // the package that registers one
+	prove   func([]byte) error
+}
+
+var kinds = [...]kind{
+	{"\x89PNG\r\n\x1A\n", "image/png", provePNG},
+	{"\xFF\xD8", "image/jpeg", proveJPEG},
+	{"GIF8", "image/gif", proveGIF},
+	{"BM", "golang.org/x/image/bmp", proveBMP},
+	{"II*\x00", "golang.org/x/image/tiff", proveTIFF},
+	{"MM\x00*", "golang.org/x/image/tiff", proveTIFF},
+	{"RIFF", "golang.org/x/image/webp", proveWebP},
+}
+
+func kindOf(data []byte) kind {
+	for _, k := range kinds {
+		if !bytes.HasPrefix(data, []byte(k.magic)) ||
+			k.magic == "RIFF" && string(span(data, 8, 4)) != "WEBP" ||
+			k.magic == "BM" && string(span(data, 6, 4)) != "\x00\x00\x00\x00" {
+			continue
+		}
+		return k
+	}
+	return kind{}
+}
+
+// Prove returns an error if the file's data cannot fill the picture that its
+// header describes. It passes a kind of file that it does not know.
+func Prove(data []byte) error {
+	if k := kindOf(data); k.prove != nil {
+		return k.prove(data)
+	}
+	return nil
+}
+
+// Decoder returns the import path of the usual decoder for the file, or "".
+func Decoder(data []byte) string { return kindOf(data).decoder }
+
+// Orientation returns the value, from 1 to 8, of the orientation tag of a TIFF
+// file or of the Exif data of a JPEG, PNG or WebP file, or 0 if there is none.
+func Orientation(data []byte) int {
+	exif := data
+	switch kindOf(data).decoder {
+	case "image/jpeg":
+		exif = jpegExif(data)
+	case "image/png":
+		exif = findChunk(pngChunks(data), "eXIf")
+	case "golang.org/x/image/webp":
+		exif = findChunk(webpChunks(data), "EXIF")
+	}
+	if value := openTIFF(bytes.TrimPrefix(exif, []byte(exifPrefix))).field(tagOrientation).at(0); value <= 8 {
+		return int(value)
+	}
+	return 0
+}
+
+var (
+	le = binary.LittleEndian
+	be = binary.BigEndian
+)
+
+// span returns as much of data[at:at+length] as there is.
+func span(data []byte, at, length int64) []byte {
+	data = data[min(at, int64(len(data))):]
+	return data[:min(length, int64(len(data)))]
+}
+
+func ceilDiv(n, d int64) int64 { return (n + d - 1) / d }
+
+// enough compares what the data holds with what the header claims.
+func enough(have, need int64, unit string) error {
+	if have < need {
+		return fmt.Errorf("truncated: the header claims %d %s, and the data holds %d", need, unit, have)
+	}
+	return nil
+}
+
+func missing(what string) error { return fmt.Errorf("truncated: %s is missing or cut short", what) }
+
+// maxSide keeps every product of sides and pixel sizes within an int64.
+const maxSide = 1 << 28
+
+func checkSides(width, height int64) error {
+	if min(width, height) < 1 || max(width, height) > maxSide {
+		return fmt.Errorf("the extent %dx%d is out of range", width, height)
+	}
+	return nil
+}
+
+func proveBMP(data []byte) error {
+	const coreHeader, uncompressed, bitFields = 12, 0, 3
+	if len(data) < 34 {
+		return missing("the header")
+	}
+	if compression := le.Uint32(data[30:]); le.Uint32(data[14:]) == coreHeader || compression != uncompressed && compression != bitFields {
+		return nil // the usual decoder refuses these before it allocates
+	}
+	width, height := int64(int32(le.Uint32(data[18:]))), int64(int32(le.Uint32(data[22:])))
+	height = max(height, -height)
+	if err := checkSides(width, height); err != nil {
+		return err
+	}
+	row := ceilDiv(width*int64(le.Uint16(data[28:])), 32) * 4
+	if row == 0 {
+		return missing("the pixel size")
+	}
+	return enough(max(int64(len(data))-int64(le.Uint32(data[10:])), 0)/row, height, "rows")
+}

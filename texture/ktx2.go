@@ -1,0 +1,188 @@
+package texture
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/vkhic/vkhic/texture/internal/inflate"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	ktx2HeaderSize     = 80
+	ktx2IndexEntrySize = 24
+
+	schemeNone    = 0
+	schemeBasisLZ = 1
+	schemeZstd    = 2
+	schemeZlib    = 3
+
+	// Offsets in the data format descriptor, and its one flag.
+	dfdModelAt, dfdFlagsAt = 12, 15
+	dfdPremultiplied       = 1
+)
+
+// basisModels names the descriptor's colour models that need a transcoder.
+var basisModels = map[byte]string{163: "ETC1S", 166: "UASTC", 167: "UASTC HDR", 168: "UASTC HDR 6x6"}
+
+func (l Loader) parseKTX2(data []byte) (*Source, error) {
+	shape := ktxShape{
+		width: le32(data, 20), height: le32(data, 24), depth: le32(data, 28),
+		layers: le32(data, 32), faces: le32(data, 36), levels: le32(data, 40),
+	}
+	scheme := le32(data, 44)
+	// The lengths of these two sections are advisory; the descriptor's is not needed.
+	var descriptor []byte
+	if at := le32(data, 48); at >= ktx2HeaderSize {
+		descriptor = section(data, at, dfdFlagsAt+1)
+	}
+	pairs := section(data, le32(data, 56), le32(data, 60))
+
+	v, err := ktx2View(vk.Format(le32(data, 12)), scheme, descriptor, pairs)
+	if err != nil {
+		return nil, err
+	}
+	info := ktxInfo(v, pairs, binary.LittleEndian)
+	info.Premultiplied = len(descriptor) > dfdFlagsAt && descriptor[dfdFlagsAt]&dfdPremultiplied != 0
+	if err := shape.apply(&info); err != nil {
+		return nil, err
+	}
+	if info, _, err = l.admit(info, ErrMalformed); err != nil {
+		return nil, err
+	}
+
+	store := storageOf(info.Format, true)
+	levels, err := ktx2Levels(data, info.Levels, int(max(shape.levels, 1)))
+	if err != nil {
+		return nil, err
+	}
+	sizes := make([]int64, info.Levels)
+	for level := range sizes {
+		sizes[level] = store.grid(info, level, 0).size() * int64(info.Layers)
+	}
+	switch scheme {
+	case schemeNone:
+		err = checkKTX2Levels(data, levels, sizes, info, &store)
+	case schemeZstd:
+		err = inflateLevels(levels, sizes, "Zstandard", inflate.Zstd{})
+	case schemeZlib:
+		err = inflateLevels(levels, sizes, "ZLIB", inflate.Zlib{})
+	default:
+		err = fail(ErrUnsupported, "supercompression scheme %d is not supported; Zstandard (2) and ZLIB (3) are", scheme)
+	}
+	if err != nil {
+		return nil, err
+	}
+	runs := make([]run, info.Levels)
+	for level := range runs {
+		g := store.grid(info, level, 0)
+		runs[level] = runAt(levels[level], g, g.size())
+	}
+	return store.source(info, runs)
+}
+
+func ktx2View(format vk.Format, scheme uint32, descriptor, pairs []byte) (view, error) {
+	const remedy = "`ktx transcode --target bc7 in.ktx2 out.ktx2` from KTX-Software"
+	if scheme == schemeBasisLZ {
+		return view{}, basisError("ETC1S", remedy)
+	}
+	if format != vk.FormatUndefined {
+		if info, ok := format.Info(); !ok || len(info.Planes) > 0 {
+			return view{}, fail(ErrUnsupported, "the file's format, %v, is unknown or has no layout in KTX2", format)
+		}
+		return view{format: format}, nil
+	}
+	if len(descriptor) <= dfdModelAt {
+		return view{}, fail(ErrMalformed, "the header names no format, and the data format descriptor is missing or truncated")
+	}
+	if name, ok := basisModels[descriptor[dfdModelAt]]; ok {
+		return view{}, basisError(name, remedy)
+	}
+	// A writer that knows no Vulkan name for its format gives another API's.
+	if gl := ktxValue(pairs, binary.LittleEndian, "KTXglFormat"); len(gl) >= 12 {
+		return glView(le32(gl, 0), le32(gl, 4), le32(gl, 8))
+	}
+	if dxgi := ktxValue(pairs, binary.LittleEndian, "KTXdxgiFormat__"); len(dxgi) >= 4 {
+		if v, err := dxgiView(le32(dxgi, 0)); err != nil || aspectsOf(v.format).count == 1 {
+			return v, err
+		}
+	}
+	return view{}, fail(ErrUnsupported, "the file's format (colour model %d) has no Vulkan equivalent", descriptor[dfdModelAt])
+}
+
+// ktx2Levels returns the bytes from the start of each level that is kept to the
+// start of whichever level follows it. The index's lengths are advisory.
+func ktx2Levels(data []byte, kept, declared int) ([][]byte, error) {
+	indexEnd := ktx2HeaderSize + declared*ktx2IndexEntrySize
+	if len(data) < indexEnd {
+		return nil, truncated("the level index", int64(indexEnd), len(data))
+	}
+	offset := func(level int) uint64 {
+		return binary.LittleEndian.Uint64(data[ktx2HeaderSize+level*ktx2IndexEntrySize:])
+	}
+	for level := range declared {
+		if start := offset(level); start < uint64(indexEnd) {
+			return nil, fail(ErrMalformed, "level %d starts at byte %d, inside the header", level, start)
+		} else if start >= uint64(len(data)) {
+			return nil, fail(ErrMalformed, "truncated: level %d starts at byte %d, and the file has %d", level, start, len(data))
+		}
+	}
+	levels := make([][]byte, kept)
+	for level := range levels {
+		start, end := offset(level), uint64(len(data))
+		for other := range kept {
+			if other != level && offset(other) >= start {
+				end = min(end, offset(other))
+			}
+		}
+		levels[level] = data[start:end]
+	}
+	return levels, nil
+}
+
+func checkKTX2Levels(data []byte, levels [][]byte, sizes []int64, info Info, store *storage) error {
+	for level, size := range sizes {
+		if int64(len(levels[level])) < size {
+			return truncated(fmt.Sprintf("level %d", level), size, len(levels[level]))
+		}
+		// A length that fits KTX 1's padded rows, and is more than padding at the
+		// end would explain, leaves two ways to read the level.
+		declared := binary.LittleEndian.Uint64(data[ktx2HeaderSize+level*ktx2IndexEntrySize+8:])
+		padded := store.grid(info, level, 0).padded(4).size() * int64(info.Layers)
+		if declared == uint64(padded) && padded <= int64(len(levels[level])) && padded > roundUp(size, 4*int64(store.aspects.blocks[0].Size)) {
+			return fail(ErrMalformed, "ambiguous: level %d has %d bytes, as if its rows were padded, but KTX2 packs them into %d", level, declared, size)
+		}
+	}
+	return nil
+}
+
+// inflateLevels replaces each level with what it inflates to. The levels share
+// one allocation, in order.
+func inflateLevels(levels [][]byte, sizes []int64, name string, codec inflate.Codec) error {
+	levelError := func(level int, err error) error {
+		return within(fmt.Sprintf("the %s data of level %d", name, level), err, ErrMalformed)
+	}
+	var total int64
+	var compressed int
+	for level, size := range sizes {
+		total, compressed = total+size, compressed+len(levels[level])
+	}
+	if int64(int(total)) != total {
+		return fail(ErrTooLarge, "%d bytes are too many to address", total)
+	}
+	if !inflate.Plausible(total, compressed) {
+		for level, size := range sizes {
+			if err := codec.Prove(levels[level], size); err != nil {
+				return levelError(level, err)
+			}
+		}
+	}
+	rest := make([]byte, total)
+	for level, size := range sizes {
+		if err := codec.Inflate(rest[:size], levels[level]); err != nil {
+			return levelError(level, err)
+		}
+		levels[level], rest = rest[:size], rest[size:]
+	}
+	return nil
+}

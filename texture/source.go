@@ -1,0 +1,284 @@
+package texture
+
+import (
+	"bufio"
+	"cmp"
+	"io"
+	"iter"
+	"slices"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Texels is one aspect of one layer of one mip level. A row is a row of texel
+// blocks, so four rows of texels in a BC format.
+type Texels struct {
+	// Data starts at the first texel. The last row need not be padded to RowPitch.
+	Data []byte
+	// RowPitch and SlicePitch are the bytes from one row to the next and from
+	// one slice to the next, and need not be whole numbers of texels. Zero means
+	// no gap. [Source.Subresource] always fills them in.
+	RowPitch, SlicePitch int
+}
+
+// Source is a texture in CPU memory. It is immutable and safe for concurrent
+// use, provided that nobody changes the memory that it was made from or returns.
+type Source struct {
+	info Info
+	// The texels are in packed if they are tightly packed in order. If not, runs
+	// holds them by level and aspect, or, if perLayer, by level, layer and aspect.
+	packed   []byte
+	runs     []run
+	perLayer bool
+	only     [1]run // backs runs for a single subresource, to save an allocation
+}
+
+// run is the first of a series of evenly spaced layers, so that a file's table
+// of contents does not grow with its layer count.
+type run struct {
+	Texels
+	layerPitch int
+}
+
+// FromBytes makes a Source of tightly packed texels in the order level, layer,
+// aspect, slice, row. Depth comes before stencil, and planes are in order. data
+// is used in place, and must be exactly [Info.Size] bytes long.
+func FromBytes(info Info, data []byte) (*Source, error) {
+	info, size, err := info.normalize(ErrInvalidArgument)
+	if err != nil {
+		return nil, err
+	}
+	if int64(len(data)) != size {
+		return nil, fail(ErrInvalidArgument, "%s takes %d bytes, but the data has %d", info.describe(), size, len(data))
+	}
+	return &Source{info: info, packed: data[:size:size]}, nil
+}
+
+// FromSubresources makes a Source of texels that lie apart or have padded rows.
+// It takes one Texels for each level, layer and aspect, in that order, and uses
+// their data in place. Bytes after the last texel of each are ignored.
+func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
+	info, size, err := info.normalize(ErrInvalidArgument)
+	if err != nil {
+		return nil, err
+	}
+	if int64(int(size)) != size {
+		return nil, fail(ErrTooLarge, "%s is too large to address", info.describe())
+	}
+	aspects := aspectsOf(info.Format)
+	if want := int64(info.Levels) * int64(info.Layers) * int64(aspects.count); int64(len(subresources)) != want {
+		return nil, fail(ErrInvalidArgument, "%s has %d subresources (levels x layers x aspects), but %d were given",
+			info.describe(), want, len(subresources))
+	}
+	s := &Source{info: info, perLayer: true}
+	if s.runs = s.only[:]; len(subresources) > 1 {
+		s.runs = make([]run, len(subresources))
+	}
+	for n, texels := range subresources {
+		level, layer := n/aspects.count/info.Layers, n/aspects.count%info.Layers
+		g := gridOf(info, level, aspects.blocks[n%aspects.count])
+		if s.runs[n].Texels, err = texels.fit(g, level, layer); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// fit fills in the pitches and checks that the data covers the grid.
+func (t Texels) fit(g grid, level, layer int) (Texels, error) {
+	rowPitch := cmp.Or(int64(t.RowPitch), g.rowBytes)
+	if rowPitch < g.rowBytes {
+		return Texels{}, fail(ErrInvalidArgument, "level %d, layer %d: the row pitch is %d bytes, but a row takes %d", level, layer, rowPitch, g.rowBytes)
+	}
+	slicePitch := cmp.Or(int64(t.SlicePitch), product(rowPitch, g.rows))
+	if slice := product(rowPitch, g.rows-1) + g.rowBytes; slicePitch < slice {
+		return Texels{}, fail(ErrInvalidArgument, "level %d, layer %d: the slice pitch is %d bytes, but a slice takes %d", level, layer, slicePitch, slice)
+	}
+	span := g.span(rowPitch, slicePitch)
+	if int64(len(t.Data)) < span {
+		return Texels{}, fail(ErrInvalidArgument, "level %d, layer %d: %d rows of %d bytes at a pitch of %d take %d bytes, but the data has %d",
+			level, layer, g.rows*g.slices, g.rowBytes, rowPitch, span, len(t.Data))
+	}
+	// A pitch that is never stepped is bounded by nothing, so report the plain one.
+	if g.rows == 1 {
+		rowPitch = g.rowBytes
+	}
+	if g.slices == 1 {
+		if slicePitch = rowPitch * g.rows; int64(int(slicePitch)) != slicePitch {
+			slicePitch = span
+		}
+	}
+	return Texels{t.Data[:span], int(rowPitch), int(slicePitch)}, nil
+}
+
+// Info describes the texture, with every default filled in.
+func (s *Source) Info() Info {
+	if s == nil {
+		return Info{}
+	}
+	return s.info
+}
+
+func (s *Source) check() error {
+	if s == nil || s.info.Levels == 0 {
+		return fail(ErrInvalidArgument, "the Source is nil or empty; make one with Load, Parse, FromImage or FromBytes")
+	}
+	return nil
+}
+
+// Subresource returns one aspect of one layer of a mip level, without copying
+// or allocating. An aspect of 0 means the format's only one. Data ends at the
+// last texel.
+func (s *Source) Subresource(level, layer int, aspect vk.ImageAspectFlags) (Texels, error) {
+	if err := s.check(); err != nil {
+		return Texels{}, err
+	}
+	if level < 0 || level >= s.info.Levels || layer < 0 || layer >= s.info.Layers {
+		return Texels{}, fail(ErrInvalidArgument, "there is no level %d, layer %d among %d levels and %d layers",
+			level, layer, s.info.Levels, s.info.Layers)
+	}
+	aspects := aspectsOf(s.info.Format)
+	for n, flag := range aspects.flags[:aspects.count] {
+		if flag == aspect || aspect == 0 && aspects.count == 1 {
+			texels, _ := s.locate(&aspects, level, layer, n)
+			return texels, nil
+		}
+	}
+	return Texels{}, fail(ErrInvalidArgument, "the aspect must be exactly one of those of %v (%v), not %v",
+		s.info.Format, s.info.Format.Aspects(), aspect)
+}
+
+// locate finds a subresource that is known to exist.
+func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, grid) {
+	g := gridOf(s.info, level, aspects.blocks[aspect])
+	if s.perLayer {
+		texels := s.runs[(level*s.info.Layers+layer)*aspects.count+aspect].Texels
+		texels.Data = slices.Clip(texels.Data)
+		return texels, g
+	}
+	if s.packed == nil {
+		r := s.runs[level*aspects.count+aspect]
+		span := g.span(int64(r.RowPitch), int64(r.SlicePitch))
+		r.Data = r.Data[layer*r.layerPitch:][:span:span]
+		return r.Texels, g
+	}
+	var offset int64
+	for above := range level {
+		offset += aspects.layerSize(s.info, above) * int64(s.info.Layers)
+	}
+	if layer > 0 {
+		offset += aspects.layerSize(s.info, level) * int64(layer)
+	}
+	for _, block := range aspects.blocks[:aspect] {
+		offset += gridOf(s.info, level, block).size()
+	}
+	end := offset + g.size()
+	return Texels{s.packed[offset:end:end], int(g.rowBytes), int(g.rowBytes * g.rows)}, g
+}
+
+// pieces yields the texels in packed order, in stretches as long as it can.
+func (s *Source) pieces() iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		aspects := aspectsOf(s.info.Format)
+		for level := range s.info.Levels {
+			for layer := range s.info.Layers {
+				for aspect := range aspects.count {
+					if texels, g := s.locate(&aspects, level, layer, aspect); !texels.eachPiece(g, yield) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+func (t Texels) eachPiece(g grid, yield func([]byte) bool) bool {
+	if int64(len(t.Data)) == g.size() {
+		return yield(t.Data)
+	}
+	for z := range int(g.slices) {
+		for y := range int(g.rows) {
+			if !yield(t.Data[z*t.SlicePitch+y*t.RowPitch:][:g.rowBytes]) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// contiguous returns the texels if they already lie in packed order.
+func (s *Source) contiguous() []byte {
+	if s.packed != nil {
+		return s.packed
+	}
+	size, _ := s.info.Size()
+	first := s.runs[0].Data
+	if int64(cap(first)) < size {
+		return nil
+	}
+	whole := first[:size:size]
+	rest := whole
+	for piece := range s.pieces() {
+		if &piece[0] != &rest[0] {
+			return nil
+		}
+		rest = rest[len(piece):]
+	}
+	return whole
+}
+
+// Bytes returns the texels tightly packed, in the order that [FromBytes] takes.
+// The result is the Source's own memory where that is already so laid out, and
+// must not be changed.
+func (s *Source) Bytes() []byte {
+	if s.check() != nil {
+		return nil
+	}
+	if whole := s.contiguous(); whole != nil {
+		return whole
+	}
+	size, _ := s.info.Size()
+	whole := make([]byte, 0, size)
+	for piece := range s.pieces() {
+		whole = append(whole, piece...)
+	}
+	return whole
+}
+
+// WriteTo writes what [Source.Bytes] returns, without gathering it first.
+func (s *Source) WriteTo(w io.Writer) (int64, error) {
+	if err := s.check(); err != nil {
+		return 0, err
+	}
+	if w == nil {
+		return 0, fail(ErrInvalidArgument, "the writer is nil")
+	}
+	out := &countingWriter{to: w}
+	if s.packed != nil {
+		_, err := out.Write(s.packed)
+		return out.count, err
+	}
+	// Small pieces, such as padded rows, would each be a system call.
+	buffered := bufio.NewWriter(out)
+	for piece := range s.pieces() {
+		if _, err := buffered.Write(piece); err != nil {
+			return out.count, err
+		}
+	}
+	err := buffered.Flush()
+	return out.count, err
+}
+
+type countingWriter struct {
+	to    io.Writer
+	count int64
+}
+
+func (w *countingWriter) Write(p []byte) (int, error) {
+	n, err := w.to.Write(p)
+	w.count += int64(n)
+	if err == nil && n < len(p) {
+		err = io.ErrShortWrite
+	}
+	return n, err
+}
