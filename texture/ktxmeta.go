@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"strings"
+
+	"github.com/vkhic/vkhic/vk"
 )
 
 // ktxValue returns the value of a key in the key/value data of either KTX
@@ -31,8 +33,9 @@ func ktxText(pairs []byte, order binary.ByteOrder, key string) string {
 
 // ktxInfo returns the Info of a view, with the file's swizzle and orientation.
 func ktxInfo(v view, pairs []byte, order binary.ByteOrder) Info {
+	// The specification gives a swizzle no effect on depth and stencil.
 	letters := ktxText(pairs, order, "KTXswizzle")
-	if _, ok := parseSwizzle(letters); ok {
+	if _, ok := parseSwizzle(letters); ok && v.format.Aspects() == vk.ImageAspectColorBit {
 		v = v.then(letters)
 	}
 	info := v.info()

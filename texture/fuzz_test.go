@@ -1,0 +1,132 @@
+package texture_test
+
+import (
+	"bytes"
+	"errors"
+	"image"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/texture/internal/testfile"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// fuzzParse holds the magic number fixed, so that every input reaches one parser.
+func fuzzParse(f *testing.F, magicLength int, seeds [][]byte) {
+	magic := seeds[0][:magicLength:magicLength]
+	for _, seed := range seeds {
+		f.Add(seed[magicLength:])
+	}
+	f.Fuzz(func(t *testing.T, rest []byte) {
+		file := append(magic, rest...)
+		before := bytes.Clone(file)
+		src, err := texture.Loader{MaxBytes: 6 << 20, MaxLayers: 256}.Parse(file)
+		require.True(t, bytes.Equal(before, file), "the file was changed")
+		if err == nil {
+			requireCoherent(t, src)
+			return
+		}
+		require.True(t, errors.Is(err, texture.ErrMalformed) || errors.Is(err, texture.ErrTooLarge) || errors.Is(err, texture.ErrUnsupported), err)
+		require.NotErrorIs(t, err, texture.ErrInvalidArgument)
+		require.False(t, strings.ContainsFunc(err.Error(), func(r rune) bool { return !strconv.IsPrint(r) }), "%q", err)
+	})
+}
+
+// requireCoherent checks that every way of reading a Source gives the same texels.
+func requireCoherent(t *testing.T, src *texture.Source) {
+	info := src.Info()
+	normal, err := info.Normalize()
+	require.NoError(t, err)
+	require.True(t, normal == info)
+
+	var parts []texture.Texels
+	for level := range info.Levels {
+		for layer := range info.Layers {
+			for aspects := info.Format.Aspects(); aspects != 0; aspects &= aspects - 1 {
+				part, err := src.Subresource(level, layer, aspects&^(aspects-1))
+				require.NoError(t, err)
+				parts = append(parts, part)
+			}
+		}
+	}
+	gathered, err := texture.FromSubresources(info, parts...)
+	require.NoError(t, err)
+	var written bytes.Buffer
+	_, err = gathered.WriteTo(&written)
+	require.NoError(t, err)
+	require.True(t, bytes.Equal(src.Bytes(), written.Bytes()))
+	_, err = texture.FromBytes(info, src.Bytes())
+	require.NoError(t, err)
+
+	if written.Len() < 1<<12 {
+		if _, err := src.Image(info.Levels-1, info.Layers-1); err != nil {
+			require.ErrorIs(t, err, texture.ErrUnsupported)
+		}
+	}
+}
+
+var (
+	seedPairs        = [][2]string{{"KTXorientation", "ru"}, {"KTXswizzle", "rrrg"}}
+	seedDepthStencil = testfile.Texture{Format: vk.FormatD24UnormS8Uint, Width: 3, Height: 2, Levels: 2}.Random()
+)
+
+func FuzzKTX2(f *testing.F) {
+	seeds := [][]byte{
+		testfile.KTX2{}.Write(seedDepthStencil),
+		testfile.KTX2{Scheme: testfile.Zstd}.Write(testfile.Texture{Format: rgba8, Width: 1100, Height: 1100, Levels: 1}.Flat()),
+		testfile.Patch(testfile.KTX2{Model: 166}.Write(sample("2D", rgba8)), 12, 0),
+		testfile.Patch(testfile.KTX2{Pairs: [][2]string{{"KTXdxgiFormat__", "\x1C\x00\x00\x00"}}}.Write(sample("2D", rgba8)), 12, 0),
+	}
+	for shape := range shapes {
+		seeds = append(seeds,
+			testfile.KTX2{Pairs: seedPairs}.Write(sample(shape, vk.FormatR8G8Unorm)),
+			testfile.KTX2{Scheme: testfile.Zstd}.Write(sample(shape, vk.FormatBC7SRGBBlock).Flat()),
+			testfile.KTX2{Scheme: testfile.Zlib}.Write(sample(shape, vk.FormatR16Sfloat).Flat()))
+	}
+	fuzzParse(f, 12, seeds)
+}
+
+func FuzzKTX1(f *testing.F) {
+	tight, bigEndian := glR8, glRGB16
+	tight.TightRows, tight.Pairs, bigEndian.BigEndian = true, seedPairs, 2
+	seeds := [][]byte{
+		testfile.KTX1{Internal: 0x88F0, Format: 0x84F9, Type: 0x84FA}.Write(seedDepthStencil),
+		testfile.KTX1{Internal: 0x8C02}.Write(testfile.Texture{Format: vk.FormatPVRTC14BPPUnormBlockIMG, Width: 8, Height: 8, Levels: 1}.Random()),
+	}
+	for shape := range shapes {
+		seeds = append(seeds,
+			glR8.Write(sample(shape, vk.FormatR8Unorm)), tight.Write(sample(shape, vk.FormatR8Unorm)),
+			bigEndian.Write(sample(shape, vk.FormatR16G16B16Unorm)), glBC1.Write(sample(shape, vk.FormatBC1RGBAUnormBlock)))
+	}
+	fuzzParse(f, 12, seeds)
+}
+
+func FuzzDDS(f *testing.F) {
+	padded := ddsRGB8
+	padded.PadRows = true
+	seeds := [][]byte{
+		testfile.DDS{DXGI: 45}.Write(seedDepthStencil),
+		testfile.DDS{DXGI: 103}.Write(testfile.Texture{Format: rgba8, Width: 6, Height: 4, Levels: 1}.Random()),
+	}
+	for shape := range shapes {
+		seeds = append(seeds,
+			testfile.DDS{DXGI: 61}.Write(sample(shape, vk.FormatR8Unorm)),
+			testfile.DDS{FourCC: "DXT1"}.Write(sample(shape, vk.FormatBC1RGBAUnormBlock)),
+			padded.Write(sample(shape, vk.FormatR8G8B8Unorm)))
+	}
+	fuzzParse(f, 4, seeds)
+}
+
+func FuzzPicture(f *testing.F) {
+	seeds := [][]byte{testfile.WebP(testfile.FlatVP8L(3, 2, 1, 2, 3, 4))}
+	for _, kind := range pictureKinds {
+		for _, img := range []image.Image{noise(image.NewNRGBA(image.Rect(0, 0, 5, 3))), noise(image.NewGray16(image.Rect(0, 0, 9, 2)))} {
+			seeds = append(seeds, testfile.Picture(kind, img))
+		}
+	}
+	fuzzParse(f, 0, seeds)
+}

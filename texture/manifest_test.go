@@ -1,0 +1,81 @@
+package texture_test
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/texture"
+)
+
+// record is what another program worked out about a file from another tool.
+type record struct {
+	File, Swizzle, Orientation, Note            string
+	Width, Height, Depth, Levels, Layers, Faces int
+	Dimension                                   int
+	Format                                      string `json:"vk_format"`
+	UploadAs                                    string `json:"upload_as"`
+	KTXSwizzle                                  string `json:"ktx_swizzle"`
+	Hash                                        string `json:"payload_sha256"`
+	Array                                       bool   `json:"is_array"`
+	GenerateMips                                bool   `json:"generate_mips"`
+}
+
+func TestManifest(t *testing.T) {
+	folder := os.Getenv("VKHIC_TEXTURES")
+	if folder == "" {
+		t.Skip("VKHIC_TEXTURES does not name a folder of texture files with a manifest.json")
+	}
+	text, err := os.ReadFile(filepath.Join(folder, "manifest.json"))
+	require.NoError(t, err)
+	var records []record
+	require.NoError(t, json.Unmarshal(text, &records))
+	require.NotEmpty(t, records)
+
+	basis := 0
+	for _, r := range records {
+		t.Run(r.File, func(t *testing.T) {
+			src, err := texture.Load(filepath.Join(folder, r.File))
+			if r.Format == "" && r.UploadAs == "" {
+				basis++
+				require.ErrorIs(t, err, texture.ErrBasis)
+				assert.ErrorContains(t, err, strings.TrimSuffix(strings.Fields(r.Note)[1], ":"))
+				return
+			}
+			require.NoError(t, err)
+			r.check(t, src)
+		})
+	}
+	t.Logf("%d records, of which %d are Basis", len(records), basis)
+}
+
+func (r record) check(t *testing.T, src *texture.Source) {
+	got := src.Info()
+	assert.Equal(t, cmp.Or(r.Format, r.UploadAs), got.Format.String())
+	want := texture.Info{
+		Format: got.Format, Type: [...]texture.Type{1: texture.Type1D, 2: texture.Type2D, 3: texture.Type3D}[r.Dimension],
+		Width: r.Width, Height: r.Height, Depth: r.Depth, Levels: r.Levels, Layers: r.Layers * r.Faces,
+		Array: r.Array, GenerateMips: r.GenerateMips, Swizzle: swizzle(cmp.Or(r.Swizzle, r.KTXSwizzle)),
+		Premultiplied: strings.Contains(r.Note, "premultiplied"), Orientation: got.Orientation,
+	}
+	if r.Faces == 6 {
+		want.Type = texture.TypeCube
+	}
+	assert.Equal(t, want, got)
+	letters := strings.NewReplacer("S=", "", ",T=", "", ",R=", "").Replace(r.Orientation)
+	assert.Equal(t, letters+"rdi"[len(letters):], got.Orientation.String())
+
+	hash := sha256.New()
+	_, err := src.WriteTo(hash)
+	require.NoError(t, err)
+	assert.Equal(t, r.Hash, hex.EncodeToString(hash.Sum(nil)))
+	requireCoherent(t, src)
+}
