@@ -131,7 +131,7 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	vary(plain.kind == Type2D && h.caps2&ddsAllFaces == ddsAllFaces, func(r *ddsReading) { r.kind, r.layers = TypeCube, r.layers*cubeFaces })
 	// Rows are padded to 4 bytes, as in a Windows bitmap.
 	row := int64(h.width) * int64(store.aspects.blocks[0].Size)
-	vary(int64(h.pitch) == roundUp(row, 4), func(r *ddsReading) { r.rowAlign = 4 })
+	vary(row%4 != 0 && int64(h.pitch) == roundUp(row, 4), func(r *ddsReading) { r.rowAlign = 4 })
 
 	for _, r := range readings {
 		info, err := h.info(base, r)

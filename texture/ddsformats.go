@@ -215,16 +215,19 @@ func (m maskSet) view(flags uint32) (best view, found bool) {
 	return best, found
 }
 
-// mended spreads luminance over red, green and blue, and replaces the masks of
-// luminance and alpha formats where writers get them wrong.
+// mended spreads luminance over red, green and blue, and replaces the masks
+// that writers are known to get wrong.
 func (m maskSet) mended(flags uint32) maskSet {
 	red, green, blue, alpha := m.masks[0], m.masks[1], m.masks[2], m.masks[3]
 	if m.size == 8 && red == 0xFF && alpha == 0xFF00 {
 		m.size = 16
 	}
+	if m.size == 24 {
+		m.masks[3] &= 0xFFFFFF
+	}
 	usable := red != 0 && red&alpha == 0 && uint32(bits.Len32(red|alpha)) <= m.size
 	switch {
-	case flags&pixelAlphaOnly != 0 && flags&pixelLuminance == 0 && m.size == 8 && !(usable && alpha != 0):
+	case flags&pixelAlphaOnly != 0 && flags&pixelLuminance == 0 && m.size == 8 && (!usable || alpha == 0):
 		return maskSet{8, [4]uint32{3: 0xFF}}
 	case flags&pixelLuminance == 0 && (green|blue != 0 || m.size > 16):
 		return m

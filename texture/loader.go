@@ -96,7 +96,7 @@ func readError(err error) error {
 }
 
 // Read reads r to its end and parses it. It stops early if the first bytes
-// show that the file is of an unknown kind or past a limit.
+// of a long file show that it is of an unknown kind or past a limit.
 func (l Loader) Read(r io.Reader) (*Source, error) {
 	l, err := l.withDefaults()
 	if err != nil {
@@ -113,13 +113,16 @@ func (l Loader) Read(r io.Reader) (*Source, error) {
 	if len(data) < headSize {
 		return l.Parse(data)
 	}
-	if err := l.screen(data); err != nil {
-		return nil, err
+	short := length > 0 && length <= trustedLength
+	if !short || !trusted {
+		if err := l.screen(data); err != nil {
+			return nil, err
+		}
 	}
 	limit := l.MaxBytes + fileOverhead
 	if length <= limit {
 		rest := io.LimitReader(io.MultiReader(bytes.NewReader(data), r), limit+1)
-		if length > 0 && (trusted || length <= trustedLength) {
+		if short || length > 0 && trusted {
 			whole := bytes.NewBuffer(make([]byte, 0, length+bytes.MinRead))
 			_, err = whole.ReadFrom(rest)
 			data = whole.Bytes()

@@ -114,6 +114,8 @@ func unknownKind(data []byte) error {
 		data[:min(len(data), 12)])
 	if decoder := picture.Decoder(data); decoder != "" {
 		text = fmt.Sprintf("no decoder for this kind of file is registered: add import _ %q to the program", decoder)
+	} else if bytes.HasPrefix(data, []byte("version https://git-lfs")) {
+		text = "the file is a Git LFS pointer: fetch its content with `git lfs pull`"
 	}
 	return &failure{text, []error{ErrUnsupported, image.ErrFormat}}
 }

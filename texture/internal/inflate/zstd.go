@@ -2,6 +2,7 @@ package inflate
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -33,7 +34,7 @@ type frame struct {
 // if in does not start with one.
 func nextFrame(in []byte) (f frame, rest []byte, err error) {
 	for {
-		if err := f.Decode(in); errors.Is(err, zstd.ErrMagicMismatch) || len(in) < 4 {
+		if err := f.Decode(in); errors.Is(err, zstd.ErrMagicMismatch) {
 			return frame{}, nil, io.EOF
 		} else if err != nil {
 			return frame{}, nil, streamError(err)
@@ -68,7 +69,7 @@ func nextFrame(in []byte) (f frame, rest []byte, err error) {
 // eachFrame calls decode, with the count of bytes so far, until size bytes are made.
 func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, error)) error {
 	var done int64
-	for done < size {
+	for done < size && len(in) > 0 {
 		f, rest, err := nextFrame(in)
 		if errors.Is(err, io.EOF) {
 			if done == 0 {
@@ -82,9 +83,7 @@ func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, e
 			return sizeError(size+1, size)
 		}
 		n, err := decode(f, done)
-		if errors.Is(err, zstd.ErrDecoderSizeExceeded) {
-			return sizeError(size+1, size)
-		} else if err != nil {
+		if err != nil {
 			return streamError(err)
 		}
 		done, in = done+n, rest
@@ -93,7 +92,7 @@ func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, e
 }
 
 // Inflate implements Codec.
-func (Zstd) Inflate(out, in []byte) error {
+func (z Zstd) Inflate(out, in []byte) error {
 	decoder, ok := decoders.Get().(*zstd.Decoder)
 	if !ok {
 		// DecodeAll's window is its output, so the declared window costs nothing.
@@ -105,7 +104,7 @@ func (Zstd) Inflate(out, in []byte) error {
 		}
 	}
 	defer decoders.Put(decoder)
-	return eachFrame(in, int64(len(out)), func(f frame, done int64) (int64, error) {
+	err := eachFrame(in, int64(len(out)), func(f frame, done int64) (int64, error) {
 		room := out[done:len(out):len(out)]
 		got, err := decoder.DecodeAll(f.data, room[:0])
 		if len(got) > 0 && &got[0] != &room[0] {
@@ -113,6 +112,11 @@ func (Zstd) Inflate(out, in []byte) error {
 		}
 		return int64(len(got)), err
 	})
+	if err != nil {
+		// DecodeAll takes running out of room for damage; a proof can tell them apart.
+		return cmp.Or(z.Prove(in, int64(len(out))), err)
+	}
+	return nil
 }
 
 // Prove implements Codec.
@@ -145,7 +149,7 @@ func (f frame) count(decoder *zstd.Decoder, limit int64) (int64, error) {
 	if f.SingleSegment {
 		declared = f.FrameContentSize
 	}
-	lastLog := max(bits.Len64(max(min(declared, uint64(limit)), 1)-1), minWindowLog)
+	lastLog := max(bits.Len64(max(min(declared, uint64(limit)+maxBlockSize), 1)-1), minWindowLog)
 	for log := min(firstWindowLog, lastLog); ; log = min(log+3, lastLog) {
 		header := []byte{0x28, 0xB5, 0x2F, 0xFD, 0, byte(log-minWindowLog) << 3}
 		if f.HasCheckSum {
