@@ -105,23 +105,24 @@ var commandsOfInstanceTable = [...][]provider{
 	0:  {{name: "vkDestroyInstance", version: Version10}},
 	1:  {{name: "vkEnumeratePhysicalDevices", version: Version10}},
 	2:  {{name: "vkEnumerateDeviceExtensionProperties", version: Version10}},
-	3:  {{name: "vkCreateDebugUtilsMessengerEXT", extension: "VK_EXT_debug_utils"}},
-	4:  {{name: "vkDestroyDebugUtilsMessengerEXT", extension: "VK_EXT_debug_utils"}},
-	5:  {{name: "vkCreateDevice", version: Version10}},
-	6:  {{name: "vkGetPhysicalDeviceProperties", version: Version10}},
-	7:  {{name: "vkGetPhysicalDeviceProperties2", version: Version11}, {name: "vkGetPhysicalDeviceProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
-	8:  {{name: "vkGetPhysicalDeviceFeatures", version: Version10}},
-	9:  {{name: "vkGetPhysicalDeviceFeatures2", version: Version11}, {name: "vkGetPhysicalDeviceFeatures2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
-	10: {{name: "vkGetPhysicalDeviceFormatProperties", version: Version10}},
-	11: {{name: "vkGetPhysicalDeviceFormatProperties2", version: Version11}, {name: "vkGetPhysicalDeviceFormatProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
-	12: {{name: "vkGetPhysicalDeviceImageFormatProperties", version: Version10}},
-	13: {{name: "vkGetPhysicalDeviceImageFormatProperties2", version: Version11}, {name: "vkGetPhysicalDeviceImageFormatProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
-	14: {{name: "vkGetPhysicalDeviceMemoryProperties", version: Version10}},
-	15: {{name: "vkGetPhysicalDeviceQueueFamilyProperties", version: Version10}},
-	16: {{name: "vkDestroySurfaceKHR", extension: "VK_KHR_surface"}},
-	17: {{name: "vkGetPhysicalDeviceSurfaceSupportKHR", extension: "VK_KHR_surface"}},
-	18: {{name: "vkGetPhysicalDeviceSurfaceCapabilitiesKHR", extension: "VK_KHR_surface"}},
-	19: {{name: "vkGetPhysicalDeviceSurfaceFormatsKHR", extension: "VK_KHR_surface"}},
+	3:  {{name: "vkEnumerateDeviceLayerProperties", version: Version10}},
+	4:  {{name: "vkCreateDebugUtilsMessengerEXT", extension: "VK_EXT_debug_utils"}},
+	5:  {{name: "vkDestroyDebugUtilsMessengerEXT", extension: "VK_EXT_debug_utils"}},
+	6:  {{name: "vkCreateDevice", version: Version10}},
+	7:  {{name: "vkGetPhysicalDeviceProperties", version: Version10}},
+	8:  {{name: "vkGetPhysicalDeviceProperties2", version: Version11}, {name: "vkGetPhysicalDeviceProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
+	9:  {{name: "vkGetPhysicalDeviceFeatures", version: Version10}},
+	10: {{name: "vkGetPhysicalDeviceFeatures2", version: Version11}, {name: "vkGetPhysicalDeviceFeatures2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
+	11: {{name: "vkGetPhysicalDeviceFormatProperties", version: Version10}},
+	12: {{name: "vkGetPhysicalDeviceFormatProperties2", version: Version11}, {name: "vkGetPhysicalDeviceFormatProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
+	13: {{name: "vkGetPhysicalDeviceImageFormatProperties", version: Version10}},
+	14: {{name: "vkGetPhysicalDeviceImageFormatProperties2", version: Version11}, {name: "vkGetPhysicalDeviceImageFormatProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
+	15: {{name: "vkGetPhysicalDeviceMemoryProperties", version: Version10}},
+	16: {{name: "vkGetPhysicalDeviceQueueFamilyProperties", version: Version10}},
+	17: {{name: "vkDestroySurfaceKHR", extension: "VK_KHR_surface"}},
+	18: {{name: "vkGetPhysicalDeviceSurfaceSupportKHR", extension: "VK_KHR_surface"}},
+	19: {{name: "vkGetPhysicalDeviceSurfaceCapabilitiesKHR", extension: "VK_KHR_surface"}},
+	20: {{name: "vkGetPhysicalDeviceSurfaceFormatsKHR", extension: "VK_KHR_surface"}},
 }
 
 // DestroyInstance calls vkDestroyInstance.
@@ -181,9 +182,35 @@ func (t *InstanceTable) EnumerateDeviceExtensionProperties(physicalDevice Physic
 	return
 }
 
+// EnumerateDeviceLayerProperties calls vkEnumerateDeviceLayerProperties.
+func (t *InstanceTable) EnumerateDeviceLayerProperties(physicalDevice PhysicalDevice) (properties []LayerProperties, err error) {
+	if t == nil || t.functions[3] == 0 {
+		err = missingCommand("vkEnumerateDeviceLayerProperties")
+		return
+	}
+	if physicalDevice == 0 {
+		err = invalidArgument("vkEnumerateDeviceLayerProperties", "physicalDevice is null")
+		return
+	}
+	a := newArena()
+	defer a.release()
+	cProperties, result := enumerate[abi.LayerProperties](a, func(count, array uintptr) Result {
+		return callResultPPP(t.functions[3], uintptr(physicalDevice), count, array)
+	})
+	if result != Success {
+		err = failed("vkEnumerateDeviceLayerProperties", result)
+		return
+	}
+	properties = make([]LayerProperties, len(cProperties))
+	for i := range properties {
+		properties[i].fromC(&cProperties[i])
+	}
+	return
+}
+
 // CreateDebugUtilsMessengerEXT calls vkCreateDebugUtilsMessengerEXT.
 func (t *InstanceTable) CreateDebugUtilsMessengerEXT(createInfo DebugUtilsMessengerCreateInfoEXT) (messenger DebugUtilsMessengerEXT, err error) {
-	if t == nil || t.functions[3] == 0 {
+	if t == nil || t.functions[4] == 0 {
 		err = missingCommand("vkCreateDebugUtilsMessengerEXT")
 		return
 	}
@@ -196,7 +223,7 @@ func (t *InstanceTable) CreateDebugUtilsMessengerEXT(createInfo DebugUtilsMessen
 		err = invalidArgument("vkCreateDebugUtilsMessengerEXT", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[3], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cMessenger)))
+	result := callResultPPPP(t.functions[4], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cMessenger)))
 	if result != Success {
 		err = failed("vkCreateDebugUtilsMessengerEXT", result)
 		return
@@ -207,17 +234,17 @@ func (t *InstanceTable) CreateDebugUtilsMessengerEXT(createInfo DebugUtilsMessen
 
 // DestroyDebugUtilsMessengerEXT calls vkDestroyDebugUtilsMessengerEXT.
 func (t *InstanceTable) DestroyDebugUtilsMessengerEXT(messenger DebugUtilsMessengerEXT) (err error) {
-	if t == nil || t.functions[4] == 0 {
+	if t == nil || t.functions[5] == 0 {
 		err = missingCommand("vkDestroyDebugUtilsMessengerEXT")
 		return
 	}
-	callVoidPQP(t.functions[4], uintptr(t.handle), uint64(messenger), 0)
+	callVoidPQP(t.functions[5], uintptr(t.handle), uint64(messenger), 0)
 	return
 }
 
 // CreateDevice calls vkCreateDevice.
 func (t *InstanceTable) CreateDevice(physicalDevice PhysicalDevice, createInfo DeviceCreateInfo) (device Device, err error) {
-	if t == nil || t.functions[5] == 0 {
+	if t == nil || t.functions[6] == 0 {
 		err = missingCommand("vkCreateDevice")
 		return
 	}
@@ -234,7 +261,7 @@ func (t *InstanceTable) CreateDevice(physicalDevice PhysicalDevice, createInfo D
 		err = invalidArgument("vkCreateDevice", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[5], uintptr(physicalDevice), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cDevice)))
+	result := callResultPPPP(t.functions[6], uintptr(physicalDevice), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cDevice)))
 	if result != Success {
 		err = failed("vkCreateDevice", result)
 		return
@@ -245,7 +272,7 @@ func (t *InstanceTable) CreateDevice(physicalDevice PhysicalDevice, createInfo D
 
 // GetPhysicalDeviceProperties calls vkGetPhysicalDeviceProperties.
 func (t *InstanceTable) GetPhysicalDeviceProperties(physicalDevice PhysicalDevice) (properties PhysicalDeviceProperties) {
-	if t == nil || t.functions[6] == 0 {
+	if t == nil || t.functions[7] == 0 {
 		return
 	}
 	if physicalDevice == 0 {
@@ -257,14 +284,14 @@ func (t *InstanceTable) GetPhysicalDeviceProperties(physicalDevice PhysicalDevic
 	if a.problem != "" {
 		return
 	}
-	callVoidPP(t.functions[6], uintptr(physicalDevice), uintptr(unsafe.Pointer(cProperties)))
+	callVoidPP(t.functions[7], uintptr(physicalDevice), uintptr(unsafe.Pointer(cProperties)))
 	properties.fromC(cProperties)
 	return
 }
 
 // GetPhysicalDeviceProperties2 calls vkGetPhysicalDeviceProperties2.
 func (t *InstanceTable) GetPhysicalDeviceProperties2(physicalDevice PhysicalDevice, properties *PhysicalDeviceProperties2) (err error) {
-	if t == nil || t.functions[7] == 0 {
+	if t == nil || t.functions[8] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceProperties2")
 		return
 	}
@@ -284,14 +311,14 @@ func (t *InstanceTable) GetPhysicalDeviceProperties2(physicalDevice PhysicalDevi
 		err = invalidArgument("vkGetPhysicalDeviceProperties2", a.problem)
 		return
 	}
-	callVoidPP(t.functions[7], uintptr(physicalDevice), uintptr(unsafe.Pointer(cProperties)))
+	callVoidPP(t.functions[8], uintptr(physicalDevice), uintptr(unsafe.Pointer(cProperties)))
 	properties.fromC(cProperties)
 	return
 }
 
 // GetPhysicalDeviceFeatures calls vkGetPhysicalDeviceFeatures.
 func (t *InstanceTable) GetPhysicalDeviceFeatures(physicalDevice PhysicalDevice) (features PhysicalDeviceFeatures) {
-	if t == nil || t.functions[8] == 0 {
+	if t == nil || t.functions[9] == 0 {
 		return
 	}
 	if physicalDevice == 0 {
@@ -303,14 +330,14 @@ func (t *InstanceTable) GetPhysicalDeviceFeatures(physicalDevice PhysicalDevice)
 	if a.problem != "" {
 		return
 	}
-	callVoidPP(t.functions[8], uintptr(physicalDevice), uintptr(unsafe.Pointer(cFeatures)))
+	callVoidPP(t.functions[9], uintptr(physicalDevice), uintptr(unsafe.Pointer(cFeatures)))
 	features.fromC(cFeatures)
 	return
 }
 
 // GetPhysicalDeviceFeatures2 calls vkGetPhysicalDeviceFeatures2.
 func (t *InstanceTable) GetPhysicalDeviceFeatures2(physicalDevice PhysicalDevice, features *PhysicalDeviceFeatures2) (err error) {
-	if t == nil || t.functions[9] == 0 {
+	if t == nil || t.functions[10] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceFeatures2")
 		return
 	}
@@ -330,14 +357,14 @@ func (t *InstanceTable) GetPhysicalDeviceFeatures2(physicalDevice PhysicalDevice
 		err = invalidArgument("vkGetPhysicalDeviceFeatures2", a.problem)
 		return
 	}
-	callVoidPP(t.functions[9], uintptr(physicalDevice), uintptr(unsafe.Pointer(cFeatures)))
+	callVoidPP(t.functions[10], uintptr(physicalDevice), uintptr(unsafe.Pointer(cFeatures)))
 	features.fromC(cFeatures)
 	return
 }
 
 // GetPhysicalDeviceFormatProperties calls vkGetPhysicalDeviceFormatProperties.
 func (t *InstanceTable) GetPhysicalDeviceFormatProperties(physicalDevice PhysicalDevice, format Format) (formatProperties FormatProperties) {
-	if t == nil || t.functions[10] == 0 {
+	if t == nil || t.functions[11] == 0 {
 		return
 	}
 	if physicalDevice == 0 {
@@ -349,14 +376,14 @@ func (t *InstanceTable) GetPhysicalDeviceFormatProperties(physicalDevice Physica
 	if a.problem != "" {
 		return
 	}
-	callVoidPDP(t.functions[10], uintptr(physicalDevice), uint32(format), uintptr(unsafe.Pointer(cFormatProperties)))
+	callVoidPDP(t.functions[11], uintptr(physicalDevice), uint32(format), uintptr(unsafe.Pointer(cFormatProperties)))
 	formatProperties.fromC(cFormatProperties)
 	return
 }
 
 // GetPhysicalDeviceFormatProperties2 calls vkGetPhysicalDeviceFormatProperties2.
 func (t *InstanceTable) GetPhysicalDeviceFormatProperties2(physicalDevice PhysicalDevice, format Format, formatProperties *FormatProperties2) (err error) {
-	if t == nil || t.functions[11] == 0 {
+	if t == nil || t.functions[12] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceFormatProperties2")
 		return
 	}
@@ -376,14 +403,14 @@ func (t *InstanceTable) GetPhysicalDeviceFormatProperties2(physicalDevice Physic
 		err = invalidArgument("vkGetPhysicalDeviceFormatProperties2", a.problem)
 		return
 	}
-	callVoidPDP(t.functions[11], uintptr(physicalDevice), uint32(format), uintptr(unsafe.Pointer(cFormatProperties)))
+	callVoidPDP(t.functions[12], uintptr(physicalDevice), uint32(format), uintptr(unsafe.Pointer(cFormatProperties)))
 	formatProperties.fromC(cFormatProperties)
 	return
 }
 
 // GetPhysicalDeviceImageFormatProperties calls vkGetPhysicalDeviceImageFormatProperties.
 func (t *InstanceTable) GetPhysicalDeviceImageFormatProperties(physicalDevice PhysicalDevice, format Format, kind ImageType, tiling ImageTiling, usage ImageUsageFlags, flags ImageCreateFlags) (imageFormatProperties ImageFormatProperties, err error) {
-	if t == nil || t.functions[12] == 0 {
+	if t == nil || t.functions[13] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceImageFormatProperties")
 		return
 	}
@@ -398,7 +425,7 @@ func (t *InstanceTable) GetPhysicalDeviceImageFormatProperties(physicalDevice Ph
 		err = invalidArgument("vkGetPhysicalDeviceImageFormatProperties", a.problem)
 		return
 	}
-	result := callResultPDDDDDP(t.functions[12], uintptr(physicalDevice), uint32(format), uint32(kind), uint32(tiling), uint32(usage), uint32(flags), uintptr(unsafe.Pointer(cImageFormatProperties)))
+	result := callResultPDDDDDP(t.functions[13], uintptr(physicalDevice), uint32(format), uint32(kind), uint32(tiling), uint32(usage), uint32(flags), uintptr(unsafe.Pointer(cImageFormatProperties)))
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceImageFormatProperties", result)
 		return
@@ -409,7 +436,7 @@ func (t *InstanceTable) GetPhysicalDeviceImageFormatProperties(physicalDevice Ph
 
 // GetPhysicalDeviceImageFormatProperties2 calls vkGetPhysicalDeviceImageFormatProperties2.
 func (t *InstanceTable) GetPhysicalDeviceImageFormatProperties2(physicalDevice PhysicalDevice, imageFormatInfo PhysicalDeviceImageFormatInfo2, imageFormatProperties *ImageFormatProperties2) (err error) {
-	if t == nil || t.functions[13] == 0 {
+	if t == nil || t.functions[14] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceImageFormatProperties2")
 		return
 	}
@@ -431,7 +458,7 @@ func (t *InstanceTable) GetPhysicalDeviceImageFormatProperties2(physicalDevice P
 		err = invalidArgument("vkGetPhysicalDeviceImageFormatProperties2", a.problem)
 		return
 	}
-	result := callResultPPP(t.functions[13], uintptr(physicalDevice), uintptr(unsafe.Pointer(cImageFormatInfo)), uintptr(unsafe.Pointer(cImageFormatProperties)))
+	result := callResultPPP(t.functions[14], uintptr(physicalDevice), uintptr(unsafe.Pointer(cImageFormatInfo)), uintptr(unsafe.Pointer(cImageFormatProperties)))
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceImageFormatProperties2", result)
 		return
@@ -442,7 +469,7 @@ func (t *InstanceTable) GetPhysicalDeviceImageFormatProperties2(physicalDevice P
 
 // GetPhysicalDeviceMemoryProperties calls vkGetPhysicalDeviceMemoryProperties.
 func (t *InstanceTable) GetPhysicalDeviceMemoryProperties(physicalDevice PhysicalDevice) (memoryProperties PhysicalDeviceMemoryProperties) {
-	if t == nil || t.functions[14] == 0 {
+	if t == nil || t.functions[15] == 0 {
 		return
 	}
 	if physicalDevice == 0 {
@@ -454,14 +481,14 @@ func (t *InstanceTable) GetPhysicalDeviceMemoryProperties(physicalDevice Physica
 	if a.problem != "" {
 		return
 	}
-	callVoidPP(t.functions[14], uintptr(physicalDevice), uintptr(unsafe.Pointer(cMemoryProperties)))
+	callVoidPP(t.functions[15], uintptr(physicalDevice), uintptr(unsafe.Pointer(cMemoryProperties)))
 	memoryProperties.fromC(cMemoryProperties)
 	return
 }
 
 // GetPhysicalDeviceQueueFamilyProperties calls vkGetPhysicalDeviceQueueFamilyProperties.
 func (t *InstanceTable) GetPhysicalDeviceQueueFamilyProperties(physicalDevice PhysicalDevice) (queueFamilyProperties []QueueFamilyProperties) {
-	if t == nil || t.functions[15] == 0 {
+	if t == nil || t.functions[16] == 0 {
 		return
 	}
 	if physicalDevice == 0 {
@@ -470,7 +497,7 @@ func (t *InstanceTable) GetPhysicalDeviceQueueFamilyProperties(physicalDevice Ph
 	a := newArena()
 	defer a.release()
 	cQueueFamilyProperties, _ := enumerate[abi.QueueFamilyProperties](a, func(count, array uintptr) Result {
-		callVoidPPP(t.functions[15], uintptr(physicalDevice), count, array)
+		callVoidPPP(t.functions[16], uintptr(physicalDevice), count, array)
 		return Success
 	})
 	queueFamilyProperties = make([]QueueFamilyProperties, len(cQueueFamilyProperties))
@@ -482,17 +509,17 @@ func (t *InstanceTable) GetPhysicalDeviceQueueFamilyProperties(physicalDevice Ph
 
 // DestroySurfaceKHR calls vkDestroySurfaceKHR.
 func (t *InstanceTable) DestroySurfaceKHR(surface SurfaceKHR) (err error) {
-	if t == nil || t.functions[16] == 0 {
+	if t == nil || t.functions[17] == 0 {
 		err = missingCommand("vkDestroySurfaceKHR")
 		return
 	}
-	callVoidPQP(t.functions[16], uintptr(t.handle), uint64(surface), 0)
+	callVoidPQP(t.functions[17], uintptr(t.handle), uint64(surface), 0)
 	return
 }
 
 // GetPhysicalDeviceSurfaceSupportKHR calls vkGetPhysicalDeviceSurfaceSupportKHR.
 func (t *InstanceTable) GetPhysicalDeviceSurfaceSupportKHR(physicalDevice PhysicalDevice, queueFamilyIndex uint32, surface SurfaceKHR) (supported bool, err error) {
-	if t == nil || t.functions[17] == 0 {
+	if t == nil || t.functions[18] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceSurfaceSupportKHR")
 		return
 	}
@@ -507,7 +534,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceSupportKHR(physicalDevice Physic
 		err = invalidArgument("vkGetPhysicalDeviceSurfaceSupportKHR", a.problem)
 		return
 	}
-	result := callResultPDQP(t.functions[17], uintptr(physicalDevice), uint32(queueFamilyIndex), uint64(surface), uintptr(unsafe.Pointer(cSupported)))
+	result := callResultPDQP(t.functions[18], uintptr(physicalDevice), uint32(queueFamilyIndex), uint64(surface), uintptr(unsafe.Pointer(cSupported)))
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceSurfaceSupportKHR", result)
 		return
@@ -518,7 +545,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceSupportKHR(physicalDevice Physic
 
 // GetPhysicalDeviceSurfaceCapabilitiesKHR calls vkGetPhysicalDeviceSurfaceCapabilitiesKHR.
 func (t *InstanceTable) GetPhysicalDeviceSurfaceCapabilitiesKHR(physicalDevice PhysicalDevice, surface SurfaceKHR) (surfaceCapabilities SurfaceCapabilitiesKHR, err error) {
-	if t == nil || t.functions[18] == 0 {
+	if t == nil || t.functions[19] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceSurfaceCapabilitiesKHR")
 		return
 	}
@@ -533,7 +560,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceCapabilitiesKHR(physicalDevice P
 		err = invalidArgument("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", a.problem)
 		return
 	}
-	result := callResultPQP(t.functions[18], uintptr(physicalDevice), uint64(surface), uintptr(unsafe.Pointer(cSurfaceCapabilities)))
+	result := callResultPQP(t.functions[19], uintptr(physicalDevice), uint64(surface), uintptr(unsafe.Pointer(cSurfaceCapabilities)))
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", result)
 		return
@@ -544,7 +571,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceCapabilitiesKHR(physicalDevice P
 
 // GetPhysicalDeviceSurfaceFormatsKHR calls vkGetPhysicalDeviceSurfaceFormatsKHR.
 func (t *InstanceTable) GetPhysicalDeviceSurfaceFormatsKHR(physicalDevice PhysicalDevice, surface SurfaceKHR) (surfaceFormats []SurfaceFormatKHR, err error) {
-	if t == nil || t.functions[19] == 0 {
+	if t == nil || t.functions[20] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceSurfaceFormatsKHR")
 		return
 	}
@@ -555,7 +582,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceFormatsKHR(physicalDevice Physic
 	a := newArena()
 	defer a.release()
 	cSurfaceFormats, result := enumerate[abi.SurfaceFormatKHR](a, func(count, array uintptr) Result {
-		return callResultPQPP(t.functions[19], uintptr(physicalDevice), uint64(surface), count, array)
+		return callResultPQPP(t.functions[20], uintptr(physicalDevice), uint64(surface), count, array)
 	})
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceSurfaceFormatsKHR", result)

@@ -5,7 +5,7 @@ package main
 var boundCommands = []string{
 	// Instances and devices.
 	"vkEnumerateInstanceVersion", "vkEnumerateInstanceExtensionProperties", "vkEnumerateInstanceLayerProperties",
-	"vkCreateInstance", "vkDestroyInstance", "vkEnumeratePhysicalDevices", "vkEnumerateDeviceExtensionProperties",
+	"vkCreateInstance", "vkDestroyInstance", "vkEnumeratePhysicalDevices", "vkEnumerateDeviceExtensionProperties", "vkEnumerateDeviceLayerProperties",
 	"vkCreateDebugUtilsMessengerEXT", "vkDestroyDebugUtilsMessengerEXT",
 	"vkCreateDevice", "vkDestroyDevice", "vkGetDeviceQueue", "vkDeviceWaitIdle",
 
