@@ -1,0 +1,173 @@
+package hic
+
+import (
+	"fmt"
+	"strings"
+	"unsafe"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// InstanceExtensions returns the extensions that an instance of the given version needs for host image copy. Enable
+// those that the loader offers.
+func InstanceExtensions(apiVersion vk.Version) []string {
+	if apiVersion < vk.Version11 {
+		return []string{extProperties2}
+	}
+	return nil
+}
+
+// RequireOptions describes an engine's instance, and the device that it is about to create. [vk.Cast] converts another
+// binding's handles.
+type RequireOptions struct {
+	GetInstanceProcAddr unsafe.Pointer // the C function that the engine loads Vulkan with
+	Instance            vk.Instance
+	APIVersion          vk.Version // what the instance asked for; zero means 1.0
+	InstanceExtensions  []string   // what the instance enabled
+	PhysicalDevice      vk.PhysicalDevice
+	// Next is the chain of C structs that the engine would put in VkDeviceCreateInfo.pNext, or nil. If one of them holds
+	// the hostImageCopy feature, Require sets it there.
+	Next unsafe.Pointer
+}
+
+// Requirements is what to add to a VkDeviceCreateInfo.
+type Requirements struct {
+	Extensions    []string       // device extensions to enable
+	Next          unsafe.Pointer // the whole pNext chain, the engine's included; it stays put until Free
+	HostImageCopy bool           // whether these turn the feature on: pass it on in [AdoptOptions.Features]
+	Unavailable   string         // why they do not, in words
+	free          func()
+}
+
+// Free releases the link that Require added to the chain. Call it once vkCreateDevice has returned.
+func (r *Requirements) Free() {
+	if r != nil && r.free != nil {
+		r.free()
+		r.Next, r.free = nil, nil
+	}
+}
+
+// Require says what a device must be created with to have host image copy. A device that cannot have it is no error:
+// the requirements then add nothing, so an engine needs only one code path.
+func Require(options RequireOptions) (*Requirements, error) {
+	p, err := examineForeign(options)
+	if err != nil {
+		return nil, err
+	}
+	r := &Requirements{Next: options.Next}
+	if r.Extensions, r.Unavailable, err = p.hostImageCopy(); err != nil {
+		return nil, err
+	}
+	if r.HostImageCopy = r.Unavailable == ""; r.HostImageCopy {
+		r.Next, r.free = vk.LinkHostImageCopy(options.Next)
+	}
+	return r, nil
+}
+
+func examineForeign(options RequireOptions) (*physical, error) {
+	switch {
+	case options.GetInstanceProcAddr == nil:
+		return nil, invalid("GetInstanceProcAddr is nil: give the engine's, or the ProcAddr of vk.OpenLoader if the engine uses the system's loader")
+	case options.Instance == 0:
+		return nil, invalid("Instance is null")
+	case options.PhysicalDevice == 0:
+		return nil, invalid("PhysicalDevice is null")
+	}
+	if err := checkVersion(options.APIVersion); err != nil {
+		return nil, err
+	}
+	loader, err := vk.NewLoader(options.GetInstanceProcAddr)
+	if err != nil {
+		return nil, fmt.Errorf("hic: %w", err)
+	}
+	enabled := vk.Enabled{APIVersion: options.APIVersion, Extensions: trimNames(options.InstanceExtensions)}
+	instance, err := loader.LoadInstance(options.Instance, enabled)
+	if err != nil {
+		return nil, fmt.Errorf("hic: %w", err)
+	}
+	return examine(instance, enabled, options.PhysicalDevice)
+}
+
+// trimNames drops the NUL that goki/vulkan's users end their names with.
+func trimNames(names []string) []string {
+	trimmed := make([]string, len(names))
+	for i, name := range names {
+		trimmed[i] = strings.TrimRight(name, "\x00")
+	}
+	return trimmed
+}
+
+// AdoptOptions describes an engine's device. Vulkan cannot report what was enabled, so whatever is not stated here is
+// taken as off. [vk.Cast] converts another binding's handles.
+type AdoptOptions struct {
+	GetInstanceProcAddr unsafe.Pointer // the C function that the engine loads Vulkan with
+	Instance            vk.Instance
+	APIVersion          vk.Version // what the instance asked for; zero means 1.0
+	InstanceExtensions  []string   // what the instance enabled
+	PhysicalDevice      vk.PhysicalDevice
+	Device              vk.Device
+	Extensions          []string // what the device enabled
+	Features            Features // what the device enabled
+	// The queues are optional: this package only hands them on, to package uploader. Leave a Lock nil if the engine
+	// will use the one that the Device returns, or never submits to that queue.
+	GraphicsQueue, TransferQueue Queue
+}
+
+// Adopt works on an engine's own device, with or without host image copy. It never destroys the device, which must
+// live until [Device.Close].
+func Adopt(options AdoptOptions) (*Device, error) {
+	p, err := examineForeign(RequireOptions{
+		GetInstanceProcAddr: options.GetInstanceProcAddr, Instance: options.Instance, APIVersion: options.APIVersion,
+		InstanceExtensions: options.InstanceExtensions, PhysicalDevice: options.PhysicalDevice,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if options.Device == 0 {
+		return nil, invalid("Device is null")
+	}
+	if err := p.checkQueues(options.GraphicsQueue, options.TransferQueue); err != nil {
+		return nil, err
+	}
+	_, unavailable, err := p.hostImageCopy()
+	if err != nil {
+		return nil, err
+	}
+	enabled := api{p.offered.version, trimNames(options.Extensions)}
+	switch _, missing := enabled.closure(extHostImageCopy); {
+	case !options.Features.HostImageCopy:
+		if unavailable == "" {
+			unavailable = "the driver offers it, but the device was created without the hostImageCopy feature"
+		}
+	case unavailable != "":
+		return nil, invalid("Features.HostImageCopy is set, but %s: pass on what Require answered", unavailable)
+	case missing != "":
+		return nil, invalid("Features.HostImageCopy is set, but Extensions lacks %s, which it needs on Vulkan %v", missing, enabled.version)
+	}
+	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable)
+	if err != nil {
+		return nil, err
+	}
+	d.setQueues(options.GraphicsQueue, options.TransferQueue)
+	return d, nil
+}
+
+func (p *physical) checkQueues(graphics, transfer Queue) error {
+	check := func(name string, q Queue, anyOf vk.QueueFlags) error {
+		switch {
+		case q.Handle == 0:
+		case q.Family >= uint32(len(p.families)):
+			return invalid("%s.Family is %d, but the device has %d queue families", name, q.Family, len(p.families))
+		case p.families[q.Family].QueueFlags&anyOf == 0:
+			return invalid("%s.Family is %d, which has %v and needs one of %v", name, q.Family, p.families[q.Family].QueueFlags, anyOf)
+		}
+		return nil
+	}
+	if graphics.Handle != 0 && graphics.Handle == transfer.Handle && graphics.Family != transfer.Family {
+		return invalid("GraphicsQueue and TransferQueue are one queue, but name families %d and %d", graphics.Family, transfer.Family)
+	}
+	if err := check("GraphicsQueue", graphics, vk.QueueGraphicsBit); err != nil {
+		return err
+	}
+	return check("TransferQueue", transfer, vk.QueueGraphicsBit|vk.QueueComputeBit|vk.QueueTransferBit)
+}

@@ -1,0 +1,210 @@
+package hic
+
+import (
+	"math/bits"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	memoryPlanes   vk.ImageAspectFlags = 0xf << 7 // of VK_EXT_image_drm_format_modifier
+	definedAspects                     = vk.ImageAspectColorBit | depthStencil | vk.ImageAspectMetadataBit | planes | memoryPlanes
+)
+
+// side is one image of one copy command. The commands share their rules' numbers, and name them after their own structs
+// and members.
+type side struct {
+	info, region               string
+	image, subresource, offset string
+	zeroExtent                 [3]string // the rules against an empty width, height and depth
+
+	// These rules differ in number too.
+	layout, memcpyPitch, hostPointer string
+}
+
+var (
+	toImage = &side{
+		info: "VkCopyMemoryToImageInfo", region: "VkMemoryToImageCopy",
+		image: "dstImage", subresource: "imageSubresource", offset: "imageOffset",
+		zeroExtent: [3]string{"imageExtent-06659", "imageExtent-06660", "imageExtent-06661"},
+		layout:     "09060", memcpyPitch: "09393", hostPointer: "09061",
+	}
+	toMemory = &side{
+		info: "VkCopyImageToMemoryInfo", region: "VkImageToMemoryCopy",
+		image: "srcImage", subresource: "imageSubresource", offset: "imageOffset",
+		zeroExtent: toImage.zeroExtent,
+		layout:     "09065", memcpyPitch: "09394", hostPointer: "09066",
+	}
+	betweenSource = &side{
+		info: "VkCopyImageToImageInfo", region: "VkImageCopy2",
+		image: "srcImage", subresource: "srcSubresource", offset: "srcOffset",
+		zeroExtent: [3]string{"extent-06668", "extent-06669", "extent-06670"},
+		layout:     "09072",
+	}
+	betweenDestination = &side{
+		info: "VkCopyImageToImageInfo", region: "VkImageCopy2",
+		image: "dstImage", subresource: "dstSubresource", offset: "dstOffset",
+		zeroExtent: betweenSource.zeroExtent,
+		layout:     "09073",
+	}
+)
+
+func (s *side) rule(member, number string) string { return s.info + "-" + member + "-" + number }
+
+// checkCall applies the rules of a copy that do not depend on its regions.
+func (im *Image) checkCall(s *side, flags vk.HostImageCopyFlags, regions int) error {
+	switch {
+	case flags&^vk.HostImageCopyMemcpy != 0:
+		return broken(s.rule("flags", "parameter"), "the flags are %v, and must be 0 or %v", flags, vk.HostImageCopyMemcpy)
+	case regions == 0:
+		return broken(s.rule("regionCount", "arraylength"), "there are no regions, and a copy needs at least one")
+	case regions > maxRegions:
+		return invalid("there are %d regions, and the limit for one call is %d", regions, maxRegions)
+	case im.desc.Flags&vk.ImageCreateSubsampledBitEXT != 0:
+		return broken(s.rule(s.image, "07969"), "the image was created with %v, and cannot be copied", vk.ImageCreateSubsampledBitEXT)
+	}
+	return nil
+}
+
+// checkSubresource fills in the defaults of sub and checks it.
+func (im *Image) checkSubresource(s *side, sub *vk.ImageSubresourceLayers) error {
+	desc := &im.desc
+	if sub.AspectMask == 0 {
+		sub.AspectMask = im.format.aspects
+	}
+	aspect := sub.AspectMask
+	if aspect&(aspect-1) != 0 || aspect&im.format.aspects == 0 {
+		return im.wrongAspect(im.copyAspectRule(s, aspect), aspect)
+	}
+	if usage := im.usage(aspect); usage&vk.ImageUsageHostTransferBit == 0 {
+		number := "09113"
+		if aspect == vk.ImageAspectStencilBit {
+			if number = "09111"; desc.StencilUsage != 0 {
+				number = "09112"
+			}
+		}
+		return broken(s.rule(s.image, number), "the usage for %v is %v, and must include %v", aspect, usage, vk.ImageUsageHostTransferBit)
+	}
+
+	// Resolved here, so that it works without maintenance5.
+	if sub.LayerCount == vk.RemainingArrayLayers && sub.BaseArrayLayer < desc.Layers {
+		sub.LayerCount = desc.Layers - sub.BaseArrayLayer
+	}
+	sub.LayerCount = max(sub.LayerCount, 1)
+	switch {
+	case sub.MipLevel >= desc.Levels:
+		return broken(s.rule(s.subresource, "07967"), "the level is %d, and the image's last is %d", sub.MipLevel, desc.Levels-1)
+	case uint64(sub.BaseArrayLayer)+uint64(sub.LayerCount) <= uint64(desc.Layers):
+		return nil
+	case desc.Type == vk.ImageType3D:
+		return broken(s.rule(s.image, "07983"), "the region has %d layers from layer %d, but a 3D image has only layer 0", sub.LayerCount, sub.BaseArrayLayer)
+	}
+	return broken(s.rule(s.subresource, "07968"), "the region has %d layers from layer %d, and the image's last is %d", sub.LayerCount, sub.BaseArrayLayer, desc.Layers-1)
+}
+
+// copyAspectRule names the rule that a wrong aspect breaks.
+func (im *Image) copyAspectRule(s *side, aspect vk.ImageAspectFlags) string {
+	const layers = "VkImageSubresourceLayers-aspectMask-"
+	switch {
+	case aspect&^definedAspects != 0:
+		return layers + "parameter"
+	case aspect&vk.ImageAspectMetadataBit != 0:
+		return layers + "00168"
+	case aspect&memoryPlanes != 0:
+		return layers + "02247"
+	case aspect&vk.ImageAspectColorBit != 0 && aspect&depthStencil != 0:
+		return layers + "00167"
+	case im.format.aspects&planes != 0:
+		return s.rule(s.image, "07981")
+	case aspect&^im.format.aspects != 0:
+		return s.rule(s.subresource, "09105")
+	}
+	return s.region + "-aspectMask-09103"
+}
+
+// levelExtent returns the size of one aspect of a level, in that aspect's texels.
+func (im *Image) levelExtent(block *vk.TexelBlock, level uint32) vk.Extent3D {
+	e := im.desc.Extent
+	if block.WidthDivisor > 1 {
+		e.Width, e.Height = e.Width/block.WidthDivisor, e.Height/block.HeightDivisor
+	}
+	return vk.Extent3D{Width: max(e.Width>>level, 1), Height: max(e.Height>>level, 1), Depth: max(e.Depth>>level, 1)}
+}
+
+// checkBox checks a box of texels within a subresource that has passed checkSubresource.
+func (im *Image) checkBox(s *side, flags vk.HostImageCopyFlags, sub *vk.ImageSubresourceLayers, offset vk.Offset3D, extent vk.Extent3D) error {
+	block := im.format.block(sub.AspectMask)
+	size := im.levelExtent(block, sub.MipLevel)
+	if !fits(offset.X, extent.Width, size.Width, block.Width) ||
+		!fits(offset.Y, extent.Height, size.Height, block.Height) ||
+		!fits(offset.Z, extent.Depth, size.Depth, block.Depth) {
+		return im.boxError(s, sub, offset, extent)
+	}
+	switch {
+	case flags&vk.HostImageCopyMemcpy == 0:
+	case offset != vk.Offset3D{}:
+		return broken(s.rule(s.offset, "09114"), "the offset is %d,%d,%d, and must be 0 with the memcpy flag", offset.X, offset.Y, offset.Z)
+	case extent != size:
+		return broken(s.rule(s.image, "09115"), "the extent is %s, and must be all of level %d, %s, with the memcpy flag", extentText(extent), sub.MipLevel, extentText(size))
+	}
+	return nil
+}
+
+// fits reports whether a span along one axis is within size, and covers whole blocks except at the far edge.
+func fits(offset int32, length, size, block uint32) bool {
+	end := int64(offset) + int64(length)
+	return length > 0 && offset >= 0 && end <= int64(size) &&
+		(block == 1 || uint32(offset)%block == 0 && (length%block == 0 || end == int64(size)))
+}
+
+// boxError explains a box that does not fit.
+func (im *Image) boxError(s *side, sub *vk.ImageSubresourceLayers, offset vk.Offset3D, extent vk.Extent3D) error {
+	block := im.format.block(sub.AspectMask)
+	size := im.levelExtent(block, sub.MipLevel)
+	axes := [3]struct {
+		name, dimension            string
+		offset                     int32
+		length, size, block        uint32
+		flat                       bool
+		flatRule, bounds           string
+		offsetMultiple, lengthRule string
+	}{
+		{"x", "width", offset.X, extent.Width, size.Width, block.Width, false, "", s.rule(s.subresource, "07971"), "07274", "00207"},
+		{"y", "height", offset.Y, extent.Height, size.Height, block.Height, im.desc.Type == vk.ImageType1D, "07979", s.rule(s.subresource, "07972"), "07275", "00208"},
+		{"z", "depth", offset.Z, extent.Depth, size.Depth, block.Depth, im.desc.Type != vk.ImageType3D, "07980", s.rule(s.offset, "09104"), "07276", "00209"},
+	}
+	i := 0
+	for i < 2 && fits(axes[i].offset, axes[i].length, axes[i].size, axes[i].block) {
+		i++
+	}
+	switch a := axes[i]; {
+	case a.length == 0:
+		return broken(s.region+"-"+s.zeroExtent[i], "the region's %s is 0, and must be at least 1", a.dimension)
+	case a.flat:
+		return broken(s.rule(s.image, a.flatRule), "the region has %s %d at %s = %d, but %v takes only %[1]s 1 at 0", a.dimension, a.length, a.name, a.offset, im.desc.Type)
+	case a.offset < 0 || int64(a.offset)+int64(a.length) > int64(a.size):
+		return broken(a.bounds, "the region has %s %d at %s = %d, and must lie within level %d, whose %[1]s is %[6]d", a.dimension, a.length, a.name, a.offset, sub.MipLevel, a.size)
+	case uint32(a.offset)%a.block != 0:
+		return broken(s.rule(s.image, a.offsetMultiple), "the offset's %s is %d, and must be a multiple of %d, the block %s of %v", a.name, a.offset, a.block, a.dimension, im.desc.Format)
+	default:
+		return broken(s.rule(s.image, a.lengthRule), "the region's %s is %d, and must be a multiple of %d, the block %[1]s of %[4]v, or reach the level's edge at %d", a.dimension, a.length, a.block, im.desc.Format, a.size)
+	}
+}
+
+// blocksIn returns how many blocks cover a positive number of texels.
+func blocksIn(texels, block uint32) uint64 {
+	if block == 1 {
+		return uint64(texels)
+	}
+	return uint64((texels-1)/block + 1)
+}
+
+// multiplyAdd returns a*b + c, or the largest value if that overflows.
+func multiplyAdd(a, b, c uint64) uint64 {
+	high, low := bits.Mul64(a, b)
+	sum, carry := bits.Add64(low, c, 0)
+	if high|carry != 0 {
+		return ^uint64(0)
+	}
+	return sum
+}

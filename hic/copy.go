@@ -1,0 +1,179 @@
+package hic
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// maxRegions bounds the C memory that one call takes for its arguments.
+const maxRegions = 1 << 20
+
+// Region is a box of texels in one aspect and level of an image, with the memory that it is copied from or to.
+type Region struct {
+	// Data holds the box row by row, then slice by slice or layer by layer. It must reach the last texel, and need not
+	// hold the padding after it. With [vk.HostImageCopyMemcpy] it needs each layer's [SubresourceLayout.MemcpySize].
+	Data []byte
+	// RowLength and ImageHeight are the distances between Data's rows and slices, in texels and in rows of texels. They
+	// are multiples of the format's block, or zero for no padding.
+	RowLength, ImageHeight uint32
+	Aspect                 vk.ImageAspectFlags // zero means the format's only one
+	Level, BaseLayer       uint32
+	LayerCount             uint32 // zero means 1; [vk.RemainingArrayLayers] works on every device
+	// Offset and Extent are in texels, and for a plane in that plane's own. The depth of a 2D region is 1.
+	Offset vk.Offset3D
+	Extent vk.Extent3D
+}
+
+// CopyFromMemory writes regions of the image, which are in the given layout, by vkCopyMemoryToImage. If any region is
+// refused, none is written. With one region it allocates nothing.
+func (im *Image) CopyFromMemory(layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...Region) error {
+	if err := im.enter(); err != nil {
+		return err
+	}
+	d := im.device
+	defer d.leave()
+	if err := im.checkMemoryCall(toImage, flags, len(regions)); err != nil {
+		return err
+	}
+	if err := d.destinations.check(layout, toImage.info, "dstImageLayout", toImage.layout); err != nil {
+		return err
+	}
+	copies := make([]vk.MemoryToImageCopy, 1)
+	if len(regions) > 1 {
+		copies = make([]vk.MemoryToImageCopy, len(regions))
+	}
+	for i := range regions {
+		copies[i].HostPointer = regions[i].Data
+		if err := im.checkRegion(toImage, flags, &regions[i], &copies[i]); err != nil {
+			return inItem(err, "region", i, len(regions))
+		}
+	}
+	return fromDriver(d.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{Flags: flags, DstImage: im.handle, DstImageLayout: layout, Regions: copies}))
+}
+
+// CopyToMemory reads regions of the image, which are in the given layout, by vkCopyImageToMemory. Padding in Data is
+// left as it is. With one region it allocates nothing.
+func (im *Image) CopyToMemory(layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...Region) error {
+	if err := im.enter(); err != nil {
+		return err
+	}
+	d := im.device
+	defer d.leave()
+	if err := im.checkMemoryCall(toMemory, flags, len(regions)); err != nil {
+		return err
+	}
+	if err := d.sources.check(layout, toMemory.info, "srcImageLayout", toMemory.layout); err != nil {
+		return err
+	}
+	copies := make([]vk.ImageToMemoryCopy, 1)
+	if len(regions) > 1 {
+		copies = make([]vk.ImageToMemoryCopy, len(regions))
+	}
+	for i := range regions {
+		copies[i].HostPointer = regions[i].Data
+		if err := im.checkRegion(toMemory, flags, &regions[i], (*vk.MemoryToImageCopy)(&copies[i])); err != nil {
+			return inItem(err, "region", i, len(regions))
+		}
+	}
+	return fromDriver(d.table.CopyImageToMemory(vk.CopyImageToMemoryInfo{Flags: flags, SrcImage: im.handle, SrcImageLayout: layout, Regions: copies}))
+}
+
+func fromDriver(err error) error {
+	if err != nil {
+		return fmt.Errorf("hic: %w", err)
+	}
+	return nil
+}
+
+func (im *Image) checkMemoryCall(s *side, flags vk.HostImageCopyFlags, regions int) error {
+	if im.desc.Samples != vk.SampleCount1Bit {
+		return broken(s.rule(s.image, "07973"), "the image has %d samples, and a copy with memory needs 1", uint32(im.desc.Samples))
+	}
+	return im.checkCall(s, flags, regions)
+}
+
+// checkRegion checks r, and fills in all of out but its host pointer.
+func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, out *vk.MemoryToImageCopy) error {
+	out.ImageOffset, out.ImageExtent = r.Offset, r.Extent
+	sub := &out.ImageSubresource
+	*sub = vk.ImageSubresourceLayers{AspectMask: r.Aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer, LayerCount: r.LayerCount}
+	if err := im.checkSubresource(s, sub); err != nil {
+		return err
+	}
+	if err := im.checkBox(s, flags, sub, r.Offset, r.Extent); err != nil {
+		return err
+	}
+	if flags&vk.HostImageCopyMemcpy != 0 {
+		return im.checkMemcpy(s, r, sub)
+	}
+
+	block := im.format.block(sub.AspectMask)
+	rowSize := blocksIn(r.Extent.Width, block.Width) * uint64(block.Size)
+	rows := blocksIn(r.Extent.Height, block.Height)
+	rowPitch, sliceRows := rowSize, rows
+	if r.RowLength != 0 || r.ImageHeight != 0 {
+		if err := im.checkPitch(s, r, block); err != nil {
+			return err
+		}
+		rowPitch = blocksIn(max(r.RowLength, r.Extent.Width), block.Width) * uint64(block.Size)
+		sliceRows = blocksIn(max(r.ImageHeight, r.Extent.Height), block.Height)
+	}
+	// Only a 3D image has depth, and it has one layer. So the count of rows fits 64 bits.
+	slices := blocksIn(r.Extent.Depth, block.Depth) * uint64(sub.LayerCount)
+	if need := multiplyAdd((slices-1)*sliceRows+rows-1, rowPitch, rowSize); uint64(len(r.Data)) < need {
+		return shortData(s, r, need, fmt.Sprintf("for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart", slices, rows, rowSize, rowPitch, sliceRows))
+	}
+
+	// A distance that is never stepped is not passed on: the slice does not bound it, and drivers multiply in 32 bits.
+	if slices > 1 {
+		out.MemoryImageHeight = r.ImageHeight
+	}
+	if slices > 1 || rows > 1 {
+		out.MemoryRowLength = r.RowLength
+	}
+	return nil
+}
+
+func (im *Image) checkPitch(s *side, r *Region, block *vk.TexelBlock) error {
+	switch {
+	case r.RowLength != 0 && r.RowLength < r.Extent.Width:
+		return broken(s.region+"-memoryRowLength-09101", "RowLength is %d, and must be 0 or at least the region's width, %d", r.RowLength, r.Extent.Width)
+	case r.ImageHeight != 0 && r.ImageHeight < r.Extent.Height:
+		return broken(s.region+"-memoryImageHeight-09102", "ImageHeight is %d, and must be 0 or at least the region's height, %d", r.ImageHeight, r.Extent.Height)
+	case r.RowLength%block.Width != 0:
+		return broken(s.rule("memoryRowLength", "09106"), "RowLength is %d, and must be a multiple of %d, the block width of %v", r.RowLength, block.Width, im.desc.Format)
+	case r.ImageHeight%block.Height != 0:
+		return broken(s.rule("memoryImageHeight", "09107"), "ImageHeight is %d, and must be a multiple of %d, the block height of %v", r.ImageHeight, block.Height, im.desc.Format)
+	}
+	if pitch := uint64(r.RowLength/block.Width) * uint64(block.Size); pitch > math.MaxInt32 {
+		return broken(s.rule("memoryRowLength", "09108"), "RowLength %d makes a row of %d bytes, and the limit is %d", r.RowLength, pitch, math.MaxInt32)
+	}
+	return nil
+}
+
+func (im *Image) checkMemcpy(s *side, r *Region, sub *vk.ImageSubresourceLayers) error {
+	if r.RowLength != 0 || r.ImageHeight != 0 {
+		return broken(s.rule("flags", s.memcpyPitch), "RowLength is %d and ImageHeight %d, and both must be 0 with the memcpy flag", r.RowLength, r.ImageHeight)
+	}
+	var need uint64
+	for layer := range sub.LayerCount {
+		layout, err := im.subresourceLayout(sub.AspectMask, sub.MipLevel, sub.BaseArrayLayer+layer)
+		if err != nil {
+			return err
+		}
+		if layout.MemcpySize == 0 {
+			return unsupported("%q gives no memcpy size for this %v image: copy without the memcpy flag", im.device.capabilities.Name, im.desc.Format)
+		}
+		need = multiplyAdd(1, need, layout.MemcpySize)
+	}
+	if uint64(len(r.Data)) < need {
+		return shortData(s, r, need, fmt.Sprintf("as the driver's memcpy size for %d layers", sub.LayerCount))
+	}
+	return nil
+}
+
+func shortData(s *side, r *Region, need uint64, why string) error {
+	return broken(s.region+"-pHostPointer-"+s.hostPointer, "Data has %d bytes, and needs at least %d %s", len(r.Data), need, why)
+}

@@ -1,0 +1,19 @@
+// Package hic is Vulkan's host image copy with checked arguments: what a device can do, and the five commands that
+// copy texels and change layouts on the CPU, with no queue. It sets no policy and submits nothing; package uploader
+// does that.
+//
+// Tools and tests get a [Device] from [Open]. An engine keeps its own: it calls [InstanceExtensions] before
+// vkCreateInstance, [Require] before vkCreateDevice, and [Adopt] after it. [Device.Image] then pairs any image's handle
+// with its description, and the methods of [Image] are the commands.
+//
+// Every valid-usage rule that follows from the description, the device and the arguments is checked before the driver
+// is called, and a broken one is a [RuleError]. The rest is the caller's duty:
+//
+//   - The handle is a live image of this device, and the description is the one that it was created with.
+//   - The image is bound to memory, and a region's Data is not a mapping of that memory.
+//   - The layout given is the one that the subresources are in.
+//   - Neither the GPU nor another goroutine uses the same texels meanwhile, unless all only read.
+//
+// Errors match [vk.ErrInvalidArgument], [vk.ErrUnsupported], [vk.ErrOutOfMemory] or [vk.ErrDeviceLost]. A Device and
+// its Images are safe for concurrent use, and copies run in parallel.
+package hic

@@ -1,0 +1,167 @@
+package hic
+
+import (
+	"math"
+	"slices"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	extHostImageCopy        = vk.EXTHostImageCopyExtensionName
+	extProperties2          = vk.KHRGetPhysicalDeviceProperties2ExtensionName
+	ext4444Formats          = "VK_EXT_4444_formats"
+	extASTCHDR              = "VK_EXT_texture_compression_astc_hdr"
+	extBindMemory2          = "VK_KHR_bind_memory2"
+	extDepthStencilResolve  = "VK_KHR_depth_stencil_resolve"
+	extDriverProperties     = "VK_KHR_driver_properties"
+	extDynamicRendering     = "VK_KHR_dynamic_rendering"
+	extMaintenance2         = "VK_KHR_maintenance2"
+	extMaintenance3         = "VK_KHR_maintenance3"
+	extMultiview            = "VK_KHR_multiview"
+	extPVRTC                = "VK_IMG_format_pvrtc"
+	extRenderPass2          = "VK_KHR_create_renderpass2"
+	extSeparateLayouts      = "VK_KHR_separate_depth_stencil_layouts"
+	extSeparateStencilUsage = "VK_EXT_separate_stencil_usage"
+	extSynchronization2     = "VK_KHR_synchronization2"
+	extLocalRead            = "VK_KHR_dynamic_rendering_local_read"
+	extYcbcr444             = "VK_EXT_ycbcr_2plane_444_formats"
+)
+
+// extensionFacts gives the version that made each device extension core, and the device extensions that it depends on.
+var extensionFacts = map[string]struct {
+	core  vk.Version
+	needs []string
+}{
+	extHostImageCopy:                          {vk.Version14, []string{vk.KHRCopyCommands2ExtensionName, vk.KHRFormatFeatureFlags2ExtensionName}},
+	ext4444Formats:                            {core: vk.Version13},
+	extASTCHDR:                                {core: vk.Version13},
+	extBindMemory2:                            {core: vk.Version11},
+	extDepthStencilResolve:                    {vk.Version12, []string{extRenderPass2}},
+	extDriverProperties:                       {core: vk.Version12},
+	extDynamicRendering:                       {vk.Version13, []string{extDepthStencilResolve}},
+	extLocalRead:                              {core: vk.Version14},
+	extMaintenance2:                           {core: vk.Version11},
+	extMaintenance3:                           {core: vk.Version11},
+	extMultiview:                              {core: vk.Version11},
+	extRenderPass2:                            {vk.Version12, []string{extMultiview, extMaintenance2}},
+	extSeparateLayouts:                        {core: vk.Version12},
+	extSeparateStencilUsage:                   {core: vk.Version12},
+	extSynchronization2:                       {core: vk.Version13},
+	extYcbcr444:                               {vk.Version13, []string{vk.KHRSamplerYcbcrConversionExtensionName}},
+	vk.KHRCopyCommands2ExtensionName:          {core: vk.Version13},
+	vk.KHRDedicatedAllocationExtensionName:    {vk.Version11, []string{vk.KHRGetMemoryRequirements2ExtensionName}},
+	vk.KHRFormatFeatureFlags2ExtensionName:    {core: vk.Version13},
+	vk.KHRGetMemoryRequirements2ExtensionName: {core: vk.Version11},
+	vk.KHRMaintenance1ExtensionName:           {core: vk.Version11},
+	vk.KHRMaintenance5ExtensionName:           {vk.Version14, []string{extDynamicRendering}},
+	vk.KHRSamplerYcbcrConversionExtensionName: {vk.Version11, []string{vk.KHRMaintenance1ExtensionName, extBindMemory2, vk.KHRGetMemoryRequirements2ExtensionName}},
+	vk.KHRTimelineSemaphoreExtensionName:      {core: vk.Version12},
+}
+
+// api is a version with a set of device extensions: those offered, or those enabled.
+type api struct {
+	version    vk.Version
+	extensions []string
+}
+
+func (a api) isCore(extension string) bool {
+	core := extensionFacts[extension].core
+	return core != 0 && a.version >= core
+}
+
+// has reports whether the extension's types and commands are there, by name or in the core.
+func (a api) has(extension string) bool {
+	return a.isCore(extension) || slices.Contains(a.extensions, extension)
+}
+
+// closure returns the names to enable for an extension, or else the first of them that is missing.
+func (a api) closure(extension string) (names []string, missing string) {
+	if a.isCore(extension) {
+		return nil, ""
+	}
+	if !a.has(extension) {
+		return nil, extension
+	}
+	names = []string{extension}
+	for _, need := range extensionFacts[extension].needs {
+		more, missing := a.closure(need)
+		if missing != "" {
+			return nil, missing
+		}
+		names = append(names, more...)
+	}
+	return names, ""
+}
+
+// allowsFormat reports whether a known format may be passed to the driver at all.
+func (a api) allowsFormat(format vk.Format) bool {
+	// An extension's enumerants start at a thousand of its own.
+	switch format / 1000 * 1000 {
+	case 0:
+		return true
+	case vk.FormatG8B8G8R8422Unorm:
+		return a.has(vk.KHRSamplerYcbcrConversionExtensionName)
+	case vk.FormatG8B8R82Plane444Unorm:
+		return a.has(extYcbcr444)
+	case vk.FormatA4R4G4B4UnormPack16:
+		return a.has(ext4444Formats)
+	case vk.FormatASTC4x4SfloatBlock:
+		return a.has(extASTCHDR)
+	case vk.FormatA1B5G5R5UnormPack16:
+		return a.has(vk.KHRMaintenance5ExtensionName)
+	case vk.FormatPVRTC12BPPUnormBlockIMG:
+		return a.has(extPVRTC)
+	case vk.FormatR16G16SFIXED5NV:
+		return a.has("VK_NV_optical_flow")
+	}
+	return false
+}
+
+// layoutExtensions gives the extension that defines each layout beyond Vulkan 1.0. Drivers list such layouts whether or
+// not the extension is on.
+var layoutExtensions = map[vk.ImageLayout]string{
+	vk.ImageLayoutDepthReadOnlyStencilAttachmentOptimal:   extMaintenance2,
+	vk.ImageLayoutDepthAttachmentStencilReadOnlyOptimal:   extMaintenance2,
+	vk.ImageLayoutDepthAttachmentOptimal:                  extSeparateLayouts,
+	vk.ImageLayoutDepthReadOnlyOptimal:                    extSeparateLayouts,
+	vk.ImageLayoutStencilAttachmentOptimal:                extSeparateLayouts,
+	vk.ImageLayoutStencilReadOnlyOptimal:                  extSeparateLayouts,
+	vk.ImageLayoutReadOnlyOptimal:                         extSynchronization2,
+	vk.ImageLayoutAttachmentOptimal:                       extSynchronization2,
+	vk.ImageLayoutRenderingLocalRead:                      extLocalRead,
+	vk.ImageLayoutPresentSrcKHR:                           vk.KHRSwapchainExtensionName,
+	vk.ImageLayoutSharedPresentKHR:                        "VK_KHR_shared_presentable_image",
+	vk.ImageLayoutVideoDecodeDstKHR:                       "VK_KHR_video_decode_queue",
+	vk.ImageLayoutVideoDecodeSrcKHR:                       "VK_KHR_video_decode_queue",
+	vk.ImageLayoutVideoDecodeDpbKHR:                       "VK_KHR_video_decode_queue",
+	vk.ImageLayoutVideoEncodeDstKHR:                       "VK_KHR_video_encode_queue",
+	vk.ImageLayoutVideoEncodeSrcKHR:                       "VK_KHR_video_encode_queue",
+	vk.ImageLayoutVideoEncodeDpbKHR:                       "VK_KHR_video_encode_queue",
+	vk.ImageLayoutVideoEncodeQuantizationMapKHR:           "VK_KHR_video_encode_quantization_map",
+	vk.ImageLayoutFragmentDensityMapOptimalEXT:            "VK_EXT_fragment_density_map",
+	vk.ImageLayoutFragmentShadingRateAttachmentOptimalKHR: "VK_KHR_fragment_shading_rate",
+	vk.ImageLayoutAttachmentFeedbackLoopOptimalEXT:        "VK_EXT_attachment_feedback_loop_layout",
+}
+
+// minorVersion drops the patch number, and reads zero as Vulkan does.
+func minorVersion(v vk.Version) vk.Version {
+	const patchBits = 12
+	return max(v&(math.MaxUint32>>patchBits<<patchBits), vk.Version10)
+}
+
+// checkVersion catches a plain number, such as 13, given as a version.
+func checkVersion(v vk.Version) error {
+	if v != 0 && (v < vk.Version10 || v >= 2*vk.Version10) {
+		return invalid("APIVersion %#x is no Vulkan version: use a constant such as vk.Version13", uint32(v))
+	}
+	return nil
+}
+
+func extensionNames(properties []vk.ExtensionProperties) []string {
+	names := make([]string, len(properties))
+	for i, p := range properties {
+		names[i] = p.ExtensionName
+	}
+	return names
+}

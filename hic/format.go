@@ -1,0 +1,95 @@
+package hic
+
+import (
+	"math/bits"
+	"sync/atomic"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	depthStencil = vk.ImageAspectDepthBit | vk.ImageAspectStencilBit
+	planes       = vk.ImageAspectPlane0Bit | vk.ImageAspectPlane1Bit | vk.ImageAspectPlane2Bit
+)
+
+// FormatSupport is what a device can do with a format in each tiling.
+type FormatSupport struct {
+	Linear, Optimal vk.FormatFeatureFlags2
+}
+
+// format is what the checks need of a format, in a form that is quick to read.
+type format struct {
+	aspects    vk.ImageAspectFlags
+	blocks     [7]vk.TexelBlock // by the position of the aspect's bit
+	compressed bool
+	chroma     string
+	support    atomic.Pointer[FormatSupport] // nil until the driver is first asked
+}
+
+func newFormats(enabled api) map[vk.Format]*format {
+	formats := make(map[vk.Format]*format)
+	for _, id := range vk.Formats() {
+		if !enabled.allowsFormat(id) {
+			continue
+		}
+		info, _ := id.Info()
+		f := &format{aspects: info.Aspects, compressed: info.Compression != "", chroma: info.Chroma}
+		for i := range f.blocks {
+			f.blocks[i], _ = id.Block(1 << i)
+		}
+		formats[id] = f
+	}
+	return formats
+}
+
+// block returns the texel block of one of the format's aspects.
+func (f *format) block(aspect vk.ImageAspectFlags) *vk.TexelBlock {
+	return &f.blocks[bits.TrailingZeros32(uint32(aspect))]
+}
+
+// FormatSupport returns a format's features. The host-transfer bit is clear unless host image copy is usable, and the
+// transfer bits are set where Vulkan 1.0 implies them. All is zero for a format that the device's version and enabled
+// extensions do not define, and after Close.
+func (d *Device) FormatSupport(id vk.Format) FormatSupport {
+	if !d.enter() {
+		return FormatSupport{}
+	}
+	defer d.leave()
+	f := d.formats[id]
+	if f == nil {
+		return FormatSupport{}
+	}
+	return d.support(id, f)
+}
+
+func (d *Device) support(id vk.Format, f *format) FormatSupport {
+	if known := f.support.Load(); known != nil {
+		return *known
+	}
+	p := d.physical
+	var s FormatSupport
+	wide := vk.FormatProperties2{FormatProperties3: &vk.FormatProperties3{}}
+	if p.chains && d.enabled.has(vk.KHRFormatFeatureFlags2ExtensionName) && p.instance.GetPhysicalDeviceFormatProperties2(p.handle, id, &wide) == nil {
+		s = FormatSupport{wide.FormatProperties3.LinearTilingFeatures, wide.FormatProperties3.OptimalTilingFeatures}
+	} else {
+		narrow := p.instance.GetPhysicalDeviceFormatProperties(p.handle, id)
+		s = FormatSupport{vk.FormatFeatureFlags2(narrow.LinearTilingFeatures), vk.FormatFeatureFlags2(narrow.OptimalTilingFeatures)}
+	}
+	for _, features := range []*vk.FormatFeatureFlags2{&s.Linear, &s.Optimal} {
+		if !d.capabilities.HostImageCopy {
+			*features &^= vk.FormatFeature2HostImageTransferBit
+		}
+		if *features != 0 && !d.enabled.has(vk.KHRMaintenance1ExtensionName) {
+			*features |= vk.FormatFeature2TransferSrcBit | vk.FormatFeature2TransferDstBit
+		}
+	}
+	f.support.Store(&s)
+	return s
+}
+
+func (s FormatSupport) of(tiling vk.ImageTiling) vk.FormatFeatureFlags2 {
+	if tiling == vk.ImageTilingLinear {
+		return s.Linear
+	}
+	return s.Optimal
+}

@@ -1,0 +1,159 @@
+package hic
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// physical is a physical device as one instance sees it.
+type physical struct {
+	instance   *vk.InstanceTable
+	handle     vk.PhysicalDevice
+	properties vk.PhysicalDeviceProperties
+	families   []vk.QueueFamilyProperties
+	offered    api  // at the lower of the instance's and the device's versions
+	chains     bool // whether the queries that take a pNext chain can be called
+}
+
+func examine(instance *vk.InstanceTable, enabled vk.Enabled, handle vk.PhysicalDevice) (*physical, error) {
+	extensions, err := instance.EnumerateDeviceExtensionProperties(handle, "")
+	if err != nil {
+		return nil, fmt.Errorf("hic: %w", err)
+	}
+	p := &physical{
+		instance:   instance,
+		handle:     handle,
+		properties: instance.GetPhysicalDeviceProperties(handle),
+		families:   instance.GetPhysicalDeviceQueueFamilyProperties(handle),
+	}
+	p.offered = api{min(minorVersion(enabled.APIVersion), minorVersion(p.properties.APIVersion)), extensionNames(extensions)}
+	p.chains = (p.offered.version >= vk.Version11 || slices.Contains(enabled.Extensions, extProperties2)) &&
+		instance.Has("vkGetPhysicalDeviceFeatures2")
+	return p, nil
+}
+
+// hostImageCopy returns the extensions to enable for host image copy, or why the device cannot have it.
+func (p *physical) hostImageCopy() (extensions []string, unavailable string, err error) {
+	extensions, missing := p.offered.closure(extHostImageCopy)
+	switch {
+	case missing == extHostImageCopy && p.properties.APIVersion >= vk.Version14:
+		return nil, fmt.Sprintf("the driver lacks %s, and the instance asked for Vulkan %v, not 1.4", missing, p.offered.version), nil
+	case missing == extHostImageCopy:
+		return nil, fmt.Sprintf("the driver has neither Vulkan 1.4 (it has %v) nor %s", p.properties.APIVersion, missing), nil
+	case missing != "":
+		return nil, fmt.Sprintf("the driver lacks %s, which %s needs", missing, extHostImageCopy), nil
+	case !p.chains:
+		return nil, "on Vulkan 1.0 the instance must enable " + extProperties2, nil
+	}
+	features := vk.PhysicalDeviceFeatures2{HostImageCopyFeatures: &vk.PhysicalDeviceHostImageCopyFeatures{}}
+	if err := p.instance.GetPhysicalDeviceFeatures2(p.handle, &features); err != nil {
+		return nil, "", fmt.Errorf("hic: %w", err)
+	}
+	if !features.HostImageCopyFeatures.HostImageCopy {
+		return nil, "the driver reports the hostImageCopy feature as false", nil
+	}
+	return extensions, "", nil
+}
+
+// graphicsFamily prefers a family that can also compute.
+func (p *physical) graphicsFamily() (uint32, bool) {
+	if family, ok := p.family(vk.QueueGraphicsBit|vk.QueueComputeBit, 0); ok {
+		return family, true
+	}
+	return p.family(vk.QueueGraphicsBit, 0)
+}
+
+// transferFamily finds a copy engine. Video and optical flow families have the transfer bit too, and are not one.
+func (p *physical) transferFamily() (uint32, bool) {
+	return p.family(vk.QueueTransferBit, ^(vk.QueueTransferBit | vk.QueueSparseBindingBit | vk.QueueProtectedBit))
+}
+
+func (p *physical) family(with, without vk.QueueFlags) (uint32, bool) {
+	i := slices.IndexFunc(p.families, func(f vk.QueueFamilyProperties) bool {
+		return f.QueueCount > 0 && f.QueueFlags&with == with && f.QueueFlags&without == 0
+	})
+	return uint32(i), i >= 0
+}
+
+// identify fills in the capabilities that do not depend on what is enabled.
+func (p *physical) identify() (Capabilities, error) {
+	c := Capabilities{
+		Name: p.properties.DeviceName, Type: p.properties.DeviceType,
+		APIVersion: p.properties.APIVersion, UsableAPIVersion: p.offered.version,
+		VendorID: p.properties.VendorID, DeviceID: p.properties.DeviceID, DriverVersion: p.properties.DriverVersion,
+		Limits: p.properties.Limits, Memory: p.instance.GetPhysicalDeviceMemoryProperties(p.handle), QueueFamilies: p.families,
+	}
+	layers, err := p.instance.EnumerateDeviceLayerProperties(p.handle)
+	if err != nil {
+		return c, fmt.Errorf("hic: %w", err)
+	}
+	for _, layer := range layers {
+		c.Layers = append(c.Layers, layer.LayerName)
+	}
+
+	var (
+		driver vk.PhysicalDeviceDriverProperties
+		ids    vk.PhysicalDeviceIDProperties
+		limits vk.PhysicalDeviceMaintenance3Properties
+	)
+	if p.chains {
+		err := p.instance.GetPhysicalDeviceProperties2(p.handle, &vk.PhysicalDeviceProperties2{
+			DriverProperties:       linkIf(p.offered.has(extDriverProperties), &driver),
+			IDProperties:           linkIf(p.offered.version >= vk.Version11, &ids),
+			Maintenance3Properties: linkIf(p.offered.has(extMaintenance3), &limits),
+		})
+		if err != nil {
+			return c, fmt.Errorf("hic: %w", err)
+		}
+	}
+	c.DriverName, c.DriverInfo = driver.DriverName, driver.DriverInfo
+	c.DeviceUUID, c.DriverUUID = ids.DeviceUUID, ids.DriverUUID
+	c.MaxMemoryAllocationSize = limits.MaxMemoryAllocationSize
+	if c.MaxMemoryAllocationSize == 0 {
+		for _, heap := range c.Memory.MemoryHeaps {
+			c.MaxMemoryAllocationSize = max(c.MaxMemoryAllocationSize, heap.Size)
+		}
+	}
+	return c, nil
+}
+
+// hostCopyProperties reads both layout lists whole. The query cannot say that a list was cut short, and a driver may
+// change a count between calls or fail to lower it, so this offers spare room filled with a value that is no layout.
+func (p *physical) hostCopyProperties() (vk.PhysicalDeviceHostImageCopyProperties, error) {
+	const (
+		unwritten  = vk.ImageLayout(0x7fffffff)
+		maxLayouts = 1 << 16
+	)
+	var found vk.PhysicalDeviceHostImageCopyProperties
+	query := vk.PhysicalDeviceProperties2{HostImageCopyProperties: &found}
+	if err := p.instance.GetPhysicalDeviceProperties2(p.handle, &query); err != nil {
+		return found, fmt.Errorf("hic: %w", err)
+	}
+	written := func(list []vk.ImageLayout, count uint32) []vk.ImageLayout {
+		return slices.DeleteFunc(list[:min(count, uint32(len(list)))], func(l vk.ImageLayout) bool { return l == unwritten })
+	}
+	for room := int(min(max(found.CopySrcLayoutCount, found.CopyDstLayoutCount), maxLayouts)) + 64; ; room *= 2 {
+		found = vk.PhysicalDeviceHostImageCopyProperties{
+			CopySrcLayouts: slices.Repeat([]vk.ImageLayout{unwritten}, room),
+			CopyDstLayouts: slices.Repeat([]vk.ImageLayout{unwritten}, room),
+		}
+		if err := p.instance.GetPhysicalDeviceProperties2(p.handle, &query); err != nil {
+			return found, fmt.Errorf("hic: %w", err)
+		}
+		found.CopySrcLayouts = written(found.CopySrcLayouts, found.CopySrcLayoutCount)
+		found.CopyDstLayouts = written(found.CopyDstLayouts, found.CopyDstLayoutCount)
+		if max(len(found.CopySrcLayouts), len(found.CopyDstLayouts)) < room || room > maxLayouts {
+			return found, nil
+		}
+	}
+}
+
+// linkIf returns link if it belongs in a pNext chain, and otherwise nil.
+func linkIf[T any](wanted bool, link *T) *T {
+	if wanted {
+		return link
+	}
+	return nil
+}

@@ -1,0 +1,158 @@
+package hic
+
+import "github.com/vkhic/vkhic/vk"
+
+const transitionInfo = "VkHostImageLayoutTransitionInfo"
+
+// Transition is one change of layout, for [Device.Transition].
+type Transition struct {
+	Image    Image
+	From, To vk.ImageLayout
+	Range    vk.ImageSubresourceRange // the zero value means the whole image
+}
+
+// Transition changes the layout of ranges of the image, or with none of all of it, by vkTransitionImageLayout. From
+// [vk.ImageLayoutUndefined] the texels are lost. A range's zero aspect means all of them. With up to one range it
+// allocates nothing.
+func (im *Image) Transition(from, to vk.ImageLayout, ranges ...vk.ImageSubresourceRange) error {
+	if err := im.enter(); err != nil {
+		return err
+	}
+	defer im.device.leave()
+	if len(ranges) > maxRegions {
+		return invalid("there are %d ranges, and the limit for one call is %d", len(ranges), maxRegions)
+	}
+	infos := make([]vk.HostImageLayoutTransitionInfo, 1)
+	if len(ranges) > 1 {
+		infos = make([]vk.HostImageLayoutTransitionInfo, len(ranges))
+	}
+	for i := range infos {
+		infos[i] = vk.HostImageLayoutTransitionInfo{Image: im.handle, OldLayout: from, NewLayout: to}
+		if len(ranges) > 0 {
+			infos[i].SubresourceRange = ranges[i]
+		}
+		if err := im.checkTransition(&infos[i]); err != nil {
+			return inItem(err, "range", i, len(infos))
+		}
+	}
+	return fromDriver(im.device.table.TransitionImageLayout(infos))
+}
+
+// Transition changes the layouts of several images in one call. If any change is refused, none is made.
+func (d *Device) Transition(transitions ...Transition) error {
+	if !d.enter() {
+		return errClosed
+	}
+	defer d.leave()
+	switch {
+	case len(transitions) == 0:
+		return broken("vkTransitionImageLayout-transitionCount-arraylength", "there are no transitions, and a call needs at least one")
+	case len(transitions) > maxRegions:
+		return invalid("there are %d transitions, and the limit for one call is %d", len(transitions), maxRegions)
+	}
+	infos := make([]vk.HostImageLayoutTransitionInfo, len(transitions))
+	for i := range transitions {
+		t := &transitions[i]
+		infos[i] = vk.HostImageLayoutTransitionInfo{Image: t.Image.handle, OldLayout: t.From, NewLayout: t.To, SubresourceRange: t.Range}
+		var err error
+		switch {
+		case t.Image.device == nil:
+			err = errNoImage
+		case t.Image.device.table.Handle() != d.table.Handle():
+			err = invalid("the image belongs to another device")
+		default:
+			err = t.Image.checkTransition(&infos[i])
+		}
+		if err != nil {
+			return inItem(err, "transition", i, len(infos))
+		}
+	}
+	return fromDriver(d.table.TransitionImageLayout(infos))
+}
+
+// checkTransition fills in the defaults of t's range and checks t.
+func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
+	if im.desc.Usage&vk.ImageUsageHostTransferBit == 0 {
+		return broken(transitionInfo+"-image-09055", "the usage is %v, and must include %v", im.desc.Usage, vk.ImageUsageHostTransferBit)
+	}
+	r := &t.SubresourceRange
+	if *r == (vk.ImageSubresourceRange{}) {
+		r.LevelCount, r.LayerCount = im.desc.Levels, im.desc.Layers
+	}
+	whole := im.format.aspects
+	if whole&planes != 0 {
+		whole = vk.ImageAspectColorBit
+	}
+	if r.AspectMask == 0 {
+		r.AspectMask = whole
+	}
+	if r.AspectMask != whole {
+		if vuid := im.rangeAspectRule(r.AspectMask); vuid != "" {
+			return broken(vuid, "the aspects are %v, which this %v image cannot change by themselves: give %v", r.AspectMask, im.desc.Format, whole)
+		}
+	}
+	if err := checkSpan("level", r.BaseMipLevel, r.LevelCount, im.desc.Levels, "01486", "01720", "01724"); err != nil {
+		return err
+	}
+	if err := checkSpan("layer", r.BaseArrayLayer, r.LayerCount, im.desc.Layers, "01488", "01721", "01725"); err != nil {
+		return err
+	}
+	for _, layout := range [...]vk.ImageLayout{t.OldLayout, t.NewLayout} {
+		switch layout {
+		case vk.ImageLayoutStencilAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal:
+			if r.AspectMask&vk.ImageAspectDepthBit != 0 {
+				return broken(transitionInfo+"-aspectMask-08702", "%v is for stencil alone, and the range includes depth", layout)
+			}
+		case vk.ImageLayoutDepthAttachmentOptimal, vk.ImageLayoutDepthReadOnlyOptimal:
+			if r.AspectMask&vk.ImageAspectStencilBit != 0 {
+				return broken(transitionInfo+"-aspectMask-08703", "%v is for depth alone, and the range includes stencil", layout)
+			}
+		}
+	}
+	if t.OldLayout != vk.ImageLayoutUndefined && t.OldLayout != vk.ImageLayoutPreinitialized {
+		if err := im.device.sources.check(t.OldLayout, transitionInfo, "oldLayout", "09230"); err != nil {
+			return err
+		}
+	}
+	return im.device.destinations.check(t.NewLayout, transitionInfo, "newLayout", "09057")
+}
+
+// rangeAspectRule names the rule, if any, that a range breaks with aspects other than the whole image's.
+func (im *Image) rangeAspectRule(aspects vk.ImageAspectFlags) string {
+	const rangeRule = "VkImageSubresourceRange-aspectMask-"
+	switch has := im.format.aspects; {
+	case aspects&^definedAspects != 0:
+		return rangeRule + "parameter"
+	case aspects&memoryPlanes != 0:
+		return rangeRule + "02278"
+	case aspects&vk.ImageAspectColorBit != 0 && aspects&planes != 0:
+		return rangeRule + "01670"
+	case has == vk.ImageAspectColorBit:
+		return transitionInfo + "-image-09241"
+	case has&planes != 0 && im.desc.Flags&vk.ImageCreateDisjointBit == 0:
+		return transitionInfo + "-image-09242"
+	case has&planes != 0 && aspects&has == 0:
+		return transitionInfo + "-image-01672"
+	case has == depthStencil && !im.device.capabilities.Enabled.SeparateDepthStencilLayouts && aspects&has != has:
+		return transitionInfo + "-image-03320"
+	case has == depthStencil && aspects&has == 0:
+		return transitionInfo + "-image-03319"
+	case aspects&^has != 0:
+		return transitionInfo + "-subresourceRange-09601"
+	}
+	return ""
+}
+
+// checkSpan checks a range's levels or layers, given the numbers of the rules for its start, its count and its end.
+func checkSpan(kind string, base, count, total uint32, startRule, countRule, endRule string) error {
+	const member = transitionInfo + "-subresourceRange-"
+	switch {
+	case base >= total:
+		return broken(member+startRule, "the range starts at %s %d, and the image's last is %d", kind, base, total-1)
+	case count == 0:
+		return broken("VkImageSubresourceRange-"+kind+"Count-"+countRule, "the range has no %ss, and needs at least one", kind)
+	case count != vk.RemainingMipLevels && count > total-base: // RemainingArrayLayers is the same value
+		return broken(member+endRule, "the range has %d %ss from %[2]s %d, and the image's last is %d", count, kind, base, total-1)
+	}
+	return nil
+}
