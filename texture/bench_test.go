@@ -36,8 +36,8 @@ func BenchmarkParseInPlace(b *testing.B) {
 }
 
 // BenchmarkInflateGrowth parses 25 MiB and 250 MiB of supercompressed texels in
-// turn. Its ratios are 10 where growth is linear. Noisy texels shrink to about
-// half; flat ones shrink so far that their size is proved first.
+// turn. Its ratios are 10 where growth is linear. Noisy texels shrink a
+// little; flat ones shrink so far that their size is proved first.
 func BenchmarkInflateGrowth(b *testing.B) {
 	for _, scheme := range []int{testfile.Zstd, testfile.Zlib} {
 		for _, noisy := range []bool{true, false} {
@@ -51,6 +51,7 @@ func BenchmarkInflateGrowth(b *testing.B) {
 						}
 					}
 					files[n] = testfile.KTX2{Scheme: scheme}.Write(in)
+					require.Less(b, len(files[n]), len(in.Texels)*9/10)
 				}
 				var (
 					best  = [2]time.Duration{time.Hour, time.Hour}

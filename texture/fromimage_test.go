@@ -1,6 +1,7 @@
 package texture_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"image"
@@ -129,6 +130,21 @@ func TestOnePixel(t *testing.T) {
 			assert.Equal(t, swizzle(c.swizzle), src.Info().Swizzle)
 		})
 	}
+}
+
+func TestEveryPremultipliedValue(t *testing.T) {
+	img := image.NewRGBA(image.Rect(0, 0, 256, 256))
+	var want []byte
+	for alpha := range 256 {
+		for value := range 256 {
+			c := color.RGBA{R: uint8(min(value, alpha)), A: uint8(alpha)}
+			img.SetRGBA(value, alpha, c)
+			want = append(want, color.NRGBAModel.Convert(c).(color.NRGBA).R, 0, 0, c.A)
+		}
+	}
+	src, err := texture.FromImage(img)
+	require.NoError(t, err)
+	assert.True(t, bytes.Equal(want, src.Bytes()))
 }
 
 func TestImagesUsedInPlace(t *testing.T) {

@@ -170,7 +170,8 @@ func (l Loader) screen(head []byte) error {
 	} else {
 		_, _, err = l.measurePicture(head)
 	}
-	if errors.Is(err, ErrTooLarge) || errors.Is(err, ErrBasis) || errors.Is(err, image.ErrFormat) {
+	unknown := errors.Is(err, image.ErrFormat) && errors.Is(err, ErrUnsupported)
+	if unknown || errors.Is(err, ErrTooLarge) || errors.Is(err, ErrBasis) {
 		return err
 	}
 	return nil

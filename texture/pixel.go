@@ -55,7 +55,17 @@ func divide(channel, alpha uint32) uint32 {
 	return min(channel, alpha) * 0xFFFF / alpha
 }
 
-func divide8(channel, alpha uint8) uint8 { return uint8(divide(uint32(channel), uint32(alpha)) >> 8) }
+// divide8 is the high byte of divide, without the division.
+func divide8(channel, alpha uint8) uint8 {
+	return uint8(uint64(min(channel, alpha)) * reciprocals[alpha] >> 40)
+}
+
+var reciprocals = func() (table [256]uint64) {
+	for alpha := uint64(1); alpha < 256; alpha++ {
+		table[alpha] = 0xFFFF<<32/alpha + 1
+	}
+	return table
+}()
 
 // putTexel stores c as R8, R16, RGBA8 or RGBA16, by the length of out.
 func putTexel(out []byte, c color.NRGBA64) {

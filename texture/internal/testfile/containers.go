@@ -23,7 +23,8 @@ const (
 func Compress(scheme int, data []byte) []byte {
 	switch scheme {
 	case Zstd:
-		encoder := must(zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1)))
+		encoder := must(zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
+			zstd.WithAllLitEntropyCompression(true)))
 		return encoder.EncodeAll(data, nil)
 	case Zlib:
 		var out bytes.Buffer
