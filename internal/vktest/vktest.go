@@ -36,6 +36,11 @@ func Messages(t testing.TB) func(vk.DebugMessage) {
 // was selected.
 func NeedDriver(t testing.TB, err error) {
 	t.Helper()
+	// go test keys its cache on the variables that Go code reads, and the loader reads these from C. Without this, a
+	// pass on one driver would be replayed for the next.
+	for _, name := range []string{"VKHIC_DRIVER", "VK_DRIVER_FILES", "VK_ICD_FILENAMES", "VK_INSTANCE_LAYERS", "LD_LIBRARY_PATH"} {
+		_ = os.Getenv(name)
+	}
 	if errors.Is(err, vk.ErrUnsupported) && Driver() == "" {
 		t.Skipf("no Vulkan here: %v", err)
 	}
