@@ -1,0 +1,104 @@
+package uploader
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/vkhic/vkhic/texture"
+)
+
+// Asset is a source that need not be loaded while its cache is good.
+type Asset struct {
+	// Key changes whenever the texels do: a content hash, say, or a build number and a name.
+	Key  string
+	Load func() (*texture.Source, error)
+}
+
+// FileAsset returns the asset for a file, keyed by its absolute path, its size, its modification time and loader.Linear.
+func FileAsset(path string, loader texture.Loader) Asset {
+	absolute, err := filepath.Abs(path)
+	var stat os.FileInfo
+	if err == nil {
+		stat, err = os.Stat(path)
+	}
+	if err != nil {
+		return Asset{Key: "no file", Load: func() (*texture.Source, error) { return nil, err }}
+	}
+	return Asset{
+		Key:  fmt.Sprintf("file %q %d %d %t", absolute, stat.Size(), stat.ModTime().UnixNano(), loader.Linear),
+		Load: func() (*texture.Source, error) { return loader.Load(path) },
+	}
+}
+
+// UploadCached imports the cache at cachePath if it is good for this asset, device and options. Otherwise it uploads
+// the asset and, if that takes the host path, writes the cache anew, atomically. Trouble with the cache never fails the
+// call: the texture's [Decision] says what happened.
+func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (*Texture, error) {
+	if err := u.usable(ctx); err != nil {
+		return nil, err
+	}
+	if asset.Load == nil {
+		return nil, invalid("the asset has no Load function")
+	}
+	key := sha256.Sum256(fmt.Appendf(nil, "%t %s", options.GenerateMips, asset.Key))
+	t, miss := u.importFile(ctx, cachePath, key, options)
+	if miss == nil {
+		return t, nil
+	}
+	source, err := asset.Load()
+	if err != nil {
+		return nil, err
+	}
+	if t, err = u.Upload(ctx, source, options); err != nil || t.decision.Path != Host {
+		return t, err
+	}
+	note := fmt.Sprintf("the cache was refreshed (%v)", miss)
+	if err := t.exportFile(ctx, cachePath, key); err != nil {
+		note = fmt.Sprintf("the cache could not be written (%v)", err)
+	}
+	t.decision = t.decision.with(note)
+	return keptIf(t, u.usable(ctx))
+}
+
+func (u *Uploader) importFile(ctx context.Context, path string, key [32]byte, options TextureOptions) (*Texture, error) {
+	cache, err := LoadCache(path)
+	if err != nil {
+		return nil, err
+	}
+	if cache.header.Key != key {
+		return nil, stale("it was made from another asset, or with other mips")
+	}
+	// Having a cache is no reason to take a path that is worse for the device.
+	if decision, err := u.Decide(cache.info, options); err != nil || decision.Path != Host {
+		return nil, stale("its texture would not take the host path")
+	}
+	return u.Import(ctx, cache, options)
+}
+
+func (t *Texture) exportFile(ctx context.Context, path string, key [32]byte) error {
+	// A slip that names the source as its own cache must not destroy the source.
+	if err := checkReplaceable(path); err != nil {
+		return err
+	}
+	cache, err := t.export(ctx, AccessOptions{}, key)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	return cache.Save(path)
+}
+
+// checkReplaceable refuses a path that holds a texture file. Anything else there counts as a damaged cache.
+func checkReplaceable(path string) error {
+	if stat, err := os.Stat(path); err == nil && stat.Mode().IsRegular() {
+		if _, err := texture.Load(path); err == nil {
+			return invalid("%q holds a texture, not a cache", path)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+package uploader
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const maxCachedPlans = 1024
+
+type planCache struct {
+	mu    sync.RWMutex
+	plans map[request]*plan
+}
+
+// Decide returns the decision that a texture would get, without making one.
+func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
+	if err := u.usable(context.Background()); err != nil {
+		return Decision{}, err
+	}
+	p, err := u.plan(request{info, options})
+	if err != nil {
+		return Decision{}, err
+	}
+	return p.decision, nil
+}
+
+func (u *Uploader) plan(r request) (*plan, error) {
+	cache := &u.plans
+	cache.mu.RLock()
+	p := cache.plans[r]
+	cache.mu.RUnlock()
+	if p != nil {
+		return p, nil
+	}
+	p, err := u.makePlan(r)
+	if err != nil {
+		return nil, err
+	}
+	cache.mu.Lock()
+	defer cache.mu.Unlock()
+	if cache.plans == nil || len(cache.plans) >= maxCachedPlans {
+		cache.plans = map[request]*plan{}
+	}
+	cache.plans[r] = p
+	return p, nil
+}
+
+func (u *Uploader) forcedPath(forTexture Path) (path Path, by string) {
+	switch {
+	case u.envPath != Auto:
+		return u.envPath, "VKHIC_PATH"
+	case forTexture != Auto:
+		return forTexture, "the caller"
+	}
+	return u.path, "the caller"
+}
+
+// choosePath gathers the facts about a staged plan, and completes it or its host twin.
+func (u *Uploader) choosePath(staged *plan) (*plan, error) {
+	plainBits, err := u.memoryTypeBits(staged.description)
+	if err != nil {
+		return nil, err
+	}
+	plain := sortImageTypes(u.caps.Memory, plainBits)
+	// A small BAR heap is left for the engine unless the image can live nowhere else.
+	if staged.memoryTypes = slices.Concat(plain.local, plain.remote); len(staged.memoryTypes) == 0 {
+		staged.memoryTypes = plain.small
+	}
+	staged.note(u.profileNote)
+
+	host := *staged
+	host.description.Usage |= vk.ImageUsageHostTransferBit
+	f := facts{insistsOnIdentical: staged.options.IdenticalLayout, intent: staged.options.Intent, measured: u.profile.decide(staged)}
+	f.forced, f.forcedBy = u.forcedPath(staged.options.Path)
+	if err := u.gatherHostFacts(&f, &host, plain); err != nil {
+		return nil, err
+	}
+	decision, err := decide(f)
+	if err != nil {
+		return nil, err
+	}
+
+	staged.decision = Decision{Staged, decision.Reason}.with(staged.notes)
+	u.restIn(staged, staged.options.Layout)
+	if decision.Path == Staged {
+		return staged, nil
+	}
+	host.decision, host.fallback = decision.with(host.notes), staged
+	u.restIn(&host, host.options.Layout)
+	return &host, nil
+}
+
+func (u *Uploader) hostCopyOff() string {
+	switch {
+	case !u.caps.HostImageCopy:
+		return "host image copy is unavailable: " + u.caps.Unavailable
+	case !slices.Contains(u.caps.CopyDstLayouts, vk.ImageLayoutGeneral) || !slices.Contains(u.caps.CopySrcLayouts, vk.ImageLayoutGeneral):
+		return "the driver does not list the GENERAL layout for host copies, as it must"
+	}
+	return ""
+}
+
+func (u *Uploader) gatherHostFacts(f *facts, host *plan, plain imageTypes) error {
+	if f.impossible = u.hostCopyOff(); f.impossible != "" {
+		return nil
+	}
+	if host.features&vk.FormatFeature2HostImageTransferBit == 0 {
+		f.impossible = fmt.Sprintf("the device offers no host transfer for %v", host.image.Format)
+		return nil
+	}
+	support, err := u.device.ImageSupport(host.description)
+	if errors.Is(err, vk.ErrUnsupported) {
+		f.impossible = "the device refuses this image with host-transfer usage"
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	f.identicalLayout, f.optimalAccess = support.IdenticalMemoryLayout, support.OptimalDeviceAccess
+	host.note(support.Violation)
+
+	hostBits, err := u.memoryTypeBits(host.description)
+	if err != nil {
+		return err
+	}
+	types := sortImageTypes(u.caps.Memory, hostBits)
+	if len(plain.local) > 0 && len(types.local) == 0 {
+		f.onlySmallHeap, f.losesLocalMemory = len(types.small) > 0, len(types.small) == 0
+	}
+	// When device-local memory is full, staging is a better fallback than slower memory.
+	if host.memoryTypes = types.local; len(types.local) == 0 {
+		host.memoryTypes = slices.Concat(types.remote, types.small)
+	}
+	if len(host.memoryTypes) == 0 {
+		f.impossible = "host transfer leaves the image no memory type"
+	}
+	return nil
+}
+
+// memoryTypeBits asks about an image that is never bound, since only Vulkan 1.3 can ask without one.
+func (u *Uploader) memoryTypeBits(description hic.ImageDescription) (uint32, error) {
+	image, err := u.table.CreateImage(description.CreateInfo())
+	if err != nil {
+		return 0, err
+	}
+	defer u.table.DestroyImage(image)
+	return u.table.GetImageMemoryRequirements(image).MemoryTypeBits, nil
+}

@@ -1,0 +1,148 @@
+package uploader
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// substitute is a format that samples like one that the device lacks.
+type substitute struct {
+	info  texture.Info
+	alpha []byte // appended to each texel, where the format is widened
+	note  string
+}
+
+func substituteFor(info texture.Info) (substitute, bool) {
+	given := info.Format
+	if given == vk.FormatA8Unorm {
+		info.Format, info.Swizzle = vk.FormatR8Unorm, alphaFromRed(info.Swizzle)
+		return substitute{info: info, note: fmt.Sprintf("the device lacks %v, so %v is used with a swizzle", given, info.Format)}, true
+	}
+	narrow, _ := given.Info()
+	if len(narrow.Components) != 3 || narrow.PackedBits != 0 || narrow.Compression != "" || narrow.Chroma != "" {
+		return substitute{}, false
+	}
+	alpha := narrow.Components[0]
+	alpha.Name = 'A'
+	components := append(slices.Clone(narrow.Components), alpha)
+	for _, format := range vk.Formats() {
+		if wide, _ := format.Info(); wide.PackedBits == 0 && slices.Equal(wide.Components, components) {
+			info.Format = format
+			return substitute{info, opaque(alpha), fmt.Sprintf("the device lacks %v, so it is widened to %v", given, format)}, true
+		}
+	}
+	return substitute{}, false
+}
+
+// alphaFromRed rewrites a swizzle of A8, which reads as (0, 0, 0, a), for the same bytes in R8.
+func alphaFromRed(m vk.ComponentMapping) vk.ComponentMapping {
+	remap := func(s, identity vk.ComponentSwizzle) vk.ComponentSwizzle {
+		if s == vk.ComponentSwizzleIdentity {
+			s = identity
+		}
+		switch s {
+		case vk.ComponentSwizzleA:
+			return vk.ComponentSwizzleR
+		case vk.ComponentSwizzleOne:
+			return s
+		}
+		return vk.ComponentSwizzleZero
+	}
+	return vk.ComponentMapping{
+		R: remap(m.R, vk.ComponentSwizzleR), G: remap(m.G, vk.ComponentSwizzleG),
+		B: remap(m.B, vk.ComponentSwizzleB), A: remap(m.A, vk.ComponentSwizzleA),
+	}
+}
+
+func isIdentity(m vk.ComponentMapping) bool {
+	for i, s := range [...]vk.ComponentSwizzle{m.R, m.G, m.B, m.A} {
+		if s != vk.ComponentSwizzleIdentity && s != vk.ComponentSwizzleR+vk.ComponentSwizzle(i) {
+			return false
+		}
+	}
+	return true
+}
+
+// opaque returns the bytes of a channel that samples as 1.
+func opaque(c vk.FormatComponent) []byte {
+	value := uint64(1)
+	switch c.Numeric {
+	case "UNORM", "SRGB":
+		value = math.MaxUint64
+	case "SNORM":
+		value = 1<<(c.Bits-1) - 1
+	case "SFLOAT":
+		value = map[uint32]uint64{16: 0x3c00, 32: uint64(math.Float32bits(1)), 64: math.Float64bits(1)}[c.Bits]
+	}
+	return binary.LittleEndian.AppendUint64(nil, value)[:c.Bits/8]
+}
+
+// widen copies three-channel texels from src, adding alpha, until dst is full.
+func widen(dst, src, alpha []byte) {
+	if len(alpha) == 1 {
+		// A whole word at a time, for as long as the fourth byte is there to be read.
+		for top := uint32(alpha[0]) << 24; len(dst) >= 4 && len(src) >= 4; dst, src = dst[4:], src[3:] {
+			binary.LittleEndian.PutUint32(dst, binary.LittleEndian.Uint32(src)&0xffffff|top)
+		}
+	}
+	for narrow := 3 * len(alpha); len(dst) > 0; dst, src = dst[narrow+len(alpha):], src[narrow:] {
+		copy(dst, src[:narrow])
+		copy(dst[narrow:], alpha)
+	}
+}
+
+const (
+	transferUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit
+	gpuWriteUsage = vk.ImageUsageStorageBit | vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
+	readOnlyUsage = vk.ImageUsageSampledBit | vk.ImageUsageInputAttachmentBit
+	viewUsage     = gpuWriteUsage | readOnlyUsage
+
+	depthStencil = vk.ImageAspectDepthBit | vk.ImageAspectStencilBit
+)
+
+// usageFeatures gives, for each usage, the format features of which it needs one.
+var usageFeatures = map[vk.ImageUsageFlags]vk.FormatFeatureFlags2{
+	vk.ImageUsageTransferSrcBit:            vk.FormatFeature2TransferSrcBit,
+	vk.ImageUsageTransferDstBit:            vk.FormatFeature2TransferDstBit,
+	vk.ImageUsageSampledBit:                vk.FormatFeature2SampledImageBit,
+	vk.ImageUsageStorageBit:                vk.FormatFeature2StorageImageBit,
+	vk.ImageUsageColorAttachmentBit:        vk.FormatFeature2ColorAttachmentBit,
+	vk.ImageUsageDepthStencilAttachmentBit: vk.FormatFeature2DepthStencilAttachmentBit,
+	vk.ImageUsageInputAttachmentBit:        vk.FormatFeature2ColorAttachmentBit | vk.FormatFeature2DepthStencilAttachmentBit,
+}
+
+func unservedUsage(usage vk.ImageUsageFlags, features vk.FormatFeatureFlags2) (unserved vk.ImageUsageFlags) {
+	for bit, needed := range usageFeatures {
+		if usage&bit != 0 && features&needed == 0 {
+			unserved |= bit
+		}
+	}
+	return unserved
+}
+
+// layoutUsage gives the layouts that a new texture may rest in, and the usages of which each needs one.
+var layoutUsage = map[vk.ImageLayout]vk.ImageUsageFlags{
+	vk.ImageLayoutGeneral:                       transferUsage,
+	vk.ImageLayoutTransferSrcOptimal:            vk.ImageUsageTransferSrcBit,
+	vk.ImageLayoutTransferDstOptimal:            vk.ImageUsageTransferDstBit,
+	vk.ImageLayoutShaderReadOnlyOptimal:         readOnlyUsage,
+	vk.ImageLayoutColorAttachmentOptimal:        vk.ImageUsageColorAttachmentBit,
+	vk.ImageLayoutDepthStencilAttachmentOptimal: vk.ImageUsageDepthStencilAttachmentBit,
+	vk.ImageLayoutDepthStencilReadOnlyOptimal:   vk.ImageUsageDepthStencilAttachmentBit,
+}
+
+func checkLayout(layout vk.ImageLayout, usage vk.ImageUsageFlags) error {
+	switch needed, known := layoutUsage[layout]; {
+	case layout == vk.ImageLayoutUndefined:
+	case !known:
+		return invalid("a texture cannot rest in %v: use a layout of Vulkan 1.0 other than PREINITIALIZED", layout)
+	case usage&needed == 0:
+		return invalid("%v needs the usage %v", layout, needed)
+	}
+	return nil
+}

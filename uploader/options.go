@@ -1,0 +1,144 @@
+package uploader
+
+import (
+	"fmt"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Path is a way for texels to reach an image.
+type Path int
+
+// The paths.
+const (
+	Auto   Path = iota // let the Uploader choose
+	Host               // the CPU writes straight into the image
+	Staged             // through the staging ring and a queue
+)
+
+// String returns "auto", "host" or "staged".
+func (p Path) String() string {
+	switch p {
+	case Auto:
+		return "auto"
+	case Host:
+		return "host"
+	case Staged:
+		return "staged"
+	}
+	return fmt.Sprintf("Path(%d)", int(p))
+}
+
+// MarshalText returns the path's name.
+func (p Path) MarshalText() ([]byte, error) { return []byte(p.String()), p.check() }
+
+// UnmarshalText reads "auto", "host" or "staged".
+func (p *Path) UnmarshalText(text []byte) error {
+	for _, known := range []Path{Auto, Host, Staged} {
+		if p != nil && string(text) == known.String() {
+			*p = known
+			return nil
+		}
+	}
+	return invalid("the path %q is not auto, host or staged", text)
+}
+
+func (p Path) check() error {
+	if p < Auto || p > Staged {
+		return invalid("%v is not Auto, Host or Staged", p)
+	}
+	return nil
+}
+
+// Intent says how often a texture changes.
+type Intent int
+
+// The intents.
+const (
+	Static  Intent = iota // the device reads it more often than the host writes it
+	Dynamic               // the host writes it more often than the device reads it
+)
+
+// Options configure an [Uploader]. The zero value suits most engines.
+type Options struct {
+	// Path forces a path for the textures that do not force one themselves.
+	Path Path
+
+	// RingSize is the size of the staging ring in bytes, from 64 KiB to 1 GiB. Zero means 32 MiB. Staged readback has
+	// a second ring of at most 8 MiB, in memory that the CPU reads quickly. Each is created on first need.
+	RingSize int
+
+	// Workers caps the goroutines that share one large host copy, the caller's included. All copies together borrow at
+	// most Workers-1. Zero means one for each core, up to 4.
+	Workers int
+
+	// IdleMemory is how many bytes of empty memory blocks are kept for reuse. Zero means 128 MiB, and a negative value none.
+	IdleMemory int64
+
+	// Allocator supplies image memory in place of the Uploader's own blocks.
+	Allocator Allocator
+
+	// Profile holds measurements for the choice of path. One from another device or driver is ignored, and every
+	// [Decision] then says so.
+	Profile *Profile
+
+	// Timeline is a timeline semaphore whose value tells how far the engine's GPU work has come, for
+	// [AccessOptions.IdleAfter] and [Texture.DestroyAfter]. Engines without one call [Uploader.SetCompleted].
+	Timeline vk.Semaphore
+}
+
+// TextureOptions configure one texture. The zero value gives a sampled texture.
+type TextureOptions struct {
+	// Usage is what the engine does with the image; zero means sampling. Transfer usage is always added, and
+	// host-transfer usage is the Uploader's to choose.
+	Usage vk.ImageUsageFlags
+
+	// Layout is the layout that the texture rests in. Zero lets the Uploader choose: SHADER_READ_ONLY_OPTIMAL where
+	// that costs no barrier, or else GENERAL.
+	Layout vk.ImageLayout
+
+	Intent Intent
+
+	// Path forces a path. Forcing Host is an error where the device cannot do it.
+	Path Path
+
+	// IdenticalLayout refuses the host path where it changes the memory layout, even if the driver says that this costs nothing.
+	IdenticalLayout bool
+
+	// GenerateMips completes the mip chain from the last level that the source has.
+	GenerateMips bool
+
+	// Conversion goes into the view of a Y'CbCr format. Without one, such a texture has no view.
+	Conversion vk.SamplerYcbcrConversion
+}
+
+// AccessOptions say what the engine's GPU work is doing with a texture that is being written or read. A host copy is
+// not ordered with that work, so it is used only when the texture is known to be idle. The zero value is always safe.
+//
+// A texture whose [Texture.Image] and [Texture.View] have never been called is idle without saying so.
+type AccessOptions struct {
+	// Idle declares that no GPU work uses the texture, and that none will be submitted until the call returns.
+	Idle bool
+
+	// IdleAfter, unless zero, declares the same once [Options.Timeline] or [Uploader.SetCompleted] has reached this
+	// value. The call does not wait for that: it stages.
+	IdleAfter uint64
+
+	// HostVisible declares that the engine's GPU work has not written the image, or followed its writes with a barrier
+	// to the host stage. A host read needs it, and so does a host write to a storage image or an attachment.
+	HostVisible bool
+
+	// Path forces a path for this call. Forcing Host is an error where that is impossible or not known to be safe.
+	Path Path
+}
+
+// Region is a box in one level, layer and aspect of a texture, in texels. The zero value is all of the first level and layer.
+type Region struct {
+	Level, Layer int                 // Layer counts cube faces
+	Aspect       vk.ImageAspectFlags // zero means the format's only aspect; a plane is measured in its own texels
+
+	// With all six zero, the region is the whole level. Otherwise a Depth of zero means 1, as does a Height of zero in
+	// a 1D texture, and a region with no area is nothing to do.
+	X, Y, Z              int
+	Width, Height, Depth int
+}

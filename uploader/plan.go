@@ -1,0 +1,210 @@
+package uploader
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// request is what a caller asks for.
+type request struct {
+	info    texture.Info
+	options TextureOptions
+}
+
+// plan is all that follows from a request on one device. It never changes, and equal requests share one.
+type plan struct {
+	request
+	image       texture.Info // differs from info by a substitute format and by generated levels
+	description hic.ImageDescription
+	features    vk.FormatFeatureFlags2
+	aspects     []aspect
+	alpha       []byte // see substitute
+	view        *vk.ImageViewCreateInfo
+
+	decision              Decision
+	notes                 string
+	layout                vk.ImageLayout
+	hostReads, hostWrites bool // the device lists the layout
+	memoryTypes           []uint32
+	fallback              *plan // the staged twin of a host plan
+	wrapped               bool
+}
+
+type aspect struct {
+	bit   vk.ImageAspectFlags
+	block vk.TexelBlock
+}
+
+func aspectsOf(format vk.Format) (aspects []aspect) {
+	for rest := format.Aspects(); rest != 0; rest &= rest - 1 {
+		block, _ := format.Block(rest & -rest)
+		aspects = append(aspects, aspect{rest & -rest, block})
+	}
+	return aspects
+}
+
+// wholeImage is the range that barriers name. For a multi-planar image, colour stands for all planes.
+func (p *plan) wholeImage() vk.ImageSubresourceRange {
+	return vk.ImageSubresourceRange{
+		AspectMask: cmp.Or((p.aspects[0].bit|p.aspects[len(p.aspects)-1].bit)&depthStencil, vk.ImageAspectColorBit),
+		LevelCount: uint32(p.image.Levels), LayerCount: uint32(p.image.Layers),
+	}
+}
+
+func (p *plan) canBlit() bool {
+	const blit = vk.FormatFeature2BlitSrcBit | vk.FormatFeature2BlitDstBit
+	format, _ := p.image.Format.Info()
+	return p.features&blit == blit && format.Chroma == "" && p.description.Usage&transferUsage == transferUsage
+}
+
+func (u *Uploader) cannotBlit(format vk.Format) error {
+	return unsupported("%q cannot blit this image of %v, so its mips cannot be generated: store them with the texture", u.caps.Name, format)
+}
+
+func (u *Uploader) discrete() bool { return u.caps.Type == vk.PhysicalDeviceTypeDiscreteGPU }
+
+func (u *Uploader) makePlan(r request) (*plan, error) {
+	var err error
+	if r.info, err = r.info.Normalize(); err != nil {
+		return nil, err
+	}
+	usage := cmp.Or(r.options.Usage, vk.ImageUsageSampledBit) | transferUsage
+	if other := usage &^ (viewUsage | transferUsage); other != 0 {
+		return nil, invalid("Usage may not hold %v; set Path to force the host path, or create the image and use Wrap", other)
+	}
+	if r.options.Intent != Static && r.options.Intent != Dynamic {
+		return nil, invalid("Intent is %d, which is neither Static nor Dynamic", r.options.Intent)
+	}
+	if err := cmp.Or(r.options.Path.check(), checkLayout(r.options.Layout, usage)); err != nil {
+		return nil, err
+	}
+
+	staged, err := u.shape(r, substitute{info: r.info}, usage)
+	if errors.Is(err, vk.ErrUnsupported) {
+		if other, ok := substituteFor(r.info); ok {
+			// If the substitute fails too, the format that the caller knows is the one to name.
+			if p, otherErr := u.shape(r, other, usage); !errors.Is(otherErr, vk.ErrUnsupported) {
+				staged, err = p, otherErr
+			}
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := u.planView(staged); err != nil {
+		return nil, err
+	}
+	return u.choosePath(staged)
+}
+
+// shape works out the image without host transfer, and checks that the device can make it.
+func (u *Uploader) shape(r request, as substitute, usage vk.ImageUsageFlags) (*plan, error) {
+	info := as.info
+	info.GenerateMips = false
+	p := &plan{
+		request: r, image: info, alpha: as.alpha, notes: as.note,
+		aspects: aspectsOf(info.Format), features: u.device.FormatSupport(info.Format).Optimal,
+		description: hic.ImageDescription{
+			Type: vk.ImageType2D, Format: info.Format, Usage: usage, Layers: uint32(info.Layers), Samples: vk.SampleCount1Bit,
+			Extent: vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: uint32(info.Depth)},
+		},
+	}
+	switch info.Type {
+	case texture.Type1D:
+		p.description.Type = vk.ImageType1D
+	case texture.Type3D:
+		p.description.Type = vk.ImageType3D
+	case texture.TypeCube:
+		p.description.Flags = vk.ImageCreateCubeCompatibleBit
+	}
+	if p.features == 0 {
+		return nil, unsupported("%q does not support %v", u.caps.Name, info.Format)
+	}
+	if unserved := unservedUsage(usage, p.features); unserved != 0 {
+		return nil, unsupported("%q does not support %v with %v", u.caps.Name, info.Format, unserved)
+	}
+	if largest := int64(max(info.Width, info.Height, info.Depth, info.Layers)); largest > 1<<30 {
+		return nil, unsupported("%q does not support an image of %v with a side or a layer count of %d", u.caps.Name, info.Format, largest)
+	}
+	if full := bits.Len(uint(max(info.Width, info.Height, info.Depth))); full > info.Levels && (r.options.GenerateMips || r.info.GenerateMips) {
+		switch {
+		case p.canBlit():
+			p.image.Levels = full
+		case r.options.GenerateMips:
+			return nil, u.cannotBlit(info.Format)
+		default:
+			p.note(fmt.Sprintf("the source asks for generated mips, but the device cannot blit %v", info.Format))
+		}
+	}
+	p.description.Levels = uint32(p.image.Levels)
+	support, err := u.device.ImageSupport(p.description)
+	if err != nil {
+		return nil, err
+	}
+	if size, err := p.image.Size(); err != nil || uint64(size) > support.Limits.MaxResourceSize {
+		return nil, unsupported("%q limits an image of %v to %d bytes", u.caps.Name, info.Format, support.Limits.MaxResourceSize)
+	}
+	return p, nil
+}
+
+func (p *plan) note(text string) {
+	if p.notes != "" && text != "" {
+		p.notes += "; "
+	}
+	p.notes += text
+}
+
+func (u *Uploader) planView(p *plan) error {
+	info, usage := p.image, p.description.Usage
+	format, _ := info.Format.Info()
+	conversion := p.options.Conversion
+	switch {
+	case conversion != 0 && !u.caps.Enabled.SamplerYcbcrConversion:
+		return invalid("Conversion needs the samplerYcbcrConversion feature: enable it and tell hic.Adopt")
+	case conversion != 0 && !isIdentity(info.Swizzle):
+		return invalid("a view with a Conversion cannot have a swizzle: put it in the conversion")
+	case usage&viewUsage == 0, format.Chroma != "" && conversion == 0:
+		return nil
+	case !isIdentity(info.Swizzle) && !u.caps.Enabled.ImageViewFormatSwizzle:
+		return unsupported("this texture of %v needs a swizzled view, and imageViewFormatSwizzle is not enabled on %q", p.info.Format, u.caps.Name)
+	case info.Type == texture.TypeCube && info.Array && !u.caps.Enabled.ImageCubeArray:
+		return unsupported("a cube array of %v needs the imageCubeArray feature, which is not enabled on %q", p.info.Format, u.caps.Name)
+	}
+	types := map[texture.Type][2]vk.ImageViewType{
+		texture.Type1D:   {vk.ImageViewType1D, vk.ImageViewType1DArray},
+		texture.Type2D:   {vk.ImageViewType2D, vk.ImageViewType2DArray},
+		texture.Type3D:   {vk.ImageViewType3D, vk.ImageViewType3D},
+		texture.TypeCube: {vk.ImageViewTypeCube, vk.ImageViewTypeCubeArray},
+	}[info.Type]
+	p.view = &vk.ImageViewCreateInfo{ViewType: types[0], Format: info.Format, Components: info.Swizzle, SubresourceRange: p.wholeImage()}
+	if info.Array {
+		p.view.ViewType = types[1]
+	}
+	if p.view.SubresourceRange.AspectMask == depthStencil && usage&readOnlyUsage != 0 {
+		p.view.SubresourceRange.AspectMask = vk.ImageAspectDepthBit // a shader reads one aspect
+	}
+	if conversion != 0 {
+		p.view.SamplerYcbcrConversionInfo = &vk.SamplerYcbcrConversionInfo{Conversion: conversion}
+	}
+	return nil
+}
+
+// restIn sets the plan's layout, choosing one if wanted is undefined.
+func (u *Uploader) restIn(p *plan, wanted vk.ImageLayout) {
+	rest := func(layout vk.ImageLayout) {
+		p.layout = layout
+		p.hostReads, p.hostWrites = slices.Contains(u.caps.CopySrcLayouts, layout), slices.Contains(u.caps.CopyDstLayouts, layout)
+	}
+	rest(cmp.Or(wanted, vk.ImageLayoutShaderReadOnlyOptimal))
+	unlisted := p.decision.Path == Host && (!p.hostReads || !p.hostWrites)
+	if wanted == vk.ImageLayoutUndefined && (unlisted || p.description.Usage&readOnlyUsage == 0 || p.description.Usage&vk.ImageUsageStorageBit != 0) {
+		rest(vk.ImageLayoutGeneral)
+	}
+}

@@ -1,0 +1,111 @@
+package uploader
+
+import (
+	"encoding/hex"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// A measurement covers textures with up to this many times more or fewer texels.
+const profileReach = 16
+
+// Profile holds what hicbench measured on one device and driver. It covers sampled 2D textures of a measured format,
+// sRGB or not, that have between a sixteenth and sixteen times the texels of a measurement; the nearest one counts.
+type Profile struct {
+	device       profileDevice
+	Measurements []Measurement
+}
+
+// Measurement compares the paths for one format and size. A comparison that was not measured is zero.
+type Measurement struct {
+	Format        vk.Format
+	Width, Height int
+
+	Upload Comparison // making a texture; it decides for Static textures
+	Update Comparison // rewriting one; it decides for Dynamic textures
+	Sample Comparison // sampling one; a slower host image rules the host path out for Static textures
+}
+
+// Comparison is the time that one piece of work took on each path.
+type Comparison struct {
+	HostNs   float64 `json:"hostNs"`
+	StagedNs float64 `json:"stagedNs"`
+	Noise    float64 `json:"noise"` // the paths are level unless the slower takes more than 1+Noise times the faster
+}
+
+func (c Comparison) faster() Path {
+	switch {
+	case c.HostNs <= 0 || c.StagedNs <= 0:
+	case c.HostNs*(1+c.Noise) < c.StagedNs:
+		return Host
+	case c.StagedNs*(1+c.Noise) < c.HostNs:
+		return Staged
+	}
+	return Auto
+}
+
+type profileDevice struct {
+	Name          string `json:"name"`
+	VendorID      uint32 `json:"vendorID"`
+	DeviceID      uint32 `json:"deviceID"`
+	DriverVersion uint32 `json:"driverVersion"`
+	DriverUUID    string `json:"driverUUID"`
+}
+
+func profileDeviceOf(device *hic.Device) profileDevice {
+	c := device.Capabilities()
+	return profileDevice{c.Name, c.VendorID, c.DeviceID, c.DriverVersion, hex.EncodeToString(c.DriverUUID[:])}
+}
+
+// NewProfile returns a profile of a device, with no measurements yet.
+func NewProfile(device *hic.Device) *Profile { return &Profile{device: profileDeviceOf(device)} }
+
+// Check says why an Uploader on the device would ignore the profile, or returns nil.
+func (p *Profile) Check(device *hic.Device) error {
+	if p == nil || device == nil {
+		return invalid("the profile or the device is nil")
+	}
+	measured, now := p.device, profileDeviceOf(device)
+	// An instance of Vulkan 1.0 may be unable to ask for the UUID.
+	unknown := hex.EncodeToString(make([]byte, 16))
+	sameUUID := measured.DriverUUID == now.DriverUUID || measured.DriverUUID == unknown || now.DriverUUID == unknown
+	switch {
+	case measured.VendorID != now.VendorID || measured.DeviceID != now.DeviceID || measured.Name != now.Name:
+		return fmt.Errorf("it was measured on another device, %q; run hicbench -profile again", measured.Name)
+	case measured.DriverVersion != now.DriverVersion || !sameUUID:
+		return fmt.Errorf("it was measured with another driver for %q; run hicbench -profile again", measured.Name)
+	}
+	return nil
+}
+
+// decide returns what the measurements say of a plan, or Auto.
+func (p *Profile) decide(of *plan) Decision {
+	if p == nil || of.image.Type == texture.Type1D || of.image.Type == texture.Type3D || of.description.Usage != vk.ImageUsageSampledBit|transferUsage {
+		return Decision{}
+	}
+	family := func(f vk.Format) string { return strings.Replace(f.String(), "_SRGB", "_UNORM", 1) }
+	var nearest Measurement
+	distance := math.Nextafter(profileReach, math.Inf(1))
+	for _, m := range p.Measurements {
+		ratio := float64(m.Width) * float64(m.Height) / (float64(of.image.Width) * float64(of.image.Height))
+		if ratio = max(ratio, 1/ratio); family(m.Format) == family(of.image.Format) && ratio > 0 && ratio < distance {
+			nearest, distance = m, ratio
+		}
+	}
+	work, c := "uploading", nearest.Upload
+	if of.options.Intent == Dynamic {
+		work, c = "updating", nearest.Update
+	} else if nearest.Sample.faster() == Staged {
+		work, c = "sampling", nearest.Sample
+	}
+	if c.faster() == Auto {
+		return Decision{}
+	}
+	return Decision{c.faster(), fmt.Sprintf("the profile measured %s %dx%d as %.2f times faster on this path",
+		work, nearest.Width, nearest.Height, max(c.HostNs/c.StagedNs, c.StagedNs/c.HostNs))}
+}

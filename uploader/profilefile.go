@@ -1,0 +1,136 @@
+package uploader
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"unicode/utf16"
+
+	"github.com/vkhic/vkhic/internal/atomicfile"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	profileKind    = "vkhic profile"
+	profileVersion = 1
+	maxProfileSize = 1 << 20
+)
+
+type profileFile struct {
+	Kind         string              `json:"kind"`
+	Version      int                 `json:"version"`
+	Device       profileDevice       `json:"device"`
+	Measurements []storedMeasurement `json:"measurements"`
+}
+
+type storedMeasurement struct {
+	Format string     `json:"format"`
+	Width  int        `json:"width"`
+	Height int        `json:"height"`
+	Upload Comparison `json:"upload,omitzero"`
+	Update Comparison `json:"update,omitzero"`
+	Sample Comparison `json:"sample,omitzero"`
+}
+
+func (m Measurement) check() error {
+	if _, known := m.Format.Info(); !known || m.Width < 1 || m.Height < 1 {
+		return invalid("the profile has a measurement of %v at %dx%d", m.Format, m.Width, m.Height)
+	}
+	for _, c := range []Comparison{m.Upload, m.Update, m.Sample} {
+		if least, sum := min(c.HostNs, c.StagedNs, c.Noise), c.HostNs+c.StagedNs+c.Noise; least < 0 || math.IsNaN(sum) || math.IsInf(sum, 0) {
+			return invalid("the profile's times for %v at %dx%d must be finite and not negative", m.Format, m.Width, m.Height)
+		}
+	}
+	return nil
+}
+
+// Save writes the profile as JSON, replacing the file atomically.
+func (p *Profile) Save(path string) error {
+	if p == nil {
+		return invalid("the profile is nil")
+	}
+	file := profileFile{Kind: profileKind, Version: profileVersion, Device: p.device, Measurements: []storedMeasurement{}}
+	for _, m := range p.Measurements {
+		if err := m.check(); err != nil {
+			return err
+		}
+		file.Measurements = append(file.Measurements, storedMeasurement{m.Format.String(), m.Width, m.Height, m.Upload, m.Update, m.Sample})
+	}
+	data, err := json.MarshalIndent(file, "", "  ")
+	if err != nil {
+		return err
+	}
+	if len(data) >= maxProfileSize {
+		return invalid("the profile would take %d bytes, and the limit is %d", len(data), maxProfileSize)
+	}
+	return atomicfile.Write(path, append(data, '\n'))
+}
+
+// LoadProfile reads a profile from a file of at most 1 MiB.
+func LoadProfile(path string) (*Profile, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(file, maxProfileSize+1))
+	if err = errors.Join(err, file.Close()); err != nil {
+		return nil, err
+	}
+	p, err := ParseProfile(data)
+	if err != nil {
+		return nil, fmt.Errorf("%q: %w", path, err)
+	}
+	return p, nil
+}
+
+// ParseProfile reads a profile from the bytes of its file.
+func ParseProfile(data []byte) (*Profile, error) {
+	if len(data) > maxProfileSize {
+		return nil, invalid("a profile may take at most %d bytes", maxProfileSize)
+	}
+	var file profileFile
+	err := json.Unmarshal(asUTF8(data), &file)
+	switch {
+	case file.Kind == profileKind && file.Version > profileVersion:
+		return nil, unsupported("the profile has version %d, and this program reads up to %d", file.Version, profileVersion)
+	case err != nil:
+		return nil, invalid("this is not a profile from hicbench -profile: %w", err)
+	case file.Kind != profileKind || file.Version < 1:
+		return nil, invalid("this is not a profile from hicbench -profile: it lacks the kind or the version")
+	}
+	formats := map[string]vk.Format{}
+	for _, format := range vk.Formats() {
+		formats[format.String()] = format
+	}
+	p := &Profile{device: file.Device}
+	for _, stored := range file.Measurements {
+		m := Measurement{formats[stored.Format], stored.Width, stored.Height, stored.Upload, stored.Update, stored.Sample}
+		if m.Format == vk.FormatUndefined {
+			return nil, invalid("the profile names the unknown format %q", stored.Format)
+		}
+		if err := m.check(); err != nil {
+			return nil, err
+		}
+		p.Measurements = append(p.Measurements, m)
+	}
+	return p, nil
+}
+
+// asUTF8 undoes what Windows editors and shells do to a text file: a byte-order mark, and UTF-16.
+func asUTF8(data []byte) []byte {
+	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+		if len(data) >= 2 && order.Uint16(data) == 0xfeff {
+			units := make([]uint16, len(data)/2-1)
+			for i := range units {
+				units[i] = order.Uint16(data[2+2*i:])
+			}
+			return []byte(string(utf16.Decode(units)))
+		}
+	}
+	return bytes.TrimPrefix(data, []byte("\ufeff"))
+}

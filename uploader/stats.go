@@ -1,0 +1,74 @@
+package uploader
+
+import "sync/atomic"
+
+// Stats count what an Uploader has done and what it holds.
+type Stats struct {
+	Host, Staged PathStats
+
+	// Busy counts the writes and reads of host-path textures that were staged because the GPU might be using them.
+	Busy    int64
+	Submits int64
+
+	RingBytes   int64 // staging memory
+	IdleBytes   int64 // empty blocks kept for reuse
+	Allocations int64 // live VkDeviceMemory objects, rings included
+}
+
+// PathStats are the counts of one path.
+type PathStats struct {
+	Uploads, Updates, Reads int64
+	BytesWritten, BytesRead int64
+
+	// Fallbacks counts failed first choices: for Host, calls that were staged after a failure, and for Staged, images
+	// placed outside their best memory type.
+	Fallbacks int64
+
+	Textures   int64 // images that exist now, without wrapped ones
+	ImageBytes int64 // the memory that they occupy
+	BlockBytes int64 // the Uploader's own blocks, which hold them
+}
+
+type counters struct {
+	paths [Staged + 1]pathCounters
+	busy  atomic.Int64
+}
+
+type pathCounters struct {
+	uploads, updates, reads, bytesWritten, bytesRead, fallbacks, textures, imageBytes atomic.Int64
+}
+
+func (c *counters) of(path Path) *pathCounters { return &c.paths[path] }
+
+func (c *pathCounters) countAccess(size int64, reading bool) {
+	if reading {
+		c.reads.Add(1)
+		c.bytesRead.Add(size)
+	} else {
+		c.updates.Add(1)
+		c.bytesWritten.Add(size)
+	}
+}
+
+// Stats returns the current counts.
+func (u *Uploader) Stats() Stats {
+	if u == nil || u.stream == nil {
+		return Stats{}
+	}
+	m := u.memory
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	of := func(path Path) PathStats {
+		c := u.counters.of(path)
+		return PathStats{
+			Uploads: c.uploads.Load(), Updates: c.updates.Load(), Reads: c.reads.Load(),
+			BytesWritten: c.bytesWritten.Load(), BytesRead: c.bytesRead.Load(), Fallbacks: c.fallbacks.Load(),
+			Textures: c.textures.Load(), ImageBytes: c.imageBytes.Load(), BlockBytes: int64(m.blockBytes[path]),
+		}
+	}
+	return Stats{
+		Host: of(Host), Staged: of(Staged), Busy: u.counters.busy.Load(), Submits: u.stream.submits.Load(),
+		RingBytes: u.stream.upload.allocated.Load() + u.stream.readback.allocated.Load(),
+		IdleBytes: int64(m.idleBytes), Allocations: int64(m.allocations),
+	}
+}

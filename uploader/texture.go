@@ -1,0 +1,135 @@
+package uploader
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Texture is an image on the device, with its memory and its view. Calls that write or read one texture take turns.
+type Texture struct {
+	uploader *Uploader
+	plan     *plan
+	decision Decision
+
+	image     vk.Image
+	view      vk.ImageView
+	host      hic.Image // on the host path
+	placement placement
+
+	pending   sharedTicket // the Uploader's own queue work on it
+	queued    [laneCount]queued
+	handedOut atomic.Bool
+	destroyed atomic.Bool
+
+	mu sync.Mutex // held through each write or read
+	// hostCopying is held through a host copy that counts on the texture not being handed out.
+	hostCopying sync.Mutex
+	keptUntil   uint64 // see DestroyAfter
+}
+
+func (t *Texture) valid() bool { return t != nil && t.uploader != nil }
+
+// handOut notes that the engine's GPU work may use the texture from now on, and reports whether it still exists.
+func (t *Texture) handOut() bool {
+	if !t.valid() || t.destroyed.Load() {
+		return false
+	}
+	if !t.handedOut.Load() {
+		t.hostCopying.Lock()
+		defer t.hostCopying.Unlock()
+		t.handedOut.Store(true)
+	}
+	return true
+}
+
+// Image returns the image, or null once the texture is destroyed. From then on the GPU may be using the texture: see
+// [AccessOptions].
+func (t *Texture) Image() vk.Image {
+	if !t.handOut() {
+		return 0
+	}
+	return t.image
+}
+
+// View returns a view of all levels and layers, with the source's swizzle. It hands the texture out, as [Texture.Image] does.
+// It is null for a destroyed or wrapped texture, for one with only transfer usage, and for a Y'CbCr format without a conversion.
+// A sampled view of a depth and stencil format shows the depth.
+func (t *Texture) View() vk.ImageView {
+	if !t.handOut() {
+		return 0
+	}
+	return t.view
+}
+
+// Layout returns the layout that the texture is in whenever the engine's work sees it, and must be left in.
+func (t *Texture) Layout() vk.ImageLayout {
+	if !t.valid() {
+		return vk.ImageLayoutUndefined
+	}
+	return t.plan.layout
+}
+
+// Info describes the image. It differs from the source's by any generated levels, and by a substitute format.
+func (t *Texture) Info() texture.Info {
+	if !t.valid() {
+		return texture.Info{}
+	}
+	return t.plan.image
+}
+
+// Decision returns the path that the texture took, and why.
+func (t *Texture) Decision() Decision {
+	if !t.valid() {
+		return Decision{}
+	}
+	return t.decision
+}
+
+var errNoTexture = invalid("the texture is nil, or was not made by this Uploader")
+
+// Ready reports whether all the Uploader's queue work on the texture has finished. It neither blocks nor submits.
+func (t *Texture) Ready() (bool, error) {
+	if !t.valid() {
+		return false, errNoTexture
+	}
+	if t.destroyed.Load() {
+		return false, ErrClosed
+	}
+	return t.uploader.stream.poll(t.pending.load())
+}
+
+// Wait submits the Uploader's queue work on the texture if that is still to do, and waits for it.
+func (t *Texture) Wait(ctx context.Context) error {
+	if err := t.usable(ctx); err != nil {
+		return err
+	}
+	return t.uploader.stream.wait(ctx, t.pending.load())
+}
+
+func (t *Texture) usable(ctx context.Context) error {
+	if !t.valid() {
+		return errNoTexture
+	}
+	if t.destroyed.Load() {
+		return ErrClosed
+	}
+	return t.uploader.usable(ctx)
+}
+
+// lock begins a write or a read. On success the caller unlocks t.mu.
+func (t *Texture) lock(ctx context.Context) error {
+	if !t.valid() {
+		return errNoTexture
+	}
+	t.mu.Lock()
+	err := t.usable(ctx)
+	if err != nil {
+		t.mu.Unlock()
+	}
+	return err
+}

@@ -1,0 +1,175 @@
+package uploader
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Upload makes a texture from a source, and returns when it is ready to sample.
+func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
+	t, err := u.uploadSource(ctx, source, options, false)
+	return awaited(ctx, t, err)
+}
+
+// UploadAsync is [Uploader.Upload] without the wait for the GPU. Work that the engine then submits to the graphics
+// queue may sample the texture at once; [Texture.Ready] tells when that no longer delays it. The call still waits when
+// the staging ring is full.
+func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
+	t, err := u.uploadSource(ctx, source, options, false)
+	if err != nil {
+		return nil, err
+	}
+	return keptIf(t, u.stream.submit(t.pending.load()))
+}
+
+// Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample.
+func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
+	t, err := u.upload(ctx, request{info, options}, nil, false)
+	return awaited(ctx, t, err)
+}
+
+func awaited(ctx context.Context, t *Texture, err error) (*Texture, error) {
+	if err != nil {
+		return nil, err
+	}
+	return keptIf(t, t.uploader.stream.wait(ctx, t.pending.load()))
+}
+
+func keptIf(t *Texture, err error) (*Texture, error) {
+	if err != nil {
+		t.Destroy()
+		return nil, err
+	}
+	return t, nil
+}
+
+var errNoSource = invalid("the source is nil")
+
+func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, options TextureOptions, batched bool) (*Texture, error) {
+	if source == nil {
+		return nil, errNoSource
+	}
+	return u.upload(ctx, request{source.Info(), options}, source, batched)
+}
+
+// beginCreating keeps Close out. On success the caller unlocks u.creating for reading.
+func (u *Uploader) beginCreating(ctx context.Context) error {
+	if err := u.usable(ctx); err != nil {
+		return err
+	}
+	u.creating.RLock()
+	if u.closed.Load() {
+		u.creating.RUnlock()
+		return ErrClosed
+	}
+	u.collect()
+	return nil
+}
+
+// upload makes and fills a texture, with zeros if source is nil. Its last queue work is left unsubmitted.
+func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batched bool) (*Texture, error) {
+	if err := u.beginCreating(ctx); err != nil {
+		return nil, err
+	}
+	defer u.creating.RUnlock()
+	p, err := u.plan(r)
+	if err != nil {
+		return nil, err
+	}
+	var boxes []box
+	if source == nil {
+		boxes = p.subresources(p.image.Levels)
+	} else if boxes, err = p.boxesOf(source); err != nil {
+		return nil, err
+	}
+
+	t, err := u.build(ctx, p, boxes, batched)
+	if p.fallback != nil && stagingMayWork(err) {
+		u.counters.of(Host).fallbacks.Add(1)
+		cause := err
+		if t, err = u.build(ctx, p.fallback, boxes, batched); err == nil {
+			t.decision = Decision{Staged, fmt.Sprintf("the host path failed (%v)", cause)}.with(p.fallback.notes)
+		}
+	}
+	return t, u.stream.observe(err)
+}
+
+func (u *Uploader) build(ctx context.Context, p *plan, boxes []box, batched bool) (*Texture, error) {
+	t, err := u.newTexture(p)
+	if err != nil {
+		return nil, err
+	}
+	size, layout := totalSize(boxes), p.layout
+	if p.decision.Path == Host {
+		if layout, err = t.prepareForHost(); err == nil {
+			err = u.copyOnHost(ctx, hostCopy{image: &t.host, layout: layout}, boxes, size)
+		}
+	} else {
+		err = t.stage(ctx, boxes, staging{ring: &u.stream.upload, fresh: true, eager: u.eager(size, batched)})
+	}
+	if err == nil {
+		t.settle(layout, int(boxes[len(boxes)-1].level)+1, size)
+	}
+	return keptIf(t, err)
+}
+
+// eager reports whether a write should submit its chunks as they fill. A batch holds all but large writes back.
+func (u *Uploader) eager(size int64, batched bool) bool {
+	return !batched || size > int64(u.stream.upload.size/4)
+}
+
+// prepareForHost brings a new image into a layout that host copies can write: its own if the device lists that.
+func (t *Texture) prepareForHost() (vk.ImageLayout, error) {
+	layout := t.plan.layout
+	if !t.plan.hostWrites {
+		layout = vk.ImageLayoutGeneral
+	}
+	return layout, t.host.Transition(vk.ImageLayoutUndefined, layout)
+}
+
+// settle queues what a filled image still lacks, its lower levels and its layout, and counts the upload.
+func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
+	u, p := t.uploader, t.plan
+	switch {
+	case filledLevels < p.image.Levels:
+		u.stream.add(graphicsLane, step{texture: t, action: blitMips, lastGiven: uint32(filledLevels - 1), from: layout, to: p.layout}, nil)
+	case layout != p.layout:
+		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, from: layout, to: p.layout}, nil)
+	}
+	counts := u.counters.of(p.decision.Path)
+	counts.uploads.Add(1)
+	counts.bytesWritten.Add(size)
+}
+
+// newTexture creates an image with its memory and view.
+func (u *Uploader) newTexture(p *plan) (*Texture, error) {
+	image, err := u.table.CreateImage(p.description.CreateInfo())
+	if err != nil {
+		return nil, err
+	}
+	t := &Texture{uploader: u, plan: p, decision: p.decision, image: image}
+	t.placement, err = u.place(image, p)
+	counts := u.counters.of(p.decision.Path)
+	counts.textures.Add(1)
+	counts.imageBytes.Add(int64(t.placement.size))
+	if err == nil {
+		err = u.table.BindImageMemory(image, t.placement.Memory, t.placement.Offset)
+	}
+	if err == nil && p.view != nil {
+		info := *p.view
+		info.Image = image
+		t.view, err = u.table.CreateImageView(info)
+	}
+	if err == nil && p.decision.Path == Host {
+		t.host, err = u.device.Image(image, p.description)
+	}
+	if err != nil {
+		t.free()
+		return nil, err
+	}
+	u.register(t)
+	return t, nil
+}

@@ -1,0 +1,103 @@
+package uploader
+
+import (
+	"context"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// WrapOptions describe the state of an engine's image.
+type WrapOptions struct {
+	// Layout is the layout that all of the image is in whenever the Uploader's work sees it.
+	Layout vk.ImageLayout
+
+	// Undefined says that the image is new: Wrap brings it into Layout, or if that is zero into one that it chooses.
+	Undefined bool
+}
+
+// Wrap makes a Texture of an image that the engine created and bound, so that it can be written and read. The image
+// stays the engine's, must belong to the graphics queue's family, and counts as handed out. It is on the host path if
+// it has host-transfer usage, and needs transfer usage for whatever is staged.
+func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.ImageDescription, options WrapOptions) (*Texture, error) {
+	if err := u.beginCreating(ctx); err != nil {
+		return nil, err
+	}
+	defer u.creating.RUnlock()
+	if image == 0 {
+		return nil, invalid("the image is null")
+	}
+	p, err := u.planWrapped(description, options)
+	if err != nil {
+		return nil, err
+	}
+	t := &Texture{uploader: u, plan: p, decision: p.decision, image: image}
+	t.handedOut.Store(true)
+	if p.decision.Path == Host {
+		if t.host, err = u.device.Image(image, description); err != nil {
+			return nil, err
+		}
+	}
+	u.register(t)
+	if options.Undefined && (p.decision.Path != Host || !p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.layout) != nil) {
+		// The queue makes the transition where the host cannot, or has failed to.
+		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, to: p.layout}, nil)
+	}
+	return awaited(ctx, t, nil)
+}
+
+func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*plan, error) {
+	switch {
+	case d.Samples > vk.SampleCount1Bit:
+		return nil, invalid("an image with %v cannot be copied: resolve it first", d.Samples)
+	case d.StencilUsage != 0 && d.StencilUsage != d.Usage:
+		return nil, unsupported("an image with a separate stencil usage cannot be wrapped")
+	case options.Layout == vk.ImageLayoutPreinitialized, options.Layout == vk.ImageLayoutUndefined && !options.Undefined:
+		return nil, invalid("Layout is %v: give the layout that the image rests in, or set Undefined for a new image", options.Layout)
+	case d.Extent.Width == 0:
+		return nil, invalid("the image's width is 0")
+	}
+	if _, err := u.device.ImageSupport(d); err != nil {
+		return nil, err
+	}
+	info, err := infoOf(d).Normalize()
+	if err != nil {
+		return nil, err
+	}
+	support := u.device.FormatSupport(d.Format)
+	p := &plan{request: request{info: info}, image: info, description: d, features: support.Optimal, aspects: aspectsOf(d.Format), wrapped: true}
+	if d.Tiling == vk.ImageTilingLinear {
+		p.features = support.Linear
+	}
+
+	f := facts{impossible: u.hostCopyOff(), measured: Decision{Host, "the engine's image has host-transfer usage"}}
+	if f.impossible == "" && d.Usage&vk.ImageUsageHostTransferBit == 0 {
+		f.impossible = "the engine's image has no host-transfer usage"
+	}
+	// A forced host path is about the images that the Uploader creates; the engine has settled this one.
+	if forced, by := u.forcedPath(Auto); forced == Staged && d.Usage&transferUsage != 0 {
+		f.forced, f.forcedBy = forced, by
+	}
+	if p.decision, err = decide(f); err != nil {
+		return nil, err
+	}
+	u.restIn(p, options.Layout)
+	return p, nil
+}
+
+func infoOf(d hic.ImageDescription) texture.Info {
+	info := texture.Info{
+		Format: d.Format, Width: int(d.Extent.Width), Height: int(d.Extent.Height), Depth: int(d.Extent.Depth),
+		Levels: int(d.Levels), Layers: int(d.Layers),
+	}
+	switch {
+	case d.Type == vk.ImageType1D:
+		info.Type = texture.Type1D
+	case d.Type == vk.ImageType3D:
+		info.Type = texture.Type3D
+	case d.Flags&vk.ImageCreateCubeCompatibleBit != 0 && d.Layers%6 == 0:
+		info.Type = texture.TypeCube
+	}
+	return info
+}
