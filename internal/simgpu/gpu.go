@@ -85,7 +85,7 @@ func (g *GPU) Failed() (command string, ok bool) {
 	if g.state.failed == 0 {
 		return "", false
 	}
-	return C.GoString(C.sim_command_at(C.int(g.state.failed - 1)).name), true
+	return C.GoString(C.sim_command_at(g.state.failed - 1).name), true
 }
 
 // ClearFaults disarms all faults and resets [GPU.Failed]. A lost device stays lost; a new device is sound.

@@ -100,7 +100,7 @@ type FormatRule struct {
 	Remove vk.FormatFeatureFlags2
 }
 
-// AllFeatures, as a [FormatRule]'s Remove, hides the format.
+// AllFeatures hides a format, as a [FormatRule]'s Remove.
 const AllFeatures = ^vk.FormatFeatureFlags2(0)
 
 // MemoryType is a memory type, which by default suits every image and buffer. If it is host-visible and not coherent,

@@ -189,8 +189,8 @@ func ANV() Profile {
 	return p.HostImagesOnlyIn(1, 2)
 }
 
-// Turnip, which also stands for Honeykrisp, has unified memory whose cached type 1 is not coherent, and identical
-// memory type requirements. Host transfer is neither optimal nor identical for uncompressed formats with optimal tiling.
+// Turnip also stands for Honeykrisp. It has unified memory whose cached type 1 is not coherent, and identical memory
+// type requirements. Host transfer is neither optimal nor identical for uncompressed formats with optimal tiling.
 func Turnip() Profile {
 	p := simulated("Turnip", vk.PhysicalDeviceTypeIntegratedGPU, 0x5143, 0x43050A01, knownLayouts(18))
 	p.useUnifiedMemory(coherent, visible|cached)

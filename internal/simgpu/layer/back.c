@@ -53,15 +53,9 @@ static VkResult create_real_device(PFN_vkCreateDevice create, VkPhysicalDevice p
       .sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueCount = 1, .pQueuePriorities = &priority};
   info.queueCreateInfoCount = 1;
   info.pQueueCreateInfos = &queue;
-
-  // Drivers refuse portability features, which they do not have, so that struct leaves the chain for the call.
-  VkBaseOutStructure *before = (VkBaseOutStructure *)&info;
-  while (before->pNext && before->pNext->sType != VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR)
-    before = before->pNext;
-  VkBaseOutStructure *subset = before->pNext;
-  if (subset) before->pNext = subset->pNext;
+  unlinked subset = unlink_struct(&info, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR);
   VkResult result = create(physical, &info, allocator, made);
-  if (subset) before->pNext = subset;
+  relink(subset);
   return result;
 }
 

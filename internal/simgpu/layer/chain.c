@@ -42,6 +42,18 @@ void *find_struct(const void *chain, VkStructureType type) {
   return NULL;
 }
 
+unlinked unlink_struct(void *head, VkStructureType type) {
+  VkBaseOutStructure *before = head;
+  while (before->pNext && before->pNext->sType != type) before = before->pNext;
+  unlinked u = {before, before->pNext};
+  if (u.taken) before->pNext = u.taken->pNext;
+  return u;
+}
+
+void relink(unlinked u) {
+  if (u.taken) u.before->pNext = u.taken;
+}
+
 // Returns this layer's link, and moves the chain on for the layer below.
 VkLayerInstanceLink *next_instance_link(const VkInstanceCreateInfo *info) {
   VkLayerInstanceCreateInfo *loader = FIND(info->pNext, LOADER_INSTANCE_CREATE_INFO);

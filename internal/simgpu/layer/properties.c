@@ -63,7 +63,9 @@ static void GetPhysicalDeviceProperties2(VkPhysicalDevice physical, VkPhysicalDe
   int n = find_layout_queries(out, queries);
   for (int i = 0; i < n; i++)
     if (replaces(p, &queries[i])) *queries[i].field = NULL;
+  unlinked ours = unlink_struct(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_PROPERTIES_KHR);
   in->GetPhysicalDeviceProperties2(physical, out);
+  relink(ours);
   for (int i = 0; i < n; i++)
     if (replaces(p, &queries[i])) answer_layouts(p, &queries[i]);
   patch_core(p, &out->properties);
@@ -87,7 +89,9 @@ static void GetPhysicalDeviceProperties2(VkPhysicalDevice physical, VkPhysicalDe
 static void GetPhysicalDeviceFeatures2(VkPhysicalDevice physical, VkPhysicalDeviceFeatures2 *out) {
   sim_instance *in = instance_of(physical);
   const sim_profile *p = in->profile;
+  unlinked ours = unlink_struct(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR);
   in->GetPhysicalDeviceFeatures2(physical, out);
+  relink(ours);
   VkPhysicalDeviceHostImageCopyFeatures *ext = FIND(out, PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES);
   if (ext && p->no_host_copy) ext->hostImageCopy = VK_FALSE;
   VkPhysicalDeviceVulkan14Features *v14 = FIND(out, PHYSICAL_DEVICE_VULKAN_1_4_FEATURES);

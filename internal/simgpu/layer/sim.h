@@ -67,6 +67,10 @@ void registry_add(registry *, const void *handle, void *record);
 void *registry_get(registry *, const void *handle);
 void *registry_take(registry *, const void *handle);
 void *find_struct(const void *chain, VkStructureType);
+// Takes a struct that the driver does not know out of a chain, until relink puts it back.
+typedef struct { VkBaseOutStructure *before, *taken; } unlinked;
+unlinked unlink_struct(void *head, VkStructureType);
+void relink(unlinked);
 VkLayerInstanceLink *next_instance_link(const VkInstanceCreateInfo *);
 VkLayerDeviceLink *next_device_link(const VkDeviceCreateInfo *);
 bool names_command(const char *name, const char *core);
