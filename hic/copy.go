@@ -157,6 +157,9 @@ func (im *Image) checkMemcpy(s *side, r *Region, sub *vk.ImageSubresourceLayers)
 	if r.RowLength != 0 || r.ImageHeight != 0 {
 		return broken(s.rule("flags", s.memcpyPitch), "RowLength is %d and ImageHeight %d, and both must be 0 with the memcpy flag", r.RowLength, r.ImageHeight)
 	}
+	if im.format.aspects == depthStencil {
+		return unsupported("Vulkan has no valid query for the memcpy size of %v, which has both depth and stencil: copy without the memcpy flag", im.desc.Format)
+	}
 	var need uint64
 	for layer := range sub.LayerCount {
 		layout, err := im.subresourceLayout(sub.AspectMask, sub.MipLevel, sub.BaseArrayLayer+layer)

@@ -99,6 +99,12 @@ func (desc *ImageDescription) checkShape(f *format) error {
 		return broken("VkImageCreateInfo-imageType-00961", "there are %d layers, but a 3D image has 1", desc.Layers)
 	case desc.Type != vk.ImageType2D && desc.Flags&vk.ImageCreateCubeCompatibleBit != 0:
 		return broken("VkImageCreateInfo-flags-00949", "the type is %v, but a cube is 2D", desc.Type)
+	case f.chroma != "" && desc.Levels > 1:
+		return broken("VkImageCreateInfo-format-06410", "there are %d levels, but a %v image has 1", desc.Levels, desc.Format)
+	case f.chroma != "" && desc.Samples > 1:
+		return broken("VkImageCreateInfo-format-06411", "there are %d samples, but a %v image has 1", uint32(desc.Samples), desc.Format)
+	case f.chroma != "" && desc.Type != vk.ImageType2D:
+		return broken("VkImageCreateInfo-format-06412", "the type is %v, but a %v image is 2D", desc.Type, desc.Format)
 	case e.Width == 0:
 	case desc.Levels > uint32(bits.Len32(longest)):
 		return broken("VkImageCreateInfo-mipLevels-00958", "there are %d levels, but %s has at most %d", desc.Levels, extentText(e), bits.Len32(longest))

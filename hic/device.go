@@ -138,7 +138,7 @@ func (d *Device) PhysicalDevice() vk.PhysicalDevice {
 
 // GraphicsQueue returns the graphics queue, which only an adopted device can lack.
 func (d *Device) GraphicsQueue() (Queue, bool) {
-	if d == nil {
+	if d == nil || d.physical == nil {
 		return Queue{Lock: new(sync.Mutex)}, false
 	}
 	return d.graphics, d.graphics.Handle != 0
@@ -146,7 +146,7 @@ func (d *Device) GraphicsQueue() (Queue, bool) {
 
 // TransferQueue returns the queue set aside for transfers, if there is one.
 func (d *Device) TransferQueue() (Queue, bool) {
-	if d == nil {
+	if d == nil || d.physical == nil {
 		return Queue{Lock: new(sync.Mutex)}, false
 	}
 	return d.transfer, d.transfer.Handle != 0

@@ -66,7 +66,8 @@ type SubresourceLayout struct {
 	MemcpySize uint64
 }
 
-// SubresourceLayout calls vkGetImageSubresourceLayout2. An aspect of zero means the format's only one.
+// SubresourceLayout calls vkGetImageSubresourceLayout2. An aspect of zero means the format's only one. Vulkan's
+// rules leave no valid way to ask about a format that has both depth and stencil, so that is refused.
 func (im *Image) SubresourceLayout(aspect vk.ImageAspectFlags, level, layer uint32) (SubresourceLayout, error) {
 	if err := im.enter(); err != nil {
 		return SubresourceLayout{}, err
@@ -80,6 +81,8 @@ func (im *Image) SubresourceLayout(aspect vk.ImageAspectFlags, level, layer uint
 	switch {
 	case bits.OnesCount32(uint32(aspect)) != 1 || aspect&has == 0:
 		return SubresourceLayout{}, im.wrongAspect(im.layoutAspectRule(aspect), aspect)
+	case has == depthStencil:
+		return SubresourceLayout{}, broken(im.layoutAspectRule(aspect), "Vulkan has no valid layout query for %v: the aspect must be a single bit, yet hold both depth and stencil", im.desc.Format)
 	case level >= im.desc.Levels:
 		return SubresourceLayout{}, broken(command+"mipLevel-01716", "the level is %d, and the image's last is %d", level, im.desc.Levels-1)
 	case layer >= im.desc.Layers:
@@ -96,7 +99,7 @@ func (im *Image) layoutAspectRule(aspect vk.ImageAspectFlags) string {
 		return "VkImageSubresource-aspectMask-parameter"
 	case bits.OnesCount32(uint32(aspect)) != 1:
 		return command + "aspectMask-00997"
-	case has&vk.ImageAspectDepthBit != 0:
+	case has&^aspect&vk.ImageAspectDepthBit != 0:
 		return command + "format-04462"
 	case has&vk.ImageAspectStencilBit != 0:
 		return command + "format-04463"

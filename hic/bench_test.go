@@ -1,0 +1,51 @@
+//go:build cgo
+
+package hic_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/testengine"
+	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// BenchmarkCopyAgainstC times a checked 16x16 copy, and the same call in a C loop. The two take turns in short batches,
+// so that both meet the same noise, and each figure is the median over batches. An op is one batch of each.
+func BenchmarkCopyAgainstC(b *testing.B) {
+	const side, batch = 16, 1000
+	engine := testengine.New(b, testengine.Options{APIVersion: vk.Version13})
+	device := engine.Adopt(b)
+	vktest.NeedHost(b, device)
+	s := newSubject(b, device, flat(rgba8, side, side, 1, 1), 1)
+	data, commands := make([]byte, side*side*4), device.Capabilities().Commands
+	checked := func() {
+		if err := s.CopyFromMemory(general, 0, hic.Region{Data: data, Extent: extent(side, side, 1)}); err != nil {
+			b.Fatal(err)
+		}
+	}
+
+	var inC, inGo, extra []float64
+	for b.Loop() {
+		start := time.Now()
+		err := engine.CopyFromC(commands, s.handle, data, side, batch)
+		middle := time.Now()
+		for range batch {
+			checked()
+		}
+		c, g := float64(middle.Sub(start))/batch, float64(time.Since(middle))/batch
+		require.NoError(b, err)
+		inC, inGo, extra = append(inC, c), append(inGo, g), append(extra, g-c)
+	}
+	for unit, times := range map[string][]float64{"C-ns/copy": inC, "hic-ns/copy": inGo, "extra-ns/copy": extra} {
+		slices.Sort(times)
+		b.ReportMetric(times[len(times)/2], unit)
+	}
+	b.ReportMetric(testing.AllocsPerRun(batch, checked), "allocs/copy")
+	b.ReportMetric(0, "ns/op")
+}

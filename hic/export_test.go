@@ -1,0 +1,25 @@
+package hic
+
+import "github.com/vkhic/vkhic/vk"
+
+// Choose exposes the choice of a device, for lists of GPUs that this machine lacks.
+var Choose = choose
+
+// Pretend returns a device that claims host transfer for every format. It has no commands, so it serves to test
+// refusals that a real driver's formats would not reach: a call that passes the checks fails as unsupported.
+func Pretend(features Features) *Device {
+	layouts := []vk.ImageLayout{vk.ImageLayoutGeneral, vk.ImageLayoutPresentSrcKHR, vk.ImageLayoutDepthAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal}
+	d := &Device{enabled: api{version: vk.Version13}, capabilities: Capabilities{HostImageCopy: true, Enabled: features}, open: true}
+	d.sources, d.destinations = newLayoutList(d.enabled, layouts, "CopySrcLayouts"), newLayoutList(d.enabled, layouts, "CopyDstLayouts")
+	d.formats = newFormats(d.enabled)
+	for _, f := range d.formats {
+		f.support.Store(&FormatSupport{Linear: vk.FormatFeature2HostImageTransferBit, Optimal: vk.FormatFeature2HostImageTransferBit})
+	}
+	return d
+}
+
+// OnDevice returns the image as if another device had made it.
+func OnDevice(im Image, d *Device) *Image {
+	im.device = d
+	return &im
+}
