@@ -1,0 +1,157 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/vkhic/vkhic/internal/bench"
+	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+const (
+	maxSide    = 32768
+	maxWorkers = 1024
+)
+
+const usage = `usage: hicbench [flags] [FILE...]
+       hicbench -verify [-path auto|host|staged] [-device DEVICE] [-json] FILE...
+
+Times host image copy against staging, on the files or on generated textures.
+A LIST is separated by commas. Exit status: 0 all good, 1 any failure, 2 bad usage.
+
+`
+
+type options struct {
+	config bench.Config
+	files  []string
+	device string
+
+	verify, version, json, benchfmt bool
+	html, svg, profile              string
+}
+
+func (o *options) flags() *flag.FlagSet {
+	flags, c := flag.NewFlagSet("hicbench", flag.ContinueOnError), &o.config
+	flags.SetOutput(io.Discard)
+	flags.Func("workload", "a `LIST` of update, load, stream, readback, sample and frame (default all)", func(s string) error {
+		names, err := bench.ParseList(s, bench.Workloads)
+		c.Workloads = append(c.Workloads, names...)
+		return err
+	})
+	flags.Func("path", "a `LIST` of host, staged, auto, memcpy and classic (default all; with -verify, auto)", func(s string) error {
+		names, err := bench.ParseList(s, bench.Paths)
+		c.Paths = append(c.Paths, names...)
+		return err
+	})
+	flags.Func("size", "a `LIST` of sides, in texels (default from 64 to 2048, by workload)", listOf(&c.Sizes, upTo(maxSide)))
+	flags.Func("format", "a `LIST` of formats, such as bc7 or VK_FORMAT_R8_UNORM (default rgba8)", listOf(&c.Formats, console.ParseFormat))
+	flags.Func("workers", "run load on `N` goroutines (default one for each core)", func(s string) (err error) {
+		c.Workers, err = upTo(maxWorkers)(s)
+		return err
+	})
+	flags.DurationVar(&c.Time, "time", bench.DefaultTime, "measure each case for about this `DURATION`")
+	flags.StringVar(&o.device, "device", "", "the `DEVICE`: its index in hicinfo, or part of its name (default the best)")
+	flags.BoolVar(&o.verify, "verify", false, "time nothing: upload each file, read it back and compare")
+	flags.BoolVar(&o.json, "json", false, "print JSON")
+	flags.BoolVar(&o.benchfmt, "benchfmt", false, "print Go's benchmark format, for benchstat")
+	flags.StringVar(&o.html, "html", "", "also write a page with charts to `FILE`")
+	flags.StringVar(&o.svg, "svg", "", "also write the throughput charts to `FILE`")
+	flags.StringVar(&o.profile, "profile", "", "also save the measurements to `FILE`, for an Uploader to follow")
+	flags.BoolVar(&o.version, "version", false, "print the version")
+	return flags
+}
+
+func listOf[T comparable](list *[]T, parse func(string) (T, error)) func(string) error {
+	return func(s string) error {
+		for text := range strings.SplitSeq(s, ",") {
+			item, err := parse(strings.TrimSpace(text))
+			if err != nil {
+				return err
+			}
+			if !slices.Contains(*list, item) {
+				*list = append(*list, item)
+			}
+		}
+		return nil
+	}
+}
+
+func upTo(most int) func(string) (int, error) {
+	return func(s string) (int, error) {
+		n, err := strconv.Atoi(s)
+		if err != nil || n < 1 || n > most {
+			return 0, fmt.Errorf("%q is not a whole number from 1 to %d", s, most)
+		}
+		return n, nil
+	}
+}
+
+func writeUsage(w io.Writer) error {
+	flags := new(options).flags()
+	flags.SetOutput(w)
+	_, err := io.WriteString(w, usage)
+	flags.PrintDefaults()
+	return err
+}
+
+func parse(args []string) (o *options, err error) {
+	o = new(options)
+	flags := o.flags()
+	if o.files, err = console.ParseFlags(flags, args); err != nil || o.version {
+		return o, err
+	}
+	if !o.verify {
+		return o, o.checkTiming()
+	}
+	flags.Visit(func(f *flag.Flag) {
+		if !slices.Contains([]string{"verify", "path", "device", "json"}, f.Name) {
+			err = fmt.Errorf("-verify times nothing, so it takes no -%s", f.Name)
+		}
+	})
+	switch paths := o.config.Paths; {
+	case err != nil:
+	case len(o.files) == 0:
+		err = errors.New("-verify needs at least one file")
+	case len(paths) > 1 || slices.Contains(paths, bench.Memcpy) || slices.Contains(paths, bench.Classic):
+		err = errors.New("-verify takes one path: auto, host or staged")
+	}
+	return o, err
+}
+
+func (o *options) checkTiming() error {
+	c := &o.config
+	switch {
+	case c.Time <= 0:
+		return errors.New("-time must be above zero")
+	case o.json && o.benchfmt:
+		return errors.New("-json and -benchfmt both want standard output: choose one")
+	case len(o.files) > 0 && len(c.Sizes)+len(c.Formats) > 0:
+		return errors.New("-size and -format describe generated textures, and files have their own")
+	case o.profile != "" && len(c.Paths) > 0 && (!slices.Contains(c.Paths, bench.Host) || !slices.Contains(c.Paths, bench.Staged)):
+		return errors.New("-profile compares host with staged, so -path must name both")
+	}
+	var senseless error
+	for _, workload := range c.Workloads {
+		for _, path := range c.Paths {
+			why := bench.Senseless(workload, path)
+			if why == "" {
+				return nil
+			}
+			senseless = fmt.Errorf("-workload %s does not go with -path %s: %s", workload, path, why)
+		}
+	}
+	return senseless
+}
+
+func (o *options) verifyPath() uploader.Path {
+	if len(o.config.Paths) == 0 {
+		return uploader.Auto
+	}
+	return o.config.Paths[0].Forced()
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/internal/verify"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+type verifyReport struct {
+	Device *console.Device `json:"device"`
+	Files  []verify.Result `json:"files"`
+}
+
+func runVerify(ctx context.Context, o *options, stdout, stderr io.Writer) error {
+	var report verifyReport
+	failed := 0
+	err := withDevice(o, stderr, func(device *hic.Device) error {
+		described := console.DeviceOf(device.Capabilities())
+		report.Device = &described
+		if err := checkPaths(device, o.config.Paths); err != nil {
+			return err
+		}
+		up, err := uploader.New(device, uploader.Options{})
+		if err != nil {
+			return err
+		}
+		for _, name := range o.files {
+			result := verify.File(ctx, up, name, o.verifyPath())
+			report.Files = append(report.Files, result)
+			if result.Error != "" {
+				failed++
+			}
+			if !o.json {
+				if err = errors.Join(result.WriteText(stdout), interrupted(ctx)); err != nil {
+					break
+				}
+			}
+		}
+		return errors.Join(err, up.Close())
+	})
+	if o.json {
+		for _, name := range o.files[len(report.Files):] {
+			report.Files = append(report.Files, verify.Result{File: name, Error: err.Error()})
+		}
+		err = errors.Join(err, console.WriteJSON(stdout, report))
+	}
+	if err == nil && failed > 0 {
+		err = fmt.Errorf("%d of %d files failed", failed, len(o.files))
+	}
+	return err
+}

@@ -1,0 +1,115 @@
+// Package bench times the ways of getting textures onto a device. It is the engine of hicbench.
+package bench
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vkhic/vkhic/uploader"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Workload is a kind of work with textures.
+type Workload string
+
+// The workloads.
+const (
+	Update   Workload = "update"   // rewrite a resident, idle texture
+	Load     Workload = "load"     // make many textures in fresh memory
+	Stream   Workload = "stream"   // create, fill and destroy over a working set
+	Readback Workload = "readback" // read a texture into the caller's memory
+	Sample   Workload = "sample"   // read a texture in a shader
+	Frame    Workload = "frame"    // render steadily while one texture arrives in each frame
+)
+
+// Workloads lists the workloads in the order that they run.
+var Workloads = []Workload{Update, Load, Stream, Readback, Sample, Frame}
+
+// Path is a way for texels to reach an image.
+type Path string
+
+// The paths.
+const (
+	Host    Path = "host"
+	Staged  Path = "staged"
+	Auto    Path = "auto"
+	Memcpy  Path = "memcpy"  // a host copy of texels that are already in the device's layout
+	Classic Path = "classic" // a staging buffer, a submit and a wait for each texture
+)
+
+// Paths lists the paths in the order that they are reported.
+var Paths = []Path{Host, Staged, Auto, Memcpy, Classic}
+
+// Forced returns what the path asks of an Uploader.
+func (p Path) Forced() uploader.Path {
+	switch p {
+	case Host, Memcpy:
+		return uploader.Host
+	case Staged, Classic:
+		return uploader.Staged
+	}
+	return uploader.Auto
+}
+
+// Senseless says why a workload has no meaning on a path, or returns "".
+func Senseless(w Workload, p Path) string {
+	switch {
+	case w == Readback && p == Memcpy:
+		return "readback returns texels, and memcpy data is not texels"
+	case w == Sample && p == Memcpy:
+		return "memcpy fills the same kind of image as host, so it samples the same"
+	case w == Sample && p == Classic:
+		return "classic fills the same kind of image as staged, so it samples the same"
+	}
+	return ""
+}
+
+// ParseList reads names that are separated by commas, each one of those known.
+func ParseList[T ~string](list string, known []T) ([]T, error) {
+	var names []T
+	for name := range strings.SplitSeq(list, ",") {
+		name := T(strings.ToLower(strings.TrimSpace(name)))
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("%q is not one of %s", name, strings.Trim(strings.ReplaceAll(fmt.Sprint(known), " ", ", "), "[]"))
+		}
+		names = append(names, name)
+	}
+	return names, nil
+}
+
+// Config narrows a run. An empty list or a zero means the default.
+type Config struct {
+	Workloads []Workload
+	Paths     []Path
+
+	// Inputs replace the generated textures that Sizes and Formats describe.
+	Inputs  []*Input
+	Sizes   []int
+	Formats []vk.Format
+
+	Workers int           // the goroutines of Load
+	Time    time.Duration // for each case
+
+	// OnProgress is called between rounds, never while a clock runs.
+	OnProgress func(fraction float64, doing string)
+}
+
+// DefaultTime lets a run of every case finish in about twenty seconds on a CPU driver with two cores.
+const DefaultTime = 120 * time.Millisecond
+
+func (w Workload) defaultSizes() []int {
+	switch w {
+	case Stream:
+		return []int{64, 256, 1024} // the working set of the next size takes 512 MiB on each path
+	case Frame:
+		return []int{512}
+	}
+	return []int{64, 256, 1024, 2048}
+}
+
+// chosen returns the wanted items in their usual order, or all of them if none is wanted.
+func chosen[T comparable](all, wanted []T) []T {
+	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return len(wanted) > 0 && !slices.Contains(wanted, item) })
+}

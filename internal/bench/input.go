@@ -1,0 +1,72 @@
+package bench
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Input is a texture to measure with.
+type Input struct {
+	file   string // empty for a generated one
+	info   texture.Info
+	source *texture.Source // tightly packed; a generated one is made once the device is known to take it
+}
+
+// Generated returns a square texture with one level.
+func Generated(format vk.Format, side int) *Input {
+	return &Input{info: texture.Info{Format: format, Width: side, Height: side, Depth: 1, Levels: 1, Layers: 1}}
+}
+
+// LoadInput reads a file. Only its stored levels are measured, so that every path does the same work.
+func LoadInput(file string) (*Input, error) {
+	source, err := texture.Load(file)
+	if err != nil {
+		return nil, err
+	}
+	info := source.Info()
+	info.GenerateMips = false
+	if source, err = texture.FromBytes(info, source.Bytes()); err != nil {
+		return nil, err
+	}
+	return &Input{file, info, source}, nil
+}
+
+// Source returns the texels.
+func (in *Input) Source() (*texture.Source, error) {
+	if in.source != nil {
+		return in.source, nil
+	}
+	size, err := in.info.Size()
+	if err != nil {
+		return nil, err
+	}
+	if size > math.MaxInt {
+		return nil, fmt.Errorf("%w: %d bytes do not fit a slice on this platform", vk.ErrUnsupported, size)
+	}
+	data := make([]byte, size)
+	paint(data, in.info)
+	in.source, err = texture.FromBytes(in.info, data)
+	return in.source, err
+}
+
+// paint draws gradients that tell positions apart. Noise would hide what a GPU loses when it cannot compress an image.
+func paint(data []byte, info texture.Info) {
+	format, _ := info.Format.Info()
+	mask := byte(0xff)
+	if slices.ContainsFunc(format.Components, func(c vk.FormatComponent) bool { return c.Numeric == "SFLOAT" }) {
+		mask = 0x3b // keeps every float between 0 and 1, as depth must be
+	}
+	blockWidth := int(format.BlockExtent.Width)
+	pitch := (info.Width + blockWidth - 1) / blockWidth * int(format.BlockSize)
+	for y := 0; len(data) > 0; y++ {
+		row := data[:min(pitch, len(data))]
+		for x := 0; 4*x < len(row); x++ {
+			copy(row[4*x:], []byte{byte(x+1) & mask, byte(y+2) & mask, byte(x>>8+y>>8<<4+3) & mask, byte(255-(x+y)>>6) & mask})
+		}
+		data = data[len(row):]
+	}
+}

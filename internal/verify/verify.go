@@ -1,0 +1,96 @@
+// Package verify uploads a file, reads it back and compares the texels. It is hicbench -verify.
+package verify
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+// Result is what became of one file. After a failure, the fields that were not reached are zero.
+type Result struct {
+	File   string `json:"file"`
+	Format string `json:"format"`
+	Width  int    `json:"width"`
+	Height int    `json:"height"`
+	Depth  int    `json:"depth"`
+	Levels int    `json:"levels"` // those that the file stores
+	Layers int    `json:"layers"`
+	Path   string `json:"path"`
+	Reason string `json:"reason"`
+	SHA256 string `json:"sha256"`
+	Error  string `json:"error,omitempty"`
+}
+
+// File uploads a file by the given path, and reads it back by the path that wrote it.
+func File(ctx context.Context, up *uploader.Uploader, name string, path uploader.Path) Result {
+	result := Result{File: name}
+	if err := result.fill(ctx, up, path); err != nil {
+		result.Error = err.Error()
+	}
+	return result
+}
+
+func (r *Result) fill(ctx context.Context, up *uploader.Uploader, path uploader.Path) error {
+	if err := ctx.Err(); err != nil {
+		return fmt.Errorf("interrupted: %w", err)
+	}
+	source, err := texture.Load(r.File)
+	if err != nil {
+		return err
+	}
+	info := source.Info()
+	r.Format, r.Width, r.Height, r.Depth, r.Levels, r.Layers = info.Format.String(), info.Width, info.Height, info.Depth, info.Levels, info.Layers
+
+	uploaded, err := up.Upload(ctx, source, uploader.TextureOptions{Path: path})
+	if err != nil {
+		return err
+	}
+	defer uploaded.Destroy()
+	decision := uploaded.Decision()
+	r.Format, r.Path, r.Reason = uploaded.Info().Format.String(), decision.Path.String(), decision.Reason
+	if path != uploader.Auto && decision.Path != path {
+		return fmt.Errorf("the %v path was asked for, but the texture went %v", path, decision)
+	}
+	image, err := uploaded.Read(ctx, uploader.AccessOptions{Path: decision.Path})
+	if err != nil {
+		return fmt.Errorf("reading back: %w", err)
+	}
+	stored := image.Info()
+	stored.Levels = min(stored.Levels, info.Levels)
+	size, err := stored.Size()
+	if err != nil {
+		return err
+	}
+	sum := sha256.Sum256(image.Bytes()[:size])
+	r.SHA256 = hex.EncodeToString(sum[:])
+	return Compare(source, image)
+}
+
+// WriteText writes the result as a line for people.
+func (r Result) WriteText(w io.Writer) error {
+	line := fmt.Sprintf("ok    %s: %s %dx%dx%d, %s, %s; %s: %s", r.File, strings.TrimPrefix(r.Format, "VK_FORMAT_"),
+		r.Width, r.Height, r.Depth, count(r.Levels, "level"), count(r.Layers, "layer"), r.Path, r.Reason)
+	switch {
+	case strings.Contains(r.Error, r.File+":"):
+		line = "FAIL  " + r.Error
+	case r.Error != "":
+		line = fmt.Sprintf("FAIL  %s: %s", r.File, r.Error)
+	}
+	_, err := fmt.Fprintln(w, console.Text(line))
+	return err
+}
+
+func count(n int, thing string) string {
+	if n != 1 {
+		thing += "s"
+	}
+	return fmt.Sprintf("%d %s", n, thing)
+}
