@@ -43,8 +43,13 @@ func (t *Loader) EnumerateInstanceExtensionProperties(layerName string) (propert
 	}
 	a := newArena()
 	defer a.release()
+	cLayerName := a.optionalText(layerName)
+	if a.problem != "" {
+		err = invalidArgument("vkEnumerateInstanceExtensionProperties", a.problem)
+		return
+	}
 	cProperties, result := enumerate[abi.ExtensionProperties](a, func(count, array uintptr) Result {
-		return callResultPPP(t.functions[1], uintptr(a.optionalText(layerName)), count, array)
+		return callResultPPP(t.functions[1], uintptr(cLayerName), count, array)
 	})
 	if result != Success {
 		err = failed("vkEnumerateInstanceExtensionProperties", result)
@@ -168,8 +173,13 @@ func (t *InstanceTable) EnumerateDeviceExtensionProperties(physicalDevice Physic
 	}
 	a := newArena()
 	defer a.release()
+	cLayerName := a.optionalText(layerName)
+	if a.problem != "" {
+		err = invalidArgument("vkEnumerateDeviceExtensionProperties", a.problem)
+		return
+	}
 	cProperties, result := enumerate[abi.ExtensionProperties](a, func(count, array uintptr) Result {
-		return callResultPPPP(t.functions[2], uintptr(physicalDevice), uintptr(a.optionalText(layerName)), count, array)
+		return callResultPPPP(t.functions[2], uintptr(physicalDevice), uintptr(cLayerName), count, array)
 	})
 	if result != Success {
 		err = failed("vkEnumerateDeviceExtensionProperties", result)

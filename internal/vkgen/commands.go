@@ -114,7 +114,8 @@ func (g *generator) addParam(m *call, c *command, p *decl) {
 		g.passScalar(m, p, name)
 	case p.Type == "char":
 		m.params = append(m.params, name+" string")
-		m.pass("P", "uintptr(a.optionalText("+name+"))")
+		m.before.line("%s := a.optionalText(%s)", cName, name)
+		m.pass("P", "uintptr("+cName+")")
 	case p.count() != "" && (p.isConst() || p.Type == "void"):
 		m.params = append(m.params, name+" "+g.sliceType(p))
 		m.before.line("var %s unsafe.Pointer", cName)
