@@ -1,0 +1,206 @@
+package info
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/simgpu"
+	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const screenLines = 24
+
+func command(args ...string) (status int, stdout, stderr string) {
+	var out, errOut bytes.Buffer
+	status = Run(args, &out, &errOut)
+	return status, out.String(), errOut.String()
+}
+
+// output runs the command on a real driver. Layer messages would go to standard error.
+func output(t *testing.T, args ...string) string {
+	t.Helper()
+	_, err := hic.List(hic.OpenOptions{})
+	vktest.NeedDriver(t, err)
+	status, stdout, stderr := command(args...)
+	require.Empty(t, stderr)
+	require.Zero(t, status)
+	return stdout
+}
+
+func devices(t *testing.T, args ...string) []device {
+	t.Helper()
+	var r report
+	require.NoError(t, json.Unmarshal([]byte(output(t, append(args, "-json")...)), &r))
+	require.NotEmpty(t, r.Devices)
+	return r.Devices
+}
+
+func (d device) find(t *testing.T, f vk.Format) format {
+	t.Helper()
+	i := slices.IndexFunc(d.Formats, func(other format) bool { return other.Format == f.String() })
+	require.GreaterOrEqual(t, i, 0, "%v is not listed", f)
+	return d.Formats[i]
+}
+
+func TestJSONHasThePromisedFields(t *testing.T) {
+	var r struct{ Devices []map[string]json.RawMessage }
+	require.NoError(t, json.Unmarshal([]byte(output(t, "-json")), &r))
+	require.NotEmpty(t, r.Devices)
+	for _, field := range strings.Fields(`name apiVersion hostImageCopy commands copySrcLayouts copyDstLayouts
+		optimalTilingLayoutUUID identicalMemoryTypeRequirements formats`) {
+		require.Contains(t, r.Devices[0], field)
+		assert.NotEqual(t, "null", string(r.Devices[0][field]), field)
+	}
+	var formats []map[string]json.RawMessage
+	require.NoError(t, json.Unmarshal(r.Devices[0]["formats"], &formats))
+	for _, field := range strings.Fields("format hostTransfer optimalDeviceAccess identicalMemoryLayout path reason") {
+		assert.Contains(t, formats[0], field)
+	}
+}
+
+func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
+	if vktest.Driver() == "" {
+		t.Skip("needs known drivers: use scripts/with-driver")
+	}
+	var want, got []string
+	for driver := range strings.SplitSeq(vktest.Driver(), ",") {
+		want = append(want, map[string]string{"lavapipe25": "core host", "lavapipe26": "core host", "swiftshader": "ext host", "lavapipe22": "none staged"}[driver])
+	}
+	for _, d := range devices(t) {
+		got = append(got, d.Commands+" "+d.find(t, vk.FormatR8G8B8A8SRGB).Path)
+		assert.Equal(t, d.HostImageCopy, slices.Contains(d.CopyDstLayouts, "VK_IMAGE_LAYOUT_GENERAL"))
+		assert.Equal(t, d.HostImageCopy, d.Unavailable == "")
+	}
+	assert.ElementsMatch(t, want, got)
+}
+
+func TestDeviceIsPickedByIndexOrName(t *testing.T) {
+	first := devices(t)[0]
+	assert.Equal(t, []device{first}, devices(t, "-device", "0"))
+	assert.Contains(t, devices(t, "-device", strings.ToUpper(first.Name[:5])), first)
+	for _, wanted := range []string{"no such card", "15", "-1"} {
+		status, stdout, stderr := command("-device", wanted)
+		assert.Equal(t, 1, status)
+		assert.Empty(t, stdout)
+		assert.Contains(t, stderr, first.Name, "the message lists what there is")
+	}
+}
+
+func manyLayouts() simgpu.Profile {
+	profile := simgpu.AMDWindows()
+	profile.Name, profile.SrcLayouts, profile.DstLayouts = "ManyLayouts", simgpu.ManyLayouts(), simgpu.ManyLayouts()
+	return profile
+}
+
+func TestEverySimulatedGPUFitsOneScreen(t *testing.T) {
+	for _, profile := range append(simgpu.Profiles(), manyLayouts()) {
+		t.Run(profile.Name, func(t *testing.T) {
+			simgpu.Activate(t, profile)
+			text := output(t)
+			assert.LessOrEqual(t, strings.Count(text, "\n"), screenLines, text)
+			for line := range strings.Lines(text) {
+				assert.LessOrEqual(t, len(line), pageWidth+1, line)
+			}
+		})
+	}
+}
+
+func TestFormatsListsEverySampledFormat(t *testing.T) {
+	text := output(t, "-formats", "-device", "0")
+	for _, f := range devices(t)[0].Formats {
+		assert.Regexp(t, `(?m)^  `+shortFormat(f.Format)+` +(yes|no) `, text)
+	}
+}
+
+func TestAMissingFeatureIsExplained(t *testing.T) {
+	simgpu.Activate(t, simgpu.AMDNoHostCopy())
+	assert.Regexp(t, `Host image copy +no: .*hostImageCopy feature`, output(t))
+	d := devices(t)[0]
+	assert.Equal(t, "none", d.Commands)
+	assert.Empty(t, d.CopySrcLayouts)
+}
+
+func TestUnknownLayoutsAreListed(t *testing.T) {
+	profile := manyLayouts()
+	simgpu.Activate(t, profile)
+	assert.Equal(t, names(profile.DstLayouts), devices(t)[0].CopyDstLayouts)
+}
+
+func TestOneImageIsExplained(t *testing.T) {
+	profile := simgpu.NVIDIA()
+	profile.Access = []simgpu.AccessRule{{AnyUsage: vk.ImageUsageColorAttachmentBit}, {Optimal: true}}
+	profile.EmptyMaskUsage = 0
+	simgpu.Activate(t, profile)
+
+	assert.Equal(t, "host", devices(t, "-format", "rgba8")[0].Image.Path)
+	args := []string{"-format", "rgba8", "-usage", "sampled,VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT", "-size", "300x200"}
+	im := devices(t, args...)[0].Image
+	assert.Equal(t, []string{"staged", "host"}, []string{im.Path, im.DynamicPath})
+	assert.Less(t, len(im.HostMemoryTypes), len(im.MemoryTypes))
+	assert.Contains(t, output(t, args...), "VK_FORMAT_R8G8B8A8_UNORM, 300x200, sampled+color-attachment")
+	assert.Equal(t, "none", devices(t, "-format", "rgba8", "-size", "1000000")[0].Image.Path)
+}
+
+func TestABrokenPromiseIsReported(t *testing.T) {
+	profile := simgpu.NVIDIA()
+	profile.Access = []simgpu.AccessRule{{Identical: true}}
+	simgpu.Activate(t, profile)
+	assert.Contains(t, output(t), "Driver fault")
+	d := devices(t)[0]
+	assert.NotEmpty(t, d.Violations)
+	assert.Equal(t, "staged", d.find(t, vk.FormatR8Unorm).Path)
+}
+
+func TestADeviceNameStaysText(t *testing.T) {
+	profile := simgpu.Turnip()
+	profile.DeviceName = "evil\x1b]0;title\a\u009b2J\r"
+	simgpu.Activate(t, profile)
+	for _, args := range [][]string{nil, {"-formats"}, {"-json"}, {"-format", "astc_4x4_sfloat"}} {
+		assert.False(t, strings.ContainsAny(output(t, args...), "\x1b\a\u009b\r"), args)
+	}
+	assert.Equal(t, profile.DeviceName, devices(t)[0].Name)
+}
+
+func TestColourWrapsOnlyWhatIsAskedFor(t *testing.T) {
+	for colour, want := range map[bool]string{false: "yes\n", true: "\x1b[32myes\x1b[0m\n"} {
+		p := page{colour: colour}
+		p.row("Label", green, "yes")
+		assert.Equal(t, "  Label             "+want, p.String())
+	}
+}
+
+func TestBadUsageIsOneLineAndStatus2(t *testing.T) {
+	for args, want := range map[string]string{
+		"-nope": "-nope", "stray": "stray", "-format rgba9": "not a Vulkan format", "-size 4": "need -format",
+		"-format r8 -size 0": "from 1 to", "-format r8 -size 4x": "WIDTHxHEIGHT", "-format r8 -usage fast": "color-attachment",
+		"-format r8 -formats": "one of them",
+	} {
+		status, stdout, stderr := command(strings.Fields(args)...)
+		assert.Equal(t, 2, status, args)
+		assert.Empty(t, stdout)
+		assert.Contains(t, stderr, want)
+		assert.Equal(t, 1, strings.Count(stderr, "\n"))
+	}
+}
+
+func TestHelpAndVersionNeedNoVulkan(t *testing.T) {
+	t.Setenv("VKHIC_LOADER", os.DevNull)
+	for flag, want := range map[string]string{"-help": "-formats", "-version": "hicinfo "} {
+		status, stdout, _ := command(flag)
+		assert.Zero(t, status)
+		assert.Contains(t, stdout, want)
+	}
+	status, stdout, stderr := command("-json")
+	assert.Equal(t, 1, status)
+	assert.JSONEq(t, `{"devices": []}`, stdout)
+	assert.Regexp(t, "no Vulkan loader|without cgo", stderr)
+}

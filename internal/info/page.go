@@ -1,0 +1,242 @@
+package info
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/vkhic/vkhic/internal/console"
+)
+
+const (
+	pageWidth  = 100
+	labelWidth = 18
+
+	// Past these, a list is cut short to keep a device on one screen.
+	maxLayouts    = 5
+	maxViolations = 3
+
+	bold, red, green, yellow = "1", "31", "32", "33"
+)
+
+// page is the text output. All text passes through console.Text on its way in.
+type page struct {
+	strings.Builder
+	colour bool
+}
+
+func (p *page) paint(style, text string) string {
+	if !p.colour || style == "" {
+		return text
+	}
+	return "\x1b[" + style + "m" + text + "\x1b[0m"
+}
+
+// row prints a label and a value, wrapped at spaces.
+func (p *page) row(label, style, value string) {
+	flush := func(line string) {
+		fmt.Fprintf(p, "  %-*s%s\n", labelWidth, label, p.paint(style, line))
+		label = ""
+	}
+	line := ""
+	for word := range strings.SplitSeq(console.Text(value), " ") {
+		switch {
+		case line == "":
+			line = word
+		case 2+labelWidth+utf8.RuneCountInString(line+word) >= pageWidth:
+			flush(line)
+			line = word
+		default:
+			line += " " + word
+		}
+	}
+	flush(line)
+}
+
+func (p *page) device(d device, allFormats bool) {
+	if p.Len() > 0 {
+		p.WriteString("\n")
+	}
+	fmt.Fprintln(p, p.paint(bold, fmt.Sprintf("Device %d: %s", d.Index, console.Text(d.Name))))
+	kind := strings.NewReplacer("cpu", "a CPU driver", "_gpu", " GPU").Replace(d.Type)
+	p.row("Driver", "", strings.TrimLeft(fmt.Sprintf("%s; Vulkan %s; %s", strings.TrimSpace(d.DriverName+" "+d.DriverInfo), d.APIVersion, kind), "; "))
+	if d.Error != "" {
+		p.row("Unusable", red, d.Error)
+		return
+	}
+	switch d.Commands {
+	case "core":
+		p.row("Host image copy", green, "yes, through the core commands of Vulkan 1.4")
+	case "ext":
+		p.row("Host image copy", green, "yes, through VK_EXT_host_image_copy")
+	default:
+		p.row("Host image copy", yellow, "no: "+d.Unavailable)
+	}
+	for i, violation := range d.Violations {
+		if i == maxViolations && !allFormats {
+			p.row("", red, fmt.Sprintf("and %d more (see -formats)", len(d.Violations)-i))
+			break
+		}
+		p.row("Driver fault", red, violation)
+	}
+	if d.Image != nil {
+		p.image(d.Image)
+		p.memory(d)
+		return
+	}
+	if d.HostImageCopy {
+		p.properties(d, allFormats)
+	}
+	p.memory(d)
+	p.queues(d.QueueFamilies)
+	if allFormats {
+		p.formatTable(d.Formats)
+	} else {
+		p.summary(d)
+	}
+}
+
+func (p *page) properties(d device, all bool) {
+	layouts := func(list []string) string {
+		text := fmt.Sprint(len(list), ": ")
+		if len(list) > maxLayouts && !all {
+			// The ones that a texture is likely to use come first.
+			list = slices.Clone(list)
+			rank := func(name string) int {
+				return -slices.IndexFunc([]string{"TRANSFER_DST_OPTIMAL", "TRANSFER_SRC_OPTIMAL", "SHADER_READ_ONLY_OPTIMAL", "GENERAL"},
+					func(s string) bool { return name == "VK_IMAGE_LAYOUT_"+s })
+			}
+			slices.SortStableFunc(list, func(a, b string) int { return rank(a) - rank(b) })
+			list = append(list[:maxLayouts-1], fmt.Sprintf("and %d more (see -formats)", len(list)-maxLayouts+1))
+		}
+		return text + console.ShortName(strings.Join(list, ", "), "VK_IMAGE_LAYOUT_")
+	}
+	if slices.Equal(d.CopySrcLayouts, d.CopyDstLayouts) {
+		p.row("Copy layouts", "", layouts(d.CopyDstLayouts))
+	} else {
+		p.row("Write layouts", "", layouts(d.CopyDstLayouts))
+		p.row("Read layouts", "", layouts(d.CopySrcLayouts))
+	}
+	p.row("Layout UUID", "", d.OptimalTilingLayoutUUID)
+	if d.IdenticalMemoryTypeRequirements {
+		p.row("Memory types", "", "identical with and without host transfer")
+	} else {
+		p.row("Memory types", "", "may differ with host transfer, so each image is checked")
+	}
+}
+
+func words(flags []string, prefix string) string {
+	return strings.ToLower(strings.ReplaceAll(console.ShortName(strings.Join(flags, "+"), prefix), "_", "-"))
+}
+
+func (p *page) memory(d device) {
+	for i, h := range d.Heaps {
+		text := fmt.Sprintf("%d MiB", h.Size>>20)
+		if h.Size >= 1<<30 {
+			text = fmt.Sprintf("%.1f GiB", float64(h.Size)/(1<<30))
+		}
+		if h.DeviceLocal {
+			text += ", device-local"
+		}
+		var types, visible []int
+		for j, t := range d.MemoryTypes {
+			if int(t.Heap) == i {
+				if types = append(types, j); slices.Contains(t.Flags, "VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT") {
+					visible = append(visible, j)
+				}
+			}
+		}
+		p.row(fmt.Sprint("Heap ", i), "", fmt.Sprintf("%s; types %s; host-visible %s", text, numbers(types), numbers(visible)))
+	}
+}
+
+func numbers(list []int) string {
+	if len(list) == 0 {
+		return "none"
+	}
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(list), "[]"), " ", ", ")
+}
+
+func (p *page) queues(families []queueFamily) {
+	var list []string
+	for _, q := range families {
+		flags := slices.DeleteFunc(slices.Clone(q.Flags), func(name string) bool { return strings.Contains(name, "SPARSE") })
+		text := fmt.Sprintf("%d %s", q.Count, words(flags, "VK_QUEUE_"))
+		if g := q.Granularity; g != [3]uint32{1, 1, 1} {
+			text += fmt.Sprintf(" (%dx%dx%d)", g[0], g[1], g[2])
+		}
+		list = append(list, text)
+	}
+	p.row("Queues", "", strings.Join(list, "; "))
+}
+
+var pathStyles = map[string]string{"host": green, "staged": yellow, "none": red}
+
+// summary groups the common formats by what the Uploader does with them.
+func (p *page) summary(d device) {
+	var outcomes []format
+	members := map[format][]string{}
+	for _, f := range d.common {
+		outcome := format{Path: f.Path, Reason: f.Reason}
+		if f.Path == "none" {
+			outcome.Reason = "the device does not support them"
+		}
+		if !d.HostImageCopy {
+			outcome.Reason = strings.Replace(outcome.Reason, ": "+d.Unavailable, "", 1) // it stands above
+		}
+		if members[outcome] == nil {
+			outcomes = append(outcomes, outcome)
+		}
+		members[outcome] = append(members[outcome], strings.TrimSuffix(shortFormat(f.Format), "_BLOCK"))
+	}
+	counts := map[string]int{}
+	for _, f := range d.Formats {
+		counts[f.Path]++
+	}
+	fmt.Fprintf(p, "\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n", len(d.Formats), counts["host"], counts["staged"])
+	order := []string{"host", "staged", "none"}
+	slices.SortStableFunc(outcomes, func(a, b format) int { return slices.Index(order, a.Path) - slices.Index(order, b.Path) })
+	for _, outcome := range outcomes {
+		p.row(outcome.Path, pathStyles[outcome.Path], strings.Join(members[outcome], ", "))
+		p.row("", "", "because "+shortFormat(outcome.Reason))
+	}
+}
+
+func shortFormat(text string) string { return strings.ReplaceAll(text, "VK_FORMAT_", "") }
+
+func yesNo(b bool) string {
+	if b {
+		return "yes"
+	}
+	return "no"
+}
+
+func (p *page) formatTable(formats []format) {
+	width := 0
+	for _, f := range formats {
+		width = max(width, len(shortFormat(f.Format)))
+	}
+	const columns = "  %-*s  %-4s  %-7s  %-9s  %s  %s\n"
+	fmt.Fprintf(p, "\n"+columns, width, "Format", "Host", "Optimal", "Identical", "Path  ", "Reason")
+	for _, f := range formats {
+		fmt.Fprintf(p, columns, width, shortFormat(f.Format), yesNo(f.HostTransfer), yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout),
+			p.paint(pathStyles[f.Path], fmt.Sprintf("%-6s", f.Path)), console.Text(shortFormat(f.Reason)))
+	}
+}
+
+func (p *page) image(im *image) {
+	p.row("Image", bold, fmt.Sprintf("%s, %dx%d, %s", im.Format, im.Width, im.Height, words(im.Usage, "VK_IMAGE_USAGE_")))
+	p.row("Host transfer", "", yesNo(im.HostTransfer))
+	if im.HostTransfer {
+		p.row("Optimal access", "", yesNo(im.OptimalDeviceAccess))
+		p.row("Identical layout", "", yesNo(im.IdenticalMemoryLayout))
+	}
+	if len(im.MemoryTypes) > 0 {
+		p.row("Memory types", "", fmt.Sprintf("%s; with host transfer %s", numbers(im.MemoryTypes), numbers(im.HostMemoryTypes)))
+	}
+	p.row("Path", pathStyles[im.Path], im.Path+": "+im.Reason)
+	if im.DynamicPath != im.Path {
+		p.row("If dynamic", pathStyles[im.DynamicPath], im.DynamicPath+": "+im.DynamicReason)
+	}
+}
