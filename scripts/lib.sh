@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034 # the scripts that source this use its variables
 # Shared by the scripts in this folder; source it.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -28,3 +28,15 @@ install_packages() {
   "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 \
     install --no-install-recommends "${missing[@]}" >/dev/null
 }
+
+require_cgo() {
+  command -v go >/dev/null || die "Go is not installed: get it from go.dev/dl"
+  [ "$(go env CGO_ENABLED)" = 1 ] || die "cgo is off: install a C compiler (on Debian, gcc and libc6-dev) and unset CGO_ENABLED"
+}
+
+# install_viewer_packages gets what GLFW needs to build, and a display for the viewer's test.
+install_viewer_packages() {
+  install_packages libx11-dev libxcursor-dev libxrandr-dev libxinerama-dev libxi-dev libxxf86vm-dev libgl-dev xvfb
+}
+
+step() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS"; }

@@ -1,0 +1,38 @@
+// Upload puts one file on the GPU, and says which path it took. It is the README's program.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+func main() {
+	if len(os.Args) != 2 {
+		log.Fatal("usage: upload FILE")
+	}
+	ctx, path := context.Background(), os.Args[1]
+
+	dev, err := hic.Open(hic.OpenOptions{}) // an engine calls hic.Adopt with its own device
+	check(err)
+	up, err := uploader.New(dev, uploader.Options{})
+	check(err)
+	src, err := texture.Load(path) // KTX2, KTX, DDS, PNG or JPEG
+	check(err)
+	tex, err := up.Upload(ctx, src, uploader.TextureOptions{})
+	check(err)
+	fmt.Println(tex.Decision()) // bind tex.View() in tex.Layout()
+	check(errors.Join(up.Close(), dev.Close()))
+}
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
+}
