@@ -29,12 +29,13 @@ func (c Commands) String() string {
 
 // Features are the Vulkan features, by their own names, that bear on textures.
 type Features struct {
-	HostImageCopy               bool
-	ImageCubeArray              bool
-	SamplerYcbcrConversion      bool
-	TimelineSemaphore           bool
-	Maintenance5                bool
-	SeparateDepthStencilLayouts bool
+	HostImageCopy          bool
+	ImageCubeArray         bool
+	SamplerYcbcrConversion bool
+	TimelineSemaphore      bool
+	Maintenance5           bool
+	// These only widen what a transition may do, and [Open] leaves them off.
+	SeparateDepthStencilLayouts, Synchronization2, DynamicRenderingLocalRead, AttachmentFeedbackLoopLayout bool
 	// ImageViewFormatSwizzle is a feature of VK_KHR_portability_subset. [Capabilities] reports it as true on every
 	// device without that extension.
 	ImageViewFormatSwizzle bool
@@ -120,28 +121,4 @@ func (d *Device) admitHostImageCopy() error {
 	d.sources = newLayoutList(d.enabled, c.CopySrcLayouts, "CopySrcLayouts")
 	d.destinations = newLayoutList(d.enabled, c.CopyDstLayouts, "CopyDstLayouts")
 	return nil
-}
-
-// layoutList is one of the device's two lists of layouts.
-type layoutList struct {
-	name           string
-	listed, usable []vk.ImageLayout
-}
-
-func newLayoutList(enabled api, listed []vk.ImageLayout, name string) layoutList {
-	return layoutList{name, listed, slices.DeleteFunc(slices.Clone(listed), func(layout vk.ImageLayout) bool {
-		extension, extended := layoutExtensions[layout]
-		return extended && !enabled.has(extension)
-	})}
-}
-
-// check applies the rules of a struct's layout member, of which number is the one that names this list.
-func (l *layoutList) check(layout vk.ImageLayout, structure, member, number string) error {
-	if slices.Contains(l.usable, layout) {
-		return nil
-	}
-	if slices.Contains(l.listed, layout) {
-		return broken(structure+"-"+member+"-parameter", "%v needs %s, which is not enabled", layout, layoutExtensions[layout])
-	}
-	return broken(structure+"-"+member+"-"+number, "%v is not among the device's %s: use one of %v", layout, l.name, l.usable)
 }

@@ -97,6 +97,21 @@ func TestRefusalNamesTheValuesAndTheRule(t *testing.T) {
 	s.checkOnQueue()
 }
 
+// Passed on, these crash SwiftShader. Data's pages are never touched, so they take no memory.
+func TestSlicesTwoGibibytesApartAreRefused(t *testing.T) {
+	if math.MaxInt == math.MaxInt32 {
+		t.Skip("no slice is that long")
+	}
+	s := filledSubject(t, vktest.OpenHost(t), flat(rgba8, 1, 1, 1, 2))
+	r := hic.Region{RowLength: 1 << 20, ImageHeight: 512, LayerCount: 2, Extent: one}
+	r.Data = beforeUnmappedPage(t, s.size(r))
+	assert.ErrorIs(t, s.CopyFromMemory(general, 0, r), vk.ErrUnsupported)
+	assert.ErrorContains(t, s.CopyToMemory(general, 0, r), "2147483648 bytes apart")
+	r.ImageHeight--
+	require.NoError(t, s.CopyToMemory(general, 0, r))
+	assert.Equal(t, s.stored(r)[4:], r.Data[511<<22:][:4])
+}
+
 func TestMemcpySizeComesFromTheDriver(t *testing.T) {
 	device := vktest.OpenHost(t)
 	for name, c := range map[string]struct {

@@ -16,7 +16,7 @@ type Region struct {
 	// hold the padding after it. With [vk.HostImageCopyMemcpy] it needs each layer's [SubresourceLayout.MemcpySize].
 	Data []byte
 	// RowLength and ImageHeight are the distances between Data's rows and slices, in texels and in rows of texels. They
-	// are multiples of the format's block, or zero for no padding.
+	// are multiples of the format's block, or zero for no padding. Each distance must come to less than 2 GiB.
 	RowLength, ImageHeight uint32
 	Aspect                 vk.ImageAspectFlags // zero means the format's only one
 	Level, BaseLayer       uint32
@@ -126,8 +126,12 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 		return shortData(s, r, need, fmt.Sprintf("for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart", slices, rows, rowSize, rowPitch, sliceRows))
 	}
 
-	// A distance that is never stepped is not passed on: the slice does not bound it, and drivers multiply in 32 bits.
+	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and writes
+	// outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped is not passed on.
 	if slices > 1 {
+		if pitch := multiplyAdd(sliceRows, rowPitch, 0); pitch > math.MaxInt32 {
+			return unsupported("Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own", pitch, math.MaxInt32)
+		}
 		out.MemoryImageHeight = r.ImageHeight
 	}
 	if slices > 1 || rows > 1 {

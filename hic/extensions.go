@@ -118,32 +118,6 @@ func (a api) allowsFormat(format vk.Format) bool {
 	return false
 }
 
-// layoutExtensions gives the extension that defines each layout beyond Vulkan 1.0. Drivers list such layouts whether or
-// not the extension is on.
-var layoutExtensions = map[vk.ImageLayout]string{
-	vk.ImageLayoutDepthReadOnlyStencilAttachmentOptimal:   extMaintenance2,
-	vk.ImageLayoutDepthAttachmentStencilReadOnlyOptimal:   extMaintenance2,
-	vk.ImageLayoutDepthAttachmentOptimal:                  extSeparateLayouts,
-	vk.ImageLayoutDepthReadOnlyOptimal:                    extSeparateLayouts,
-	vk.ImageLayoutStencilAttachmentOptimal:                extSeparateLayouts,
-	vk.ImageLayoutStencilReadOnlyOptimal:                  extSeparateLayouts,
-	vk.ImageLayoutReadOnlyOptimal:                         extSynchronization2,
-	vk.ImageLayoutAttachmentOptimal:                       extSynchronization2,
-	vk.ImageLayoutRenderingLocalRead:                      extLocalRead,
-	vk.ImageLayoutPresentSrcKHR:                           vk.KHRSwapchainExtensionName,
-	vk.ImageLayoutSharedPresentKHR:                        "VK_KHR_shared_presentable_image",
-	vk.ImageLayoutVideoDecodeDstKHR:                       "VK_KHR_video_decode_queue",
-	vk.ImageLayoutVideoDecodeSrcKHR:                       "VK_KHR_video_decode_queue",
-	vk.ImageLayoutVideoDecodeDpbKHR:                       "VK_KHR_video_decode_queue",
-	vk.ImageLayoutVideoEncodeDstKHR:                       "VK_KHR_video_encode_queue",
-	vk.ImageLayoutVideoEncodeSrcKHR:                       "VK_KHR_video_encode_queue",
-	vk.ImageLayoutVideoEncodeDpbKHR:                       "VK_KHR_video_encode_queue",
-	vk.ImageLayoutVideoEncodeQuantizationMapKHR:           "VK_KHR_video_encode_quantization_map",
-	vk.ImageLayoutFragmentDensityMapOptimalEXT:            "VK_EXT_fragment_density_map",
-	vk.ImageLayoutFragmentShadingRateAttachmentOptimalKHR: "VK_KHR_fragment_shading_rate",
-	vk.ImageLayoutAttachmentFeedbackLoopOptimalEXT:        "VK_EXT_attachment_feedback_loop_layout",
-}
-
 // minorVersion drops the patch number, and reads zero as Vulkan does.
 func minorVersion(v vk.Version) vk.Version {
 	const patchBits = 12

@@ -251,3 +251,21 @@ func TestUseAfterCloseIsAnError(t *testing.T) {
 	checkDead(t, device, &image)
 	assert.NotEmpty(t, device.Capabilities().Name)
 }
+
+// These examples need a driver, so go test would not run them by itself.
+func TestExamplesThatNeedADriver(t *testing.T) {
+	vktest.OpenHost(t)
+	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
+	require.NoError(t, err)
+	func() {
+		defer func(stdout *os.File) { os.Stdout = stdout }(os.Stdout)
+		os.Stdout = output
+		Example()
+		ExampleAdopt()
+		ExampleList()
+	}()
+	require.NoError(t, output.Close())
+	text, err := os.ReadFile(output.Name())
+	require.NoError(t, err)
+	assert.Regexp(t, `^\[40\]\n(ext|none)\n(\d+: ".*", Vulkan 1\..*\n)+$`, string(text))
+}

@@ -229,19 +229,22 @@ func TestArbitraryTransitions(t *testing.T) {
 	device := vktest.OpenHost(t)
 	seed(t)
 	c := device.Capabilities()
-	layouts := append(c.CopyDstLayouts, undefined, vk.ImageLayoutPresentSrcKHR, -1, 99)
+	layouts := []vk.ImageLayout{vk.ImageLayoutTransferSrcOptimal, vk.ImageLayoutTransferDstOptimal, general, general, vk.ImageLayoutPresentSrcKHR, -1}
 	var calls tally
 	rapid.Check(t, func(t *rapid.T) {
 		s := newSubject(t, device, drawImage(t, device), 1)
 		s.queueWrite(s.whole()...)
-		number := rapid.SampledFrom([]uint32{1, 1, 1, vk.RemainingMipLevels, 0, 2, 3})
+		base, count := rapid.SampledFrom([]uint32{0, 0, 0, 0, 0, 1, 1, 4, math.MaxUint32}), rapid.SampledFrom([]uint32{1, 1, vk.RemainingMipLevels, vk.RemainingMipLevels, 2, 0, math.MaxUint32 - 1})
 		r := vk.ImageSubresourceRange{
-			AspectMask:   rapid.SampledFrom([]vk.ImageAspectFlags{0, 0, 0, 0, color, depth, stencil, depth | stencil, plane0}).Draw(t, "aspects"),
-			BaseMipLevel: number.Draw(t, "level") - 1, LevelCount: number.Draw(t, "levels"),
-			BaseArrayLayer: number.Draw(t, "layer") - 1, LayerCount: number.Draw(t, "layers"),
+			AspectMask:   rapid.SampledFrom([]vk.ImageAspectFlags{0, 0, 0, 0, 0, color, depth, stencil, depth | stencil, plane0}).Draw(t, "aspects"),
+			BaseMipLevel: base.Draw(t, "level"), LevelCount: count.Draw(t, "levels"),
+			BaseArrayLayer: base.Draw(t, "layer"), LayerCount: count.Draw(t, "layers"),
+		}
+		if rapid.Bool().Draw(t, "from the start") {
+			r.AspectMask, r.BaseMipLevel, r.BaseArrayLayer = 0, 0, 0
 		}
 		to := rapid.SampledFrom(layouts).Draw(t, "layout")
-		if to != undefined && !slices.Contains(c.CopySrcLayouts, to) && slices.Contains(c.CopyDstLayouts, to) {
+		if !slices.Contains(c.CopySrcLayouts, to) && slices.Contains(c.CopyDstLayouts, to) {
 			t.Skip("there would be no way back")
 		}
 		err := s.Transition(general, to, r)

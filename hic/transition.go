@@ -79,6 +79,10 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 	if *r == (vk.ImageSubresourceRange{}) {
 		r.LevelCount, r.LayerCount = im.desc.Levels, im.desc.Layers
 	}
+	// With maintenance9, a count of 1 would mean only the first slice of some 3D images.
+	if im.desc.Type == vk.ImageType3D && r.LayerCount == 1 {
+		r.LayerCount = vk.RemainingArrayLayers
+	}
 	whole := im.format.aspects
 	if whole&planes != 0 {
 		whole = vk.ImageAspectColorBit
@@ -114,7 +118,22 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 			return err
 		}
 	}
-	return im.device.destinations.check(t.NewLayout, transitionInfo, "newLayout", "09057")
+	if err := im.device.destinations.check(t.NewLayout, transitionInfo, "newLayout", "09057"); err != nil {
+		return err
+	}
+	usage := im.desc.Usage
+	if r.AspectMask&vk.ImageAspectStencilBit != 0 {
+		usage = im.usage(r.AspectMask) | im.desc.StencilUsage
+	}
+	for _, layout := range [...]vk.ImageLayout{t.OldLayout, t.NewLayout} {
+		if err := checkLayoutFeature(layout, layout == t.NewLayout, &im.device.capabilities.Enabled); err != nil {
+			return err
+		}
+		if err := checkLayoutUsage(layout, usage); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // rangeAspectRule names the rule, if any, that a range breaks with aspects other than the whole image's.
