@@ -1,0 +1,101 @@
+// Atlas adds glyphs to a texture frame by frame, as a text renderer does, and saves the result.
+//
+//	go run ./examples/atlas OUT.png
+//
+// It needs no window. An engine would adopt its own device in place of hic.Open, as examples/viewer does.
+package main
+
+import (
+	"context"
+	"errors"
+	"image"
+	"image/png"
+	"log"
+	"os"
+
+	"golang.org/x/image/font"
+	"golang.org/x/image/font/basicfont"
+	"golang.org/x/image/math/fixed"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const side, cell = 128, 16 // of the atlas and of one glyph's place, in texels
+
+func main() {
+	log.SetFlags(0)
+	if len(os.Args) != 2 {
+		log.Fatal("usage: atlas OUT.png")
+	}
+	device, err := hic.Open(hic.OpenOptions{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	frames := []string{"Sphinx of", "black quartz,", "judge my vow!", "Score: 1234567890"}
+	if err := errors.Join(run(context.Background(), device, frames, os.Args[1]), device.Close()); err != nil {
+		log.Fatal(err)
+	}
+}
+
+// run shows each text for one frame.
+func run(ctx context.Context, device *hic.Device, frames []string, file string) (err error) {
+	up, err := uploader.New(device, uploader.Options{})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, up.Close()) }()
+
+	// One channel, which the view spreads to grey.
+	grey := vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR}
+	atlas, err := up.Create(ctx, texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side, Swizzle: grey}, uploader.TextureOptions{})
+	if err != nil {
+		return err
+	}
+	// An engine puts this in a descriptor once: neither it nor the layout ever changes.
+	_ = vk.DescriptorImageInfo{ImageView: atlas.View(), ImageLayout: atlas.Layout()}
+
+	places := map[rune]uploader.Region{}
+	batch := up.NewBatch() // unlike atlas.Update, a batch does not wait for the frames in flight
+	var lastDrawn uint64
+	for _, text := range frames {
+		for _, letter := range text {
+			if _, ok := places[letter]; ok {
+				continue
+			}
+			// Past the last place, Update reports that the region is outside the texture.
+			place := uploader.Region{X: len(places) * cell % side, Y: len(places) * cell / side * cell, Width: cell, Height: cell}
+			glyph := rasterise(letter)
+			// A host copy if the last frame that drew text has finished, and otherwise a copy on the queue, behind it.
+			access := uploader.AccessOptions{IdleAfter: lastDrawn}
+			if err := batch.Update(ctx, atlas, place, texture.Texels{Data: glyph.Pix, RowPitch: glyph.Stride}, access); err != nil {
+				return err
+			}
+			places[letter] = place
+		}
+		if err := batch.Submit(); err != nil {
+			return err
+		}
+		lastDrawn++                // an engine submits its frame here,
+		up.SetCompleted(lastDrawn) // and says this when it sees that frame's fence
+	}
+
+	picture, err := atlas.ReadImage(ctx, uploader.Region{}, uploader.AccessOptions{})
+	if err != nil {
+		return err
+	}
+	out, err := os.Create(file)
+	if err != nil {
+		return err
+	}
+	return errors.Join(png.Encode(out, picture), out.Close())
+}
+
+func rasterise(letter rune) *image.Alpha {
+	glyph := image.NewAlpha(image.Rect(0, 0, cell, cell))
+	pen := font.Drawer{Dst: glyph, Src: image.Opaque, Face: basicfont.Face7x13, Dot: fixed.P(4, 12)}
+	pen.DrawString(string(letter))
+	return glyph
+}

@@ -1,0 +1,150 @@
+//go:build cgo && linux && !android
+
+package main
+
+import (
+	"fmt"
+	"image"
+	"image/color"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// mark is a colour that only one quarter of one level and layer of one file has.
+func mark(file, level, layer, quarter int) color.NRGBA {
+	return color.NRGBA{uint8(31 + 18*file), uint8(41 + 50*quarter + 12*level), uint8(51 + 16*layer), 255}
+}
+
+// shapes is a texture of every kind, each painted with its own marks.
+func shapes() []sample {
+	all := []sample{
+		{name: "wide.png", width: 32, height: 16},
+		{name: "bc7.dds", width: 32, height: 32, levels: 3},
+		{name: "tall.ktx2", width: 16, height: 32, levels: 3},
+		{name: "bc7-unorm.dds", width: 16, height: 16, levels: 2, unorm: true},
+		{name: "up.ktx2", width: 16, height: 16, upsideDown: true, unorm: true},
+		{name: "1d.ktx2", width: 16, levels: 2},
+		{name: "1d-array.ktx2", width: 16, layers: 3},
+		{name: "array.ktx2", width: 16, height: 16, layers: 4, levels: 2},
+		{name: "3d.ktx2", width: 16, height: 16, depth: 12, levels: 2},
+		{name: "cube.ktx2", width: 16, height: 16, cube: true, levels: 2},
+		{name: "cube-array.ktx2", width: 16, height: 16, cube: true, layers: 2},
+	}
+	for i := range all {
+		all[i].paint = func(level, layer int, u, v float64) color.NRGBA { return mark(i, level, layer, int(2*u)+2*int(2*v)) }
+	}
+	return all
+}
+
+// patch returns the bounds of the pixels that are within 1 of a colour, and how many they are.
+func patch(shot image.Image, want color.NRGBA) (bounds image.Rectangle, count int) {
+	rgba := shot.(*image.RGBA) // what an opaque PNG decodes to
+	near := func(a, b uint8) bool { return max(a, b)-min(a, b) <= 1 }
+	for i := 0; i < len(rgba.Pix); i += 4 {
+		if p := rgba.Pix[i : i+3]; near(p[0], want.R) && near(p[1], want.G) && near(p[2], want.B) {
+			x, y := i%rgba.Stride/4, i/rgba.Stride
+			bounds, count = bounds.Union(image.Rect(x, y, x+1, y+1)), count+1
+		}
+	}
+	return bounds, count
+}
+
+// checkShapes finds each sample's quarters in a screenshot: solid, in order, and in proportion.
+func checkShapes(t *testing.T, shot image.Image, samples []sample, wantLevel, wantLayer int) {
+	t.Helper()
+	for i, s := range samples {
+		level := min(wantLevel, max(s.levels, 1)-1)
+		layer := min(wantLayer, s.count(level)-1)
+		quarters := []int{0, 1, 2, 3}
+		if s.height == 0 {
+			quarters = []int{2, 3}
+		}
+		var boxes []image.Rectangle
+		for _, quarter := range quarters {
+			box, count := patch(shot, mark(i, level, layer, quarter))
+			require.Greater(t, count, 100, "%s: quarter %d is missing", s.name, quarter)
+			assert.Equal(t, box.Dx()*box.Dy(), count, "%s: quarter %d is not solid", s.name, quarter)
+			boxes = append(boxes, box)
+		}
+		assert.Equal(t, image.Pt(boxes[0].Max.X, boxes[0].Min.Y), boxes[1].Min, "%s: left and right", s.name)
+		if s.height > 0 {
+			assert.Equal(t, image.Pt(boxes[0].Min.X, boxes[0].Max.Y), boxes[2].Min, "%s: top and bottom", s.name)
+			whole := boxes[0].Union(boxes[3])
+			assert.InEpsilon(t, float64(s.width)/float64(s.height), float64(whole.Dx())/float64(whole.Dy()), 0.03, "%s: shape", s.name)
+		}
+	}
+}
+
+func TestEveryShapeByEachPath(t *testing.T) {
+	startDisplay(t)
+	files := writeSamples(t, shapes()...)
+	for _, path := range []string{"host", "staged"} {
+		t.Run(path, func(t *testing.T) {
+			shot, messages := startViewer(t, append([]string{"-frames", "5", "-size", "640x480", "-path", path}, files...)...).finish()
+			assert.Empty(t, messages)
+			assert.Equal(t, image.Pt(640, 480), shot.Bounds().Size())
+			checkShapes(t, shot, shapes(), 0, 0)
+		})
+	}
+}
+
+func TestAlphaAndBadFiles(t *testing.T) {
+	startDisplay(t)
+	files := writeSamples(t, sample{name: "glass.png", width: 8, height: 8, paint: func(int, int, float64, float64) color.NRGBA {
+		return color.NRGBA{255, 0, 0, 128}
+	}}, shapes()[1])
+	require.NoError(t, os.Truncate(files[1], 200))
+	files = append(files, filepath.Join(t.TempDir(), "missing\x1b.png"))
+
+	shot, messages := startViewer(t, append([]string{"-frames", "1", "-size", "600x260"}, files...)...).finish()
+	require.Len(t, messages, 2)
+	assert.Regexp(t, `cannot show ".*bc7.dds": .*truncated`, messages[0]+messages[1])
+	assert.Regexp(t, `cannot show ".*missing\\x1b.png": .*no such file`, messages[0]+messages[1])
+	cards, _ := patch(shot, cardColour)
+	assert.Greater(t, cards.Dx(), 3*cards.Dy()/2, "two cards side by side")
+	// Half of red over greys of 0.05 and 0.1, mixed as light and then encoded.
+	for _, mixed := range []color.NRGBA{{192, 44, 44, 255}, {196, 63, 63, 255}} {
+		_, count := patch(shot, mixed)
+		assert.Greater(t, count, 10000, "%v", mixed)
+	}
+}
+
+func TestKeysResizingAndMinimising(t *testing.T) {
+	needProgram(t, "xdotool")
+	hostImageCopy := startDisplay(t)
+	samples := shapes()
+	viewer := startViewer(t, append([]string{"-size", "400x300"}, writeSamples(t, samples...)...)...)
+	window := viewer.awaitTitle(`path auto: .* 0 loading . level 0, layer 0 . [0-9.]+ ms`)
+	keys := func(names ...string) { xdotool(t, append([]string{"windowfocus", "--sync", window, "key"}, names...)...) }
+	allStaged := fmt.Sprintf("0 host, %d staged, 0 loading", len(samples))
+	allHost := allStaged
+	if hostImageCopy {
+		allHost = fmt.Sprintf("%d host, 0 staged, 0 loading", len(samples))
+	}
+
+	keys("s")
+	viewer.awaitTitle("path staged: " + allStaged)
+	keys("h", "s", "a", "s", "h") // each overtakes the load before it
+	for _, size := range [][2]string{{"900", "200"}, {"1", "1"}, {"31", "700"}, {"333", "222"}} {
+		xdotool(t, "windowsize", "--sync", window, size[0], size[1], "sleep", "0.1")
+	}
+	viewer.awaitTitle("path host: " + allHost)
+
+	keys("s")
+	xdotool(t, "windowunmap", "--sync", window)
+	viewer.awaitTitle("path staged: " + allStaged + ".*paused")
+	xdotool(t, "windowsize", "--sync", window, "700", "500", "windowmap", "--sync", window)
+
+	keys("Up", "Left", "Down", "Down", "Down", "Up")
+	keys("Right", "Right", "Right", "Right", "Right", "Right", "Right", "Right", "Left")
+	viewer.awaitTitle("level 1, layer 7 . [0-9.]+ ms")
+	keys("Escape")
+	shot, messages := viewer.finish()
+	assert.Empty(t, messages)
+	assert.Equal(t, image.Pt(700, 500), shot.Bounds().Size())
+	checkShapes(t, shot, samples, 1, 7)
+}

@@ -1,0 +1,7 @@
+#version 450
+#extension GL_GOOGLE_include_directive : require
+#include "viewer.glsl"
+
+layout(binding = 0) uniform sampler1D image;
+
+vec4 fetch(vec2 uv) { return textureLod(image, uv.x, draw.level); }
