@@ -36,7 +36,7 @@ require_cgo() {
 
 # install_viewer_packages gets what GLFW needs to build, and a display for the viewer's test.
 install_viewer_packages() {
-  install_packages libx11-dev libxcursor-dev libxrandr-dev libxinerama-dev libxi-dev libxxf86vm-dev libgl-dev xvfb
+  install_packages libx11-dev libxcursor-dev libxrandr-dev libxinerama-dev libxi-dev libxxf86vm-dev libgl-dev xvfb xdotool
 }
 
 step() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS"; }

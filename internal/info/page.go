@@ -36,7 +36,7 @@ func (p *page) paint(style, text string) string {
 // row prints a label and a value, wrapped at spaces.
 func (p *page) row(label, style, value string) {
 	flush := func(line string) {
-		fmt.Fprintf(p, "  %-*s%s\n", labelWidth, label, p.paint(style, line))
+		fmt.Fprintf(&p.Builder, "  %-*s%s\n", labelWidth, label, p.paint(style, line))
 		label = ""
 	}
 	line := ""
@@ -58,7 +58,7 @@ func (p *page) device(d device, allFormats bool) {
 	if p.Len() > 0 {
 		p.WriteString("\n")
 	}
-	fmt.Fprintln(p, p.paint(bold, fmt.Sprintf("Device %d: %s", d.Index, console.Text(d.Name))))
+	fmt.Fprintln(&p.Builder, p.paint(bold, fmt.Sprintf("Device %d: %s", d.Index, console.Text(d.Name))))
 	kind := strings.NewReplacer("cpu", "a CPU driver", "_gpu", " GPU").Replace(d.Type)
 	p.row("Driver", "", strings.TrimLeft(fmt.Sprintf("%s; Vulkan %s; %s", strings.TrimSpace(d.DriverName+" "+d.DriverInfo), d.APIVersion, kind), "; "))
 	if d.Error != "" {
@@ -194,7 +194,7 @@ func (p *page) summary(d device) {
 	for _, f := range d.Formats {
 		counts[f.Path]++
 	}
-	fmt.Fprintf(p, "\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n", len(d.Formats), counts["host"], counts["staged"])
+	fmt.Fprintf(&p.Builder, "\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n", len(d.Formats), counts["host"], counts["staged"])
 	order := []string{"host", "staged", "none"}
 	slices.SortStableFunc(outcomes, func(a, b format) int { return slices.Index(order, a.Path) - slices.Index(order, b.Path) })
 	for _, outcome := range outcomes {
@@ -218,9 +218,9 @@ func (p *page) formatTable(formats []format) {
 		width = max(width, len(shortFormat(f.Format)))
 	}
 	const columns = "  %-*s  %-4s  %-7s  %-9s  %s  %s\n"
-	fmt.Fprintf(p, "\n"+columns, width, "Format", "Host", "Optimal", "Identical", "Path  ", "Reason")
+	fmt.Fprintf(&p.Builder, "\n"+columns, width, "Format", "Host", "Optimal", "Identical", "Path  ", "Reason")
 	for _, f := range formats {
-		fmt.Fprintf(p, columns, width, shortFormat(f.Format), yesNo(f.HostTransfer), yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout),
+		fmt.Fprintf(&p.Builder, columns, width, shortFormat(f.Format), yesNo(f.HostTransfer), yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout),
 			p.paint(pathStyles[f.Path], fmt.Sprintf("%-6s", f.Path)), console.Text(shortFormat(f.Reason)))
 	}
 }

@@ -31,7 +31,7 @@ func newFile(name, constraint, pkg string, imports ...string) *file {
 	return w
 }
 
-func (w *file) text(format string, args ...any) { fmt.Fprintf(w, format, args...) }
+func (w *file) text(format string, args ...any) { fmt.Fprintf(&w.Buffer, format, args...) }
 func (w *file) line(format string, args ...any) { w.text(format+"\n", args...) }
 
 func run(registryPath, dir string, checkOnly bool) error {
