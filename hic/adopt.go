@@ -32,11 +32,11 @@ type RequireOptions struct {
 
 // Requirements is what to add to a VkDeviceCreateInfo.
 type Requirements struct {
-	Extensions    []string       // device extensions to enable
-	Next          unsafe.Pointer // the whole pNext chain, the engine's included; it stays put until Free
-	HostImageCopy bool           // whether these turn the feature on: pass it on in [AdoptOptions.Features]
-	Unavailable   string         // why they do not, in words
-	free          func()
+	DeviceExtensions []string       // device extensions to enable
+	Next             unsafe.Pointer // the whole pNext chain, the engine's included; it stays put until Free
+	HostImageCopy    bool           // whether these turn the feature on: pass it on in [AdoptOptions.Features]
+	Unavailable      string         // why they do not, in words
+	free             func()
 }
 
 // Free releases the link that Require added to the chain. Call it once vkCreateDevice has returned.
@@ -55,7 +55,7 @@ func Require(options RequireOptions) (*Requirements, error) {
 		return nil, err
 	}
 	r := &Requirements{Next: options.Next}
-	if r.Extensions, r.Unavailable, err = p.hostImageCopy(); err != nil {
+	if r.DeviceExtensions, r.Unavailable, err = p.hostImageCopy(); err != nil {
 		return nil, err
 	}
 	if r.HostImageCopy = r.Unavailable == ""; r.HostImageCopy {
@@ -106,7 +106,7 @@ type AdoptOptions struct {
 	InstanceExtensions  []string   // what the instance enabled
 	PhysicalDevice      vk.PhysicalDevice
 	Device              vk.Device
-	Extensions          []string // what the device enabled
+	DeviceExtensions    []string // what the device enabled
 	Features            Features // what the device enabled
 	// The queues are optional: this package only hands them on, to package uploader. Leave a Lock nil if the engine
 	// will use the one that the Device returns, or never submits to that queue.
@@ -133,7 +133,7 @@ func Adopt(options AdoptOptions) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	enabled := api{p.offered.version, trimNames(options.Extensions)}
+	enabled := api{p.offered.version, trimNames(options.DeviceExtensions)}
 	switch _, missing := enabled.closure(extHostImageCopy); {
 	case !options.Features.HostImageCopy:
 		if unavailable == "" {
@@ -142,7 +142,7 @@ func Adopt(options AdoptOptions) (*Device, error) {
 	case unavailable != "":
 		return nil, invalid("Features.HostImageCopy is set, but %s: pass on what Require answered", unavailable)
 	case missing != "":
-		return nil, invalid("Features.HostImageCopy is set, but Extensions lacks %s, which it needs on Vulkan %v", missing, enabled.version)
+		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, which it needs on Vulkan %v", missing, enabled.version)
 	}
 	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable)
 	if err != nil {

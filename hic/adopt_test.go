@@ -40,7 +40,7 @@ func TestAdoptAtEveryVersion(t *testing.T) {
 			case vk.Version13:
 				want = want[:1]
 			}
-			assert.ElementsMatch(t, want, c.Extensions)
+			assert.ElementsMatch(t, want, c.DeviceExtensions)
 			roundTrip(t, device)
 		})
 	}
@@ -75,7 +75,7 @@ func TestRequireSetsTheBitInTheEnginesOwnStruct(t *testing.T) {
 
 func TestAdoptTakesNamesThatEndInNUL(t *testing.T) {
 	engine := testengine.New(t, testengine.Options{})
-	for _, names := range [][]string{engine.Adoption.Extensions, engine.Adoption.InstanceExtensions} {
+	for _, names := range [][]string{engine.Adoption.DeviceExtensions, engine.Adoption.InstanceExtensions} {
 		for i := range names {
 			names[i] += "\x00"
 		}
@@ -95,7 +95,7 @@ func TestAdoptRefusesWhatCannotBeTrue(t *testing.T) {
 		"no Vulkan version":             func(o *hic.AdoptOptions) { o.APIVersion = 13 },
 		"GraphicsQueue.Family is 99":    func(o *hic.AdoptOptions) { o.GraphicsQueue.Family = 99 },
 		"are one queue":                 func(o *hic.AdoptOptions) { o.TransferQueue = hic.Queue{Handle: o.GraphicsQueue.Handle, Family: 99} },
-		"Features.HostImageCopy is set": func(o *hic.AdoptOptions) { o.Features.HostImageCopy, o.Extensions = true, nil },
+		"Features.HostImageCopy is set": func(o *hic.AdoptOptions) { o.Features.HostImageCopy, o.DeviceExtensions = true, nil },
 	} {
 		options := engine.Adoption
 		change(&options)

@@ -61,9 +61,9 @@ type Capabilities struct {
 
 	Violations []string // promises of the specification that the driver breaks
 
-	Enabled    Features
-	Extensions []string // the enabled device extensions
-	Layers     []string // the active layers, as the loader reports them
+	Enabled          Features
+	DeviceExtensions []string // the enabled device extensions
+	Layers           []string // the active layers, as the loader reports them
 
 	Limits                  vk.PhysicalDeviceLimits
 	MaxMemoryAllocationSize uint64 // the largest heap's size where the driver does not say
@@ -78,7 +78,7 @@ func (d *Device) Capabilities() Capabilities {
 	}
 	c := d.capabilities
 	c.CopySrcLayouts, c.CopyDstLayouts = slices.Clone(c.CopySrcLayouts), slices.Clone(c.CopyDstLayouts)
-	c.Violations, c.Extensions, c.Layers = slices.Clone(c.Violations), slices.Clone(c.Extensions), slices.Clone(c.Layers)
+	c.Violations, c.DeviceExtensions, c.Layers = slices.Clone(c.Violations), slices.Clone(c.DeviceExtensions), slices.Clone(c.Layers)
 	c.Memory.MemoryTypes, c.Memory.MemoryHeaps = slices.Clone(c.Memory.MemoryTypes), slices.Clone(c.Memory.MemoryHeaps)
 	c.QueueFamilies = slices.Clone(c.QueueFamilies)
 	return c

@@ -92,7 +92,7 @@ func (desc *ImageDescription) checkShape(f *format) error {
 	longest := max(e.Width, e.Height, e.Depth)
 	switch {
 	case desc.Type == vk.ImageType1D && (e.Height > 1 || e.Depth > 1):
-		return broken("VkImageCreateInfo-imageType-00956", "the extent is %s, but a 1D image has height and depth 1: set Type", extentText(e))
+		return broken("VkImageCreateInfo-imageType-00956", "the extent is %s, but a 1D image has height and depth 1: set Type to vk.ImageType2D or vk.ImageType3D, since its zero value is 1D", extentText(e))
 	case desc.Type == vk.ImageType2D && e.Depth > 1:
 		return broken("VkImageCreateInfo-imageType-00957", "the depth is %d, but a 2D image has depth 1", e.Depth)
 	case desc.Type == vk.ImageType3D && desc.Layers > 1:

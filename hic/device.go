@@ -45,7 +45,7 @@ func newDevice(p *physical, handle vk.Device, extensions []string, features Feat
 	if !p.offered.has(vk.KHRPortabilitySubsetExtensionName) && !d.enabled.has(vk.KHRPortabilitySubsetExtensionName) {
 		features.ImageViewFormatSwizzle = true
 	}
-	d.capabilities.Enabled, d.capabilities.Extensions, d.capabilities.Unavailable = features, d.enabled.extensions, unavailable
+	d.capabilities.Enabled, d.capabilities.DeviceExtensions, d.capabilities.Unavailable = features, d.enabled.extensions, unavailable
 	if features.HostImageCopy {
 		if err := d.admitHostImageCopy(); err != nil {
 			return nil, err

@@ -66,7 +66,7 @@ func writeAndRead(device *hic.Device) error {
 	if err := image.CopyToMemory(vk.ImageLayoutGeneral, 0, corner); err != nil {
 		return err
 	}
-	fmt.Println(corner.Data)
+	fmt.Println(corner.Data[0])
 	return nil
 }
 
@@ -122,7 +122,7 @@ func ExampleAdopt() {
 	must(err)
 	handle, err := table.CreateDevice(gpus[0], vk.DeviceCreateInfo{
 		QueueCreateInfos:      []vk.DeviceQueueCreateInfo{{QueuePriorities: []float32{1}}},
-		EnabledExtensionNames: needs.Extensions, Next: needs.Next,
+		EnabledExtensionNames: needs.DeviceExtensions, Next: needs.Next,
 	})
 	needs.Free()
 	must(err)
@@ -130,7 +130,7 @@ func ExampleAdopt() {
 	device, err := hic.Adopt(hic.AdoptOptions{
 		GetInstanceProcAddr: loader.ProcAddr(), Instance: instance, PhysicalDevice: gpus[0], Device: handle,
 		APIVersion: enabled.APIVersion, InstanceExtensions: enabled.Extensions,
-		Extensions: needs.Extensions, Features: hic.Features{HostImageCopy: needs.HostImageCopy},
+		DeviceExtensions: needs.DeviceExtensions, Features: hic.Features{HostImageCopy: needs.HostImageCopy},
 	})
 	must(err)
 	fmt.Println(device.Capabilities().Commands)

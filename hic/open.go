@@ -11,7 +11,7 @@ import (
 
 // OpenOptions are the choices of [Open] and [List]. The zero value opens the best device with all that it has.
 type OpenOptions struct {
-	// Device is an index into [List], or else part of a device's name in any case. Empty means the best device: a
+	// Device is a [Listing.Index], or else part of a device's name in any case. Empty means the best device: a
 	// discrete GPU, then an integrated one, and a CPU driver last.
 	Device string
 	// APIVersion is the highest version to ask for. Zero means the newest that works.
@@ -31,14 +31,14 @@ type Listing struct {
 	Unusable   string     // why [Open] refuses the device, in words; empty if it does not
 }
 
-// List returns every device, in the order that an index in [OpenOptions.Device] counts. It ignores that field.
+// List returns the devices that [OpenOptions.Device] matches, or all if that is empty. It fails if there are none.
 func List(options OpenOptions) ([]Listing, error) {
 	s, err := newSurvey(options)
 	if err != nil {
 		return nil, err
 	}
 	defer s.close(nil)
-	return s.listings(), nil
+	return matching(s.listings(), options.Device)
 }
 
 func (s *survey) listings() []Listing {
@@ -75,7 +75,7 @@ func Open(options OpenOptions) (*Device, error) {
 	return d, nil
 }
 
-func choose(list []Listing, wanted string) (int, error) {
+func matching(list []Listing, wanted string) ([]Listing, error) {
 	matches := slices.DeleteFunc(slices.Clone(list), func(l Listing) bool {
 		return !strings.Contains(strings.ToLower(l.Name), strings.ToLower(wanted))
 	})
@@ -88,7 +88,15 @@ func choose(list []Listing, wanted string) (int, error) {
 		for i, l := range list {
 			names[i] = fmt.Sprintf("%d %q", l.Index, l.Name)
 		}
-		return 0, invalid("no device matches %q: give an index or part of a name from %s", wanted, strings.Join(names, ", "))
+		return nil, invalid("no device matches %q: give an index or part of a name from %s", wanted, strings.Join(names, ", "))
+	}
+	return matches, nil
+}
+
+func choose(list []Listing, wanted string) (int, error) {
+	matches, err := matching(list, wanted)
+	if err != nil {
+		return 0, err
 	}
 	best := slices.MinFunc(matches, func(a, b Listing) int { return a.rank() - b.rank() })
 	if best.Unusable != "" {

@@ -49,7 +49,7 @@ func TestOpenAtEveryVersion(t *testing.T) {
 
 			vktest.NeedHost(t, device)
 			assert.Equal(t, wantCommands(c), c.Commands.String())
-			assert.Equal(t, c.Commands == hic.CommandsEXT, strings.Contains(strings.Join(c.Extensions, " "), vk.EXTHostImageCopyExtensionName))
+			assert.Equal(t, c.Commands == hic.CommandsEXT, strings.Contains(strings.Join(c.DeviceExtensions, " "), vk.EXTHostImageCopyExtensionName))
 			assert.Empty(t, c.Unavailable)
 			roundTrip(t, device)
 		})
@@ -109,7 +109,12 @@ func TestListFindsSwiftShaderBesideANewerDriver(t *testing.T) {
 	t.Setenv("VK_DRIVER_FILES", manifest+":"+filepath.Join(manifest, "../../chromium/icd.json"))
 	list, err := hic.List(hic.OpenOptions{OnMessage: vktest.Messages(t)})
 	require.NoError(t, err)
-	assert.Len(t, list, 2)
+	require.Len(t, list, 2)
+	second, err := hic.List(hic.OpenOptions{Device: list[1].Name})
+	require.NoError(t, err)
+	assert.Equal(t, list[1:], second)
+	_, err = hic.List(hic.OpenOptions{Device: "2"})
+	assert.ErrorContains(t, err, "no device matches")
 	for name, commands := range map[string]hic.Commands{"swiftSHADER": hic.CommandsEXT, "llvmpipe": hic.CommandsCore} {
 		device := vktest.Open(t, hic.OpenOptions{Device: name})
 		assert.Equal(t, commands, device.Capabilities().Commands)
@@ -195,7 +200,7 @@ func TestCapabilitiesAreACopy(t *testing.T) {
 	changed, want := device.Capabilities(), vktest.Open(t, hic.OpenOptions{}).Capabilities()
 	clear(changed.CopySrcLayouts)
 	clear(changed.CopyDstLayouts)
-	clear(changed.Extensions)
+	clear(changed.DeviceExtensions)
 	clear(changed.Layers)
 	clear(changed.QueueFamilies)
 	clear(changed.Memory.MemoryTypes)
@@ -267,5 +272,5 @@ func TestExamplesThatNeedADriver(t *testing.T) {
 	require.NoError(t, output.Close())
 	text, err := os.ReadFile(output.Name())
 	require.NoError(t, err)
-	assert.Regexp(t, `^\[40\]\n(ext|none)\n(\d+: ".*", Vulkan 1\..*\n)+$`, string(text))
+	assert.Regexp(t, `^40\n(ext|none)\n(\d+: ".*", Vulkan 1\..*\n)+$`, string(text))
 }

@@ -29,7 +29,7 @@ func TestEverySimulatedGPU(t *testing.T) {
 			device, _ := simulate(t, profile)
 			c := device.Capabilities()
 			assert.Empty(t, c.Violations)
-			assert.Equal(t, profile.PortabilitySubset, slices.Contains(c.Extensions, vk.KHRPortabilitySubsetExtensionName))
+			assert.Equal(t, profile.PortabilitySubset, slices.Contains(c.DeviceExtensions, vk.KHRPortabilitySubsetExtensionName))
 			assert.Equal(t, !profile.NoViewSwizzle, c.Enabled.ImageViewFormatSwizzle)
 
 			want := slices.IndexFunc(profile.ExtraQueues, func(f simgpu.QueueFamily) bool { return f.Flags&^vk.QueueSparseBindingBit == vk.QueueTransferBit })

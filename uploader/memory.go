@@ -52,7 +52,7 @@ func newMemoryPool(table *vk.DeviceTable, caps *hic.Capabilities, idleBudget uin
 	return &memoryPool{
 		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{},
 		knowsDedicated: table.Has("vkGetImageMemoryRequirements2") &&
-			(caps.UsableAPIVersion >= vk.Version11 || slices.Contains(caps.Extensions, vk.KHRDedicatedAllocationExtensionName)),
+			(caps.UsableAPIVersion >= vk.Version11 || slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
 	}
 }
 

@@ -33,7 +33,7 @@ func (g *gpu) createDevice(info vk.DeviceCreateInfo) (vk.Device, error) {
 		return 0, err
 	}
 	defer required.Free()
-	info.EnabledExtensionNames = append(info.EnabledExtensionNames, required.Extensions...)
+	info.EnabledExtensionNames = append(info.EnabledExtensionNames, required.DeviceExtensions...)
 	info.Next = required.Next
 	g.deviceExtensions, g.hostImageCopy = info.EnabledExtensionNames, required.HostImageCopy
 	return g.instance.CreateDevice(g.physical, info)
@@ -53,7 +53,7 @@ func adopt(g *gpu) (*library, error) {
 		InstanceExtensions:  g.instanceExtensions,
 		PhysicalDevice:      g.physical,
 		Device:              g.device.Handle(),
-		Extensions:          g.deviceExtensions,
+		DeviceExtensions:    g.deviceExtensions,
 		Features:            hic.Features{HostImageCopy: g.hostImageCopy, ImageCubeArray: g.cubeArrays, ImageViewFormatSwizzle: g.swizzles},
 		GraphicsQueue:       hic.Queue{Handle: g.queue, Family: g.family, Lock: &g.queueLock},
 	})

@@ -93,7 +93,7 @@ func New(t testing.TB, options Options) *Engine {
 func (e *Engine) createDevice(t testing.TB, options Options) {
 	t.Helper()
 	a := &e.Adoption
-	a.Extensions = slices.Clone(options.Extensions)
+	a.DeviceExtensions = slices.Clone(options.Extensions)
 	a.Features = hic.Features{ImageCubeArray: options.ImageCubeArray, TimelineSemaphore: options.TimelineSemaphore}
 	version := min(options.APIVersion, vk.Version(C.testengine_device_version(e.c)))
 
@@ -110,7 +110,7 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 		timeline._type, timeline.next, timeline.on[0] = typeTimelineFeatures, chain, 1
 		chain = unsafe.Pointer(timeline)
 		if version < vk.Version12 {
-			a.Extensions = append(a.Extensions, vk.KHRTimelineSemaphoreExtensionName)
+			a.DeviceExtensions = append(a.DeviceExtensions, vk.KHRTimelineSemaphoreExtensionName)
 		}
 	}
 	if !options.WithoutHostImageCopy {
@@ -120,7 +120,7 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 		})
 		require.NoError(t, err)
 		defer needs.Free()
-		chain, a.Extensions, a.Features.HostImageCopy = needs.Next, append(a.Extensions, needs.Extensions...), needs.HostImageCopy
+		chain, a.DeviceExtensions, a.Features.HostImageCopy = needs.Next, append(a.DeviceExtensions, needs.DeviceExtensions...), needs.HostImageCopy
 	}
 	e.Vulkan14HostImageCopy = vulkan14.on[hostImageCopyMember] != 0
 
@@ -128,7 +128,7 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 	if options.ImageCubeArray {
 		cubeArrays = 1
 	}
-	require.NoError(t, check(C.testengine_create_device(e.c, chain, cStrings(t, a.Extensions), C.uint32_t(len(a.Extensions)), cubeArrays)))
+	require.NoError(t, check(C.testengine_create_device(e.c, chain, cStrings(t, a.DeviceExtensions), C.uint32_t(len(a.DeviceExtensions)), cubeArrays)))
 	a.Device = cast[vk.Device](t, e.c.device)
 	a.GraphicsQueue = hic.Queue{Handle: cast[vk.Queue](t, e.c.queue), Family: uint32(e.c.family), Lock: &e.Lock}
 }
