@@ -100,9 +100,6 @@ func inspectAll(open hic.OpenOptions, query imageQuery) ([]device, error) {
 	if err != nil {
 		return devices, err
 	}
-	if listings, err = choose(listings, open.Device); err != nil {
-		return devices, err
-	}
 	var failures []error
 	for _, listing := range listings {
 		open.Device = strconv.Itoa(listing.Index)
@@ -119,28 +116,6 @@ func inspectAll(open hic.OpenOptions, query imageQuery) ([]device, error) {
 		devices = append(devices, d)
 	}
 	return devices, errors.Join(failures...)
-}
-
-func choose(listings []hic.Listing, wanted string) ([]hic.Listing, error) {
-	index, err := strconv.Atoi(wanted)
-	var chosen []hic.Listing
-	var names []string
-	for _, l := range listings {
-		names = append(names, fmt.Sprintf("%d %q", l.Index, l.Name))
-		if err == nil && l.Index == index || (err != nil || index >= len(listings)) && strings.Contains(strings.ToLower(l.Name), strings.ToLower(wanted)) && isName(wanted) {
-			chosen = append(chosen, l)
-		}
-	}
-	if chosen == nil {
-		return nil, fmt.Errorf("no device matches %q; there are: %s", wanted, strings.Join(names, ", "))
-	}
-	return chosen, nil
-}
-
-// isName tells a model number, such as 3060, from an index that is too large.
-func isName(s string) bool {
-	_, err := strconv.Atoi(s)
-	return err != nil || len(s) > 2
 }
 
 func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
