@@ -110,7 +110,7 @@ func loadOne(ctx context.Context, up *uploader.Uploader, assets fs.FS, name stri
 	if err != nil {
 		return nil, err
 	}
-	// KTX and DDS files bring their own mips, and compressed ones cannot be given more.
+	// KTX and DDS files have their own mips or ask for them, and asking is an error for a compressed format.
 	return up.Upload(ctx, source, uploader.TextureOptions{GenerateMips: hasExtension(name, pictures)})
 }
 

@@ -75,6 +75,16 @@ func startViewer(t *testing.T, args ...string) *session {
 		defer runtime.UnlockOSThread()
 		s.err = run(o, log.New(&s.log, "", 0))
 	}()
+	t.Cleanup(func() {
+		// A viewer that outlived its X server would end the process, and the report of the failure with it.
+		if t.Failed() {
+			_ = exec.Command("xdotool", "search", "--name", windowName, "windowmap", "--sync", "windowfocus", "--sync", "key", "Escape").Run()
+			select {
+			case <-s.done:
+			case <-time.After(5 * time.Second):
+			}
+		}
+	})
 	return s
 }
 

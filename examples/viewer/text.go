@@ -20,7 +20,7 @@ import (
 const (
 	glyphWidth, lineHeight = 7, 14
 	captionHeight          = 3*lineHeight + 4
-	maxCaptionLetters      = 100
+	maxNameLetters         = 28
 	cardSide               = 224
 )
 
@@ -52,15 +52,18 @@ func describe(t *gpuTexture) string {
 }
 
 func caption(name, details string) image.Image {
+	if runes := []rune(name); len(runes) > maxNameLetters {
+		name = string(runes[:maxNameLetters/2-1]) + ".." + string(runes[len(runes)-maxNameLetters/2+1:])
+	}
 	lines := append([]string{name}, strings.Split(details, "\n")...)
 	letters := 1
 	for _, line := range lines {
-		letters = min(max(letters, len(line)), maxCaptionLetters)
+		letters = max(letters, len(line))
 	}
 	picture := filled(letters*glyphWidth, captionHeight, background)
 	ink := color.Gray{235}
 	for i, line := range lines {
-		write(picture, max(letters-len(line), 0)*glyphWidth/2, (i+1)*lineHeight+1, line, ink)
+		write(picture, (letters-len(line))*glyphWidth/2, (i+1)*lineHeight+1, line, ink)
 		ink = color.Gray{150}
 	}
 	return picture

@@ -119,7 +119,9 @@ func TestKeysResizingAndMinimising(t *testing.T) {
 	samples := shapes()
 	viewer := startViewer(t, append([]string{"-size", "400x300"}, writeSamples(t, samples...)...)...)
 	window := viewer.awaitTitle(`path auto: .* 0 loading . level 0, layer 0 . [0-9.]+ ms`)
-	keys := func(names ...string) { xdotool(t, append([]string{"windowfocus", "--sync", window, "key"}, names...)...) }
+	keys := func(names ...string) {
+		xdotool(t, append([]string{"windowfocus", "--sync", window, "key"}, names...)...)
+	}
 	allStaged := fmt.Sprintf("0 host, %d staged, 0 loading", len(samples))
 	allHost := allStaged
 	if hostImageCopy {

@@ -26,15 +26,16 @@ func openWindow(size image.Point) (window *glfw.Window, err error) {
 	if err := glfw.Init(); err != nil {
 		return nil, err
 	}
+	glfw.WindowHint(glfw.ClientAPI, glfw.NoAPI)
 	if !glfw.VulkanSupported() {
 		glfw.Terminate()
 		return nil, errors.New("no Vulkan loader or driver was found")
 	}
-	glfw.WindowHint(glfw.ClientAPI, glfw.NoAPI)
-	if window, err = glfw.CreateWindow(size.X, size.Y, windowName, nil, nil); err != nil {
+	if window, err = glfw.CreateWindow(size.X, size.Y, windowName, nil, nil); window == nil {
 		glfw.Terminate()
+		return nil, errors.Join(errors.New("cannot open a window"), err) // the binding only logs some errors
 	}
-	return window, err
+	return window, nil
 }
 
 // drawableSize returns the window's size in pixels, or zero while it is minimised or hidden.

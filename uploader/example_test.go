@@ -1,0 +1,288 @@
+package uploader_test
+
+import (
+	"context"
+	"fmt"
+	"image"
+	"image/color"
+	"log"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// The examples need a driver, so they have no Output comments: TestExamples runs them where there is one.
+
+func Example() {
+	device, err := hic.Open(openOptions) // an engine adopts its own device instead
+	exitOn(err)
+	defer func() { exitOn(device.Close()) }()
+	up, err := uploader.New(device, uploader.Options{})
+	exitOn(err)
+	defer func() { exitOn(up.Close()) }()
+
+	source, err := texture.FromImage(image.NewNRGBA(image.Rect(0, 0, 256, 128))) // or texture.Load("brick.ktx2")
+	exitOn(err)
+	brick, err := up.Upload(context.Background(), source, uploader.TextureOptions{GenerateMips: true})
+	exitOn(err)
+	defer brick.Destroy()
+
+	descriptor := vk.DescriptorImageInfo{ImageView: brick.View(), ImageLayout: brick.Layout()}
+	fmt.Println(brick.Info().Levels, "levels, to sample in", descriptor.ImageLayout)
+	fmt.Println(brick.Decision())
+}
+
+// A batch submits the queue work of many textures together.
+func ExampleBatch() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{Path: uploader.Staged})
+	defer closeAll()
+
+	batch := up.NewBatch()
+	var icons []*uploader.Texture
+	for range 100 {
+		source, err := texture.FromImage(image.NewNRGBA(image.Rect(0, 0, 32, 32)))
+		exitOn(err)
+		icon, err := batch.Upload(ctx, source, uploader.TextureOptions{})
+		exitOn(err)
+		icons = append(icons, icon)
+	}
+	// Frames that are submitted from now on may sample the icons.
+	exitOn(batch.Submit())
+	fmt.Println("icons:", len(icons), "submits:", up.Stats().Submits)
+}
+
+func ExampleTexture_Update() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+
+	minimap, err := up.Create(ctx, texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	exitOn(err)
+
+	// A part of a Go image is written from where it lies.
+	canvas := image.NewNRGBA(image.Rect(0, 0, 64, 64))
+	canvas.Set(10, 20, color.NRGBA{R: 255, A: 255})
+	dirty := uploader.Region{X: 8, Y: 16, Width: 8, Height: 8}
+	texels := texture.Texels{Data: canvas.Pix[canvas.PixOffset(dirty.X, dirty.Y):], RowPitch: canvas.Stride}
+	exitOn(minimap.Update(ctx, dirty, texels, uploader.AccessOptions{}))
+
+	picture, err := minimap.ReadImage(ctx, uploader.Region{}, uploader.AccessOptions{})
+	exitOn(err)
+	fmt.Println(picture.At(10, 20))
+}
+
+// The first run decodes the asset. Where it took the host path, later runs read the cache instead.
+func ExampleUploader_UploadCached() {
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	folder, err := os.MkdirTemp("", "textures") // a game would use a folder under os.UserCacheDir
+	exitOn(err)
+	defer func() { exitOn(os.RemoveAll(folder)) }()
+
+	decodes := 0
+	asset := uploader.Asset{ // for a file, use uploader.FileAsset
+		Key: "sky, build 7",
+		Load: func() (*texture.Source, error) {
+			decodes++
+			return texture.FromImage(image.NewNRGBA(image.Rect(0, 0, 256, 256)))
+		},
+	}
+	for range 3 {
+		sky, err := up.UploadCached(context.Background(), filepath.Join(folder, "sky.cache"), asset, uploader.TextureOptions{})
+		exitOn(err)
+		sky.Destroy()
+	}
+	fmt.Println("decodes:", decodes)
+}
+
+// An engine creates the device itself, with what hic.Require adds, and then says what it enabled.
+func Example_adopt() {
+	const version = vk.Version11
+	loader, instance, destroyInstance := engineInstance(version, hic.InstanceExtensions(version))
+	defer destroyInstance()
+	physical, family := engineGPU(instance)
+
+	required, err := hic.Require(hic.RequireOptions{
+		GetInstanceProcAddr: loader.ProcAddr(),
+		Instance:            instance.Handle(),
+		APIVersion:          version,
+		InstanceExtensions:  hic.InstanceExtensions(version),
+		PhysicalDevice:      physical,
+	})
+	exitOn(err)
+	handle, err := instance.CreateDevice(physical, vk.DeviceCreateInfo{
+		QueueCreateInfos:      []vk.DeviceQueueCreateInfo{{QueueFamilyIndex: family, QueuePriorities: []float32{1}}},
+		EnabledExtensionNames: required.DeviceExtensions,
+		Next:                  required.Next,
+	})
+	required.Free()
+	exitOn(err)
+	commands, err := instance.LoadDevice(handle, vk.Enabled{})
+	exitOn(err)
+	defer commands.DestroyDevice()
+
+	var queueLock sync.Mutex // the engine holds it to submit, present or wait on the queue
+	device, err := hic.Adopt(hic.AdoptOptions{
+		GetInstanceProcAddr: loader.ProcAddr(),
+		Instance:            instance.Handle(),
+		APIVersion:          version,
+		InstanceExtensions:  hic.InstanceExtensions(version),
+		PhysicalDevice:      physical,
+		Device:              handle,
+		DeviceExtensions:    required.DeviceExtensions,
+		Features:            hic.Features{HostImageCopy: required.HostImageCopy},
+		GraphicsQueue:       hic.Queue{Handle: commands.GetDeviceQueue(family, 0), Family: family, Lock: &queueLock},
+	})
+	exitOn(err)
+	defer func() { exitOn(device.Close()) }()
+	up, err := uploader.New(device, uploader.Options{})
+	exitOn(err)
+	defer func() { exitOn(up.Close()) }()
+
+	blank, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	exitOn(err)
+	fmt.Println(blank.Decision())
+}
+
+// dedicatedAllocator gives each image memory of its own, and counts the bytes.
+type dedicatedAllocator struct {
+	device *vk.DeviceTable
+	inUse  atomic.Int64
+}
+
+func (a *dedicatedAllocator) Allocate(request uploader.AllocationRequest) (_ uploader.Allocation, err error) {
+	info := vk.MemoryAllocateInfo{AllocationSize: request.Size}
+	if request.RequiresDedicated || request.PrefersDedicated {
+		info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: request.Image}
+	}
+	for _, info.MemoryTypeIndex = range request.MemoryTypes {
+		var memory vk.DeviceMemory
+		if memory, err = a.device.AllocateMemory(info); err == nil {
+			a.inUse.Add(int64(request.Size))
+			return uploader.Allocation{Memory: memory, Token: request.Size}, nil
+		}
+	}
+	return uploader.Allocation{}, err
+}
+
+func (a *dedicatedAllocator) Free(allocation uploader.Allocation) {
+	a.device.FreeMemory(allocation.Memory)
+	a.inUse.Add(-int64(allocation.Token))
+}
+
+// The type dedicatedAllocator is in this example's file, and in docs/engine.md.
+func ExampleAllocator() {
+	device, err := hic.Open(openOptions)
+	exitOn(err)
+	defer func() { exitOn(device.Close()) }()
+	allocator := &dedicatedAllocator{device: device.Table()}
+	up, err := uploader.New(device, uploader.Options{Allocator: allocator})
+	exitOn(err)
+
+	_, err = up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	exitOn(err)
+	fmt.Println("bytes in use:", allocator.inUse.Load())
+	exitOn(up.Close())
+	fmt.Println("after Close:", allocator.inUse.Load())
+}
+
+// openOptions is zero but for the callback with which TestExamples listens to the validation layer.
+var openOptions hic.OpenOptions
+
+func exitOn(err error) {
+	if err != nil {
+		log.Panic(err)
+	}
+}
+
+func openUploader(options uploader.Options) (up *uploader.Uploader, closeAll func()) {
+	device, err := hic.Open(openOptions)
+	exitOn(err)
+	up, err = uploader.New(device, options)
+	exitOn(err)
+	return up, func() {
+		exitOn(up.Close())
+		exitOn(device.Close())
+	}
+}
+
+func engineInstance(version vk.Version, extensions []string) (loader *vk.Loader, instance *vk.InstanceTable, destroy func()) {
+	loader, err := vk.OpenLoader()
+	exitOn(err)
+	extensions = append(extensions, vk.EXTDebugUtilsExtensionName)
+	handle, err := loader.CreateInstance(vk.InstanceCreateInfo{ApplicationInfo: &vk.ApplicationInfo{APIVersion: version}, EnabledExtensionNames: extensions})
+	exitOn(err)
+	instance, err = loader.LoadInstance(handle, vk.Enabled{APIVersion: version, Extensions: extensions})
+	exitOn(err)
+	callback := vk.NewDebugCallback(openOptions.OnMessage)
+	messenger, err := instance.CreateDebugUtilsMessengerEXT(vk.DebugUtilsMessengerCreateInfoEXT{
+		MessageSeverity: vk.DebugUtilsMessageSeverityWarningBitEXT | vk.DebugUtilsMessageSeverityErrorBitEXT,
+		MessageType:     vk.DebugUtilsMessageTypeValidationBitEXT | vk.DebugUtilsMessageTypePerformanceBitEXT,
+		Callback:        callback,
+	})
+	exitOn(err)
+	return loader, instance, func() {
+		exitOn(instance.DestroyDebugUtilsMessengerEXT(messenger))
+		instance.DestroyInstance()
+		callback.Free()
+	}
+}
+
+func engineGPU(instance *vk.InstanceTable) (physical vk.PhysicalDevice, graphicsFamily uint32) {
+	all, err := instance.EnumeratePhysicalDevices()
+	exitOn(err)
+	for _, physical := range all {
+		for i, family := range instance.GetPhysicalDeviceQueueFamilyProperties(physical) {
+			if family.QueueFlags&vk.QueueGraphicsBit != 0 {
+				return physical, uint32(i)
+			}
+		}
+	}
+	panic("no device has a graphics queue")
+}
+
+func TestExamples(t *testing.T) {
+	// What a GPU chooses is its own affair; the CPU drivers take the host path wherever they have it.
+	path, decodes, submits := "(host|staged)", "[13]", "[12]"
+	if host := vktest.Open(t, hic.OpenOptions{}).Capabilities().HostImageCopy; !host {
+		path, decodes = "staged", "3"
+	} else if vktest.Driver() != "" {
+		path, decodes, submits = "host", "1", "1"
+	}
+	for name, example := range map[string]struct {
+		run  func()
+		want string
+	}{
+		"upload":    {Example, `9 levels, to sample in VK_IMAGE_LAYOUT_\w+\n` + path + `: .+`},
+		"batch":     {ExampleBatch, `icons: 100 submits: ` + submits},
+		"update":    {ExampleTexture_Update, `\{255 0 0 255\}`},
+		"cache":     {ExampleUploader_UploadCached, `decodes: ` + decodes},
+		"adopt":     {Example_adopt, path + `: .+`},
+		"allocator": {ExampleAllocator, `bytes in use: \d{5,}\nafter Close: 0`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			output, err := os.Create(filepath.Join(t.TempDir(), "output"))
+			require.NoError(t, err)
+			func() {
+				defer func(stdout *os.File) { os.Stdout, openOptions.OnMessage = stdout, nil }(os.Stdout)
+				os.Stdout, openOptions.OnMessage = output, vktest.Messages(t)
+				example.run()
+			}()
+			require.NoError(t, output.Close())
+			printed, err := os.ReadFile(output.Name())
+			require.NoError(t, err)
+			require.Regexp(t, "^"+example.want+"\n$", string(printed))
+		})
+	}
+}
