@@ -47,6 +47,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		_, err = fmt.Fprintln(stdout, command, console.Version())
 	case o.verify:
 		err = runVerify(ctx, o, stdout, stderr)
+	default:
+		err = runTiming(ctx, o, stdout, stderr)
 	}
 	if err != nil {
 		console.Fail(stderr, command, err)

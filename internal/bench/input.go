@@ -40,17 +40,24 @@ func (in *Input) Source() (*texture.Source, error) {
 	if in.source != nil {
 		return in.source, nil
 	}
-	size, err := in.info.Size()
+	data, err := allocate(in.info)
+	if err != nil {
+		return nil, err
+	}
+	paint(data, in.info)
+	in.source, err = texture.FromBytes(in.info, data)
+	return in.source, err
+}
+
+func allocate(info texture.Info) ([]byte, error) {
+	size, err := info.Size()
 	if err != nil {
 		return nil, err
 	}
 	if size > math.MaxInt {
 		return nil, fmt.Errorf("%w: %d bytes do not fit a slice on this platform", vk.ErrUnsupported, size)
 	}
-	data := make([]byte, size)
-	paint(data, in.info)
-	in.source, err = texture.FromBytes(in.info, data)
-	return in.source, err
+	return make([]byte, size), nil
 }
 
 // paint draws gradients that tell positions apart. Noise would hide what a GPU loses when it cannot compress an image.

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/atomicfile"
+	"github.com/vkhic/vkhic/internal/bench"
+	"github.com/vkhic/vkhic/internal/bench/report"
+	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error {
+	var found *bench.Report
+	var profile *uploader.Profile
+	config := o.config
+	var badFiles, err error
+	if err = o.checkOutputs(); err == nil {
+		config.Inputs, badFiles = loadInputs(ctx, o.files)
+	}
+	if o.profile != "" && len(config.Workloads) > 0 {
+		config.Workloads = append(config.Workloads, bench.Sample)
+	}
+	if err == nil && (len(o.files) == 0 || len(config.Inputs) > 0) {
+		err = withDevice(o, stderr, func(device *hic.Device) error {
+			if err := checkPaths(device, config.Paths); err != nil {
+				found = &bench.Report{Device: device.Capabilities()}
+				return err
+			}
+			if console.IsTerminal(stderr) {
+				progress := report.NewProgress(stderr)
+				defer progress.Clear()
+				config.OnProgress = progress.Show
+			}
+			found, profile = bench.Run(ctx, device, config), uploader.NewProfile(device)
+			return nil
+		})
+	}
+	if profile == nil {
+		if o.json {
+			err = errors.Join(err, report.WriteJSON(stdout, found))
+		}
+		return errors.Join(badFiles, err, interrupted(ctx))
+	}
+	return errors.Join(badFiles, err, o.print(found, stdout, stderr), shortfall(found), o.save(found, profile))
+}
+
+// loadInputs goes on past a bad file.
+func loadInputs(ctx context.Context, files []string) (inputs []*bench.Input, failures error) {
+	for i, file := range files {
+		if slices.Contains(files[:i], file) || ctx.Err() != nil {
+			continue
+		}
+		if input, err := bench.LoadInput(file); err != nil {
+			failures = errors.Join(failures, err)
+		} else {
+			inputs = append(inputs, input)
+		}
+	}
+	return inputs, failures
+}
+
+// checkOutputs finds the likely mistakes before the run and not after it.
+func (o *options) checkOutputs() error {
+	taken := slices.Clone(o.files)
+	for _, output := range []string{o.html, o.svg, o.profile} {
+		if output == "" {
+			continue
+		}
+		if folder, err := os.Stat(filepath.Dir(output)); err != nil || !folder.IsDir() {
+			return fmt.Errorf("cannot write %s: there is no folder %s", output, filepath.Dir(output))
+		}
+		if existing, err := os.Stat(output); err == nil && existing.IsDir() {
+			return fmt.Errorf("cannot write %s: it is a folder", output)
+		}
+		if slices.ContainsFunc(taken, func(other string) bool { return sameFile(output, other) }) {
+			return fmt.Errorf("cannot write %s: it is also an input, or another output", output)
+		}
+		taken = append(taken, output)
+	}
+	return nil
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return filepath.Clean(a) == filepath.Clean(b) || errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+func (o *options) print(found *bench.Report, stdout, stderr io.Writer) error {
+	switch {
+	case o.json:
+		return errors.Join(report.WriteJSON(stdout, found), report.WriteNotes(stderr, found))
+	case o.benchfmt:
+		return errors.Join(report.WriteBenchfmt(stdout, found), report.WriteNotes(stderr, found))
+	case len(found.Results) == 0:
+		return nil
+	}
+	return report.WriteTable(stdout, found, console.Colour(stdout))
+}
+
+// shortfall says why a run does not count as a success, or returns nil.
+func shortfall(found *bench.Report) error {
+	var problems []string
+	if found.Interrupted {
+		problems = append(problems, "interrupted")
+	}
+	problems = append(problems, report.Explain("failed", found.Failed)...)
+	if len(problems) == 0 && len(found.Results) == 0 {
+		problems = append([]string{"nothing could be measured"}, report.Explain("skipped", found.Skipped)...)
+	}
+	if len(problems) == 0 {
+		return nil
+	}
+	return errors.New(strings.Join(problems, "; "))
+}
+
+func (o *options) save(found *bench.Report, profile *uploader.Profile) (err error) {
+	if len(found.Results) == 0 {
+		return nil
+	}
+	write := func(path string, render func(io.Writer, *bench.Report) error) error {
+		if path == "" {
+			return nil
+		}
+		var content bytes.Buffer
+		if err := render(&content, found); err != nil {
+			return err
+		}
+		return atomicfile.Write(path, content.Bytes())
+	}
+	switch {
+	case o.profile == "":
+	case found.Interrupted || len(found.Failed) > 0:
+		err = fmt.Errorf("%s was not written, since the run is incomplete", o.profile)
+	default:
+		profile.Measurements = found.Measurements()
+		err = profile.Save(o.profile)
+	}
+	return errors.Join(err, write(o.html, report.WriteHTML), write(o.svg, report.WriteSVG))
+}

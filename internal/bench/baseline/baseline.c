@@ -1,0 +1,261 @@
+//go:build baseline
+
+#include "baseline.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define TRY(call) \
+    do { \
+        VkResult result_ = (call); \
+        if (result_ != VK_SUCCESS) return result_; \
+    } while (0)
+
+#define COMMANDS(X) \
+    X(CreateImage) X(DestroyImage) X(GetImageMemoryRequirements) X(BindImageMemory) X(CreateImageView) X(DestroyImageView) \
+    X(CreateBuffer) X(DestroyBuffer) X(GetBufferMemoryRequirements) X(BindBufferMemory) \
+    X(AllocateMemory) X(FreeMemory) X(MapMemory) \
+    X(CreateCommandPool) X(DestroyCommandPool) X(ResetCommandPool) X(AllocateCommandBuffers) \
+    X(BeginCommandBuffer) X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyBufferToImage) X(CmdCopyImageToBuffer) \
+    X(CreateFence) X(DestroyFence) X(ResetFences) X(WaitForFences) X(QueueSubmit)
+
+typedef struct {
+    VkImage handle;
+    VkDeviceMemory memory;
+    VkImageView view;
+} Image;
+
+typedef struct {
+    VkBuffer handle;
+    VkDeviceMemory memory;
+    void *mapped;
+} Buffer;
+
+struct Baseline {
+#define DECLARE(name) PFN_vk##name name;
+    COMMANDS(DECLARE)
+    PFN_vkCopyMemoryToImageEXT CopyMemoryToImage;
+    PFN_vkTransitionImageLayoutEXT TransitionImageLayout;
+
+    VkDevice device;
+    VkQueue queue;
+    VkPhysicalDeviceMemoryProperties memory;
+    VkCommandPool pool;
+    VkCommandBuffer commands;
+    VkFence fence;
+
+    BaselineKind kind;
+    VkExtent3D extent;
+    size_t size;
+    VkImageLayout layout; // that the images rest in
+    Buffer reused;
+    uint32_t capacity, newest;
+    Image images[];
+};
+
+static const VkImageSubresourceRange whole = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
+static const VkImageSubresourceLayers first_level = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
+
+static VkResult allocate(Baseline *b, VkMemoryRequirements needs, VkMemoryPropertyFlags flags, VkDeviceMemory *out) {
+    for (uint32_t i = 0; i < b->memory.memoryTypeCount; i++) {
+        if ((needs.memoryTypeBits >> i & 1) && (b->memory.memoryTypes[i].propertyFlags & flags) == flags) {
+            VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = needs.size, .memoryTypeIndex = i};
+            return b->AllocateMemory(b->device, &info, NULL, out);
+        }
+    }
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+static VkResult create_image(Baseline *b, VkImageUsageFlags extra_usage, Image *image) {
+    VkImageCreateInfo info = {
+        VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D, .format = VK_FORMAT_R8G8B8A8_UNORM,
+        .extent = b->extent, .mipLevels = 1, .arrayLayers = 1, .samples = VK_SAMPLE_COUNT_1_BIT,
+        .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | extra_usage,
+    };
+    TRY(b->CreateImage(b->device, &info, NULL, &image->handle));
+    VkMemoryRequirements needs;
+    b->GetImageMemoryRequirements(b->device, image->handle, &needs);
+    VkResult result = allocate(b, needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, &image->memory);
+    TRY(result == VK_ERROR_FEATURE_NOT_PRESENT ? allocate(b, needs, 0, &image->memory) : result);
+    TRY(b->BindImageMemory(b->device, image->handle, image->memory, 0));
+    VkImageViewCreateInfo view = {
+        VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, .image = image->handle, .viewType = VK_IMAGE_VIEW_TYPE_2D,
+        .format = info.format, .subresourceRange = whole,
+    };
+    return b->CreateImageView(b->device, &view, NULL, &image->view);
+}
+
+static void destroy_image(Baseline *b, Image *image) {
+    b->DestroyImageView(b->device, image->view, NULL);
+    b->DestroyImage(b->device, image->handle, NULL);
+    b->FreeMemory(b->device, image->memory, NULL);
+    *image = (Image){0};
+}
+
+static VkResult create_buffer(Baseline *b, Buffer *buffer) {
+    VkBufferCreateInfo info = {
+        VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = b->size, .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT,
+    };
+    TRY(b->CreateBuffer(b->device, &info, NULL, &buffer->handle));
+    VkMemoryRequirements needs;
+    b->GetBufferMemoryRequirements(b->device, buffer->handle, &needs);
+    TRY(allocate(b, needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT, &buffer->memory));
+    TRY(b->BindBufferMemory(b->device, buffer->handle, buffer->memory, 0));
+    return b->MapMemory(b->device, buffer->memory, 0, VK_WHOLE_SIZE, 0, &buffer->mapped);
+}
+
+static void destroy_buffer(Baseline *b, Buffer *buffer) {
+    b->DestroyBuffer(b->device, buffer->handle, NULL);
+    b->FreeMemory(b->device, buffer->memory, NULL);
+}
+
+// begin starts recording, and brings an image into a layout for a transfer.
+static VkResult begin(Baseline *b, Image *image, VkImageLayout from, VkImageLayout to, VkAccessFlags access) {
+    TRY(b->ResetCommandPool(b->device, b->pool, 0));
+    VkCommandBufferBeginInfo info = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO, .flags = VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT};
+    TRY(b->BeginCommandBuffer(b->commands, &info));
+    VkImageMemoryBarrier barrier = {
+        VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL, 0, access, from, to, VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, image->handle, whole,
+    };
+    b->CmdPipelineBarrier(b->commands, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
+    return VK_SUCCESS;
+}
+
+// finish brings the image back for sampling, submits and waits.
+static VkResult finish(Baseline *b, Image *image, VkImageLayout from, VkAccessFlags access) {
+    VkImageMemoryBarrier barrier = {
+        VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL, access, VK_ACCESS_SHADER_READ_BIT, from, b->layout,
+        VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, image->handle, whole,
+    };
+    b->CmdPipelineBarrier(b->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
+    TRY(b->EndCommandBuffer(b->commands));
+    VkSubmitInfo submit = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &b->commands};
+    TRY(b->QueueSubmit(b->queue, 1, &submit, b->fence));
+    TRY(b->WaitForFences(b->device, 1, &b->fence, VK_TRUE, UINT64_MAX));
+    return b->ResetFences(b->device, 1, &b->fence);
+}
+
+static VkResult write_staged(Baseline *b, Image *image, Buffer *buffer, const void *texels) {
+    memcpy(buffer->mapped, texels, b->size);
+    TRY(begin(b, image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_ACCESS_TRANSFER_WRITE_BIT));
+    VkBufferImageCopy region = {.imageSubresource = first_level, .imageExtent = b->extent};
+    b->CmdCopyBufferToImage(b->commands, buffer->handle, image->handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
+    return finish(b, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_ACCESS_TRANSFER_WRITE_BIT);
+}
+
+static VkResult write_on_host(Baseline *b, Image *image, const void *texels) {
+    VkMemoryToImageCopyEXT region = {
+        VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY_EXT, .pHostPointer = texels, .imageSubresource = first_level, .imageExtent = b->extent,
+    };
+    VkCopyMemoryToImageInfoEXT info = {
+        VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INFO_EXT, .dstImage = image->handle, .dstImageLayout = b->layout, .regionCount = 1, .pRegions = &region,
+    };
+    return b->CopyMemoryToImage(b->device, &info);
+}
+
+static VkResult upload_classic(Baseline *b, const void *texels) {
+    b->newest = (b->newest + 1) % b->capacity;
+    Image *image = &b->images[b->newest];
+    if (image->handle) destroy_image(b, image);
+    TRY(create_image(b, 0, image));
+    Buffer buffer = {0};
+    VkResult result = create_buffer(b, &buffer);
+    if (result == VK_SUCCESS) result = write_staged(b, image, &buffer, texels);
+    destroy_buffer(b, &buffer);
+    return result;
+}
+
+VkResult baseline_run(Baseline *b, const void *texels, uint32_t count) {
+    for (uint32_t i = 0; i < count; i++) {
+        switch (b->kind) {
+        case BASELINE_HOST_UPDATE:
+            TRY(write_on_host(b, b->images, texels));
+            break;
+        case BASELINE_STAGED_UPDATE:
+            TRY(write_staged(b, b->images, &b->reused, texels));
+            break;
+        default:
+            TRY(upload_classic(b, texels));
+        }
+    }
+    return VK_SUCCESS;
+}
+
+static VkResult read_through(Baseline *b, Buffer *buffer, void *texels) {
+    Image *image = &b->images[b->newest];
+    TRY(create_buffer(b, buffer));
+    TRY(begin(b, image, b->layout, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, VK_ACCESS_TRANSFER_READ_BIT));
+    VkBufferImageCopy region = {.imageSubresource = first_level, .imageExtent = b->extent};
+    b->CmdCopyImageToBuffer(b->commands, image->handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer->handle, 1, &region);
+    VkMemoryBarrier visible = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_TRANSFER_WRITE_BIT, VK_ACCESS_HOST_READ_BIT};
+    b->CmdPipelineBarrier(b->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &visible, 0, NULL, 0, NULL);
+    TRY(finish(b, image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, 0));
+    memcpy(texels, buffer->mapped, b->size);
+    return VK_SUCCESS;
+}
+
+VkResult baseline_read(Baseline *b, void *texels) {
+    Buffer buffer = {0};
+    VkResult result = read_through(b, &buffer, texels);
+    destroy_buffer(b, &buffer);
+    return result;
+}
+
+static void load_commands(Baseline *b, BaselineDevice d) {
+    PFN_vkGetInstanceProcAddr from_instance = (PFN_vkGetInstanceProcAddr)d.get_instance_proc_addr;
+    PFN_vkGetDeviceProcAddr from_device = (PFN_vkGetDeviceProcAddr)from_instance((VkInstance)d.instance, "vkGetDeviceProcAddr");
+#define LOAD(name) b->name = (PFN_vk##name)from_device(b->device, "vk" #name);
+    COMMANDS(LOAD)
+    b->CopyMemoryToImage = (PFN_vkCopyMemoryToImageEXT)from_device(b->device, d.ext_names ? "vkCopyMemoryToImageEXT" : "vkCopyMemoryToImage");
+    b->TransitionImageLayout =
+        (PFN_vkTransitionImageLayoutEXT)from_device(b->device, d.ext_names ? "vkTransitionImageLayoutEXT" : "vkTransitionImageLayout");
+    PFN_vkGetPhysicalDeviceMemoryProperties get_memory =
+        (PFN_vkGetPhysicalDeviceMemoryProperties)from_instance((VkInstance)d.instance, "vkGetPhysicalDeviceMemoryProperties");
+    get_memory((VkPhysicalDevice)d.physical_device, &b->memory);
+}
+
+VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint32_t capacity, Baseline **out) {
+    Baseline *b = *out = calloc(1, sizeof *b + capacity * sizeof(Image));
+    if (!b) return VK_ERROR_OUT_OF_HOST_MEMORY;
+    b->device = (VkDevice)d.device;
+    b->queue = (VkQueue)d.queue;
+    b->kind = kind;
+    b->extent = (VkExtent3D){side, side, 1};
+    b->size = (size_t)4 * side * side;
+    b->layout = kind == BASELINE_HOST_UPDATE ? d.host_layout : VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL;
+    b->capacity = capacity;
+    load_commands(b, d);
+
+    VkCommandPoolCreateInfo pool = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, .queueFamilyIndex = d.queue_family};
+    TRY(b->CreateCommandPool(b->device, &pool, NULL, &b->pool));
+    VkCommandBufferAllocateInfo commands = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = b->pool, .commandBufferCount = 1};
+    TRY(b->AllocateCommandBuffers(b->device, &commands, &b->commands));
+    VkFenceCreateInfo fence = {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
+    TRY(b->CreateFence(b->device, &fence, NULL, &b->fence));
+
+    if (kind == BASELINE_STAGED_UPDATE) {
+        TRY(create_image(b, 0, b->images));
+        return create_buffer(b, &b->reused);
+    }
+    if (kind == BASELINE_HOST_UPDATE) {
+        TRY(create_image(b, VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT, b->images));
+        VkHostImageLayoutTransitionInfoEXT transition = {
+            VK_STRUCTURE_TYPE_HOST_IMAGE_LAYOUT_TRANSITION_INFO_EXT, .image = b->images->handle, .newLayout = b->layout, .subresourceRange = whole,
+        };
+        return b->TransitionImageLayout(b->device, 1, &transition);
+    }
+    return VK_SUCCESS;
+}
+
+void baseline_destroy_images(Baseline *b) {
+    for (uint32_t i = 0; i < b->capacity; i++) destroy_image(b, &b->images[i]);
+}
+
+void baseline_close(Baseline *b) {
+    if (!b) return;
+    baseline_destroy_images(b);
+    destroy_buffer(b, &b->reused);
+    b->DestroyFence(b->device, b->fence, NULL);
+    b->DestroyCommandPool(b->device, b->pool, NULL);
+    free(b);
+}

@@ -1,0 +1,20 @@
+//go:build unix
+
+package bench
+
+import (
+	"syscall"
+	"time"
+)
+
+// cpuTime returns the CPU time of all the process's threads, the driver's included.
+func cpuTime() (time.Duration, error) {
+	var usage syscall.Rusage
+	err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano()), err
+}
+
+var epoch = time.Now()
+
+// clock returns the time since a fixed moment.
+func clock() time.Duration { return time.Since(epoch) }

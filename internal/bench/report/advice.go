@@ -1,0 +1,139 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vkhic/vkhic/internal/bench"
+	"github.com/vkhic/vkhic/internal/console"
+)
+
+// findings says, for each workload, where each path won.
+func findings(r *bench.Report) []string {
+	var lines []string
+	contests := r.Contests()
+	for _, workload := range bench.Workloads {
+		var clauses []string
+		all := decided(contests, workload)
+		for _, path := range []bench.Path{bench.Host, bench.Staged, bench.Auto} {
+			var ratios []float64
+			var names []string
+			for _, contest := range all {
+				if winner, ratio, _ := contest.Winner(); winner == path {
+					ratios, names = append(ratios, ratio), append(names, shortName(r, contest[0].Subject))
+				}
+			}
+			if len(ratios) == 0 {
+				continue
+			}
+			clause := "host and staged are within the noise"
+			if path != bench.Auto {
+				span := include([]string{figure(slices.Min(ratios)) + "x"}, figure(slices.Max(ratios))+"x")
+				clause = fmt.Sprintf("%s is %s as fast", path, strings.Join(span, " to "))
+			}
+			if len(names) < len(all) {
+				clause += " for " + list(names)
+			}
+			clauses = append(clauses, clause)
+		}
+		if len(clauses) > 0 {
+			lines = append(lines, fmt.Sprintf("%s: %s.", workload, strings.Join(clauses, "; ")))
+		}
+	}
+	return lines
+}
+
+func shortName(r *bench.Report, s bench.Subject) string {
+	switch {
+	case s.File != "":
+		return console.Text(s.File)
+	case slices.ContainsFunc(r.Results, func(other bench.Result) bool { return other.Info.Format != s.Info.Format }):
+		return subject(s)
+	}
+	return s.Extent()
+}
+
+// decided returns the contests of some workloads in which both host and staged ran.
+func decided(contests []bench.Contest, workloads ...bench.Workload) []bench.Contest {
+	return slices.DeleteFunc(slices.Clone(contests), func(c bench.Contest) bool {
+		_, _, ok := c.Winner()
+		return !ok || !slices.Contains(workloads, c[0].Workload)
+	})
+}
+
+func wins(contests []bench.Contest, path bench.Path) bool {
+	return slices.ContainsFunc(contests, func(c bench.Contest) bool {
+		winner, _, _ := c.Winner()
+		return winner == path
+	})
+}
+
+// choice returns the advice that some contests support, with a place for what it is for.
+func choice(contests []bench.Contest) string {
+	switch host, staged := wins(contests, bench.Host), wins(contests, bench.Staged); {
+	case host && staged:
+		return "Neither path always wins %s: choose by the figures for your textures."
+	case host:
+		return "Use the host path %s."
+	case staged:
+		return "Use the staged path %s."
+	}
+	return "This run could not tell the paths apart %s."
+}
+
+// recommendation says what an engine should do on this device.
+func recommendation(r *bench.Report) string {
+	if !r.Device.HostImageCopy {
+		return "Use the staged path, as the auto path does: this device has no host image copy."
+	}
+	contests := r.Contests()
+	making, sampling := decided(contests, bench.Load, bench.Stream, bench.Frame), decided(contests, bench.Sample)
+	samplingCosts := wins(sampling, bench.Staged)
+
+	var choices, sentences []string
+	uses := map[string][]string{}
+	advise := func(advice, use string) { choices, uses[advice] = include(choices, advice), append(uses[advice], use) }
+	const static = "for textures that are loaded once"
+	if samplingCosts {
+		advise("Use the staged path %s: the device samples some host-transfer images more slowly, and pays that in every frame.", static)
+	} else if len(making) > 0 {
+		advise(choice(making), static)
+	}
+	if updates := decided(contests, bench.Update); len(updates) > 0 {
+		advise(choice(updates), "for textures that change often")
+	}
+	if reads := decided(contests, bench.Readback); len(reads) > 0 {
+		advise(choice(reads), "for readback")
+	}
+	for _, advice := range choices {
+		sentences = append(sentences, fmt.Sprintf(advice, list(uses[advice])))
+	}
+	switch {
+	case len(sampling) == 0 && wins(making, bench.Host):
+		sentences = append(sentences, "The cost of sampling was not measured, and could outweigh a faster load.")
+	case len(sampling) > 0 && !samplingCosts:
+		sentences = append(sentences, "Host-transfer images were not measurably slower to sample.")
+	case len(sentences) == 0:
+		return "none, since no case was measured by both host and staged."
+	}
+	return strings.Join(append(sentences, onAuto(contests, samplingCosts)...), " ")
+}
+
+// onAuto says whether the Uploader's own choices agree with the advice, in the workloads that a profile can steer.
+func onAuto(contests []bench.Contest, samplingCosts bool) []string {
+	var verdict []string
+	for _, contest := range decided(contests, bench.Update, bench.Load, bench.Stream, bench.Sample) {
+		auto, ok := contest.By(bench.Auto)
+		if !ok {
+			continue
+		}
+		winner, _, _ := contest.Winner()
+		justified := samplingCosts && auto.Workload != bench.Update && auto.Taken == bench.Staged
+		if winner != bench.Auto && auto.Taken != winner && !justified {
+			return []string{"The auto path sometimes chose the slower one: save a profile with -profile, and give it to the Uploader."}
+		}
+		verdict = []string{"The auto path made no choice that these figures contradict."}
+	}
+	return verdict
+}

@@ -1,0 +1,75 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+	"strings"
+
+	"github.com/vkhic/vkhic/internal/bench"
+	"github.com/vkhic/vkhic/internal/console"
+)
+
+type jsonReport struct {
+	Device  *console.Device `json:"device"`
+	Results []jsonResult    `json:"results"`
+}
+
+type jsonResult struct {
+	Workload       bench.Workload `json:"workload"`
+	Path           bench.Path     `json:"path"`
+	Format         string         `json:"format"`
+	Width          int            `json:"width"`
+	Height         int            `json:"height"`
+	NsPerOp        float64        `json:"nsPerOp"`
+	BytesPerSecond float64        `json:"bytesPerSecond"`
+	AllocsPerOp    int64          `json:"allocsPerOp"`
+	PeakBytes      int64          `json:"peakBytes"`
+	CPUNsPerOp     float64        `json:"cpuNsPerOp"`
+	Spread         float64        `json:"spread"`
+	File           string         `json:"file,omitempty"`
+	ChosenPath     string         `json:"chosenPath,omitempty"`
+	P99NsPerOp     float64        `json:"p99NsPerOp,omitempty"`
+}
+
+// WriteJSON writes the report, which is nil if no device was opened.
+func WriteJSON(w io.Writer, r *bench.Report) error {
+	out := jsonReport{Results: []jsonResult{}}
+	if r != nil {
+		device := console.DeviceOf(r.Device)
+		out.Device = &device
+		for _, x := range r.Results {
+			out.Results = append(out.Results, jsonResult{
+				Workload: x.Workload, Path: x.Path, Format: x.Info.Format.String(), Width: x.Info.Width, Height: x.Info.Height,
+				NsPerOp: x.Time.Median, BytesPerSecond: x.BytesPerSecond(), AllocsPerOp: x.AllocsPerOp, PeakBytes: x.PeakBytes,
+				CPUNsPerOp: x.CPUNsPerOp, Spread: x.Time.Spread(), File: x.File, ChosenPath: chosenPath(x), P99NsPerOp: x.FrameTailNs,
+			})
+		}
+	}
+	return console.WriteJSON(w, out)
+}
+
+// WriteBenchfmt writes Go's benchmark format, with a line for each round so that benchstat has its samples.
+func WriteBenchfmt(w io.Writer, r *bench.Report) error {
+	var out strings.Builder
+	fmt.Fprintf(&out, "goos: %s\ngoarch: %s\npkg: hicbench\ndevice: %s\n", runtime.GOOS, runtime.GOARCH, deviceLine(r))
+	for _, x := range r.Results {
+		name := "Benchmark" + strings.ToUpper(string(x.Workload[:1])) + string(x.Workload[1:])
+		if x.File != "" {
+			// A space would end the name, and a slash the value.
+			name += "/file=" + strings.Join(strings.Fields(strings.ReplaceAll(console.Text(x.File), "/", " ")), "_")
+		}
+		name += fmt.Sprintf("/format=%s/size=%s/path=%s-%d", x.FormatName(), x.Extent(), x.Path, runtime.GOMAXPROCS(0))
+		for _, round := range x.Rounds {
+			ops := uint64(round.Ops)
+			fmt.Fprintf(&out, "%s\t%d\t%.1f ns/op\t%.2f MB/s\t%.1f cpu-ns/op\t%d B/op\t%d allocs/op\t%d peak-B", name, ops, round.NsPerOp(),
+				float64(x.Bytes)/round.NsPerOp()*1e3, float64(round.CPU)/float64(ops), round.AllocBytes/ops, round.Allocs/ops, x.PeakBytes)
+			if x.Workload == bench.Frame {
+				fmt.Fprintf(&out, "\t%.0f p99-ns/op", x.FrameTailNs)
+			}
+			out.WriteString("\n")
+		}
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}

@@ -1,0 +1,146 @@
+// Package report presents a benchmark run: as a table, JSON, Go's benchmark format, a page or a chart.
+package report
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/vkhic/vkhic/internal/bench"
+	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/vk"
+)
+
+var purposes = map[bench.Workload]string{
+	bench.Update:   "rewrite a resident, idle texture",
+	bench.Load:     "make many textures in fresh memory",
+	bench.Stream:   "create, fill and destroy, over a working set of 32",
+	bench.Readback: "read a texture back",
+	bench.Sample:   "read each texel in a shader, by the device's clock",
+	bench.Frame:    "frame time, with one new texture in each frame",
+}
+
+func deviceLine(r *bench.Report) string {
+	d := r.Device
+	return console.Text(strings.Join(slices.DeleteFunc([]string{d.Name, strings.TrimSpace(d.DriverName + " " + d.DriverInfo), "Vulkan " + d.APIVersion.String()},
+		func(part string) bool { return part == "" }), ", "))
+}
+
+// caveats say what the figures of a device are worth.
+func caveats(r *bench.Report) []string {
+	var lines []string
+	if r.Device.Type == vk.PhysicalDeviceTypeCPU {
+		lines = append(lines, "This device is a CPU driver: its figures say little about any GPU.")
+	}
+	if len(r.Device.Layers) > 0 {
+		lines = append(lines, console.Text("Active layers slow every call, and some paths more than others: "+list(r.Device.Layers)+"."))
+	}
+	return lines
+}
+
+// gaps say what a run left out.
+func gaps(r *bench.Report) []string {
+	var lines []string
+	if r.Interrupted {
+		lines = append(lines, "The run was interrupted: this is what it had measured.")
+	}
+	for _, c := range r.Apart {
+		lines = append(lines, fmt.Sprintf("For lack of memory, %s of %s by %s did not take turns with the paths before it.", c.Workload, subject(c.Subject), c.Path))
+	}
+	for _, line := range slices.Concat(Explain("Skipped", r.Skipped), Explain("Failed", r.Failed)) {
+		lines = append(lines, console.Text(line+"."))
+	}
+	return lines
+}
+
+// WriteNotes writes the caveats and gaps that the formats for programs have no place for.
+func WriteNotes(w io.Writer, r *bench.Report) error {
+	if len(r.Results) == 0 {
+		return nil
+	}
+	for _, line := range slices.Concat(caveats(r), gaps(r)) {
+		if _, err := fmt.Fprintln(w, line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Explain gives one line for each distinct reason among the omissions.
+func Explain(verb string, omissions []bench.Omission) []string {
+	type cases struct{ workloads, paths, subjects []string }
+	var reasons []string
+	byReason := map[string]cases{}
+	for _, o := range omissions {
+		reason := strings.NewReplacer("hic: ", "", vk.ErrUnsupported.Error()+": ", "").Replace(o.Err.Error())
+		c := byReason[reason]
+		reasons = include(reasons, reason)
+		byReason[reason] = cases{include(c.workloads, string(o.Workload)), include(c.paths, string(o.Path)), include(c.subjects, subject(o.Subject))}
+	}
+	lines := make([]string, len(reasons))
+	for i, reason := range reasons {
+		c := byReason[reason]
+		what := list(c.subjects)
+		if len(c.subjects) > 3 {
+			what = fmt.Sprintf("%d textures", len(c.subjects))
+		}
+		lines[i] = fmt.Sprintf("%s %s by %s (%s): %s", verb, list(c.workloads), list(c.paths), what, reason)
+	}
+	return lines
+}
+
+func include[T comparable](items []T, item T) []T {
+	if slices.Contains(items, item) {
+		return items
+	}
+	return append(items, item)
+}
+
+func list(items []string) string {
+	if last := len(items) - 1; last > 0 {
+		return strings.Join(items[:last], ", ") + " and " + items[last]
+	}
+	return strings.Join(items, "")
+}
+
+func subject(s bench.Subject) string {
+	if s.File != "" {
+		return console.Text(s.File) + ", " + s.FormatName() + " " + s.Extent()
+	}
+	return s.FormatName() + " " + s.Extent()
+}
+
+// figure gives three significant digits, or all of a larger number's.
+func figure(x float64) string {
+	decimals := 0
+	if x < 9.995 {
+		decimals = 2
+	} else if x < 99.95 {
+		decimals = 1
+	}
+	return strconv.FormatFloat(x, 'f', decimals, 64)
+}
+
+func scaled(x, step float64, units ...string) string {
+	for len(units) > 1 && math.Round(x) >= step {
+		x, units = x/step, units[1:]
+	}
+	return figure(x) + " " + units[0]
+}
+
+// Duration gives a time in nanoseconds to three significant digits.
+func Duration(ns float64) string { return scaled(ns, 1000, "ns", "µs", "ms", "s") }
+
+func throughput(bytesPerSecond float64) string {
+	return scaled(bytesPerSecond, 1000, "B/s", "kB/s", "MB/s", "GB/s", "TB/s")
+}
+
+func memory(bytes int64) string {
+	if bytes < 1024 {
+		return fmt.Sprintf("%d B", bytes)
+	}
+	return scaled(float64(bytes), 1024, "B", "KiB", "MiB", "GiB")
+}

@@ -1,0 +1,164 @@
+package bench
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+// Subject is the texture that a case moves.
+type Subject struct {
+	File string // empty for a generated texture
+	Info texture.Info
+}
+
+// FormatName returns the format without its prefix.
+func (s Subject) FormatName() string { return strings.TrimPrefix(s.Info.Format.String(), "VK_FORMAT_") }
+
+// Extent returns the size as WIDTHxHEIGHT.
+func (s Subject) Extent() string { return fmt.Sprintf("%dx%d", s.Info.Width, s.Info.Height) }
+
+// Case is one workload on one subject by one path.
+type Case struct {
+	Workload Workload
+	Path     Path
+	Subject
+}
+
+// Result is a case that was measured and verified.
+type Result struct {
+	Case
+	Taken       Path  // the path that Auto went by, or Auto if by both
+	Bytes       int64 // of texels, in one op
+	Time        Estimate
+	CPUNsPerOp  float64
+	AllocsPerOp int64
+	// PeakBytes is the memory that the path needs beside the images and the caller's texels: its staging memory, and
+	// the Go heap that the ops in progress allocate.
+	PeakBytes int64
+	Rounds    []Round
+
+	// Of Frame only: the 99th percentile of the frame times, and the time of a frame in which no texture arrives.
+	FrameTailNs float64
+	BareFrame   time.Duration
+}
+
+// BytesPerSecond returns the throughput at the median time.
+func (r Result) BytesPerSecond() float64 { return float64(r.Bytes) / r.Time.Median * 1e9 }
+
+func (t *trial) result(c Case, rounds []Round) (Result, error) {
+	moved := c.Info
+	if c.Workload == Sample {
+		moved.Levels = 1
+	}
+	size, err := moved.Size()
+	heap := median(perOp(rounds, func(r Round) float64 { return float64(r.AllocBytes) }))
+	// Some systems count CPU time in ticks longer than a round, so only the total is exact.
+	var total Round
+	for _, round := range rounds {
+		total.CPU += round.CPU
+		total.Ops += round.Ops
+	}
+	r := Result{
+		Case: c, Bytes: size, Time: Summarize(rounds), Rounds: rounds, AllocsPerOp: AllocsPerOp(rounds),
+		CPUNsPerOp: float64(total.CPU) / float64(total.Ops), PeakBytes: t.stagingBytes + int64(heap)*int64(t.goroutines),
+	}
+	if c.Path == Auto {
+		r.Taken = t.taken
+	}
+	if c.Workload == Frame {
+		r.FrameTailNs, r.BareFrame = t.frameTail(len(rounds)), t.group.stage.bareFrame
+	}
+	return r, err
+}
+
+// Omission is a case that has no result.
+type Omission struct {
+	Case
+	Err error
+}
+
+// Report is all that a run found.
+type Report struct {
+	Device          hic.Capabilities
+	Results         []Result // by workload, then subject, then path
+	Skipped, Failed []Omission
+	Apart           []Case // the cases that were too large to take turns with the paths before them
+	Interrupted     bool
+}
+
+// Contest is the results of one workload on one subject.
+type Contest []Result
+
+// Contests splits the results.
+func (r *Report) Contests() []Contest {
+	var contests []Contest
+	for i, result := range r.Results {
+		if i == 0 || result.Workload != r.Results[i-1].Workload || result.Subject != r.Results[i-1].Subject {
+			contests = append(contests, nil)
+		}
+		contests[len(contests)-1] = append(contests[len(contests)-1], result)
+	}
+	return contests
+}
+
+// By returns the result of a path, if there is one.
+func (c Contest) By(path Path) (Result, bool) {
+	if i := slices.IndexFunc(c, func(r Result) bool { return r.Path == path }); i >= 0 {
+		return c[i], true
+	}
+	return Result{}, false
+}
+
+// Winner returns Host or Staged, or Auto if they are within the noise, and how many times faster the faster was.
+// It reports false unless both were measured.
+func (c Contest) Winner() (winner Path, ratio float64, ok bool) {
+	host, hasHost := c.By(Host)
+	staged, hasStaged := c.By(Staged)
+	if !hasHost || !hasStaged {
+		return Auto, 0, false
+	}
+	winner = Auto
+	if host.Time.Beats(staged.Time) {
+		winner = Host
+	} else if staged.Time.Beats(host.Time) {
+		winner = Staged
+	}
+	return winner, max(host.Time.Median/staged.Time.Median, staged.Time.Median/host.Time.Median), true
+}
+
+// Measurements returns what a profile should hold. Making a texture is judged by Load, or else by Stream.
+func (r *Report) Measurements() []uploader.Measurement {
+	var all []uploader.Measurement
+	for _, contest := range r.Contests() {
+		host, hasHost := contest.By(Host)
+		staged, hasStaged := contest.By(Staged)
+		info := host.Info
+		if !hasHost || !hasStaged || info.Type == texture.Type1D || info.Type == texture.Type3D || host.Workload == Readback || host.Workload == Frame {
+			continue
+		}
+		i := slices.IndexFunc(all, func(m uploader.Measurement) bool {
+			return m.Format == info.Format && m.Width == info.Width && m.Height == info.Height
+		})
+		if i < 0 {
+			i, all = len(all), append(all, uploader.Measurement{Format: info.Format, Width: info.Width, Height: info.Height})
+		}
+		m := &all[i]
+		slot := map[Workload]*uploader.Comparison{Update: &m.Update, Load: &m.Upload, Stream: &m.Upload, Sample: &m.Sample}[host.Workload]
+		if slot.HostNs == 0 {
+			*slot = uploader.Comparison{HostNs: host.Time.Median, StagedNs: staged.Time.Median, Noise: Noise(host.Time, staged.Time)}
+		}
+	}
+	for i, m := range all {
+		// A quick host upload must not overrule the driver's warning about sampling unless that was measured too.
+		if m.Sample.HostNs == 0 && m.Upload.HostNs < m.Upload.StagedNs {
+			all[i].Upload = uploader.Comparison{}
+		}
+	}
+	return all
+}
