@@ -22,12 +22,8 @@ type arena struct {
 	used     uintptr
 	overflow []unsafe.Pointer
 	problem  string // why the call must not be made
-
-	// The first host pointer travels as a direct argument, which cgo pins for free; the shim stores it in slot.
-	slot   *unsafe.Pointer
-	texels *byte
-	pinner runtime.Pinner
-	pinned bool
+	pinner   runtime.Pinner
+	pinned   bool
 }
 
 var arenas = sync.Pool{New: func() any {
@@ -47,7 +43,7 @@ func (a *arena) release() {
 	if a.pinned {
 		a.pinner.Unpin()
 	}
-	a.used, a.overflow, a.problem, a.slot, a.texels, a.pinned = 0, a.overflow[:0], "", nil, nil, false
+	a.used, a.overflow, a.problem, a.pinned = 0, a.overflow[:0], "", false
 	arenas.Put(a)
 }
 
@@ -104,22 +100,12 @@ func (a *arena) pin(p unsafe.Pointer) unsafe.Pointer {
 	return p
 }
 
-func (a *arena) hostPointer(slot *unsafe.Pointer, texels []byte) {
-	switch {
-	case len(texels) == 0:
-		a.problem = "a region's host pointer is empty"
-	case a.slot == nil:
-		a.slot, a.texels = slot, &texels[0]
-	default:
-		*slot = a.pin(unsafe.Pointer(&texels[0]))
+func (a *arena) hostPointer(texels []byte) unsafe.Pointer {
+	if len(texels) == 0 {
+		a.problem = emptyHostPointer
+		return nil
 	}
-}
-
-func (a *arena) callWithHostPointer(fn, device, info uintptr) Result {
-	if a.slot == nil {
-		return Success // no regions, so nothing to copy
-	}
-	return callHostCopy(fn, device, info, uintptr(unsafe.Pointer(a.slot)), a.texels)
+	return a.pin(unsafe.Pointer(&texels[0]))
 }
 
 // enumerate runs Vulkan's two-call idiom, again if the list grows between the calls.

@@ -741,6 +741,9 @@ func (t *DeviceTable) CopyMemoryToImage(copyMemoryToImageInfo CopyMemoryToImageI
 		err = missingCommand("vkCopyMemoryToImage")
 		return
 	}
+	if len(copyMemoryToImageInfo.Regions) == 1 {
+		return t.oneCopyMemoryToImage(t.functions[3], &copyMemoryToImageInfo)
+	}
 	a := newArena()
 	defer a.release()
 	cCopyMemoryToImageInfo := newValue[abi.CopyMemoryToImageInfo](a)
@@ -749,7 +752,7 @@ func (t *DeviceTable) CopyMemoryToImage(copyMemoryToImageInfo CopyMemoryToImageI
 		err = invalidArgument("vkCopyMemoryToImage", a.problem)
 		return
 	}
-	result := a.callWithHostPointer(t.functions[3], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyMemoryToImageInfo)))
+	result := callResultPP(t.functions[3], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyMemoryToImageInfo)))
 	if result != Success {
 		err = failed("vkCopyMemoryToImage", result)
 		return
@@ -763,6 +766,9 @@ func (t *DeviceTable) CopyImageToMemory(copyImageToMemoryInfo CopyImageToMemoryI
 		err = missingCommand("vkCopyImageToMemory")
 		return
 	}
+	if len(copyImageToMemoryInfo.Regions) == 1 {
+		return t.oneCopyImageToMemory(t.functions[4], &copyImageToMemoryInfo)
+	}
 	a := newArena()
 	defer a.release()
 	cCopyImageToMemoryInfo := newValue[abi.CopyImageToMemoryInfo](a)
@@ -771,7 +777,7 @@ func (t *DeviceTable) CopyImageToMemory(copyImageToMemoryInfo CopyImageToMemoryI
 		err = invalidArgument("vkCopyImageToMemory", a.problem)
 		return
 	}
-	result := a.callWithHostPointer(t.functions[4], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyImageToMemoryInfo)))
+	result := callResultPP(t.functions[4], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyImageToMemoryInfo)))
 	if result != Success {
 		err = failed("vkCopyImageToMemory", result)
 		return

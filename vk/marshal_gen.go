@@ -600,7 +600,7 @@ func (s *ImageSubresourceRange) toC(a *arena, c *abi.ImageSubresourceRange) {
 
 func (s *ImageToMemoryCopy) toC(a *arena, c *abi.ImageToMemoryCopy) {
 	c.SType = abi.TypeImageToMemoryCopy
-	a.hostPointer(&c.PHostPointer, s.HostPointer)
+	c.PHostPointer = a.hostPointer(s.HostPointer)
 	c.MemoryRowLength = s.MemoryRowLength
 	c.MemoryImageHeight = s.MemoryImageHeight
 	s.ImageSubresource.toC(a, &c.ImageSubresource)
@@ -731,7 +731,7 @@ func (s *MemoryRequirements2) fromC(c *abi.MemoryRequirements2) {
 
 func (s *MemoryToImageCopy) toC(a *arena, c *abi.MemoryToImageCopy) {
 	c.SType = abi.TypeMemoryToImageCopy
-	a.hostPointer(&c.PHostPointer, s.HostPointer)
+	c.PHostPointer = a.hostPointer(s.HostPointer)
 	c.MemoryRowLength = s.MemoryRowLength
 	c.MemoryImageHeight = s.MemoryImageHeight
 	s.ImageSubresource.toC(a, &c.ImageSubresource)

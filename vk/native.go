@@ -3,7 +3,7 @@ package vk
 /*
 #cgo linux LDFLAGS: -ldl
 #include <stdlib.h>
-#include "convention.h"
+#include "hostcopy.h"
 
 #ifdef _WIN32
 #include <windows.h>
@@ -35,11 +35,6 @@ static uintptr_t vkhic_lookup(uintptr_t fn, uintptr_t handle, uintptr_t name) {
 	return ((uintptr_t (VKHIC_PTR *)(uintptr_t, uintptr_t))fn)(handle, name);
 }
 
-static int32_t vkhic_host_copy(uintptr_t fn, uintptr_t device, uintptr_t info, uintptr_t slot, uint8_t *texels) {
-	*(uint8_t **)slot = texels;
-	return ((int32_t (VKHIC_PTR *)(uintptr_t, uintptr_t))fn)(device, info);
-}
-
 extern void vkhicDebugMessage(uint32_t severity, uint32_t types, void *data, uintptr_t handle);
 
 static uint32_t VKHIC_PTR vkhic_debug_callback(uint32_t severity, uint32_t types, void *data, uintptr_t *handle) {
@@ -66,8 +61,16 @@ func callLookup(fn, handle, name uintptr) uintptr {
 	return uintptr(C.vkhic_lookup(C.uintptr_t(fn), C.uintptr_t(handle), C.uintptr_t(name)))
 }
 
-func callHostCopy(fn, device, info, slot uintptr, texels *byte) Result {
-	return Result(C.vkhic_host_copy(C.uintptr_t(fn), C.uintptr_t(device), C.uintptr_t(info), C.uintptr_t(slot), (*C.uint8_t)(texels)))
+func callCopyRegion(fn uintptr, device Device, image Image, layout ImageLayout, flags HostImageCopyFlags, infoType, regionType int32, r *MemoryToImageCopy) Result {
+	s, offset, extent := &r.ImageSubresource, &r.ImageOffset, &r.ImageExtent
+	return Result(C.vkhic_copy_region(C.uintptr_t(fn), C.uintptr_t(device), C.uint64_t(image), (*C.uint8_t)(&r.HostPointer[0]),
+		C.int32_t(infoType), C.int32_t(regionType), C.uint32_t(flags), C.int32_t(layout), C.vkhic_box{
+			memoryRowLength: C.uint32_t(r.MemoryRowLength), memoryImageHeight: C.uint32_t(r.MemoryImageHeight),
+			aspectMask: C.uint32_t(s.AspectMask), mipLevel: C.uint32_t(s.MipLevel),
+			baseArrayLayer: C.uint32_t(s.BaseArrayLayer), layerCount: C.uint32_t(s.LayerCount),
+			x: C.int32_t(offset.X), y: C.int32_t(offset.Y), z: C.int32_t(offset.Z),
+			width: C.uint32_t(extent.Width), height: C.uint32_t(extent.Height), depth: C.uint32_t(extent.Depth),
+		}))
 }
 
 func debugCallbackAddress() uintptr { return uintptr(C.vkhic_debug_callback_address()) }

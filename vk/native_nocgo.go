@@ -16,6 +16,8 @@ func openLibrary(unsafe.Pointer) unsafe.Pointer { return nil }
 
 func callLookup(_, _, _ uintptr) uintptr { return 0 }
 
-func callHostCopy(_, _, _, _ uintptr, _ *byte) Result { return ErrorInitializationFailed }
+func callCopyRegion(uintptr, Device, Image, ImageLayout, HostImageCopyFlags, int32, int32, *MemoryToImageCopy) Result {
+	return ErrorInitializationFailed
+}
 
 func debugCallbackAddress() uintptr { return 0 }

@@ -70,7 +70,7 @@ type call struct {
 	args            []string
 	signature       string
 	enumerated      *decl
-	hostPointers    bool
+	hostCopy        string // the parameter whose regions hold host pointers
 }
 
 type check struct{ condition, problem string }
@@ -133,7 +133,9 @@ func (g *generator) addParam(m *call, c *command, p *decl) {
 			m.before.line("%s", g.store(p, "*"+cName, name))
 		}
 		m.passAddress(cName)
-		m.hostPointers = g.holdsHostPointer(p)
+		if g.holdsHostPointer(p) {
+			m.hostCopy = name
+		}
 	default:
 		g.addOutput(m, c, p)
 	}
@@ -223,6 +225,9 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 	for _, check := range m.checks {
 		fail(check.condition, fmt.Sprintf("invalidArgument(%q, %q)", c.Name, check.problem))
 	}
+	if m.hostCopy != "" {
+		w.line("if len(%s.Regions) == 1 {\nreturn t.one%s(t.functions[%d], &%[1]s)\n}", m.hostCopy, method, index)
+	}
 	if m.before.Len() > 0 || m.enumerated != nil {
 		w.line("a := newArena()\ndefer a.release()")
 	}
@@ -231,12 +236,7 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 		fail(`a.problem != ""`, fmt.Sprintf("invalidArgument(%q, a.problem)", c.Name))
 	}
 
-	invoke := fmt.Sprintf("t.functions[%d], %s", index, strings.Join(m.args, ", "))
-	if m.hostPointers {
-		invoke = "a.callWithHostPointer(" + invoke + ")"
-	} else {
-		invoke = g.shimName(hasResult, m.signature) + "(" + invoke + ")"
-	}
+	invoke := fmt.Sprintf("%s(t.functions[%d], %s)", g.shimName(hasResult, m.signature), index, strings.Join(m.args, ", "))
 	switch {
 	case m.enumerated != nil && hasResult:
 		w.line("c%s, result := enumerate[%s](a, func(count, array uintptr) Result { return %s })",

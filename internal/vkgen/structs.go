@@ -98,7 +98,7 @@ func (g *generator) emitToC(w *file, t *typeDef) {
 		case m.Type == "char":
 			w.line("%s = a.text(%s)", c, value)
 		case m.Type == "void":
-			w.line("a.hostPointer(&%s, %s)", c, value)
+			w.line("%s = a.hostPointer(%s)", c, value)
 		case m.pointers() > 0:
 			w.line("if %s != nil {\np := newValue[%s](a)\n%[1]s.toC(a, p)\n%[3]s = unsafe.Pointer(p)\n}", value, g.cType(m.Type), c)
 		case g.arrayLen(m) != "":

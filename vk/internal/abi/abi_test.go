@@ -46,7 +46,7 @@ func TestLayoutsMatchTheHeaders(t *testing.T) {
 		t.Run(on.os+"/"+on.arch, func(t *testing.T) {
 			c, goAssertions, files := layoutAssertions(t, on)
 			require.Greater(t, strings.Count(c, "offsetof"), 800)
-			assert.Empty(t, compileC(t, on, c))
+			assert.Empty(t, compileC(t, on, c+shimAssertions()))
 
 			// go/types only models the compiler, so the compiler must confirm the same numbers.
 			dir := t.TempDir()
@@ -159,6 +159,30 @@ func layoutAssertions(t *testing.T, on target) (c, goSource string, files []stri
 		}
 	}
 	return inC.String(), inGo.String(), dir.GoFiles
+}
+
+// shimAssertions holds the one-region shim's own structs against Vulkan's, in both directions.
+func shimAssertions() string {
+	c := "#include \"../../hostcopy.h\"\n"
+	same := func(ours, theirs string, members ...string) {
+		c += fmt.Sprintf("_Static_assert(sizeof(%s) == sizeof(%s), %[1]q);\n", ours, theirs)
+		for _, pair := range members {
+			our, their, renamed := strings.Cut(pair, "=")
+			if !renamed {
+				their = our[strings.LastIndex(our, ".")+1:]
+			}
+			c += fmt.Sprintf("_Static_assert(offsetof(%s, %s) == offsetof(%s, %s), %[2]q);\n", ours, our, theirs, their)
+		}
+	}
+	for name, side := range map[string]string{"MemoryToImage": "dst", "ImageToMemory": "src"} {
+		same("vkhic_copy_info", "VkCopy"+name+"Info", "sType", "pNext", "flags", "image="+side+"Image", "layout="+side+"ImageLayout", "regionCount", "pRegions")
+		same("vkhic_region", "Vk"+name+"Copy", "sType", "pNext", "pHostPointer", "box.memoryRowLength", "box.memoryImageHeight",
+			"box.aspectMask=imageSubresource.aspectMask", "box.mipLevel=imageSubresource.mipLevel",
+			"box.baseArrayLayer=imageSubresource.baseArrayLayer", "box.layerCount=imageSubresource.layerCount",
+			"box.x=imageOffset.x", "box.y=imageOffset.y", "box.z=imageOffset.z",
+			"box.width=imageExtent.width", "box.height=imageExtent.height", "box.depth=imageExtent.depth")
+	}
+	return c
 }
 
 // compileC returns the compiler's complaints about source, given the Khronos headers.
