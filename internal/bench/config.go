@@ -96,7 +96,7 @@ type Config struct {
 	OnProgress func(fraction float64, doing string)
 }
 
-// DefaultTime lets a run of every case finish in about twenty seconds on a CPU driver with two cores.
+// DefaultTime lets a run of every case finish within half a minute on a CPU driver with two cores.
 const DefaultTime = 120 * time.Millisecond
 
 func (w Workload) defaultSizes() []int {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/vkhic/vkhic/internal/bench"
 )
@@ -28,17 +29,19 @@ var pens = map[bench.Path]struct{ colour, dash string }{
 	bench.Memcpy: {"#009e73", "6 3"}, bench.Classic: {"#8a8a8a", "9 3 2 3"},
 }
 
-// drawing is SVG in the making. Text enters it only through its methods, which escape it.
+// drawing is SVG in the making. Names reach markup only through the other methods, which escape them.
 type drawing struct{ strings.Builder }
 
+func (d *drawing) markup(format string, values ...any) { fmt.Fprintf(&d.Builder, format, values...) }
+
 func (d *drawing) open(width, height int, label string) {
-	fmt.Fprintf(d, svgOpening, width, height, html.EscapeString(label))
+	d.markup(svgOpening, width, height, html.EscapeString(label))
 }
 
 func (d *drawing) close() string { return d.String() + "</svg>\n" }
 
 func (d *drawing) text(x, y float64, attributes, text string) {
-	fmt.Fprintf(d, `<text x="%.1f" y="%.1f" %s>%s</text>`+"\n", x, y, attributes, html.EscapeString(text))
+	d.markup(`<text x="%.1f" y="%.1f" %s>%s</text>`+"\n", x, y, attributes, html.EscapeString(text))
 }
 
 func (d *drawing) title(text string) {
@@ -50,7 +53,7 @@ func (d *drawing) title(text string) {
 }
 
 func (d *drawing) line(path bench.Path, points string) {
-	fmt.Fprintf(d, `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.8" stroke-dasharray="%s"/>`+"\n", points, pens[path].colour, pens[path].dash)
+	d.markup(`<polyline points="%s" fill="none" stroke="%s" stroke-width="1.8" stroke-dasharray="%s"/>`+"\n", points, pens[path].colour, pens[path].dash)
 }
 
 func (d *drawing) point(path bench.Path, x, y float64, tip string) {
@@ -58,7 +61,7 @@ func (d *drawing) point(path bench.Path, x, y float64, tip string) {
 	if path == bench.Auto {
 		look = fmt.Sprintf(`r="5.5" fill="none" stroke="%s"`, pens[path].colour)
 	}
-	fmt.Fprintf(d, `<circle cx="%.1f" cy="%.1f" %s><title>%s</title></circle>`+"\n", x, y, look, html.EscapeString(tip))
+	d.markup(`<circle cx="%.1f" cy="%.1f" %s><title>%s</title></circle>`+"\n", x, y, look, html.EscapeString(tip))
 }
 
 func (d *drawing) legend(r *bench.Report, y float64) {
@@ -121,13 +124,16 @@ func (d *drawing) plot(p panel) {
 	d.title(p.title)
 	for decade := low; decade <= high; decade++ {
 		value := math.Pow(10, decade)
-		fmt.Fprintf(d, `<path d="M%d %.1fH%d" stroke="#ddd"/>`+"\n", plotLeft, yOf(value), plotRight)
+		d.markup(`<path d="M%d %.1fH%d" stroke="#ddd"/>`+"\n", plotLeft, yOf(value), plotRight)
 		d.text(plotLeft-6, yOf(value)+4, `text-anchor="end" fill="#555"`, strings.NewReplacer(".00 ", " ", ".0 ", " ").Replace(throughput(value)))
 	}
 	free := 0. // where the last label ended
 	for _, r := range p.results {
 		label := r.Extent()
-		if half := 3.5 * float64(len(label)); xOf(r)-half > free {
+		if r.Info.Width == r.Info.Height {
+			label = fmt.Sprintf("%d²", r.Info.Width)
+		}
+		if half := 3.3 * float64(utf8.RuneCountInString(label)); xOf(r)-half > free {
 			d.text(xOf(r), plotBottom+16, `text-anchor="middle" fill="#555"`, label)
 			free = xOf(r) + half
 		}
@@ -165,7 +171,7 @@ func WriteSVG(w io.Writer, r *bench.Report) error {
 	}
 	d.legend(r, float64(top-16))
 	for i, p := range all {
-		fmt.Fprintf(&d, `<g transform="translate(%d %d)">`+"\n", i%across*panelWidth, top+i/across*panelHeight)
+		d.markup(`<g transform="translate(%d %d)">`+"\n", i%across*panelWidth, top+i/across*panelHeight)
 		d.plot(p)
 		d.WriteString("</g>\n")
 	}
@@ -193,8 +199,8 @@ func bars(contest bench.Contest, labelWidth float64, of func(bench.Result) bar) 
 	for i, r := range contest {
 		b, y, scale := of(r), float64(28+pitch*i), (panelWidth-left-labelWidth)/longest
 		const rect = `<rect x="%d" y="%g" width="%.1f" height="15" fill="%s" opacity="%g"/>` + "\n"
-		fmt.Fprintf(&d, rect, left, y, b.pale*scale, pens[r.Path].colour, 0.3)
-		fmt.Fprintf(&d, rect, left, y, max(b.solid*scale, 1), pens[r.Path].colour, 1.)
+		d.markup(rect, left, y, b.pale*scale, pens[r.Path].colour, 0.3)
+		d.markup(rect, left, y, max(b.solid*scale, 1), pens[r.Path].colour, 1.)
 		d.text(left-6, y+12, `text-anchor="end"`, string(r.Path))
 		d.text(left+max(b.solid, b.pale)*scale+6, y+12, `fill="#555"`, b.label)
 	}
