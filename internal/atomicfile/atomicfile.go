@@ -8,10 +8,11 @@ import (
 	"path/filepath"
 )
 
-// Write stores data at path, through a temporary file beside it.
+// Write stores data at path, through a temporary file beside it. A file that is replaced keeps its permissions.
 func Write(path string, data []byte) error {
 	// Renaming over a device or a pipe, such as /dev/stdout, would replace it.
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+	old, statErr := os.Stat(path)
+	if statErr == nil && !old.Mode().IsRegular() {
 		return os.WriteFile(path, data, 0o666)
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
@@ -21,6 +22,9 @@ func Write(path string, data []byte) error {
 	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return &os.PathError{Op: "write", Path: path, Err: errors.Unwrap(err)}
+	}
+	if statErr == nil {
+		_ = file.Chmod(old.Mode().Perm()) // some file systems have no permissions to keep
 	}
 	_, err = file.Write(data)
 	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {

@@ -20,7 +20,7 @@ func New(size uint64) List { return List{free: []span{{0, size}}, available: siz
 // Available returns the number of free bytes.
 func (l *List) Available() uint64 { return l.available }
 
-// Take reserves size bytes at a multiple of alignment, which is not 0.
+// Take reserves size bytes at a multiple of alignment. Neither is 0.
 func (l *List) Take(size, alignment uint64) (offset uint64, ok bool) {
 	if size > l.available {
 		return 0, false
