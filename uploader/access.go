@@ -38,7 +38,7 @@ func (t *Texture) update(ctx context.Context, region *Region, texels texture.Tex
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	var boxes [1]box
 	boxes[0].alpha = t.plan.alpha
 	if empty, err := t.plan.fill(&boxes[0], region, texels); empty || err != nil {
@@ -62,7 +62,7 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	if source == nil {
 		return errNoSource
 	}
@@ -82,7 +82,7 @@ func (t *Texture) generateMips(ctx context.Context) error {
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	if t.plan.image.Levels == 1 {
 		return nil
 	}
@@ -98,7 +98,7 @@ func (t *Texture) Read(ctx context.Context, options AccessOptions) (*texture.Sou
 	if err := t.lock(ctx); err != nil {
 		return nil, err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	return t.read(ctx, t.plan.image, t.plan.subresources(t.plan.image.Levels), options)
 }
 
@@ -107,7 +107,7 @@ func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Te
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	var boxes [1]box
 	if empty, err := t.plan.fill(&boxes[0], &region, into); empty || err != nil {
 		return err
@@ -121,7 +121,7 @@ func (t *Texture) ReadImage(ctx context.Context, region Region, options AccessOp
 	if err := t.lock(ctx); err != nil {
 		return nil, err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	var b box
 	if err := t.plan.locate(&b, &region); err != nil {
 		return nil, err

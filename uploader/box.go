@@ -181,7 +181,7 @@ func multiplyAdd(a, b, c uint64) uint64 {
 // grain is the number of block rows and slices that a cut must be a multiple of.
 type grain struct{ rows, slices int }
 
-var finest = grain{1, 1}
+var finest, wholeLevels = grain{1, 1}, grain{1 << 30, 1 << 30}
 
 // smallestCut is the size of the smallest piece of whole rows that a grain allows.
 func (b *box) smallestCut(g grain) int64 {

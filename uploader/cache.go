@@ -3,6 +3,7 @@ package uploader
 import (
 	"bytes"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -10,12 +11,15 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
+var errStagedCache = invalid("a cache cannot be staged")
+
 func (u *Uploader) cacheDevice() cacheDevice {
 	return cacheDevice{u.caps.OptimalTilingLayoutUUID, u.caps.VendorID, u.caps.DeviceID, u.caps.DriverVersion}
 }
 
 func cacheImageOf(d hic.ImageDescription) cacheImage {
-	return cacheImage{d.Type, d.Format, d.Extent, d.Levels, d.Layers, d.Samples, d.Tiling, d.Usage, d.Flags}
+	i := d.CreateInfo() // with the defaults filled in
+	return cacheImage{i.ImageType, i.Format, i.Extent, i.MipLevels, i.ArrayLayers, i.Samples, i.Tiling, i.Usage, i.Flags}
 }
 
 func (i cacheImage) description() hic.ImageDescription {
@@ -27,11 +31,14 @@ func (i cacheImage) description() hic.ImageDescription {
 
 // planOnHost plans a request that only the host path can serve.
 func (u *Uploader) planOnHost(r request) (*plan, error) {
+	if r.info.Format.Aspects() == depthStencil {
+		return nil, unsupported("%v cannot be cached: Vulkan gives no memcpy size for depth and stencil together", r.info.Format)
+	}
 	p, err := u.plan(r)
 	if err == nil && p.decision.Path != Host {
 		decision := p.decision
 		r.options.Path = Host
-		if p, err = u.plan(r); stagingMayWork(err) || err == nil && p.decision.Path != Host {
+		if p, err = u.plan(r); errors.Is(err, vk.ErrUnsupported) || err == nil && p.decision.Path != Host {
 			return nil, unsupported("a cache needs the host path, and this texture is staged: %s", decision.Reason)
 		}
 	}
@@ -227,6 +234,9 @@ func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOpti
 	if err := u.checkCacheDevice(cache); err != nil {
 		return nil, err
 	}
+	if options.Path == Staged {
+		return nil, errStagedCache
+	}
 	p, err := u.planOnHost(request{cache.info, options})
 	if err != nil {
 		return nil, err
@@ -256,12 +266,15 @@ func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOp
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
-	defer t.mu.Unlock()
+	defer t.unlock()
 	if err := t.uploader.checkCacheDevice(cache); err != nil {
 		return err
 	}
+	if err := options.Path.check(); err != nil {
+		return err
+	}
 	if options.Path == Staged {
-		return invalid("a cache cannot be staged")
+		return errStagedCache
 	}
 	options.Path = Host
 	_, err := t.onHost(options, false, func() error {

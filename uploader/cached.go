@@ -3,6 +3,7 @@ package uploader
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -47,6 +48,9 @@ func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Ass
 	t, miss := u.importFile(ctx, cachePath, key, options)
 	if miss == nil {
 		return t, nil
+	}
+	if err := u.usable(ctx); err != nil {
+		return nil, err
 	}
 	source, err := asset.Load()
 	if err != nil {
@@ -96,7 +100,7 @@ func (t *Texture) exportFile(ctx context.Context, path string, key [32]byte) err
 // checkReplaceable refuses a path that holds a texture file. Anything else there counts as a damaged cache.
 func checkReplaceable(path string) error {
 	if stat, err := os.Stat(path); err == nil && stat.Mode().IsRegular() {
-		if _, err := texture.Load(path); err == nil {
+		if _, err := texture.Load(path); err == nil || errors.Is(err, texture.ErrTooLarge) || errors.Is(err, texture.ErrBasis) {
 			return invalid("%q holds a texture, not a cache", path)
 		}
 	}

@@ -154,6 +154,9 @@ func ParseCache(data []byte) (*Cache, error) {
 	if c.info, err = c.header.info().Normalize(); err != nil {
 		return nil, damaged("%s", err.Error())
 	}
+	if stored := c.header.Image.Format; stored.Aspects() != c.info.Format.Aspects() {
+		return nil, damaged("an image of %v cannot stand for %v", stored, c.info.Format)
+	}
 	count := uint64(c.info.Levels) * uint64(c.info.Layers) * uint64(len(aspectsOf(c.info.Format)))
 	if uint64(c.header.Parts) != count || count > uint64(r.Len()/binary.Size(cacheEntry{})) {
 		return nil, damaged("its table does not have the %d entries that its shape needs", count)

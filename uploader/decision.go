@@ -1,6 +1,10 @@
 package uploader
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/vkhic/vkhic/vk"
+)
 
 // Decision is the path that a texture takes, and why.
 type Decision struct {
@@ -67,7 +71,7 @@ func (t *Texture) hostObstacle(options AccessOptions, reading bool) (obstacle st
 		return "the texture is on the staged path", false
 	case reading && !p.hostReads, !reading && !p.hostWrites:
 		return "the device cannot copy on the host in the texture's layout", false
-	case reading && u.discrete() && options.Path != Host:
+	case reading && u.discrete() && options.Path != Host && p.description.Usage&vk.ImageUsageTransferSrcBit != 0:
 		return "reads across the bus are slow", false
 	}
 	if t.handedOut.Load() {

@@ -21,9 +21,10 @@ type planCache struct {
 
 // Decide returns the decision that a texture would get, without making one.
 func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
-	if err := u.usable(context.Background()); err != nil {
+	if err := u.beginCreating(context.Background()); err != nil {
 		return Decision{}, err
 	}
+	defer u.creating.RUnlock() // planning makes an image for a moment, which must not outlive Close
 	p, err := u.plan(request{info, options})
 	if err != nil {
 		return Decision{}, err
@@ -92,7 +93,9 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 	if decision.Path == Staged {
 		return staged, nil
 	}
-	host.decision, host.fallback = decision.with(host.notes), staged
+	if host.decision = decision.with(host.notes); f.forced != Host {
+		host.fallback = staged
+	}
 	u.restIn(&host, host.options.Layout)
 	return &host, nil
 }

@@ -17,9 +17,10 @@ type substitute struct {
 	note  string
 }
 
-func substituteFor(info texture.Info) (substitute, bool) {
+func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, bool) {
 	given := info.Format
-	if given == vk.FormatA8Unorm {
+	// Only sampling goes through a swizzle.
+	if given == vk.FormatA8Unorm && usage&viewUsage&^vk.ImageUsageSampledBit == 0 {
 		info.Format, info.Swizzle = vk.FormatR8Unorm, alphaFromRed(info.Swizzle)
 		return substitute{info: info, note: fmt.Sprintf("the device lacks %v, so %v is used with a swizzle", given, info.Format)}, true
 	}

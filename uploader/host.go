@@ -65,7 +65,11 @@ func (u *Uploader) copyInBands(ctx context.Context, c hostCopy, boxes []box) err
 			}
 		}
 	}
-	for range min(cap(u.helpers), len(bands)-1) {
+	wanted := min(cap(u.helpers), len(bands)-1)
+	if boxes[0].bit|boxes[len(boxes)-1].bit == depthStencil {
+		wanted = 0 // the two aspects may share their memory, so that writing one rewrites the other
+	}
+	for range wanted {
 		select {
 		case u.helpers <- struct{}{}:
 			helpers.Go(func() {
@@ -97,7 +101,7 @@ func (c hostCopy) copyBox(b *box) error {
 	}
 	if b.slices > 1 {
 		imageHeight = int64(b.slicePitch/b.rowPitch) * int64(b.block.Height)
-		if b.slicePitch%b.rowPitch != 0 || imageHeight > math.MaxInt32 {
+		if b.slicePitch%b.rowPitch != 0 || max(imageHeight, int64(b.slicePitch)) > math.MaxInt32 {
 			return c.copySlices(b)
 		}
 	}

@@ -14,8 +14,9 @@ type registry struct {
 	anyDooms atomic.Bool
 }
 
-// Destroy declares that the engine's GPU work has finished with the texture, and frees it. It does not wait: if the
-// Uploader's own work is in flight, a later call frees it. Work that is not yet submitted is dropped. A wrapped image
+// Destroy declares that the engine's GPU work has finished with the texture, and frees it. It waits only for a
+// write or read of this texture that is under way: if the Uploader's own GPU work is in flight, a later upload,
+// [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted is dropped. A wrapped image
 // is not destroyed; call [Texture.Wait] before this if the engine is about to destroy it. Destroying again does nothing.
 func (t *Texture) Destroy() { t.DestroyAfter(0) }
 
@@ -26,8 +27,8 @@ func (t *Texture) DestroyAfter(value uint64) {
 		return
 	}
 	u := t.uploader
-	t.mu.Lock()
-	defer t.mu.Unlock()
+	t.turn <- struct{}{}
+	defer t.unlock()
 	if t.destroyed.Swap(true) {
 		return
 	}
@@ -68,7 +69,8 @@ func (t *Texture) free() {
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and
-// frees the textures that were waiting for it. The value only grows: a lower one is ignored.
+// frees the textures that were waiting for it. The value only grows: a lower one is ignored. Number frames from 1,
+// since 0 stands for none.
 func (u *Uploader) SetCompleted(value uint64) {
 	if u == nil || u.stream == nil {
 		return

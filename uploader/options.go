@@ -99,10 +99,11 @@ type TextureOptions struct {
 
 	Intent Intent
 
-	// Path forces a path. Forcing Host is an error where the device cannot do it.
+	// Path forces a path. Forcing Host is an error where the device cannot do it, or fails to.
 	Path Path
 
-	// IdenticalLayout refuses the host path where it changes the memory layout, even if the driver says that this costs nothing.
+	// IdenticalLayout distrusts a driver's word that a changed memory layout costs nothing, and stages such a texture.
+	// A forced path, a profile and the Dynamic intent still count for more.
 	IdenticalLayout bool
 
 	// GenerateMips completes the mip chain from the last level that the source has.

@@ -33,7 +33,7 @@ type plan struct {
 	layout                vk.ImageLayout
 	hostReads, hostWrites bool // the device lists the layout
 	memoryTypes           []uint32
-	fallback              *plan // the staged twin of a host plan
+	fallback              *plan // the staged twin of a host plan that was not forced
 	wrapped               bool
 }
 
@@ -72,7 +72,9 @@ func (u *Uploader) discrete() bool { return u.caps.Type == vk.PhysicalDeviceType
 
 func (u *Uploader) makePlan(r request) (*plan, error) {
 	var err error
-	if r.info, err = r.info.Normalize(); err != nil {
+	if r.info, err = r.info.Normalize(); errors.Is(err, texture.ErrTooLarge) {
+		return nil, unsupported("%w", err)
+	} else if err != nil {
 		return nil, err
 	}
 	usage := cmp.Or(r.options.Usage, vk.ImageUsageSampledBit) | transferUsage
@@ -88,7 +90,7 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 
 	staged, err := u.shape(r, substitute{info: r.info}, usage)
 	if errors.Is(err, vk.ErrUnsupported) {
-		if other, ok := substituteFor(r.info); ok {
+		if other, ok := substituteFor(r.info, usage); ok {
 			// If the substitute fails too, the format that the caller knows is the one to name.
 			if p, otherErr := u.shape(r, other, usage); !errors.Is(otherErr, vk.ErrUnsupported) {
 				staged, err = p, otherErr

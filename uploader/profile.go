@@ -55,11 +55,12 @@ type profileDevice struct {
 	DeviceID      uint32 `json:"deviceID"`
 	DriverVersion uint32 `json:"driverVersion"`
 	DriverUUID    string `json:"driverUUID"`
+	DriverInfo    string `json:"driverInfo"` // lavapipe has one DriverVersion for all its releases
 }
 
 func profileDeviceOf(device *hic.Device) profileDevice {
 	c := device.Capabilities()
-	return profileDevice{c.Name, c.VendorID, c.DeviceID, c.DriverVersion, hex.EncodeToString(c.DriverUUID[:])}
+	return profileDevice{c.Name, c.VendorID, c.DeviceID, c.DriverVersion, hex.EncodeToString(c.DriverUUID[:]), c.DriverInfo}
 }
 
 // NewProfile returns a profile of a device, with no measurements yet.
@@ -71,13 +72,14 @@ func (p *Profile) Check(device *hic.Device) error {
 		return invalid("the profile or the device is nil")
 	}
 	measured, now := p.device, profileDeviceOf(device)
-	// An instance of Vulkan 1.0 may be unable to ask for the UUID.
-	unknown := hex.EncodeToString(make([]byte, 16))
-	sameUUID := measured.DriverUUID == now.DriverUUID || measured.DriverUUID == unknown || now.DriverUUID == unknown
+	// An instance of an early version of Vulkan may be unable to ask for the UUID or the driver's text.
+	agree := func(a, b, unknown string) bool { return a == b || a == unknown || b == unknown }
+	sameDriver := measured.DriverVersion == now.DriverVersion && agree(measured.DriverInfo, now.DriverInfo, "") &&
+		agree(measured.DriverUUID, now.DriverUUID, hex.EncodeToString(make([]byte, 16)))
 	switch {
 	case measured.VendorID != now.VendorID || measured.DeviceID != now.DeviceID || measured.Name != now.Name:
 		return fmt.Errorf("it was measured on another device, %q; run hicbench -profile again", measured.Name)
-	case measured.DriverVersion != now.DriverVersion || !sameUUID:
+	case !sameDriver:
 		return fmt.Errorf("it was measured with another driver for %q; run hicbench -profile again", measured.Name)
 	}
 	return nil

@@ -108,14 +108,16 @@ func imageBarrier(st *step, from, to vk.ImageLayout, before, after vk.AccessFlag
 
 // enter orders a step after whatever used the image before, which may be any of the engine's work.
 func (r *recorder) enter(st *step) {
-	if st.action == changeLayout || st.fresh && st.from != vk.ImageLayoutUndefined {
-		return // the later chunks of a first upload write other texels than the earlier ones
+	// The later chunks of a first upload write other memory than the earlier ones, unless depth and stencil share it.
+	laterChunk := st.fresh && st.from != vk.ImageLayoutUndefined
+	if st.action == changeLayout || laterChunk && st.texture.plan.wholeImage().AspectMask != depthStencil {
+		return
 	}
 	b := imageBarrier(st, st.from, st.working(), vk.AccessMemoryWriteBit, vk.AccessTransferReadBit)
 	if st.action == copyIn {
 		b.DstAccessMask = vk.AccessTransferWriteBit
 	}
-	if st.fresh {
+	if st.fresh && !laterChunk {
 		b.SrcAccessMask = 0
 		r.before |= vk.PipelineStageTopOfPipeBit
 	} else {

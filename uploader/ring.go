@@ -17,6 +17,7 @@ type ring struct {
 	pool     *memoryPool
 	size     int
 	readback bool
+	families []uint32 // the queue families that use it, if there are two
 
 	buffer    vk.Buffer
 	memory    vk.DeviceMemory
@@ -50,7 +51,9 @@ func (r *ring) open() (err error) {
 	if r.readback {
 		info.Usage = vk.BufferUsageTransferDstBit
 	}
-	// Exclusive sharing serves two queue families here: each span is written afresh by the host before it is read.
+	if r.families != nil {
+		info.SharingMode, info.QueueFamilyIndices = vk.SharingModeConcurrent, r.families
+	}
 	if r.buffer, err = table.CreateBuffer(info); err != nil {
 		return err
 	}

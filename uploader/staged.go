@@ -34,7 +34,7 @@ func (t *Texture) stage(ctx context.Context, boxes []box, s staging) error {
 		s.alignment = leastCommonMultiple(s.alignment, int(a.block.Size))
 	}
 	limit, g := s.ring.chunkSize(), finest
-	if s.fresh && u.stream.transferCanTake(&boxes[0]) {
+	if s.fresh && u.stream.transferCanTake(&boxes[0], t.plan.image.Layers) {
 		s.lane, g = transferLane, u.stream.transferGrain
 	}
 
@@ -55,8 +55,12 @@ func (t *Texture) stage(ctx context.Context, boxes []box, s staging) error {
 }
 
 // transferCanTake reports whether the transfer queue can upload an image, given the image's largest box.
-func (s *stream) transferCanTake(largest *box) bool {
+func (s *stream) transferCanTake(largest *box, layers int) bool {
 	if s.transferGrain == (grain{}) || largest.bit&depthStencil != 0 {
+		return false
+	}
+	// We copy layer by layer, and the validation layer takes a whole level to mean all its layers (imageOffset-07738).
+	if s.transferGrain == wholeLevels && layers > 1 {
 		return false
 	}
 	// A plane can be larger than the first, though by no more than twice.

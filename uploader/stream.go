@@ -49,7 +49,10 @@ func newStream(device *hic.Device, caps *hic.Capabilities, pool *memoryPool, rin
 	if ok && transfer.Handle != graphics.Handle {
 		g := caps.QueueFamilies[transfer.Family].MinImageTransferGranularity
 		if s.transferGrain = (grain{int(g.Height), int(g.Depth)}); g.Width == 0 || g.Height == 0 || g.Depth == 0 {
-			s.transferGrain = grain{1 << 30, 1 << 30} // whole levels only
+			s.transferGrain = wholeLevels
+		}
+		if transfer.Family != graphics.Family {
+			s.upload.families = []uint32{graphics.Family, transfer.Family}
 		}
 	}
 	s.lanes[graphicsLane] = lane{table: s.table, queue: graphics, serial: 1}
@@ -97,7 +100,7 @@ func (s *stream) submitLocked(t ticket) error {
 	graphics, transfer := &s.lanes[graphicsLane], &s.lanes[transferLane]
 	graphicsOpen := t[graphicsLane] == graphics.serial
 	// Open graphics steps may take over images that open transfer steps release.
-	releases := slices.ContainsFunc(transfer.steps, func(st step) bool { return st.handover })
+	releases := slices.ContainsFunc(transfer.steps, func(st step) bool { return st.handover && st.texture != nil })
 	if t[transferLane] == transfer.serial || graphicsOpen && releases {
 		if err := s.submitLane(transferLane, releases); err != nil {
 			return err

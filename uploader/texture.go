@@ -26,10 +26,14 @@ type Texture struct {
 	handedOut atomic.Bool
 	destroyed atomic.Bool
 
-	mu sync.Mutex // held through each write or read
+	turn chan struct{} // full through each write or read: a lock whose wait can be cancelled
 	// hostCopying is held through a host copy that counts on the texture not being handed out.
 	hostCopying sync.Mutex
 	keptUntil   uint64 // see DestroyAfter
+}
+
+func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {
+	return &Texture{uploader: u, plan: p, decision: p.decision, image: image, turn: make(chan struct{}, 1)}
 }
 
 func (t *Texture) valid() bool { return t != nil && t.uploader != nil }
@@ -121,15 +125,25 @@ func (t *Texture) usable(ctx context.Context) error {
 	return t.uploader.usable(ctx)
 }
 
-// lock begins a write or a read. On success the caller unlocks t.mu.
+// lock begins a write or a read. On success the caller unlocks.
 func (t *Texture) lock(ctx context.Context) error {
-	if !t.valid() {
-		return errNoTexture
+	if !t.valid() || ctx == nil {
+		return t.usable(ctx)
 	}
-	t.mu.Lock()
+	select {
+	case t.turn <- struct{}{}: // much quicker than the select below
+	default:
+		select {
+		case t.turn <- struct{}{}:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
 	err := t.usable(ctx)
 	if err != nil {
-		t.mu.Unlock()
+		t.unlock()
 	}
 	return err
 }
+
+func (t *Texture) unlock() { <-t.turn }

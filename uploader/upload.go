@@ -150,7 +150,7 @@ func (u *Uploader) newTexture(p *plan) (*Texture, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Texture{uploader: u, plan: p, decision: p.decision, image: image}
+	t := u.textureOf(image, p)
 	t.placement, err = u.place(image, p)
 	counts := u.counters.of(p.decision.Path)
 	counts.textures.Add(1)

@@ -2,6 +2,7 @@ package uploader
 
 import (
 	"context"
+	"errors"
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
@@ -19,7 +20,8 @@ type WrapOptions struct {
 
 // Wrap makes a Texture of an image that the engine created and bound, so that it can be written and read. The image
 // stays the engine's, must belong to the graphics queue's family, and counts as handed out. It is on the host path if
-// it has host-transfer usage, and needs transfer usage for whatever is staged.
+// it has host-transfer usage, and needs transfer usage for whatever is staged. Once a transition has gone to the
+// queue, cancelling only ends the wait for it: Wrap returns the Texture, which is not yet [Texture.Ready].
 func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.ImageDescription, options WrapOptions) (*Texture, error) {
 	if err := u.beginCreating(ctx); err != nil {
 		return nil, err
@@ -32,7 +34,7 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 	if err != nil {
 		return nil, err
 	}
-	t := &Texture{uploader: u, plan: p, decision: p.decision, image: image}
+	t := u.textureOf(image, p)
 	t.handedOut.Store(true)
 	if p.decision.Path == Host {
 		if t.host, err = u.device.Image(image, description); err != nil {
@@ -44,7 +46,14 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 		// The queue makes the transition where the host cannot, or has failed to.
 		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, to: p.layout}, nil)
 	}
-	return awaited(ctx, t, nil)
+	if err := u.stream.submit(t.pending.load()); err != nil {
+		return keptIf(t, err)
+	}
+	// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that ends.
+	if err := u.stream.wait(ctx, t.pending.load()); errors.Is(err, vk.ErrDeviceLost) {
+		return keptIf(t, err)
+	}
+	return t, nil
 }
 
 func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*plan, error) {
@@ -57,6 +66,12 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		return nil, invalid("Layout is %v: give the layout that the image rests in, or set Undefined for a new image", options.Layout)
 	case d.Extent.Width == 0:
 		return nil, invalid("the image's width is 0")
+	}
+	// Layouts of later versions and extensions are the engine's to get right.
+	if _, known := layoutUsage[options.Layout]; known && options.Layout != vk.ImageLayoutGeneral {
+		if err := checkLayout(options.Layout, d.Usage); err != nil {
+			return nil, err
+		}
 	}
 	if _, err := u.device.ImageSupport(d); err != nil {
 		return nil, err
