@@ -1,0 +1,71 @@
+package uploader_test
+
+import (
+	"os"
+	"regexp"
+	"runtime"
+	"runtime/debug"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/uploader"
+)
+
+// resident reads a figure of this process from Linux, in bytes.
+func resident(field string) (size int64, ok bool) {
+	status, _ := os.ReadFile("/proc/self/status")
+	match := regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)
+	if match == nil {
+		return 0, false
+	}
+	size, err := strconv.ParseInt(string(match[1]), 10, 64)
+	return size * kib, err == nil
+}
+
+// BenchmarkExtraMemory reports what one 256 MiB upload needs beyond the source and the image: all that Go allocates plus
+// the Vulkan memory, against a bound of 2 MiB and the ring. The growth of the peak resident set adds the driver's own
+// memory, and means something only on a CPU driver without layers.
+func BenchmarkExtraMemory(b *testing.B) {
+	const ring = 32 * mib
+	device := vktest.Open(b, hic.OpenOptions{})
+	source := noise(b, flat(rgba8, 8192, 8192))
+	for path, bound := range map[uploader.Path]int64{host: 2 * mib, staged: ring + 2*mib} {
+		b.Run(path.String(), func(b *testing.B) {
+			if path == host {
+				vktest.NeedHost(b, device)
+			}
+			var heap, vulkan, peak int64
+			measuresPeak := true
+			for b.Loop() {
+				up, err := uploader.New(device, uploader.Options{Path: path})
+				require.NoError(b, err)
+				debug.FreeOSMemory()
+				reset := os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) // restarts this process's peak
+				start, known := resident("VmRSS")
+				var before, after runtime.MemStats
+				runtime.ReadMemStats(&before)
+				_, err = up.Upload(b.Context(), source, defaults)
+				runtime.ReadMemStats(&after)
+				highest, _ := resident("VmHWM")
+				require.NoError(b, err)
+
+				stats, image := up.Stats(), int64(len(source.Bytes()))
+				heap = max(heap, int64(after.TotalAlloc-before.TotalAlloc))
+				vulkan = max(vulkan, stats.RingBytes+stats.Host.BlockBytes+stats.Staged.BlockBytes-image)
+				peak, measuresPeak = max(peak, highest-start-image), measuresPeak && known && reset == nil
+				require.NoError(b, up.Close())
+			}
+			b.ReportMetric(float64(heap)/mib, "go-MiB")
+			b.ReportMetric(float64(vulkan)/mib, "vulkan-MiB")
+			b.ReportMetric(float64(heap+vulkan)/float64(bound), "of-bound")
+			if measuresPeak {
+				b.ReportMetric(float64(peak)/mib, "rss-MiB")
+			}
+			require.LessOrEqual(b, heap+vulkan, bound)
+		})
+	}
+}

@@ -1,0 +1,51 @@
+package uploader_test
+
+import "testing"
+
+// TestOnEveryGPU runs all that must hold on any device, on the driver itself and on each simulation.
+func TestOnEveryGPU(t *testing.T) {
+	checks := []struct {
+		name string
+		run  func(*rig)
+	}{
+		{"Shapes", checkShapes},
+		{"DepthAndStencil", checkDepthAndStencil},
+		{"Planes", checkPlanes},
+		{"Widening", checkWidening},
+		{"AlphaOnly", checkAlphaOnly},
+		{"Unsupported", checkUnsupported},
+		{"UsagesAndLayouts", checkUsagesAndLayouts},
+		{"Create", checkCreate},
+		{"Strides", checkStrides},
+		{"Write", checkWrite},
+		{"ReadImage", checkReadImage},
+		{"Mips", checkMips},
+		{"Wrap", checkWrap},
+		{"Allocator", checkAllocator},
+		{"Cases", checkCases},
+		{"Choice", checkChoice},
+		{"Stats", checkStats},
+		{"Busy", checkBusy},
+		{"OwnWorkInFlight", checkOwnWorkInFlight},
+		{"DestroyAfter", checkDestroyAfter},
+		{"Batch", checkBatch},
+		{"BatchOrder", checkBatchOrder},
+		{"Async", checkAsync},
+		{"FullRing", checkFullRing},
+		{"QueueLock", checkQueueLock},
+		{"QueueChoice", checkQueueChoice},
+		{"Cancellation", checkCancellation},
+		{"Close", checkClose},
+		{"CloseRace", checkCloseRace},
+		{"Cache", checkCache},
+		{"Soak", func(r *rig) { soak(r, thinned(400, 200)) }},
+	}
+	for _, profile := range gpus() {
+		t.Run(profile.Name, func(t *testing.T) {
+			r := open(t, profile)
+			for _, check := range checks {
+				r.run(check.name, check.run)
+			}
+		})
+	}
+}
