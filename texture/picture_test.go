@@ -104,6 +104,9 @@ func TestSmallPictureCannotClaimGigabytes(t *testing.T) {
 		"webp alpha":  testfile.WebP("VP8X\x10\x00\x00\x00\x2F\x75\x00\x2F\x75\x00", "ALPH\x00abc", testfile.FlatVP8L(1, 1, 0, 0, 0, 0)),
 		"webp canvas": testfile.WebP("VP8X\x10\x00\x00\x00\xFF\x3F\x00\xFF\x3F\x00", "ALPH\x01abc", testfile.FlatVP8L(1, 1, 0, 0, 0, 0)),
 		"cut webp":    testfile.WebP(testfile.FlatVP8L(16384, 16384, 0, 0, 0, 0))[:30],
+		"empty webp":  testfile.WebP(testfile.EmptyVP8L(16384, 16384)),
+		"webp with empty alpha": testfile.WebP("VP8X\x10\x00\x00\x00\xFF\x0F\x00\xFF\x0F\x00", "ALPH\x01"+testfile.EmptyVP8L(1, 1)[9:],
+			"VP8 \x10\x00\x08\x9D\x01\x2A\x00\x10\x00\x10"+strings.Repeat("\x00", 1<<14)),
 	}
 	for _, kind := range pictureKinds {
 		files[kind] = testfile.Claim(kind, testfile.Picture(kind, noise(image.NewNRGBA(image.Rect(0, 0, 64, 64)))), side, side)

@@ -2,6 +2,7 @@ package picture
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -101,37 +102,47 @@ func webpChunks(data []byte) chunks {
 	}
 }
 
-// proveWebP can check only the framing of lossless data, where a pixel can cost
-// no bits at all. The format itself stops at 16,384 pixels a side.
+// proveWebP reads lossless data to its end, and holds lossy data to the least
+// length that it can have.
 func proveWebP(data []byte) error {
-	var canvas int64
+	const maxLosslessSide = 1 << 14
+	var (
+		canvasWidth, canvasHeight int64
+		alpha                     []byte
+	)
 	for name, body := range webpChunks(data) {
-		var width, height int64
 		switch {
-		case name == "VP8X" && len(body) >= 10 && canvas == 0:
-			canvas = int64(le.Uint32(body[4:])&0xFFFFFF+1) * int64(le.Uint32(body[6:])>>8+1)
-			continue
-		case name == "ALPH" && len(body) > 0 && body[0]&3 == 0:
-			if err := enough(int64(len(body)-1), canvas, "bytes of uncompressed alpha"); err != nil {
-				return err
-			}
-			continue
-		case name == "ANMF":
+		case name == "VP8X" && len(body) >= 10 && canvasWidth == 0:
+			canvasWidth, canvasHeight = int64(le.Uint32(body[4:])&0xFFFFFF+1), int64(le.Uint32(body[6:])>>8+1)
+		case name == "ALPH" && alpha == nil:
+			alpha = body
+		case name == "ANMF" && alpha == nil:
 			return nil // a frame may cover any part of the canvas
 		case name == "VP8L" && len(body) >= 5:
+			if alpha != nil {
+				return errors.New("a lossless picture cannot have an ALPH chunk")
+			}
 			sides := int64(le.Uint32(body[1:]))
-			width, height = sides&0x3FFF+1, sides>>14&0x3FFF+1
-		case name == "VP8 " && len(body) >= 10:
-			width, height = int64(le.Uint16(body[6:])&0x3FFF), int64(le.Uint16(body[8:])&0x3FFF)
-			// A key frame codes each macroblock's modes at fixed odds, in over two bits.
-			modes := span(body, 10, int64(le.Uint32(body)&0xFFFFFF>>5))
-			if err := enough(4*int64(len(modes)), ceilDiv(width, 16)*ceilDiv(height, 16), "macroblocks"); err != nil {
+			width, height := sides%maxLosslessSide+1, sides/maxLosslessSide%maxLosslessSide+1
+			if err := enough(width*height, canvasWidth*canvasHeight, "pixels"); err != nil {
 				return err
 			}
-		default:
-			continue
+			return proveVP8L(body[5:], int(width), int(height))
+		case name == "VP8 " && len(body) >= 10:
+			width, height := int64(le.Uint16(body[6:])&0x3FFF), int64(le.Uint16(body[8:])&0x3FFF)
+			// A key frame codes each macroblock's modes at fixed odds, in over two bits.
+			modes := span(body, 10, int64(le.Uint32(body)&0xFFFFFF>>5))
+			err := cmp.Or(checkSides(width, height),
+				enough(4*int64(len(modes)), ceilDiv(width, 16)*ceilDiv(height, 16), "macroblocks"),
+				enough(width*height, canvasWidth*canvasHeight, "pixels"))
+			if err != nil || len(alpha) == 0 {
+				return err
+			}
+			if uncompressed := alpha[0]&3 == 0; uncompressed {
+				return enough(int64(len(alpha)-1), width*height, "bytes of uncompressed alpha")
+			}
+			return proveVP8L(alpha[1:], int(width), int(height))
 		}
-		return enough(width*height, canvas, "pixels")
 	}
 	return missing("the picture's chunk")
 }

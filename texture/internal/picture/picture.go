@@ -1,6 +1,6 @@
 // Package picture looks into picture files for what their decoders do not tell:
 // whether the data can fill the extent that the header claims, and which way up
-// it is. It decodes no pixels, and its memory does not depend on the claim.
+// it is. It keeps none of the picture's pixels.
 package picture
 
 import (

@@ -126,19 +126,76 @@ func WebP(chunks ...string) []byte {
 // FlatVP8L returns a lossless WebP chunk whose pixels are all one colour. Each
 // of its five codes has one symbol, so the pixels take no bits.
 func FlatVP8L(width, height int, r, g, b, a byte) string {
-	out, at := make([]byte, 16), 0
-	put := func(value, bits int) {
-		for n := range bits {
-			out[at/8] |= byte(value>>n&1) << (at % 8)
-			at++
+	w := newVP8L(width, height)
+	w.put(0, 3) // no transform, colour cache or groups
+	w.codes([]byte{g}, []byte{r}, []byte{b}, []byte{a}, []byte{0})
+	return string(w.out)
+}
+
+// TiledVP8L returns a lossless WebP chunk with two transforms, a colour cache and
+// two groups of codes, of which the second takes a bit for each pixel. Its
+// tiles are 4 pixels a side, and the data stops after the given rows.
+func TiledVP8L(width, height, rows int) string {
+	zero := []byte{0}
+	w := newVP8L(width, height)
+	w.put(0b101, 3)     // subtract green
+	w.put(0b0111001, 7) // predict, in tiles of 512, with no cache
+	w.codes([]byte{1}, zero, zero, zero, zero)
+	w.put(0b000110, 6) // no more transforms; a cache of two colours
+	w.put(0b00001, 5)  // a map of tiles, with no cache
+	w.codes([]byte{0, 1}, zero, zero, zero, zero)
+	for range (height + 3) / 4 {
+		for x := range (width + 3) / 4 {
+			w.put(x%2, 1)
 		}
 	}
-	put(0x2F, 8)
-	put(width-1, 14)
-	put(height-1, 14)
-	put(1, 7) // alpha is used; version 0; no transform, colour cache or groups
-	for _, symbol := range []byte{g, r, b, a, 0} {
-		put(0b101|int(symbol)<<3, 11)
+	w.codes(zero, zero, zero, zero, zero)
+	w.codes([]byte{3, 7}, zero, zero, zero, zero)
+	for y := range rows {
+		for x := range width {
+			w.put(x+y, x/4%2)
+		}
 	}
-	return "VP8L" + string(out)
+	return string(w.out)
+}
+
+// EmptyVP8L returns a lossless WebP chunk that has its codes and no pixels.
+func EmptyVP8L(width, height int) string {
+	w := newVP8L(width, height)
+	w.put(0, 3)
+	w.codes([]byte{0, 1}, []byte{0}, []byte{0}, []byte{0}, []byte{0})
+	return string(w.out)
+}
+
+type vp8lWriter struct {
+	out []byte
+	at  int
+}
+
+func newVP8L(width, height int) *vp8lWriter {
+	w := &vp8lWriter{out: []byte("VP8L\x2F")}
+	w.put(width-1, 14)
+	w.put(height-1, 14)
+	w.put(1, 4) // alpha is used; version 0
+	return w
+}
+
+func (w *vp8lWriter) put(value, bits int) {
+	for n := range bits {
+		if w.at%8 == 0 {
+			w.out = append(w.out, 0)
+		}
+		w.out[len(w.out)-1] |= byte(value>>n&1) << (w.at % 8)
+		w.at++
+	}
+}
+
+// codes writes prefix codes of one or two symbols.
+func (w *vp8lWriter) codes(codes ...[]byte) {
+	for _, symbols := range codes {
+		w.put(0b101|(len(symbols)-1)<<1, 3)
+		for _, symbol := range symbols {
+			w.put(int(symbol), 8)
+		}
+	}
 }
