@@ -59,6 +59,9 @@ func (l Loader) parseDDS(data []byte) (*Source, error) {
 		payload = payload[ddsDX10Size:]
 	} else {
 		v, premultiplied, err = legacyView(data[76:108])
+		if writer := string(data[68:72]); (writer == "NVTT" || writer == "NVT3") && le32(data, 80)&pixelNVTTSRGB != 0 {
+			v = v.asSRGB()
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -74,6 +77,9 @@ func (l Loader) parseDDS(data []byte) (*Source, error) {
 	}
 	if info, _, err = l.admit(info, ErrMalformed); err != nil {
 		return nil, err
+	}
+	if info.Layers == 1 {
+		reading.levels = uint32(info.Levels) // levels that are dropped need not be there
 	}
 	layerPitch := reading.layerSize(info, &store)
 	if need := layerPitch * int64(info.Layers); need > int64(len(payload)) {
@@ -124,6 +130,12 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	}
 	// The mip count is left over from something else.
 	vary(h.flags&ddsHasMipCount == 0 && h.caps&ddsMipmap == 0, func(r *ddsReading) { r.levels = 1 })
+	// Each layer has its whole chain, whatever the count, so the next starts elsewhere.
+	vary(plain.kind != Type3D && plain.layers > 1 && plain.levels <= maxFileLevels, func(r *ddsReading) {
+		r.levels = uint32(bits.Len32(h.width | h.height))
+	})
+	// A volume's array size is left over, or repeats its depth.
+	vary(plain.kind == Type3D, func(r *ddsReading) { r.layers = 1 })
 	// The array size counts faces, not cubes.
 	vary(plain.kind == TypeCube && h.arraySize%cubeFaces == 0 && h.arraySize > 0, func(r *ddsReading) { r.layers /= cubeFaces })
 	// A volume or a cube is not flagged as one.

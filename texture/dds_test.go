@@ -63,20 +63,28 @@ func TestDDSFormats(t *testing.T) {
 		{testfile.DDS{FourCC: "ATI2"}, vk.FormatBC5UnormBlock, ""},
 		{testfile.DDS{FourCC: "BC4S"}, vk.FormatBC4SnormBlock, ""},
 		{testfile.DDS{FourCC: "RXGB"}, vk.FormatBC3UnormBlock, "agb1"},
+		{testfile.DDS{FourCC: "RBxG"}, vk.FormatBC3UnormBlock, "rag1"},
+		{testfile.DDS{FourCC: "xGxR"}, vk.FormatBC3UnormBlock, "ag01"},
+		{testfile.DDS{FourCC: "BC4 "}, vk.FormatBC4UnormBlock, ""},
+		{testfile.DDS{FourCC: "ETCA"}, vk.FormatETC2R8G8B8A8UnormBlock, ""},
+		{testfile.DDS{FourCC: "ETCU"}, vk.FormatETC2R8G8B8A1SRGBBlock, ""},
 		{testfile.DDS{FourCC: "YUY2"}, vk.FormatG8B8G8R8422Unorm, ""},
 		{testfile.DDS{FourCC: "\x24"}, vk.FormatR16G16B16A16Unorm, ""},
 		{testfile.DDS{FourCC: "\x74"}, vk.FormatR32G32B32A32Sfloat, ""},
 		{masks(rgb|alphaPixels, 32, 0xFF, 0xFF00, 0xFF0000, 0xFF000000), rgba8, ""},
+		{masks(rgb, 32, 0xFF, 0xFF00, 0xFF0000, 0xFF000000), rgba8, "rgb1"},
+		{masks(rgb, 16, 0xF800, 0x7E0, 0x1F, 0xFF000000), vk.FormatR5G6B5UnormPack16, ""},
+		{masks(0, 32, 0xFF, 0xFF00, 0xFF0000, 0xFF000000), rgba8, ""},
 		{masks(0, 32, 0xFF, 0xFF00, 0xFF0000, 0), rgba8, "rgb1"},
 		{masks(rgb|alphaPixels, 32, 0xFF000000, 0xFF0000, 0xFF00, 0xFF), rgba8, "abgr"},
 		{masks(rgb, 24, 0xFF0000, 0xFF00, 0xFF, 0), vk.FormatB8G8R8Unorm, ""},
 		{masks(rgb, 24, 0xFF0000, 0xFF00, 0xFF, 0xFF000000), vk.FormatB8G8R8Unorm, ""},
 		{masks(rgb, 16, 0xF00, 0xF0, 0xF, 0), vk.FormatA4R4G4B4UnormPack16, "rgb1"},
-		{masks(rgb, 16, 0x1F, 0x3E0, 0x7C00, 0x8000), vk.FormatA1R5G5B5UnormPack16, "bgra"},
+		{masks(rgb|alphaPixels, 16, 0x1F, 0x3E0, 0x7C00, 0x8000), vk.FormatA1R5G5B5UnormPack16, "bgra"},
 		{masks(rgb, 16, 0xFF, 0xFF00, 0, 0), vk.FormatR8G8Unorm, ""},
 		{masks(rgb, 32, 0xFFFF0000, 0xFFFF, 0, 0), vk.FormatR16G16Unorm, "gr01"},
 		{masks(rgb, 32, 0xFFFFFFFF, 0, 0, 0), vk.FormatR32Sfloat, ""},
-		{masks(rgb, 32, 0x3FF, 0xFFC00, 0x3FF00000, 0xC0000000), vk.FormatA2R10G10B10UnormPack32, ""},
+		{masks(rgb|alphaPixels, 32, 0x3FF, 0xFFC00, 0x3FF00000, 0xC0000000), vk.FormatA2R10G10B10UnormPack32, ""},
 		{masks(rgb, 32, 0x3FF00000, 0xFFC00, 0x3FF, 0), vk.FormatA2B10G10R10UnormPack32, "rgb1"},
 		{masks(luminance, 16, 0xFFFF, 0, 0, 0), vk.FormatR16Unorm, "rrr1"},
 		{masks(luminance|alphaPixels, 8, 0xF, 0, 0, 0xF0), vk.FormatR4G4UnormPack8, "gggr"},
@@ -160,6 +168,7 @@ func TestDDSMistakesOfWriters(t *testing.T) {
 	requireTexture(t, cube, testfile.Patch(dx10.Write(cube), ddsMisc, 0))
 	requireTexture(t, cube, testfile.Patch(dx10.Write(cube), ddsCaps2, 0))
 	requireTexture(t, volume, testfile.Patch(dx10.Write(volume), ddsDimension, 3))
+	requireTexture(t, volume, testfile.Patch(dx10.Write(volume), ddsArraySize, 9))
 
 	flat, cube, volume = sample("2D", vk.FormatR8G8B8Unorm), sample("cube", vk.FormatR8G8B8Unorm), sample("3D", vk.FormatR8G8B8Unorm)
 	requireTexture(t, flat, testfile.Patch(ddsRGB8.Write(flat), ddsFourCC, 0x31545844))
@@ -176,6 +185,42 @@ func TestDDSMistakesOfWriters(t *testing.T) {
 	requireTexture(t, kept, ddsRGB8.Write(long))
 }
 
+func TestDDSWrongMipCount(t *testing.T) {
+	dx10 := testfile.DDS{DXGI: 28}
+	for _, shape := range []string{"cube", "cube array", "2D array"} {
+		for _, count := range []uint32{0, 1, 2, 4, 12} {
+			want := sample(shape, rgba8)
+			requireTexture(t, want, testfile.Patch(dx10.Write(want), ddsLevels, count))
+		}
+	}
+	for _, shape := range []string{"2D full mips", "3D"} {
+		want := sample(shape, rgba8)
+		requireTexture(t, want, append(testfile.Patch(dx10.Write(want), ddsLevels, 12), 1, 2, 3))
+	}
+	// Levels that the texture can have are missing here.
+	requireRefused(t, testfile.Patch(dx10.Write(sample("2D some mips", rgba8)), ddsLevels, 4), texture.ErrMalformed, "truncated")
+}
+
+func TestDDSSRGBFlagOfNVTT(t *testing.T) {
+	const writerAt, srgb = 68, 0x40000000
+	for _, c := range []struct {
+		signature, fourCC string
+		flags             int
+		want              vk.Format
+	}{
+		{"NVTT", "DXT1", srgb, vk.FormatBC1RGBASRGBBlock},
+		{"NVT3", "DXT5", srgb, vk.FormatBC3SRGBBlock},
+		{"NVTT", "DXT5", 0, vk.FormatBC3UnormBlock},
+		{"GIMP", "DXT5", srgb, vk.FormatBC3UnormBlock},
+		{"NVTT", "RXGB", srgb, vk.FormatBC3UnormBlock},
+		{"NVTT", "ATI2", srgb, vk.FormatBC5UnormBlock},
+	} {
+		file := testfile.DDS{FourCC: c.fourCC, Flags: c.flags}.Write(sample("2D", c.want))
+		copy(file[writerAt:], c.signature)
+		assert.Equal(t, c.want, parse(t, file).Info().Format, "%+v", c)
+	}
+}
+
 func TestDDSRefusals(t *testing.T) {
 	cube := ddsRGB8.Write(sample("cube", vk.FormatR8G8B8Unorm))
 	requireRefused(t, testfile.Patch(cube[:128+2*90], ddsCaps2, 0xE00), texture.ErrMalformed, "only 2 of its 6 faces")
@@ -184,5 +229,6 @@ func TestDDSRefusals(t *testing.T) {
 	requireRefused(t, testfile.Patch(cube, ddsHeight, 0xFFFFFFFF, 0xFFFFFFFF), texture.ErrTooLarge, "4294967295x4294967295")
 	requireRefused(t, testfile.Patch(cube, ddsBits, 0), texture.ErrUnsupported, "0-bit")
 	volume := testfile.DDS{DXGI: 28}.Write(sample("3D", rgba8))
+	volume = append(volume, volume[148:]...)
 	requireRefused(t, testfile.Patch(volume, ddsArraySize, 2), texture.ErrUnsupported, "arrays of 3D")
 }

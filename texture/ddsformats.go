@@ -1,10 +1,12 @@
 package texture
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math/bits"
 	"slices"
+	"strings"
 
 	"github.com/vkhic/vkhic/vk"
 )
@@ -82,7 +84,6 @@ var fourCCs = map[string]view{
 	"DXT1": {format: vk.FormatBC1RGBAUnormBlock},
 	"DXT2": {format: vk.FormatBC2UnormBlock}, "DXT3": {format: vk.FormatBC2UnormBlock},
 	"DXT4": {format: vk.FormatBC3UnormBlock}, "DXT5": {format: vk.FormatBC3UnormBlock},
-	"RXGB": {vk.FormatBC3UnormBlock, "agb1"},
 	"ATI1": {format: vk.FormatBC4UnormBlock}, "BC4U": {format: vk.FormatBC4UnormBlock}, "BC4S": {format: vk.FormatBC4SnormBlock},
 	"ATI2": {format: vk.FormatBC5UnormBlock}, "BC5U": {format: vk.FormatBC5UnormBlock}, "BC5S": {format: vk.FormatBC5SnormBlock},
 	"A2XY": {format: vk.FormatBC5UnormBlock},
@@ -92,6 +93,34 @@ var fourCCs = map[string]view{
 	"RGBG": dxgiSwizzled[68], "GRGB": dxgiSwizzled[69],
 	"YUY2": {format: vk.FormatG8B8G8R8422Unorm}, "UYVY": {format: vk.FormatB8G8R8G8422Unorm},
 	"NV12": {format: vk.FormatG8B8R82Plane420Unorm},
+
+	// DXT5 with one colour moved into alpha, which is more precise.
+	"RXGB": {vk.FormatBC3UnormBlock, "agb1"}, "xGBR": {vk.FormatBC3UnormBlock, "agb1"},
+	"RxBG": {vk.FormatBC3UnormBlock, "rab1"}, "RBxG": {vk.FormatBC3UnormBlock, "rag1"},
+	"xRBG": {vk.FormatBC3UnormBlock, "gab1"}, "RGxB": {vk.FormatBC3UnormBlock, "rga1"},
+	"xGxR": {vk.FormatBC3UnormBlock, "ag01"}, "A2D5": {vk.FormatBC3UnormBlock, "ag01"},
+	// Compressonator's own names.
+	"BC1 ": {format: vk.FormatBC1RGBAUnormBlock}, "BC2 ": {format: vk.FormatBC2UnormBlock}, "BC3 ": {format: vk.FormatBC3UnormBlock},
+	"BC4 ": {format: vk.FormatBC4UnormBlock}, "BC5 ": {format: vk.FormatBC5UnormBlock}, "BC7x": {format: vk.FormatBC7UnormBlock},
+	"ETCS": {format: vk.FormatETC2R8G8B8SRGBBlock},
+	"ETCA": {format: vk.FormatETC2R8G8B8A8UnormBlock}, "ETCT": {format: vk.FormatETC2R8G8B8A8SRGBBlock},
+	"ETCP": {format: vk.FormatETC2R8G8B8A1UnormBlock}, "ETCU": {format: vk.FormatETC2R8G8B8A1SRGBBlock},
+}
+
+var srgbFormats = map[vk.Format]vk.Format{
+	vk.FormatR8G8B8Unorm: vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8Unorm: vk.FormatR8G8B8A8SRGB,
+	vk.FormatB8G8R8Unorm: vk.FormatB8G8R8SRGB, vk.FormatB8G8R8A8Unorm: vk.FormatB8G8R8A8SRGB,
+	vk.FormatBC1RGBAUnormBlock: vk.FormatBC1RGBASRGBBlock, vk.FormatBC2UnormBlock: vk.FormatBC2SRGBBlock,
+	vk.FormatBC3UnormBlock: vk.FormatBC3SRGBBlock,
+}
+
+// asSRGB returns the sRGB form of v, if it has one. Vulkan never decodes alpha,
+// so a view that takes a colour from there has none.
+func (v view) asSRGB() view {
+	if format, ok := srgbFormats[v.format]; ok && !strings.Contains(cmp.Or(v.letters, "rgba")[:3], "a") {
+		v.format = format
+	}
+	return v
 }
 
 // d3dFormats holds the Direct3D 9 format numbers, which may stand for a FourCC.
@@ -115,11 +144,13 @@ const (
 	pixelAlphaOnly     = 0x2
 	pixelFourCC        = 0x4
 	pixelPalette       = 0x8 | 0x20
+	pixelRGB           = 0x40
 	pixelYUV           = 0x200
 	pixelPremultiplied = 0x8000
 	pixelLuminance     = 0x20000
 	pixelMixedSigns    = 0x40000
 	pixelSigned        = 0x80000
+	pixelNVTTSRGB      = 0x40000000 // only in files that NVIDIA's tools sign
 )
 
 // legacyView reads the pixel format of a file that has no DX10 header.
@@ -218,6 +249,10 @@ func (m maskSet) view(flags uint32) (best view, found bool) {
 // mended spreads luminance over red, green and blue, and replaces the masks
 // that writers are known to get wrong.
 func (m maskSet) mended(flags uint32) maskSet {
+	// The alpha mask of a colour format counts only with its flag.
+	if flags&(pixelRGB|pixelLuminance|pixelHasAlpha|pixelAlphaOnly) == pixelRGB && m.masks[1] != 0 {
+		m.masks[3] = 0
+	}
 	red, green, blue, alpha := m.masks[0], m.masks[1], m.masks[2], m.masks[3]
 	if m.size == 8 && red == 0xFF && alpha == 0xFF00 {
 		m.size = 16

@@ -132,6 +132,15 @@ var glPacked = map[[2]uint32]view{
 	{glDepthStencil, glPackedFloat248Rev}: {format: vk.FormatD32SfloatS8Uint},
 }
 
+// glOnlyPacking gives the pixel format and type of the internal formats that
+// have just one packed form.
+var glOnlyPacking = map[uint32][2]uint32{
+	0x8059: {glRGBA, glPacked2101010Rev},
+	0x906F: {glRGBAInteger, glPacked2101010Rev},
+	0x8C3A: {glRGB, glPacked111110Rev},
+	0x8C3D: {glRGB, glPacked5999Rev},
+}
+
 // glCompressed is keyed by internal format.
 var glCompressed = map[uint32]view{
 	0x83F0: {format: vk.FormatBC1RGBUnormBlock}, 0x8C4C: {format: vk.FormatBC1RGBSRGBBlock},
@@ -184,6 +193,10 @@ func glView(internal, format, glType uint32) (view, error) {
 		if f, ok := astcFormat(internal-first, first == astcSRGB); ok {
 			return view{format: f}, nil
 		}
+	}
+	// A writer may leave out the type or, as Filament's cmgen does, repeat the internal format there.
+	if packing, ok := glOnlyPacking[internal]; ok && (glType == 0 || glType == internal) && format != glBGRA && format != glBGRAInteger {
+		format, glType = packing[0], packing[1]
 	}
 	srgb := slices.Contains(glSRGBFormats, internal) || slices.Contains(glSRGBFormats, format)
 	v, ok := glPacked[[2]uint32{format, glType}]

@@ -23,7 +23,7 @@ const (
 )
 
 // basisModels names the descriptor's colour models that need a transcoder.
-var basisModels = map[byte]string{163: "ETC1S", 166: "UASTC", 167: "UASTC HDR", 168: "UASTC HDR 6x6"}
+var basisModels = map[byte]string{163: "ETC1S", 166: "UASTC", 167: "UASTC HDR", 168: "UASTC HDR 6x6", 169: "XUASTC", 170: "XUBC7"}
 
 func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	shape := ktxShape{

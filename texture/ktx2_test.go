@@ -166,6 +166,7 @@ func TestBasis(t *testing.T) {
 		"ETC1S":  testfile.Patch(testfile.KTX2{Model: 163, Scheme: 1}.Write(in), ktx2Format, 0),
 		"UASTC":  testfile.Patch(testfile.KTX2{Model: 166, Scheme: testfile.Zstd}.Write(in), ktx2Format, 0),
 		"HDR":    testfile.Patch(testfile.KTX2{Model: 168, Scheme: 4}.Write(in), ktx2Format, 0),
+		"XUASTC": testfile.Patch(testfile.KTX2{Model: 169, Scheme: 5}.Write(in), ktx2Format, 0),
 		".basis": []byte("sB\x13\x00\x4D\x00 and so on"),
 	} {
 		requireRefused(t, file, texture.ErrBasis, text)
