@@ -97,7 +97,7 @@ type Config struct {
 }
 
 // DefaultTime lets a run of every case finish within half a minute on a CPU driver with two cores.
-const DefaultTime = 120 * time.Millisecond
+const DefaultTime = 100 * time.Millisecond
 
 func (w Workload) defaultSizes() []int {
 	switch w {

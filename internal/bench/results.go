@@ -116,11 +116,11 @@ func (c Contest) By(path Path) (Result, bool) {
 }
 
 // Winner returns Host or Staged, or Auto if they are within the noise, and how many times faster the faster was.
-// It reports false unless both were measured.
+// It reports false unless both were measured, for enough rounds to tell.
 func (c Contest) Winner() (winner Path, ratio float64, ok bool) {
 	host, hasHost := c.By(Host)
 	staged, hasStaged := c.By(Staged)
-	if !hasHost || !hasStaged {
+	if !hasHost || !hasStaged || !host.Time.Sound() || !staged.Time.Sound() {
 		return Auto, 0, false
 	}
 	winner = Auto

@@ -19,8 +19,6 @@ import (
 
 const rgba8 = vk.FormatR8G8B8A8Unorm
 
-var unrendered = []Workload{Update, Load, Stream, Readback}
-
 func TestEveryCase(t *testing.T) {
 	device := vktest.Open(t, hic.OpenOptions{})
 	progress := 0.
@@ -147,9 +145,12 @@ func TestSimulatedGPUs(t *testing.T) {
 	for _, profile := range simgpu.Profiles() {
 		t.Run(profile.Name, func(t *testing.T) {
 			simgpu.Activate(t, profile)
-			config := Config{Workloads: append(unrendered, Sample), Sizes: []int{16}, Time: 1}
-			if profile.Name == simgpu.NVIDIA().Name {
-				config.Workloads = nil // frames are slow, and differ only where there is a transfer queue
+			config := Config{Workloads: []Workload{Update, Readback}, Sizes: []int{16}, Time: 1}
+			switch profile.Name {
+			case simgpu.NVIDIA().Name: // it uploads on a transfer queue
+				config.Workloads = []Workload{Load, Stream, Frame}
+			case simgpu.IntelWindows().Name: // its host images rest in another layout
+				config.Workloads = append(config.Workloads, Sample)
 			}
 			report := Run(t.Context(), vktest.Open(t, hic.OpenOptions{}), config)
 			assert.Empty(t, report.Failed)
@@ -157,7 +158,7 @@ func TestSimulatedGPUs(t *testing.T) {
 				_, ok := contest.By(Staged)
 				assert.True(t, ok, contest[0].Workload)
 			}
-			assert.GreaterOrEqual(t, len(report.Contests()), 5)
+			assert.Len(t, report.Contests(), len(config.Workloads))
 		})
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/verify"
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -74,6 +75,9 @@ func (g *Group) NewTrial(ctx context.Context, path Path) (Trial, error) {
 func (g *Group) newTrial(ctx context.Context, path Path) (*trial, error) {
 	if why := Senseless(g.Workload, path); why != "" {
 		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, why)
+	}
+	if c := g.Device.Capabilities(); path.Forced() == uploader.Host && !c.HostImageCopy {
+		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, c.Unavailable)
 	}
 	t := &trial{group: g, path: path, least: 1, most: mostOps, goroutines: 1}
 	var err error

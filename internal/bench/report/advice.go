@@ -115,7 +115,7 @@ func recommendation(r *bench.Report) string {
 	case len(sampling) > 0 && !samplingCosts:
 		sentences = append(sentences, "Host-transfer images were not measurably slower to sample.")
 	case len(sentences) == 0:
-		return "none, since no case was measured by both host and staged."
+		return "none, since no case was measured in full by both host and staged."
 	}
 	return strings.Join(append(sentences, onAuto(contests, samplingCosts)...), " ")
 }
