@@ -286,3 +286,18 @@ func TestCloseSurvivesFaults(t *testing.T) {
 		})
 	}
 }
+
+func TestFaultInOneBandOfALargeCopy(t *testing.T) {
+	r := openDriver(t)
+	r.needLayer()
+	r.need(rgba8, host)
+	r.use(uploader.Options{Workers: 3})
+	tex, _ := r.fill(flat(rgba8, 1500, 1500), on(host))
+	source := noise(r, tex.Info())
+	r.gpu.FailCall(3, vk.ErrorMemoryMapFailed)
+	require.ErrorIs(t, tex.Write(r.ctx, source, idle(host)), vk.ErrOutOfMemory)
+	r.gpu.FailCall(3, vk.ErrorMemoryMapFailed)
+	require.NoError(t, tex.Write(r.ctx, source, idle(auto)))
+	require.EqualValues(t, 1, r.stats(host).Fallbacks)
+	r.expect(tex, source)
+}

@@ -3,10 +3,13 @@ package uploader_test
 import (
 	"context"
 	"slices"
+	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/simgpu"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -97,6 +100,26 @@ func checkBatchOrder(r *rig) {
 	require.EqualValues(r, 1+r.transferQueues(), r.up.Stats().Submits)
 	r.expect(tex, model)
 	r.expectMips(mipped, 1, 127.5)
+}
+
+// The regions of one command have no order on a GPU, though a CPU driver happens to keep it.
+func TestOnlyDisjointUpdatesShareACommand(t *testing.T) {
+	r := openDriver(t)
+	r.needLayer()
+	tex, model := r.fill(texture.Info{Format: rgba8, Width: 16, Height: 16, Levels: 2, Layers: 2}, on(staged))
+	for next, commands := range map[uploader.Region]int{
+		{X: 7, Y: 7}: 2, {X: 1, Y: 1}: 2, {X: 4, Y: 4}: 2,
+		{X: 8, Y: 4}: 1, {X: 4}: 1, {X: 4, Y: 4, Level: 1}: 1, {X: 4, Y: 4, Layer: 1}: 1,
+	} {
+		before, batch := r.gpu.Calls("vkCmdCopyBufferToImage"), r.up.NewBatch()
+		for _, region := range []uploader.Region{{X: 4, Y: 4}, next} {
+			region.Width, region.Height = 4, 4
+			require.NoError(t, batch.Update(r.ctx, tex, region, scribble(r, model, region, 0, 0), unstated))
+		}
+		require.NoError(t, batch.Wait(r.ctx))
+		require.Equal(t, commands, r.gpu.Calls("vkCmdCopyBufferToImage")-before, "%+v", next)
+		r.expect(tex, model)
+	}
 }
 
 func checkAsync(r *rig) {
@@ -205,4 +228,51 @@ func checkQueueChoice(r *rig) {
 			tex.Destroy()
 		}))
 	}
+}
+
+// An engine may give a second queue of its graphics family, where there is no ownership to hand over.
+func TestTransferQueueOfTheGraphicsFamily(t *testing.T) {
+	family := simgpu.TransferQueue(1, 1, 1)
+	family.Flags, family.Count = vk.QueueGraphicsBit|vk.QueueComputeBit|vk.QueueTransferBit, 2
+	opened := open(t, simgpu.Profile{Name: "TwoQueues", ExtraQueues: []simgpu.QueueFamily{family}})
+	instance, physical := opened.device.InstanceTable(), opened.device.PhysicalDevice()
+	handle, err := instance.CreateDevice(physical, vk.DeviceCreateInfo{
+		QueueCreateInfos: []vk.DeviceQueueCreateInfo{{QueueFamilyIndex: 1, QueuePriorities: []float32{1, 1}}},
+	})
+	require.NoError(t, err)
+	table, err := instance.LoadDevice(handle, vk.Enabled{})
+	require.NoError(t, err)
+	t.Cleanup(table.DestroyDevice)
+	loader, err := vk.OpenLoader()
+	require.NoError(t, err)
+	device, err := hic.Adopt(hic.AdoptOptions{
+		GetInstanceProcAddr: loader.ProcAddr(), Instance: instance.Handle(), PhysicalDevice: physical, Device: handle,
+		GraphicsQueue: hic.Queue{Handle: table.GetDeviceQueue(1, 0), Family: 1}, TransferQueue: hic.Queue{Handle: table.GetDeviceQueue(1, 1), Family: 1},
+	})
+	require.NoError(t, err)
+
+	r := (&machine{gpu: opened.gpu, device: device, caps: device.Capabilities()}).rig(t)
+	source := noise(r, flat(rgba8, 8, 8))
+	tex, err := r.up.UploadAsync(r.ctx, source, general(staged))
+	require.NoError(t, err)
+	require.EqualValues(t, 2, r.up.Stats().Submits)
+	same(t, source, r.frame(tex, 0)())
+}
+
+func TestManySubmissionsInFlight(t *testing.T) {
+	r := openDriver(t)
+	release := r.hold()
+	defer release()
+	var tex *uploader.Texture
+	source := noise(r, flat(rgba8, 2, 2))
+	for range 40 {
+		var err error
+		tex, err = r.up.UploadAsync(r.ctx, source, on(staged))
+		require.NoError(t, err)
+	}
+	require.Equal(t, 40, r.gpu.Live()["VkFence"])
+	release()
+	require.NoError(t, tex.Wait(r.ctx))
+	require.Less(t, r.gpu.Live()["VkFence"], 20, "a burst does not keep its objects")
+	r.expect(tex, source)
 }
