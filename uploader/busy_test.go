@@ -113,7 +113,7 @@ func checkBusy(r *rig) {
 		defer release()
 		before, finish := clone(r, model), r.frame(tex, timeline)
 		copies, batch := r.gpu.Calls("vkCopyMemoryToImage"), r.up.NewBatch()
-		for _, options := range []uploader.AccessOptions{{IdleAfter: 1}, {HostVisible: true}, unstated} {
+		for _, options := range []uploader.AccessOptions{{IdleAfter: 1}, {WritesVisible: true}, unstated} {
 			options.Path = host
 			require.ErrorIs(r, tex.Write(r.ctx, model, options), vk.ErrInvalidArgument)
 			options.Path = auto

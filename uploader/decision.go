@@ -78,8 +78,8 @@ func (t *Texture) hostObstacle(options AccessOptions, reading bool) (obstacle st
 		if !options.Idle && (options.IdleAfter == 0 || !u.reached(options.IdleAfter)) {
 			return "the GPU may be using the texture (see AccessOptions.Idle)", true
 		}
-		if !options.HostVisible && (reading || p.description.Usage&gpuWriteUsage != 0) {
-			return "the GPU's writes may not be visible to the host (see AccessOptions.HostVisible)", true
+		if !options.WritesVisible && (reading || p.description.Usage&gpuWriteUsage != 0) {
+			return "the GPU's writes may not be visible to the host (see AccessOptions.WritesVisible)", true
 		}
 	}
 	// A failed poll counts as unfinished; the staged path then meets the cause and reports it.

@@ -125,9 +125,9 @@ type AccessOptions struct {
 	// value. The call does not wait for that: it stages.
 	IdleAfter uint64
 
-	// HostVisible declares that the engine's GPU work has not written the image, or followed its writes with a barrier
+	// WritesVisible declares that the engine's GPU work has not written the image, or followed its writes with a barrier
 	// to the host stage. A host read needs it, and so does a host write to a storage image or an attachment.
-	HostVisible bool
+	WritesVisible bool
 
 	// Path forces a path for this call. Forcing Host is an error where that is impossible or not known to be safe.
 	Path Path

@@ -36,7 +36,7 @@ func on(path uploader.Path) uploader.TextureOptions { return uploader.TextureOpt
 
 // idle is the truth about a texture between the steps of a test.
 func idle(path uploader.Path) uploader.AccessOptions {
-	return uploader.AccessOptions{Idle: true, HostVisible: true, Path: path}
+	return uploader.AccessOptions{Idle: true, WritesVisible: true, Path: path}
 }
 
 func flat(format vk.Format, width, height int) texture.Info {

@@ -14,8 +14,8 @@ type WrapOptions struct {
 	// Layout is the layout that all of the image is in whenever the Uploader's work sees it.
 	Layout vk.ImageLayout
 
-	// Undefined says that the image is new: Wrap brings it into Layout, or if that is zero into one that it chooses.
-	Undefined bool
+	// Uninitialized says that the image is new: Wrap brings it into Layout, or if that is zero into one that it chooses.
+	Uninitialized bool
 }
 
 // Wrap makes a Texture of an image that the engine created and bound, so that it can be written and read. The image
@@ -42,7 +42,7 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 		}
 	}
 	u.register(t)
-	if options.Undefined && (p.decision.Path != Host || !p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.layout) != nil) {
+	if options.Uninitialized && (p.decision.Path != Host || !p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.layout) != nil) {
 		// The queue makes the transition where the host cannot, or has failed to.
 		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, to: p.layout}, nil)
 	}
@@ -62,8 +62,8 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		return nil, invalid("an image with %v cannot be copied: resolve it first", d.Samples)
 	case d.StencilUsage != 0 && d.StencilUsage != d.Usage:
 		return nil, unsupported("an image with a separate stencil usage cannot be wrapped")
-	case options.Layout == vk.ImageLayoutPreinitialized, options.Layout == vk.ImageLayoutUndefined && !options.Undefined:
-		return nil, invalid("Layout is %v: give the layout that the image rests in, or set Undefined for a new image", options.Layout)
+	case options.Layout == vk.ImageLayoutPreinitialized, options.Layout == vk.ImageLayoutUndefined && !options.Uninitialized:
+		return nil, invalid("Layout is %v: give the layout that the image rests in, or set Uninitialized for a new image", options.Layout)
 	case d.Extent.Width == 0:
 		return nil, invalid("the image's width is 0")
 	}

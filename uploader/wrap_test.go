@@ -12,7 +12,7 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-var newImage = uploader.WrapOptions{Undefined: true}
+var newImage = uploader.WrapOptions{Uninitialized: true}
 
 // engineImage describes an 8x8 image, with the defaults left out as an engine may.
 func engineImage(path uploader.Path) hic.ImageDescription {
@@ -71,7 +71,7 @@ func TestWrapRefusals(t *testing.T) {
 	}{
 		{0, d, newImage}, {image, hic.ImageDescription{}, newImage}, {image, multisampled, newImage},
 		{image, d, uploader.WrapOptions{}}, {image, d, uploader.WrapOptions{Layout: vk.ImageLayoutPreinitialized}},
-		{image, d, uploader.WrapOptions{Layout: vk.ImageLayoutColorAttachmentOptimal, Undefined: true}},
+		{image, d, uploader.WrapOptions{Layout: vk.ImageLayoutColorAttachmentOptimal, Uninitialized: true}},
 	} {
 		_, err := r.up.Wrap(r.ctx, c.image, c.d, c.options)
 		require.ErrorIs(t, err, vk.ErrInvalidArgument, "%+v", c)

@@ -59,7 +59,7 @@ type libraryMover struct {
 func newLibraryMover(device *hic.Device, workload Workload, path Path, input *Input) (mover, error) {
 	m := &libraryMover{
 		options: uploader.TextureOptions{Path: path.Forced()},
-		access:  uploader.AccessOptions{Idle: true, HostVisible: true, Path: path.Forced()},
+		access:  uploader.AccessOptions{Idle: true, WritesVisible: true, Path: path.Forced()},
 	}
 	var options uploader.Options
 	switch workload {
