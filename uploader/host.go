@@ -14,8 +14,9 @@ import (
 const (
 	// Below this size, waking a second core costs more than it gains.
 	parallelThreshold = 8 << 20
-	bandSize          = 2 << 20
-	scratchSize       = 256 << 10
+	// Small bands keep the goroutines level to the end, and a cancelled copy stops soon.
+	bandSize    = 512 << 10
+	scratchSize = 256 << 10
 )
 
 // tileGrain keeps goroutines out of each other's tiles, and so out of each other's cache lines.

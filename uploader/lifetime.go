@@ -27,7 +27,7 @@ func (t *Texture) DestroyAfter(value uint64) {
 		return
 	}
 	u := t.uploader
-	t.turn <- struct{}{}
+	t.turn.Lock()
 	defer t.unlock()
 	if t.destroyed.Swap(true) {
 		return

@@ -26,14 +26,14 @@ type Texture struct {
 	handedOut atomic.Bool
 	destroyed atomic.Bool
 
-	turn chan struct{} // full through each write or read: a lock whose wait can be cancelled
+	turn sync.Mutex // held through each write or read
 	// hostCopying is held through a host copy that counts on the texture not being handed out.
 	hostCopying sync.Mutex
 	keptUntil   uint64 // see DestroyAfter
 }
 
 func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {
-	return &Texture{uploader: u, plan: p, decision: p.decision, image: image, turn: make(chan struct{}, 1)}
+	return &Texture{uploader: u, plan: p, decision: p.decision, image: image}
 }
 
 func (t *Texture) valid() bool { return t != nil && t.uploader != nil }
@@ -130,13 +130,9 @@ func (t *Texture) lock(ctx context.Context) error {
 	if !t.valid() || ctx == nil {
 		return t.usable(ctx)
 	}
-	select {
-	case t.turn <- struct{}{}: // much quicker than the select below
-	default:
-		select {
-		case t.turn <- struct{}{}:
-		case <-ctx.Done():
-			return ctx.Err()
+	if !t.turn.TryLock() {
+		if err := lockUnlessCancelled(ctx, &t.turn); err != nil {
+			return err
 		}
 	}
 	err := t.usable(ctx)
@@ -146,4 +142,23 @@ func (t *Texture) lock(ctx context.Context) error {
 	return err
 }
 
-func (t *Texture) unlock() { <-t.turn }
+func (t *Texture) unlock() { t.turn.Unlock() }
+
+// lockUnlessCancelled waits for a mutex through a goroutine, which lets go of it if the caller has left by then.
+func lockUnlessCancelled(ctx context.Context, mu *sync.Mutex) error {
+	locked := make(chan struct{})
+	go func() {
+		mu.Lock()
+		select {
+		case locked <- struct{}{}:
+		case <-ctx.Done():
+			mu.Unlock()
+		}
+	}()
+	select {
+	case <-locked:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
