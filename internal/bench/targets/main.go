@@ -98,7 +98,7 @@ func run(ctx context.Context, patterns []string, each time.Duration, stdout, std
 	progress, all, rounds := report.NewProgress(stderr), heats(rows), map[heat]outcomes{}
 	for i, h := range all {
 		if err == nil && ctx.Err() == nil {
-			rounds[h], err = race(ctx, device, h, contenders(rows, h), each, func(fraction float64) {
+			rounds[h], err = raceAfresh(ctx, device, h, contenders(rows, h), each, func(fraction float64) {
 				progress.Show((float64(i)+fraction)/float64(len(all)), fmt.Sprint(h.workload, " ", h.side))
 			})
 		}
@@ -109,6 +109,28 @@ func run(ctx context.Context, patterns []string, each time.Duration, stdout, std
 
 // outcomes lack the contenders that the device cannot run.
 type outcomes map[contender][]bench.Round
+
+// raceAfresh pools the rounds of several races. Where an image fits the CPU's caches, the physical pages that it happens
+// to get shift its time by several percent for as long as it lives, which no number of rounds would average out.
+func raceAfresh(ctx context.Context, device *hic.Device, h heat, field []contender, each time.Duration, onProgress func(float64)) (outcomes, error) {
+	races := 1
+	if h.workload == bench.Update && h.side <= 1024 {
+		races = 8
+	}
+	pooled := outcomes{}
+	for i := range races {
+		found, err := race(ctx, device, h, field, each/time.Duration(races), func(fraction float64) {
+			onProgress((float64(i) + fraction) / float64(races))
+		})
+		if err != nil {
+			return nil, err
+		}
+		for c, rounds := range found {
+			pooled[c] = append(pooled[c], rounds...)
+		}
+	}
+	return pooled, nil
+}
 
 func race(ctx context.Context, device *hic.Device, h heat, field []contender, each time.Duration, onProgress func(float64)) (_ outcomes, err error) {
 	group := bench.Group{Device: device, Workload: h.workload, Input: bench.Generated(vk.FormatR8G8B8A8Unorm, h.side)}
