@@ -13,6 +13,9 @@ import (
 // texture was made from, whether or not the device needed a substitute. On the staged path the call waits for the
 // graphics queue, frames in flight included; a [Batch] does not. After an error the region may hold old or new texels.
 func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texels, options AccessOptions) error {
+	if t.updateDirectly(ctx, &region, &texels, &options) {
+		return nil
+	}
 	return t.await(ctx, t.update(ctx, &region, texels, options, false))
 }
 

@@ -12,28 +12,29 @@ import (
 
 // Texture is an image on the device, with its memory and its view. Calls that write or read one texture take turns.
 type Texture struct {
-	uploader *Uploader
-	plan     *plan
-	decision Decision
-
+	// What updateDirectly reads stands together.
+	uploader  *Uploader
 	image     vk.Image
+	direct    directUpdate
+	turn      sync.Mutex   // held through each write or read
+	pending   sharedTicket // the Uploader's own queue work on it
+	destroyed atomic.Bool
+
+	plan      *plan
+	decision  Decision
 	view      vk.ImageView
 	host      hic.Image // on the host path
 	placement placement
-
-	pending   sharedTicket // the Uploader's own queue work on it
 	queued    [laneCount]queued
 	handedOut atomic.Bool
-	destroyed atomic.Bool
 
-	turn sync.Mutex // held through each write or read
 	// hostCopying is held through a host copy that counts on the texture not being handed out.
 	hostCopying sync.Mutex
 	keptUntil   uint64 // see DestroyAfter
 }
 
 func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {
-	return &Texture{uploader: u, plan: p, decision: p.decision, image: image}
+	return &Texture{uploader: u, plan: p, decision: p.decision, image: image, direct: p.directUpdate()}
 }
 
 func (t *Texture) valid() bool { return t != nil && t.uploader != nil }
