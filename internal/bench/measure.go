@@ -49,6 +49,9 @@ type Timing struct {
 func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress func(fraction float64)) []Timing {
 	// The garbage of setting up is nobody's cost. Collecting before each round too would empty the library's pools.
 	runtime.GC()
+	// As an engine's render thread is. Otherwise the scheduler moves the loop between threads, and so between cores.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	runners := make([]runner, len(trials))
 	for i, trial := range trials {
 		runners[i] = runner{trial: trial, slice: min(each/wantedRounds, longestRound)}

@@ -110,3 +110,14 @@ func TestPercentile99(t *testing.T) {
 	assert.Equal(t, 119., percentile99(values[:120]))
 	assert.Equal(t, 1., percentile99(values[:1]))
 }
+
+func TestNoWinnerWhereTwoTrialsOfOnePathDisagree(t *testing.T) {
+	result := func(path, taken Path, ns float64) Result {
+		return Result{Case: Case{Path: path}, Taken: taken, Time: Estimate{ns, ns * 0.98, ns * 1.02, minRounds}}
+	}
+	for autoNs, want := range map[float64]Path{4600: Staged, 3800: Auto} {
+		winner, _, ok := Contest{result(Host, "", 4600), result(Staged, "", 3900), result(Auto, Host, autoNs)}.Winner()
+		require.True(t, ok)
+		assert.Equal(t, want, winner, autoNs)
+	}
+}

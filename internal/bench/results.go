@@ -115,6 +115,16 @@ func (c Contest) By(path Path) (Result, bool) {
 	return Result{}, false
 }
 
+// estimate returns a path's time. Where Auto went by the same path it is a second, independent trial of it, and the
+// interval covers both: what parts two trials of one path is noise, however steady each of them was.
+func (c Contest) estimate(r Result) Estimate {
+	e := r.Time
+	if twin, ok := c.By(Auto); ok && twin.Taken == r.Path && twin.Time.Sound() {
+		e.Low, e.High = min(e.Low, twin.Time.Low), max(e.High, twin.Time.High)
+	}
+	return e
+}
+
 // Winner returns Host or Staged, or Auto if they are within the noise, and how many times faster the faster was.
 // It reports false unless both were measured, for enough rounds to tell.
 func (c Contest) Winner() (winner Path, ratio float64, ok bool) {
@@ -124,9 +134,9 @@ func (c Contest) Winner() (winner Path, ratio float64, ok bool) {
 		return Auto, 0, false
 	}
 	winner = Auto
-	if host.Time.Beats(staged.Time) {
+	if c.estimate(host).Beats(c.estimate(staged)) {
 		winner = Host
-	} else if staged.Time.Beats(host.Time) {
+	} else if c.estimate(staged).Beats(c.estimate(host)) {
 		winner = Staged
 	}
 	return winner, max(host.Time.Median/staged.Time.Median, staged.Time.Median/host.Time.Median), true
@@ -151,7 +161,7 @@ func (r *Report) Measurements() []uploader.Measurement {
 		m := &all[i]
 		slot := map[Workload]*uploader.Comparison{Update: &m.Update, Load: &m.Upload, Stream: &m.Upload, Sample: &m.Sample}[host.Workload]
 		if slot.HostNs == 0 {
-			*slot = uploader.Comparison{HostNs: host.Time.Median, StagedNs: staged.Time.Median, Noise: Noise(host.Time, staged.Time)}
+			*slot = uploader.Comparison{HostNs: host.Time.Median, StagedNs: staged.Time.Median, Noise: Noise(contest.estimate(host), contest.estimate(staged))}
 		}
 	}
 	for i, m := range all {
