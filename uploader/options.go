@@ -61,6 +61,8 @@ const (
 
 // Options configure an [Uploader]. The zero value suits most engines.
 type Options struct {
+	_ [0]func() // not comparable, so that any kind of field can be added
+
 	// Path forces a path for the textures that do not force one themselves.
 	Path Path
 
@@ -118,6 +120,8 @@ type TextureOptions struct {
 //
 // A texture whose [Texture.Image] and [Texture.View] have never been called is idle without saying so.
 type AccessOptions struct {
+	_ [0]func() // as in Options
+
 	// Idle declares that no GPU work uses the texture, and that none will be submitted until the call returns.
 	Idle bool
 

@@ -11,6 +11,8 @@ import (
 
 // WrapOptions describe the state of an engine's image.
 type WrapOptions struct {
+	_ [0]func() // as in Options
+
 	// Layout is the layout that all of the image is in whenever the Uploader's work sees it.
 	Layout vk.ImageLayout
 
