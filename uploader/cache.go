@@ -46,7 +46,7 @@ func (u *Uploader) planOnHost(r request) (*plan, error) {
 }
 
 // Export returns the texture in the device's own layout. It reads the texture as [Texture.Read] does, and for a moment
-// needs a second image like it, on the host path.
+// needs a second image like it on the host path, even if the texture itself is staged.
 func (t *Texture) Export(ctx context.Context, options AccessOptions) (*Cache, error) {
 	return t.export(ctx, options, [32]byte{})
 }
@@ -225,7 +225,8 @@ func (t *Texture) loadCache(ctx context.Context, c *Cache, layout vk.ImageLayout
 }
 
 // Import makes a texture from a cache, on the host path, and returns when it is ready to sample. The options must give
-// the usage that the exported texture had.
+// the usage that the exported texture had. It takes the host path even where the Uploader would choose to stage;
+// [Uploader.UploadCached] does not.
 func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOptions) (*Texture, error) {
 	if err := u.beginCreating(ctx); err != nil {
 		return nil, err
@@ -237,7 +238,7 @@ func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOpti
 	if options.Path == Staged {
 		return nil, errStagedCache
 	}
-	p, err := u.planOnHost(request{cache.info, options})
+	p, err := u.planOnHost(requestOf(cache.info, options))
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package uploader_test
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -44,4 +45,42 @@ func TestIdleUpdatesAgreeWithStagedOnes(t *testing.T) {
 	require.Greater(t, accepted, 500)
 	stats := r.up.Stats()
 	require.Equal(t, stats.Staged.BytesWritten, stats.Host.BytesWritten)
+}
+
+// checkShortRouteGuards reaches each of the short route's guards with an update that it would otherwise take.
+func checkShortRouteGuards(r *rig) {
+	r.need(rgba8, uploader.Host)
+	r.needLayer()
+	tex, model := r.fill(flat(rgba8, 8, 8), on(uploader.Host))
+	tex.View()
+	update := func(ctx context.Context, options uploader.AccessOptions) error {
+		return tex.Update(ctx, uploader.Region{}, texture.Texels{Data: model.Bytes()}, options)
+	}
+	hostCopies := func() int { return r.gpu.Calls("vkCopyMemoryToImage") }
+	before := hostCopies()
+
+	cancelled, cancel := context.WithCancel(r.ctx)
+	cancel()
+	require.ErrorIs(r, update(cancelled, idle(uploader.Auto)), context.Canceled)
+	require.ErrorIs(r, update(r.ctx, uploader.AccessOptions{Path: uploader.Host, IdleAfter: 1}), vk.ErrInvalidArgument)
+
+	// The engine is idle, but the Uploader's own write is in flight.
+	release, batch := r.hold(), r.up.NewBatch()
+	require.NoError(r, batch.Write(r.ctx, tex, noise(r, model.Info()), idle(uploader.Staged)))
+	require.NoError(r, batch.Submit())
+	require.ErrorIs(r, update(r.ctx, idle(uploader.Host)), vk.ErrInvalidArgument)
+	release()
+	require.NoError(r, batch.Wait(r.ctx))
+	require.Equal(r, before, hostCopies())
+
+	// A copy that keeps failing ends on the staged path.
+	r.gpu.FailCommand("vkCopyMemoryToImage", vk.ErrorMemoryMapFailed, 2)
+	require.NoError(r, update(r.ctx, idle(uploader.Auto)))
+	require.EqualValues(r, 1, r.up.Stats().Host.Fallbacks)
+	r.expect(tex, model)
+
+	before = hostCopies()
+	tex.Destroy()
+	require.ErrorIs(r, update(r.ctx, idle(uploader.Auto)), uploader.ErrClosed)
+	require.Equal(r, before, hostCopies())
 }

@@ -7,7 +7,9 @@
 // [Texture.Ready], [Batch.Done] and a texture's plain getters are the exceptions.
 //
 // Errors match [vk.ErrOutOfMemory], [vk.ErrDeviceLost], [vk.ErrUnsupported], [vk.ErrInvalidArgument] or the context's
-// error. An Uploader keeps working after any of them but a lost device.
+// error; calls that take a path also pass on the errors of the file system and of package texture. An Uploader
+// keeps working after any of them but a lost device.
 //
-// The environment variable VKHIC_PATH, set to host or staged, forces that path for every texture, for debugging.
+// The environment variable VKHIC_PATH, set to host or staged, forces that path for every image that the Uploader
+// creates, for debugging.
 package uploader

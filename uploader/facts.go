@@ -25,7 +25,7 @@ func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, 
 		return Decision{}, err
 	}
 	defer u.creating.RUnlock() // planning makes an image for a moment, which must not outlive Close
-	p, err := u.plan(request{info, options})
+	p, err := u.plan(requestOf(info, options))
 	if err != nil {
 		return Decision{}, err
 	}

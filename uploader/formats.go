@@ -134,6 +134,8 @@ var layoutUsage = map[vk.ImageLayout]vk.ImageUsageFlags{
 	vk.ImageLayoutShaderReadOnlyOptimal:         readOnlyUsage,
 	vk.ImageLayoutColorAttachmentOptimal:        vk.ImageUsageColorAttachmentBit,
 	vk.ImageLayoutDepthStencilAttachmentOptimal: vk.ImageUsageDepthStencilAttachmentBit,
+	vk.ImageLayoutReadOnlyOptimal:               readOnlyUsage | vk.ImageUsageDepthStencilAttachmentBit,
+	vk.ImageLayoutAttachmentOptimal:             vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit,
 	vk.ImageLayoutDepthStencilReadOnlyOptimal:   vk.ImageUsageDepthStencilAttachmentBit,
 }
 
@@ -141,7 +143,7 @@ func checkLayout(layout vk.ImageLayout, usage vk.ImageUsageFlags) error {
 	switch needed, known := layoutUsage[layout]; {
 	case layout == vk.ImageLayoutUndefined:
 	case !known:
-		return invalid("a texture cannot rest in %v: use a layout of Vulkan 1.0 other than PREINITIALIZED", layout)
+		return invalid("a texture cannot rest in %v: see TextureOptions.Layout, or create the image and use Wrap", layout)
 	case usage&needed == 0:
 		return invalid("%v needs the usage %v", layout, needed)
 	}

@@ -91,12 +91,15 @@ type Options struct {
 
 // TextureOptions configure one texture. The zero value gives a sampled texture.
 type TextureOptions struct {
+	_ [0]func() // as in Options
+
 	// Usage is what the engine does with the image; zero means sampling. Transfer usage is always added, and
 	// host-transfer usage is the Uploader's to choose.
 	Usage vk.ImageUsageFlags
 
-	// Layout is the layout that the texture rests in. Zero lets the Uploader choose: SHADER_READ_ONLY_OPTIMAL where
-	// that costs no barrier, or else GENERAL.
+	// Layout is the layout that the texture rests in: one of Vulkan 1.0's that suits the usage, or READ_ONLY_OPTIMAL or
+	// ATTACHMENT_OPTIMAL with synchronization2. Zero means SHADER_READ_ONLY_OPTIMAL, or GENERAL for a storage image, for
+	// one that shaders do not read, and on the host path where the device does not list the former.
 	Layout vk.ImageLayout
 
 	Intent Intent

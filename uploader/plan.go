@@ -15,7 +15,21 @@ import (
 // request is what a caller asks for.
 type request struct {
 	info    texture.Info
-	options TextureOptions
+	options plannedOptions
+}
+
+// plannedOptions are the TextureOptions that a plan depends on, as a map key.
+type plannedOptions struct {
+	Usage                         vk.ImageUsageFlags
+	Layout                        vk.ImageLayout
+	Intent                        Intent
+	Path                          Path
+	IdenticalLayout, GenerateMips bool
+	Conversion                    vk.SamplerYcbcrConversion
+}
+
+func requestOf(info texture.Info, o TextureOptions) request {
+	return request{info, plannedOptions{o.Usage, o.Layout, o.Intent, o.Path, o.IdenticalLayout, o.GenerateMips, o.Conversion}}
 }
 
 // plan is all that follows from a request on one device. It never changes, and equal requests share one.
@@ -86,6 +100,9 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 	}
 	if err := cmp.Or(r.options.Path.check(), checkLayout(r.options.Layout, usage)); err != nil {
 		return nil, err
+	}
+	if layout := r.options.Layout; !u.caps.Enabled.Synchronization2 && (layout == vk.ImageLayoutReadOnlyOptimal || layout == vk.ImageLayoutAttachmentOptimal) {
+		return nil, invalid("%v needs the synchronization2 feature: enable it and tell hic.Adopt", layout)
 	}
 
 	staged, err := u.shape(r, substitute{info: r.info}, usage)

@@ -27,6 +27,7 @@ func TestOnEveryGPU(t *testing.T) {
 		{"Stats", checkStats},
 		{"Busy", checkBusy},
 		{"OwnWorkInFlight", checkOwnWorkInFlight},
+		{"ShortRouteGuards", checkShortRouteGuards},
 		{"DestroyAfter", checkDestroyAfter},
 		{"Batch", checkBatch},
 		{"BatchOrder", checkBatchOrder},

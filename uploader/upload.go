@@ -27,7 +27,7 @@ func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, opti
 
 // Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample.
 func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	t, err := u.upload(ctx, request{info, options}, nil, false)
+	t, err := u.upload(ctx, requestOf(info, options), nil, false)
 	return awaited(ctx, t, err)
 }
 
@@ -52,7 +52,7 @@ func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, opt
 	if source == nil {
 		return nil, errNoSource
 	}
-	return u.upload(ctx, request{source.Info(), options}, source, batched)
+	return u.upload(ctx, requestOf(source.Info(), options), source, batched)
 }
 
 // beginCreating keeps Close out. On success the caller unlocks u.creating for reading.

@@ -69,7 +69,7 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 	case d.Extent.Width == 0:
 		return nil, invalid("the image's width is 0")
 	}
-	// Layouts of later versions and extensions are the engine's to get right.
+	// Other layouts are the engine's to get right.
 	if _, known := layoutUsage[options.Layout]; known && options.Layout != vk.ImageLayoutGeneral {
 		if err := checkLayout(options.Layout, d.Usage); err != nil {
 			return nil, err

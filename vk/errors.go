@@ -25,7 +25,7 @@ func (v Result) Is(target error) bool {
 	case ErrorDeviceLost:
 		return target == ErrDeviceLost
 	case ErrorFormatNotSupported, ErrorFeatureNotPresent, ErrorExtensionNotPresent, ErrorLayerNotPresent,
-		ErrorIncompatibleDriver, ErrorInitializationFailed:
+		ErrorIncompatibleDriver, ErrorInitializationFailed, ErrorUnknown:
 		return target == ErrUnsupported
 	case ErrorValidationFailedEXT, ErrorInvalidExternalHandle, ErrorInvalidOpaqueCaptureAddress:
 		return target == ErrInvalidArgument

@@ -64,7 +64,7 @@ func TestNamesKeepUnknownValues(t *testing.T) {
 func TestResultsSortIntoKinds(t *testing.T) {
 	kinds := map[vk.Result]error{
 		vk.ErrorOutOfDeviceMemory: vk.ErrOutOfMemory, vk.ErrorDeviceLost: vk.ErrDeviceLost,
-		vk.ErrorFormatNotSupported: vk.ErrUnsupported, vk.ErrorValidationFailedEXT: vk.ErrInvalidArgument,
+		vk.ErrorFormatNotSupported: vk.ErrUnsupported, vk.ErrorUnknown: vk.ErrUnsupported, vk.ErrorValidationFailedEXT: vk.ErrInvalidArgument,
 	}
 	for result, want := range kinds {
 		for _, kind := range kinds {

@@ -7,7 +7,7 @@ import (
 )
 
 // Cast converts a handle between this package's type and another binding's, in either direction. The other type may
-// be a pointer, as in goki/vulkan, or an integer. It fails unless both are the same size.
+// be a pointer, as in goki/vulkan, or an unsigned integer. It fails for other types, and for two sizes.
 //
 // Go crashes on finding a small integer in a pointer, and some layers use small integers as handles. That risk comes
 // with a pointer-typed binding, so keep such a value no longer than its call needs.
