@@ -117,7 +117,12 @@ static VkResult GetFenceStatus(VkDevice device, VkFence fence) {
 
 static VkResult WaitForFences(VkDevice device, uint32_t count, const VkFence *fences, VkBool32 all, uint64_t timeout) {
   VkResult result = device_of(device)->WaitForFences(device, count, fences, all, timeout);
-  for (uint32_t i = 0; result == VK_SUCCESS && i < count; i++) GetFenceStatus(device, fences[i]);
+  for (uint32_t i = 0; result == VK_SUCCESS && i < count; i++) {
+    // The wait's own answer counts where it can. With several threads on one fence, lavapipe 26 can report it not ready
+    // just after a wait for it has succeeded: the soak test meets that every few minutes.
+    if (all || count == 1) seen_signal(device_of(device), ID(fences[i]), 0);
+    else GetFenceStatus(device, fences[i]);
+  }
   return result;
 }
 
