@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -43,17 +44,20 @@ func soak(r *rig, operations int) {
 	// Each worker has textures of its own, and one layer of this one.
 	shared, model := r.fill(texture.Info{Format: rgba8, Width: 24, Height: 24, Layers: soakWorkers}, on(r.paths(rgba8)[0]))
 	var frames atomic.Uint64
+	var blitting sync.RWMutex
 	var workers sync.WaitGroup
 	for id := range soakWorkers {
 		workers.Go(func() {
 			r.Run(fmt.Sprint("worker ", id), func(t *testing.T) {
 				w := soaker{
 					rig: &rig{T: t, machine: r.machine, ctx: t.Context(), up: r.up}, random: rand.New(rand.NewPCG(7, uint64(id))),
-					id: id, shared: modelled{shared, model}, batch: r.up.NewBatch(), frames: &frames,
+					id: id, shared: modelled{shared, model}, batch: r.up.NewBatch(), frames: &frames, blitting: &blitting,
 				}
 				for range operations / soakWorkers {
 					w.step()
 				}
+				blitting.RLock()
+				defer blitting.RUnlock()
 				for _, m := range w.own {
 					w.expectRead(m)
 				}
@@ -82,11 +86,19 @@ type soaker struct {
 	shared modelled
 	batch  *uploader.Batch
 	frames *atomic.Uint64
+
+	// blitting keeps mip generation apart from the other workers' calls. Without it, lavapipe 25 and 26 crashed about once
+	// in 500 soaks, with no validation message. A core dump from 25 shows its queue thread in the middle of a draw, which
+	// is how it blits, reading through a null pointer. The likely cause is a host copy of another image flushing the
+	// queue's own context.
+	blitting *sync.RWMutex
 }
 
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
 func (w *soaker) step() {
+	w.blitting.RLock()
+	defer w.blitting.RUnlock()
 	if len(w.own) == 0 || len(w.own) < 6 && w.random.IntN(6) == 0 {
 		w.create()
 		return
@@ -184,6 +196,13 @@ func (w *soaker) regenerate(m modelled) {
 	info := m.model.Info()
 	if info.Format != rgba8 && info.Format != vk.FormatR8Unorm {
 		return
+	}
+	if strings.Contains(w.caps.DriverName, "llvmpipe") {
+		w.blitting.RUnlock()
+		w.blitting.Lock()
+		defer w.blitting.RLock()
+		defer w.blitting.Unlock()
+		defer func() { require.NoError(w, w.batch.Wait(w.ctx)) }()
 	}
 	data := m.model.Bytes()
 	copy(data, bytes.Repeat([]byte{byte(w.random.Uint32())}, len(data)))
