@@ -1,8 +1,6 @@
 package hic
 
 import (
-	"math/bits"
-
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -197,14 +195,4 @@ func blocksIn(texels, block uint32) uint64 {
 		return uint64(texels)
 	}
 	return uint64((texels-1)/block + 1)
-}
-
-// multiplyAdd returns a*b + c, or the largest value if that overflows.
-func multiplyAdd(a, b, c uint64) uint64 {
-	high, low := bits.Mul64(a, b)
-	sum, carry := bits.Add64(low, c, 0)
-	if high|carry != 0 {
-		return ^uint64(0)
-	}
-	return sum
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/vkhic/vkhic/internal/saturate"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -122,14 +123,14 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 	}
 	// Only a 3D image has depth, and it has one layer. So the count of rows fits 64 bits.
 	slices := blocksIn(r.Extent.Depth, block.Depth) * uint64(sub.LayerCount)
-	if need := multiplyAdd((slices-1)*sliceRows+rows-1, rowPitch, rowSize); uint64(len(r.Data)) < need {
+	if need := saturate.MultiplyAdd((slices-1)*sliceRows+rows-1, rowPitch, rowSize); uint64(len(r.Data)) < need {
 		return shortData(s, r, need, fmt.Sprintf("for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart", slices, rows, rowSize, rowPitch, sliceRows))
 	}
 
 	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and writes
 	// outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped is not passed on.
 	if slices > 1 {
-		if pitch := multiplyAdd(sliceRows, rowPitch, 0); pitch > math.MaxInt32 {
+		if pitch := saturate.MultiplyAdd(sliceRows, rowPitch, 0); pitch > math.MaxInt32 {
 			return unsupported("Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own", pitch, math.MaxInt32)
 		}
 		out.MemoryImageHeight = r.ImageHeight
@@ -173,7 +174,7 @@ func (im *Image) checkMemcpy(s *side, r *Region, sub *vk.ImageSubresourceLayers)
 		if layout.MemcpySize == 0 {
 			return unsupported("%q gives no memcpy size for this %v image: copy without the memcpy flag", im.device.capabilities.Name, im.desc.Format)
 		}
-		need = multiplyAdd(1, need, layout.MemcpySize)
+		need = saturate.MultiplyAdd(1, need, layout.MemcpySize)
 	}
 	if uint64(len(r.Data)) < need {
 		return shortData(s, r, need, fmt.Sprintf("as the driver's memcpy size for %d layers", sub.LayerCount))

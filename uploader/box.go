@@ -2,9 +2,8 @@ package uploader
 
 import (
 	"iter"
-	"math"
-	"math/bits"
 
+	"github.com/vkhic/vkhic/internal/saturate"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -145,15 +144,15 @@ func (b *box) attach(texels texture.Texels) error {
 	if rowPitch == 0 {
 		rowPitch = row
 	}
-	slice := multiplyAdd(uint64(b.rows-1), rowPitch, row)
+	slice := saturate.MultiplyAdd(uint64(b.rows-1), rowPitch, row)
 	slicePitch := uint64(texels.SlicePitch)
 	if texels.SlicePitch < 0 || slicePitch != 0 && slicePitch < slice && b.slices > 1 {
 		return invalid("the slice pitch is %d, and a slice takes %d bytes", texels.SlicePitch, slice)
 	}
 	if slicePitch == 0 {
-		slicePitch = multiplyAdd(uint64(b.rows), rowPitch, 0)
+		slicePitch = saturate.MultiplyAdd(uint64(b.rows), rowPitch, 0)
 	}
-	needed := multiplyAdd(uint64(b.slices-1), slicePitch, slice)
+	needed := saturate.MultiplyAdd(uint64(b.slices-1), slicePitch, slice)
 	if needed > uint64(len(texels.Data)) {
 		return invalid("the region takes %d bytes at these pitches, and the slice has %d", needed, len(texels.Data))
 	}
@@ -166,16 +165,6 @@ func (b *box) attach(texels texture.Texels) error {
 	}
 	b.data, b.rowPitch, b.slicePitch = texels.Data[:needed], int(rowPitch), int(slicePitch)
 	return nil
-}
-
-// multiplyAdd returns a*b + c, or the largest value if that overflows.
-func multiplyAdd(a, b, c uint64) uint64 {
-	high, low := bits.Mul64(a, b)
-	sum, carry := bits.Add64(low, c, 0)
-	if high|carry != 0 {
-		return math.MaxUint64
-	}
-	return sum
 }
 
 // grain is the number of block rows and slices that a cut must be a multiple of.
