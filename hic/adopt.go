@@ -111,6 +111,9 @@ type AdoptOptions struct {
 	// The queues are optional: this package only hands them on, to package uploader. Leave a Lock nil if the engine
 	// will use the one that the Device returns, or never submits to that queue.
 	GraphicsQueue, TransferQueue Queue
+	// DisableDriverCheck passes every valid copy straight to the driver. Some drivers then give wrong texels, or stray
+	// from the caller's memory: see [Device.CheckDriver].
+	DisableDriverCheck bool
 }
 
 // Adopt works on an engine's own device, with or without host image copy. It never destroys the device, which must
@@ -144,7 +147,7 @@ func Adopt(options AdoptOptions) (*Device, error) {
 	case missing != "":
 		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, which it needs on Vulkan %v", missing, enabled.version)
 	}
-	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable)
+	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable, options.DisableDriverCheck)
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,8 @@
 package hic_test
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -48,4 +50,25 @@ func BenchmarkCopyAgainstC(b *testing.B) {
 	}
 	b.ReportMetric(testing.AllocsPerRun(batch, checked), "allocs/copy")
 	b.ReportMetric(0, "ns/op")
+}
+
+// BenchmarkCheck gives the time of the driver's check, for all the kinds of copy that a mipped array can have.
+func BenchmarkCheck(b *testing.B) {
+	for _, desc := range []hic.ImageDescription{flat(rgba8, 64, 64, 7, 2), flat(bc1, 64, 64, 7, 2), volume(rgba8, 64, 64, 8, 7)} {
+		b.Run(fmt.Sprint(desc.Format, "/", desc.Type), func(b *testing.B) {
+			var kinds int
+			var total, longest time.Duration
+			for b.Loop() {
+				device := vktest.OpenHost(b)
+				times, err := hic.TimeEachKind(device, desc, everyKind)
+				require.NoError(b, errors.Join(err, device.Close()))
+				for _, elapsed := range times {
+					kinds, total, longest = kinds+1, total+elapsed, max(longest, elapsed)
+				}
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(float64(total.Microseconds())/float64(kinds), "µs/kind")
+			b.ReportMetric(float64(longest.Microseconds()), "µs-longest")
+		})
+	}
 }

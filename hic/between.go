@@ -57,9 +57,14 @@ func (im *Image) CopyToImage(layout vk.ImageLayout, dst *Image, dstLayout vk.Ima
 			return err
 		}
 	}
-	return fromDriver(d.table.CopyImageToImage(vk.CopyImageToImageInfo{
+	return im.copyBetweenWithCare(layout, dst, dstLayout, flags, copies)
+}
+
+// callBetween hands checked regions to the driver.
+func (im *Image) callBetween(layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, copies ...vk.ImageCopy2) error {
+	return im.device.table.CopyImageToImage(vk.CopyImageToImageInfo{
 		Flags: flags, SrcImage: im.handle, SrcImageLayout: layout, DstImage: dst.handle, DstImageLayout: dstLayout, Regions: copies,
-	}))
+	})
 }
 
 func (im *Image) bothDepthAndStencil(aspect vk.ImageAspectFlags) bool {

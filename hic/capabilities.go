@@ -48,7 +48,8 @@ type Capabilities struct {
 	APIVersion                        vk.Version // the device's
 	UsableAPIVersion                  vk.Version // the lower of the device's and the instance's, with no patch number
 	VendorID, DeviceID, DriverVersion uint32
-	DeviceUUID, DriverUUID            [16]byte // zero on Vulkan 1.0
+	DriverID                          vk.DriverId // zero where the driver does not say
+	DeviceUUID, DriverUUID            [16]byte    // zero on Vulkan 1.0
 
 	HostImageCopy bool // whether it is usable now
 	Commands      Commands

@@ -104,7 +104,7 @@ func TestSlicesTwoGibibytesApartAreRefused(t *testing.T) {
 	}
 	s := filledSubject(t, vktest.OpenHost(t), flat(rgba8, 1, 1, 1, 2))
 	r := hic.Region{RowLength: 1 << 20, ImageHeight: 512, LayerCount: 2, Extent: one}
-	r.Data = beforeUnmappedPage(t, s.size(r))
+	r.Data = vktest.Fenced(t, s.size(r))
 	assert.ErrorIs(t, s.CopyFromMemory(general, 0, r), vk.ErrUnsupported)
 	assert.ErrorContains(t, s.CopyToMemory(general, 0, r), "2147483648 bytes apart")
 	r.ImageHeight--
@@ -131,10 +131,10 @@ func TestMemcpySizeComesFromTheDriver(t *testing.T) {
 				require.NoError(t, err)
 				size += int(layout.MemcpySize)
 			}
-			r.Data = beforeUnmappedPage(t, size-1)
+			r.Data = vktest.Fenced(t, size-1)
 			assert.ErrorContains(t, src.CopyToMemory(general, memcpy, r), "pHostPointer-09066")
 			assert.ErrorContains(t, dst.CopyFromMemory(general, memcpy, r), "pHostPointer-09061")
-			r.Data = beforeUnmappedPage(t, size)
+			r.Data = vktest.Fenced(t, size)
 			require.NoError(t, src.CopyToMemory(general, memcpy, r))
 			require.NoError(t, dst.CopyFromMemory(general, memcpy, r))
 			src.storeCopy(dst, copyOf(r))

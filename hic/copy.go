@@ -28,57 +28,66 @@ type Region struct {
 }
 
 // CopyFromMemory writes regions of the image, which are in the given layout, by vkCopyMemoryToImage. If any region is
-// refused, none is written. With one region it allocates nothing.
+// refused, none is written. With one region it allocates nothing, once the driver has been checked for its kind.
 func (im *Image) CopyFromMemory(layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...Region) error {
+	return im.copyWithMemory(toImage, layout, flags, regions)
+}
+
+// CopyToMemory reads regions of the image, which are in the given layout, by vkCopyImageToMemory. Padding in Data is
+// left as it is. With one region it allocates nothing, once the driver has been checked for its kind.
+func (im *Image) CopyToMemory(layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...Region) error {
+	return im.copyWithMemory(toMemory, layout, flags, regions)
+}
+
+func (im *Image) copyWithMemory(s *side, layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions []Region) error {
 	if err := im.enter(); err != nil {
 		return err
 	}
-	d := im.device
+	d, reading := im.device, s == toMemory
 	defer d.leave()
-	if err := im.checkMemoryCall(toImage, flags, len(regions)); err != nil {
+	if err := im.checkMemoryCall(s, flags, len(regions)); err != nil {
 		return err
 	}
-	if err := d.destinations.check(layout, toImage.info, "dstImageLayout", toImage.layout); err != nil {
+	layouts, member := &d.destinations, "dstImageLayout"
+	if reading {
+		layouts, member = &d.sources, "srcImageLayout"
+	}
+	if err := layouts.check(layout, s.info, member, s.layout); err != nil {
 		return err
 	}
 	copies := make([]vk.MemoryToImageCopy, 1)
 	if len(regions) > 1 {
 		copies = make([]vk.MemoryToImageCopy, len(regions))
 	}
+	trusted := true
 	for i := range regions {
-		copies[i].HostPointer = regions[i].Data
-		if err := im.checkRegion(toImage, flags, &regions[i], &copies[i]); err != nil {
+		if err := im.checkRegion(s, flags, &regions[i], &copies[i]); err != nil {
 			return inItem(err, "region", i, len(regions))
 		}
+		trusted = trusted && im.trust.isRight(im.kindOf(&copies[i])|when(reading, reads))
 	}
-	return fromDriver(d.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{Flags: flags, DstImage: im.handle, DstImageLayout: layout, Regions: copies}))
+	switch {
+	case flags != 0 && im.trust != nil:
+		return im.copyWithMemcpy(layout, reading, copies)
+	case trusted:
+		return fromDriver(im.call(layout, flags, reading, copies...))
+	}
+	return im.copyWithCare(layout, reading, copies)
 }
 
-// CopyToMemory reads regions of the image, which are in the given layout, by vkCopyImageToMemory. Padding in Data is
-// left as it is. With one region it allocates nothing.
-func (im *Image) CopyToMemory(layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...Region) error {
-	if err := im.enter(); err != nil {
-		return err
+// call hands checked regions to the driver.
+func (im *Image) call(layout vk.ImageLayout, flags vk.HostImageCopyFlags, reading bool, copies ...vk.MemoryToImageCopy) error {
+	if !reading {
+		return im.device.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{Flags: flags, DstImage: im.handle, DstImageLayout: layout, Regions: copies})
 	}
-	d := im.device
-	defer d.leave()
-	if err := im.checkMemoryCall(toMemory, flags, len(regions)); err != nil {
-		return err
+	regions := make([]vk.ImageToMemoryCopy, 1)
+	if len(copies) > 1 {
+		regions = make([]vk.ImageToMemoryCopy, len(copies))
 	}
-	if err := d.sources.check(layout, toMemory.info, "srcImageLayout", toMemory.layout); err != nil {
-		return err
+	for i := range copies {
+		regions[i] = vk.ImageToMemoryCopy(copies[i])
 	}
-	copies := make([]vk.ImageToMemoryCopy, 1)
-	if len(regions) > 1 {
-		copies = make([]vk.ImageToMemoryCopy, len(regions))
-	}
-	for i := range regions {
-		copies[i].HostPointer = regions[i].Data
-		if err := im.checkRegion(toMemory, flags, &regions[i], (*vk.MemoryToImageCopy)(&copies[i])); err != nil {
-			return inItem(err, "region", i, len(regions))
-		}
-	}
-	return fromDriver(d.table.CopyImageToMemory(vk.CopyImageToMemoryInfo{Flags: flags, SrcImage: im.handle, SrcImageLayout: layout, Regions: copies}))
+	return im.device.table.CopyImageToMemory(vk.CopyImageToMemoryInfo{Flags: flags, SrcImage: im.handle, SrcImageLayout: layout, Regions: regions})
 }
 
 func fromDriver(err error) error {
@@ -95,9 +104,9 @@ func (im *Image) checkMemoryCall(s *side, flags vk.HostImageCopyFlags, regions i
 	return im.checkCall(s, flags, regions)
 }
 
-// checkRegion checks r, and fills in all of out but its host pointer.
+// checkRegion checks r, and fills in out.
 func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, out *vk.MemoryToImageCopy) error {
-	out.ImageOffset, out.ImageExtent = r.Offset, r.Extent
+	out.HostPointer, out.ImageOffset, out.ImageExtent = r.Data, r.Offset, r.Extent
 	sub := &out.ImageSubresource
 	*sub = vk.ImageSubresourceLayers{AspectMask: r.Aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer, LayerCount: r.LayerCount}
 	if err := im.checkSubresource(s, sub); err != nil {
@@ -107,7 +116,7 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 		return err
 	}
 	if flags&vk.HostImageCopyMemcpy != 0 {
-		return im.checkMemcpy(s, r, sub)
+		return im.checkMemcpy(s, r, out)
 	}
 
 	block := im.format.block(sub.AspectMask)
@@ -128,14 +137,17 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 	}
 
 	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and writes
-	// outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped is not passed on.
+	// outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped, or that leaves no
+	// gap, is not passed on.
 	if slices > 1 {
 		if pitch := saturate.MultiplyAdd(sliceRows, rowPitch, 0); pitch > math.MaxInt32 {
 			return unsupported("Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own", pitch, math.MaxInt32)
 		}
-		out.MemoryImageHeight = r.ImageHeight
+		if sliceRows != rows {
+			out.MemoryImageHeight = r.ImageHeight
+		}
 	}
-	if slices > 1 || rows > 1 {
+	if rowPitch != rowSize && (slices > 1 || rows > 1) {
 		out.MemoryRowLength = r.RowLength
 	}
 	return nil
@@ -154,30 +166,6 @@ func (im *Image) checkPitch(s *side, r *Region, block *vk.TexelBlock) error {
 	}
 	if pitch := uint64(r.RowLength/block.Width) * uint64(block.Size); pitch > math.MaxInt32 {
 		return broken(s.rule("memoryRowLength", "09108"), "RowLength %d makes a row of %d bytes, and the limit is %d", r.RowLength, pitch, math.MaxInt32)
-	}
-	return nil
-}
-
-func (im *Image) checkMemcpy(s *side, r *Region, sub *vk.ImageSubresourceLayers) error {
-	if r.RowLength != 0 || r.ImageHeight != 0 {
-		return broken(s.rule("flags", s.memcpyPitch), "RowLength is %d and ImageHeight %d, and both must be 0 with the memcpy flag", r.RowLength, r.ImageHeight)
-	}
-	if im.format.aspects == depthStencil {
-		return unsupported("Vulkan has no valid query for the memcpy size of %v, which has both depth and stencil: copy without the memcpy flag", im.desc.Format)
-	}
-	var need uint64
-	for layer := range sub.LayerCount {
-		layout, err := im.subresourceLayout(sub.AspectMask, sub.MipLevel, sub.BaseArrayLayer+layer)
-		if err != nil {
-			return err
-		}
-		if layout.MemcpySize == 0 {
-			return unsupported("%q gives no memcpy size for this %v image: copy without the memcpy flag", im.device.capabilities.Name, im.desc.Format)
-		}
-		need = saturate.MultiplyAdd(1, need, layout.MemcpySize)
-	}
-	if uint64(len(r.Data)) < need {
-		return shortData(s, r, need, fmt.Sprintf("as the driver's memcpy size for %d layers", sub.LayerCount))
 	}
 	return nil
 }

@@ -26,6 +26,8 @@ type Device struct {
 	sources, destinations layoutList
 	graphics, transfer    Queue
 	formats               map[vk.Format]*format // the keys never change
+	trusts                trusts
+	bounds                bounds
 
 	// Every driver call holds life for reading, so calls run in parallel and Close waits for them.
 	life sync.RWMutex
@@ -33,7 +35,7 @@ type Device struct {
 }
 
 // newDevice describes a created device. unavailable says why host image copy is off, if it is.
-func newDevice(p *physical, handle vk.Device, extensions []string, features Features, unavailable string) (*Device, error) {
+func newDevice(p *physical, handle vk.Device, extensions []string, features Features, unavailable string, disableCheck bool) (*Device, error) {
 	d := &Device{physical: p, enabled: api{p.offered.version, slices.Clone(extensions)}, open: true}
 	var err error
 	if d.table, err = p.instance.LoadDevice(handle, vk.Enabled{APIVersion: d.enabled.version, Extensions: extensions}); err != nil {
@@ -52,6 +54,9 @@ func newDevice(p *physical, handle vk.Device, extensions []string, features Feat
 		}
 	}
 	d.formats = newFormats(d.enabled)
+	if !disableCheck {
+		d.trusts.all = map[ImageDescription]*trust{}
+	}
 	return d, nil
 }
 

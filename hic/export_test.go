@@ -1,6 +1,10 @@
 package hic
 
-import "github.com/vkhic/vkhic/vk"
+import (
+	"time"
+
+	"github.com/vkhic/vkhic/vk"
+)
 
 // Choose exposes the choice of a device, for lists of GPUs that this machine lacks.
 var Choose = choose
@@ -22,4 +26,20 @@ func Pretend(features Features) *Device {
 func OnDevice(im Image, d *Device) *Image {
 	im.device = d
 	return &im
+}
+
+// TimeEachKind checks each kind of copy that the options name, and returns how long each took.
+func TimeEachKind(d *Device, desc ImageDescription, options CheckOptions) (times []time.Duration, err error) {
+	im, err := d.describe(desc)
+	if err != nil {
+		return nil, err
+	}
+	for _, k := range im.kinds(options) {
+		start := time.Now()
+		if _, err := im.trust.problem(k); err != nil {
+			return nil, err
+		}
+		times = append(times, time.Since(start))
+	}
+	return times, nil
 }

@@ -19,11 +19,12 @@ type FormatSupport struct {
 
 // format is what the checks need of a format, in a form that is quick to read.
 type format struct {
-	aspects    vk.ImageAspectFlags
-	blocks     [7]vk.TexelBlock // by the position of the aspect's bit
-	compressed bool
-	chroma     string
-	support    atomic.Pointer[FormatSupport] // nil until the driver is first asked
+	aspects       vk.ImageAspectFlags
+	blocks        [7]vk.TexelBlock // by the position of the aspect's bit
+	compressed    bool
+	threeChannels bool // and no power of two in size
+	chroma        string
+	support       atomic.Pointer[FormatSupport] // nil until the driver is first asked
 }
 
 func newFormats(enabled api) map[vk.Format]*format {
@@ -34,6 +35,7 @@ func newFormats(enabled api) map[vk.Format]*format {
 		}
 		info, _ := id.Info()
 		f := &format{aspects: info.Aspects, compressed: info.Compression != "", chroma: info.Chroma}
+		f.threeChannels = info.Aspects == vk.ImageAspectColorBit && info.BlockSize%3 == 0
 		for i := range f.blocks {
 			f.blocks[i], _ = id.Block(1 << i)
 		}

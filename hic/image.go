@@ -11,22 +11,35 @@ import (
 type Image struct {
 	device *Device
 	format *format
+	trust  *trust
 	handle vk.Image
 	desc   ImageDescription
+
+	firstThinLevel uint32
 }
 
-// Image pairs an image of this device with the description that it was created with. It allocates nothing, and calls
-// the driver only on a format's first use. The error matches [vk.ErrUnsupported] if host image copy is not usable.
+// Image pairs an image of this device with the description that it was created with. It allocates, and calls the driver,
+// only for the first image of its sort. The error matches [vk.ErrUnsupported] if host image copy is not usable.
 func (d *Device) Image(handle vk.Image, desc ImageDescription) (Image, error) {
 	if !d.enter() {
 		return Image{}, errClosed
 	}
 	defer d.leave()
+	if handle == 0 && d.capabilities.HostImageCopy {
+		return Image{}, invalid("the image handle is null")
+	}
+	im, err := d.describe(desc)
+	if err == nil {
+		im.handle = handle
+	}
+	return im, err
+}
+
+// describe returns an Image that lacks only its handle.
+func (d *Device) describe(desc ImageDescription) (Image, error) {
 	switch {
 	case !d.capabilities.HostImageCopy:
 		return Image{}, unsupported("%q has no host image copy, so copy through a queue, as package uploader does: %s", d.capabilities.Name, d.capabilities.Unavailable)
-	case handle == 0:
-		return Image{}, invalid("the image handle is null")
 	case desc.Extent.Width == 0:
 		return Image{}, broken("VkImageCreateInfo-extent-00944", "the width is 0, and must be at least 1")
 	}
@@ -35,7 +48,7 @@ func (d *Device) Image(handle vk.Image, desc ImageDescription) (Image, error) {
 	if err != nil {
 		return Image{}, err
 	}
-	return Image{d, f, handle, desc}, nil
+	return Image{device: d, format: f, trust: d.trustFor(&desc, f), desc: desc, firstThinLevel: firstThinLevel(&desc, f)}, nil
 }
 
 // enter is [Device.enter] for the image's device.

@@ -3,6 +3,7 @@ package hic_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -82,8 +83,8 @@ func (s *subject) memcpyTo(dst *subject) {
 	}
 }
 
-// conform runs every kind of copy on one kind of image, and returns the number of cases. The queue is at the other end
-// of each, so that a mistake cannot cancel itself.
+// conform runs every kind of copy on one kind of image, and returns the number of cases. The queue, or else single
+// blocks, are at the other end of each, so that a mistake cannot cancel itself.
 func conform(t *testing.T, device *hic.Device, desc hic.ImageDescription) (cases int) {
 	a, b := newSubject(t, device, desc, 1), newSubject(t, device, desc, 2)
 	b.queueWrite(b.whole()...)
@@ -117,8 +118,10 @@ func conform(t *testing.T, device *hic.Device, desc hic.ImageDescription) (cases
 	}
 	a.checkOnQueue()
 
-	if desc.Format.Aspects() == depth|stencil {
-		require.ErrorIs(t, a.CopyToMemory(general, memcpy, a.whole()[0]), vk.ErrUnsupported, "the size cannot be known")
+	if memcpyHopeless(desc) {
+		r := a.whole()[0]
+		r.Data = make([]byte, 4<<20)
+		require.ErrorIs(t, a.CopyToMemory(general, memcpy, r), vk.ErrUnsupported)
 		return cases + 2
 	}
 	a.hostWrite(a.whole()...)
@@ -138,10 +141,36 @@ func conformOnHost(t *testing.T, device *hic.Device, desc hic.ImageDescription) 
 	return 1
 }
 
+func expectRefusal(t *testing.T, device *hic.Device, desc hic.ImageDescription) (cases int) {
+	s := newSubject(t, device, desc, 1)
+	require.ErrorIs(t, s.CopyFromMemory(general, 0, s.filled(s.whole()...)...), vk.ErrUnsupported)
+	return 1
+}
+
+// matrixFormats returns the formats that the host can copy. Under -short it keeps the first of each sort of block.
+func matrixFormats(device *hic.Device) []vk.Format {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(vk.Formats(), func(format vk.Format) bool {
+		info, _ := format.Info()
+		support, sort := device.FormatSupport(format), format.String()
+		if testing.Short() {
+			sort = fmt.Sprint(info.BlockSize, min(info.BlockExtent.Width, 6), info.Aspects)
+		} else if family() == "radv" {
+			// Its shim never gets mapped memory back, and has 4 GiB: the 64th of 64 MiB fails, though each was freed.
+			sort = fmt.Sprint(info.BlockSize, info.Compression, info.Chroma, info.Aspects, len(info.Components))
+		}
+		if (support.Optimal|support.Linear)&vk.FormatFeature2HostImageTransferBit == 0 || seen[sort] {
+			return true
+		}
+		seen[sort] = true
+		return false
+	})
+}
+
 func TestConformanceMatrix(t *testing.T) {
 	device := vktest.OpenHost(t)
 	var formats, refused, images, cases int
-	for _, format := range vk.Formats() {
+	for _, format := range matrixFormats(device) {
 		before, support := images, device.FormatSupport(format)
 		for tiling, features := range []vk.FormatFeatureFlags2{vk.ImageTilingOptimal: support.Optimal, vk.ImageTilingLinear: support.Linear} {
 			if features&vk.FormatFeature2HostImageTransferBit == 0 {
@@ -156,17 +185,19 @@ func TestConformanceMatrix(t *testing.T) {
 				if _, err := device.ImageSupport(shape.desc); errors.Is(err, vk.ErrUnsupported) {
 					continue
 				}
-				images++
+				if images++; hopeless(shape.desc) {
+					run = expectRefusal
+				}
 				t.Run(fmt.Sprintf("%v/%v/%s", format, shape.desc.Tiling, shape.name), func(t *testing.T) { cases += run(t, device, shape.desc) })
 			}
 		}
 		if images > before {
 			formats++
-		} else if (support.Optimal|support.Linear)&vk.FormatFeature2HostImageTransferBit != 0 {
+		} else {
 			refused++
 		}
 	}
-	require.Greater(t, formats, 40, "Vulkan requires more formats than this")
+	require.Greater(t, formats, 5, "Vulkan requires more sorts of format than this")
 	t.Logf("%s: %d cases on %d kinds of image in %d formats; %d more formats have the bit, but every image of them is refused",
 		device.Capabilities().Name, cases, images, formats, refused)
 }

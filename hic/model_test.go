@@ -164,7 +164,7 @@ func (s *subject) randomise(r hic.Region) {
 func (s *subject) filled(regions ...hic.Region) []hic.Region {
 	regions = slices.Clone(regions)
 	for i := range regions {
-		regions[i].Data = beforeUnmappedPage(s.t, s.size(regions[i]))
+		regions[i].Data = vktest.Fenced(s.t, s.size(regions[i]))
 		s.randomise(regions[i])
 	}
 	return regions
@@ -173,7 +173,7 @@ func (s *subject) filled(regions ...hic.Region) []hic.Region {
 // guarded returns size guard bytes, and a check that those around them are unchanged.
 func guarded(t vktest.T, size int) (data []byte, check func()) {
 	guard := bytes.Repeat([]byte{guardByte}, guardSize)
-	all := beforeUnmappedPage(t, size+2*guardSize)
+	all := vktest.Fenced(t, size+2*guardSize)
 	copy(all, bytes.Repeat(guard[:1], len(all)))
 	return all[guardSize:][:size:size], func() {
 		t.Helper()

@@ -17,6 +17,7 @@ type OpenOptions struct {
 	// APIVersion is the highest version to ask for. Zero means the newest that works.
 	APIVersion           vk.Version
 	DisableHostImageCopy bool
+	DisableDriverCheck   bool // as in [AdoptOptions]
 	// OnMessage gets the warnings and errors of layers and drivers, from vkCreateInstance to vkDestroyInstance. It may
 	// be called from any thread and inside any command, so it must not call Close.
 	OnMessage func(vk.DebugMessage)
@@ -150,7 +151,7 @@ func create(p *physical, options OpenOptions) (*Device, error) {
 	if err != nil {
 		return nil, fmt.Errorf("hic: opening %q: %w", p.properties.DeviceName, err)
 	}
-	d, err := newDevice(p, handle, info.EnabledExtensionNames, features, unavailable)
+	d, err := newDevice(p, handle, info.EnabledExtensionNames, features, unavailable, options.DisableDriverCheck)
 	if err != nil {
 		if table, err := p.instance.LoadDevice(handle, vk.Enabled{}); err == nil {
 			table.DestroyDevice()

@@ -108,7 +108,7 @@ func (p *physical) identify() (Capabilities, error) {
 			return c, fmt.Errorf("hic: %w", err)
 		}
 	}
-	c.DriverName, c.DriverInfo = driver.DriverName, driver.DriverInfo
+	c.DriverID, c.DriverName, c.DriverInfo = driver.DriverID, driver.DriverName, driver.DriverInfo
 	c.DeviceUUID, c.DriverUUID = ids.DeviceUUID, ids.DriverUUID
 	c.MaxMemoryAllocationSize = limits.MaxMemoryAllocationSize
 	if c.MaxMemoryAllocationSize == 0 {

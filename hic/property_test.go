@@ -45,7 +45,7 @@ func drawImage(t *rapid.T, device *hic.Device) hic.ImageDescription {
 		desc.Extent.Depth, desc.Layers = desc.Layers, 1
 	}
 	desc.Tiling = rapid.SampledFrom([]vk.ImageTiling{vk.ImageTilingOptimal, vk.ImageTilingOptimal, vk.ImageTilingLinear}).Draw(t, "tiling")
-	if _, err := device.ImageSupport(desc); err != nil {
+	if _, err := device.ImageSupport(desc); err != nil || hopeless(desc) {
 		return flat(format, (desc.Extent.Width+1)&^1, (desc.Extent.Height+1)&^1, 1, 1)
 	}
 	return desc
@@ -131,7 +131,7 @@ func (s *subject) drawCall(t *rapid.T) (regions []hic.Region, valid bool) {
 		if ok && size < float64(length) {
 			length = int(size) + rapid.SampledFrom([]int{0, 0, 0, 0, 0, -1, 3}).Draw(t, "surplus")
 		}
-		r.Data = beforeUnmappedPage(t, length)
+		r.Data = vktest.Fenced(t, length)
 		regions, valid = append(regions, r), valid && ok && float64(length) >= size
 	}
 	return regions, valid

@@ -92,6 +92,7 @@ func (t *Texture) generateMips(ctx context.Context) error {
 	if !t.plan.canBlit() {
 		return t.uploader.cannotBlit(t.plan.image.Format)
 	}
+	t.blitted = true
 	t.uploader.stream.add(graphicsLane, step{texture: t, action: blitMips, from: t.plan.layout, to: t.plan.layout}, nil)
 	return nil
 }

@@ -56,7 +56,7 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 	request.RequiresDedicated, request.PrefersDedicated = dedicated.RequiresDedicatedAllocation, dedicated.PrefersDedicatedAllocation
 
 	if u.allocator == nil {
-		where, err := u.memory.allocate(request, p.decision.Path)
+		where, err := u.memory.allocate(request, p.decision.Path, p.description.Usage&gpuWriteUsage != 0)
 		if err == nil && p.decision.Path == Staged && where.block.memoryType != p.memoryTypes[0] {
 			u.counters.of(Staged).fallbacks.Add(1)
 		}

@@ -1,11 +1,10 @@
 package uploader
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/vk"
@@ -45,103 +44,9 @@ func (u *Uploader) planOnHost(r request) (*plan, error) {
 	return p, err
 }
 
-// Export returns the texture in the device's own layout. It reads the texture as [Texture.Read] does, and for a moment
-// needs a second image like it on the host path, even if the texture itself is staged.
-func (t *Texture) Export(ctx context.Context, options AccessOptions) (*Cache, error) {
-	return t.export(ctx, options, [32]byte{})
-}
-
-func (t *Texture) export(ctx context.Context, options AccessOptions, key [32]byte) (*Cache, error) {
-	if t.valid() && t.plan.wrapped {
-		return nil, unsupported("a wrapped image cannot be exported: upload what Read returns, and export that")
-	}
-	source, err := t.Read(ctx, options)
-	if err != nil {
-		return nil, err
-	}
-	u := t.uploader
-	if err := u.beginCreating(ctx); err != nil {
-		return nil, err
-	}
-	defer u.creating.RUnlock()
-	p, err := u.planOnHost(t.plan.request)
-	if err != nil {
-		return nil, err
-	}
-	boxes, err := p.boxesOf(source)
-	if err != nil {
-		return nil, err
-	}
-	// The texture's own padding may hold whatever its memory held before, so the export is made from a twin whose
-	// padding has been zeroed.
-	twin, err := u.newTexture(p)
-	if err != nil {
-		return nil, err
-	}
-	defer twin.Destroy()
-	parts, err := twin.swizzle(ctx, boxes)
-	if err != nil {
-		return nil, err
-	}
-	return encodeCache(cacheHeader{
-		Device: u.cacheDevice(), Image: cacheImageOf(p.description),
-		GivenFormat: p.info.Format, Swizzle: p.info.Swizzle, Traits: traitsOf(p.info), Key: key,
-	}, parts)
-}
-
-// swizzle passes texels through a new image, and returns the driver's form of them once it has seen that form load.
-func (t *Texture) swizzle(ctx context.Context, boxes []box) ([]cachePart, error) {
-	u := t.uploader
-	write := hostCopy{image: &t.host, layout: vk.ImageLayoutGeneral}
-	read := hostCopy{image: &t.host, layout: vk.ImageLayoutGeneral, reading: true}
-	if err := t.host.Transition(vk.ImageLayoutUndefined, write.layout); err != nil {
-		return nil, err
-	}
-	zeros := make([]cachePart, len(boxes))
-	for i := range boxes {
-		size, err := t.memcpySize(&boxes[i])
-		if err != nil {
-			return nil, err
-		}
-		zeros[i].size = size
-	}
-	if err := write.copyParts(ctx, boxes, zeros); err != nil {
-		return nil, err
-	}
-	if err := u.copyOnHost(ctx, write, boxes, totalSize(boxes)); err != nil {
-		return nil, err
-	}
-
-	// One subresource at a time: some drivers give the whole image's size for each, and write only a part of that.
-	parts, buffer := slices.Clone(zeros), make([]byte, largestPart(zeros))
-	for i := range parts {
-		data := buffer[:parts[i].size]
-		if err := read.call(&boxes[i], data, 0, 0, vk.HostImageCopyMemcpy); err != nil {
-			return nil, err
-		}
-		// Zeros within the texels' own size stay, so that most subresources load straight from the file's bytes.
-		data = data[:max(int64(withoutTrailingZeros(data)), min(boxes[i].size(), int64(len(data))))]
-		parts[i].data = bytes.Clone(data)
-		clear(data)
-	}
-
-	for _, content := range [][]cachePart{zeros, parts} {
-		if err := write.copyParts(ctx, boxes, content); err != nil {
-			return nil, err
-		}
-	}
-	var texels []byte
-	for i := range boxes {
-		b := &boxes[i]
-		texels = slices.Grow(texels[:0], int(b.size()))[:b.size()]
-		if err := read.call(b, texels, 0, 0, 0); err != nil {
-			return nil, err
-		}
-		if !bytes.Equal(texels, b.data) {
-			return nil, unsupported("on %q, memcpy data of %v does not load back as the same texels", u.caps.Name, t.plan.image.Format)
-		}
-	}
-	return parts, nil
+// faultsOfExport returns the driver's faults in the ordinary copies that fill and read a texture which is exported.
+func (u *Uploader) faultsOfExport(p *plan) ([]hic.Fault, error) {
+	return u.device.CheckDriver(p.description, hic.CheckOptions{Reads: true, Regions: p.image.Depth > 1})
 }
 
 func (t *Texture) memcpySize(b *box) (uint64, error) {
@@ -160,14 +65,6 @@ func largestPart(parts []cachePart) (size uint64) {
 		}
 	}
 	return size
-}
-
-func withoutTrailingZeros(data []byte) int {
-	var page [4096]byte
-	for len(data) >= len(page) && bytes.Equal(data[len(data)-len(page):], page[:]) {
-		data = data[:len(data)-len(page)]
-	}
-	return len(bytes.TrimRight(data, "\x00"))
 }
 
 // copyParts writes swizzled subresources, giving the driver the full size that it asks for.
@@ -202,11 +99,26 @@ func (u *Uploader) checkCacheDevice(c *Cache) error {
 	return nil
 }
 
-func (p *plan) checkCacheImage(c *Cache) error {
+func (u *Uploader) checkCacheImage(c *Cache, p *plan) error {
 	if made, now := c.header.Image, cacheImageOf(p.description); made != now {
 		return stale("it holds the image %+v, and this one is %+v", made, now)
 	}
-	return nil
+	if c.header.Traits&traitRemedied != 0 {
+		return nil
+	}
+	faults, err := u.faultsOfExport(p)
+	if len(faults) > 0 {
+		return stale("its texels may be wrong, since it was made without checking the driver, where %s %s", faults[0].Copy, faults[0].Problem)
+	}
+	return err
+}
+
+// staleIfRefused marks the error of a cache that this device and driver made, and will not take back.
+func staleIfRefused(err error) error {
+	if errors.Is(err, vk.ErrUnsupported) && !errors.Is(err, ErrCacheStale) {
+		return stale("%w", err)
+	}
+	return err
 }
 
 // loadCache fills the texture, which is in a layout that the host can write.
@@ -221,7 +133,7 @@ func (t *Texture) loadCache(ctx context.Context, c *Cache, layout vk.ImageLayout
 			return 0, stale("it has %d bytes for a subresource that the driver gives %d", c.parts[i].size, wanted)
 		}
 	}
-	return totalSize(boxes), hostCopy{image: &t.host, layout: layout}.copyParts(ctx, boxes, c.parts)
+	return totalSize(boxes), staleIfRefused(hostCopy{image: &t.host, layout: layout}.copyParts(ctx, boxes, c.parts))
 }
 
 // Import makes a texture from a cache, on the host path, and returns when it is ready to sample. The options must give
@@ -240,9 +152,9 @@ func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOpti
 	}
 	p, err := u.planOnHost(requestOf(cache.info, options))
 	if err != nil {
-		return nil, err
+		return nil, staleIfRefused(err)
 	}
-	if err := p.checkCacheImage(cache); err != nil {
+	if err := u.checkCacheImage(cache, p); err != nil {
 		return nil, err
 	}
 	t, err := u.newTexture(p)
@@ -262,31 +174,50 @@ func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOpti
 }
 
 // WriteCache replaces all of a texture's texels from a cache of an image like it. Only a host copy can do that, so it
-// is an error unless the texture is on the host path and known to be idle.
+// is an error unless the texture is on the host path and known to be idle. After an error from the driver, each level
+// may hold old or new texels.
 func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOptions) error {
-	if err := t.lock(ctx); err != nil {
+	written, err := t.writeCache(ctx, cache, options)
+	if written || err != nil {
 		return err
+	}
+	// A new image is safe to write, and turns the cache into texels that can be staged.
+	twin, err := t.uploader.Import(ctx, cache, TextureOptions{Usage: t.plan.description.Usage &^ vk.ImageUsageHostTransferBit, Path: Host})
+	if err != nil {
+		return err
+	}
+	defer twin.Destroy()
+	source, err := twin.Read(ctx, AccessOptions{Path: Host})
+	if err != nil {
+		return err
+	}
+	return t.Write(ctx, source, AccessOptions{Path: Staged})
+}
+
+// writeCache checks the call, and writes unless the driver may not survive that.
+func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOptions) (written bool, err error) {
+	if err := t.lock(ctx); err != nil {
+		return false, err
 	}
 	defer t.unlock()
-	if err := t.uploader.checkCacheDevice(cache); err != nil {
-		return err
-	}
-	if err := options.Path.check(); err != nil {
-		return err
+	u := t.uploader
+	if err := cmp.Or(u.checkCacheDevice(cache), options.Path.check()); err != nil {
+		return false, err
 	}
 	if options.Path == Staged {
-		return errStagedCache
+		return false, errStagedCache
 	}
-	options.Path = Host
-	_, err := t.onHost(options, false, func() error {
-		if err := t.plan.checkCacheImage(cache); err != nil {
+	forced := options
+	forced.Path = Host
+	_, err = t.onHost(forced, false, func() error {
+		if err := u.checkCacheImage(cache, t.plan); err != nil || t.writeMayCrash(options) {
 			return err
 		}
 		size, err := t.loadCache(ctx, cache, t.plan.layout)
-		if err == nil {
-			t.uploader.counters.of(Host).countAccess(size, false)
+		if written = err == nil; written {
+			u.counters.of(Host).countAccess(size, false)
 		}
 		return err
 	})
-	return err
+	return written, err
 }

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -24,9 +25,12 @@ import (
 // export returns a texture's cache as another process would have it.
 func (r *rig) export(tex *uploader.Texture) *uploader.Cache {
 	r.Helper()
-	cache, err := tex.Export(r.ctx, unstated)
+	cache, err := tex.Export(r.ctx, idle(tex.Decision().Path))
 	require.NoError(r, err)
-	cache, err = uploader.ParseCache(bytes.Clone(cache.Bytes()))
+	r.needQueueIfUsed()
+	file := vktest.Fenced(r, len(cache.Bytes()))
+	copy(file, cache.Bytes())
+	cache, err = uploader.ParseCache(file)
 	require.NoError(r, err)
 	return cache
 }
@@ -49,12 +53,12 @@ func checkCache(r *rig) {
 	}
 	for _, info := range infos {
 		paths := r.paths(info.Format)
-		if paths == nil {
+		if paths == nil || paths[0] != host && !vktest.HasQueue() {
 			continue
 		}
-		original, source := r.fill(info, on(staged))
-		if paths[0] != host || info.Format == vk.FormatD32SfloatS8Uint {
-			require.ErrorIs(r, second(original.Export(r.ctx, unstated)), vk.ErrUnsupported)
+		original, source := r.fill(info, on(slices.Max(paths)))
+		if paths[0] != host || !cacheable(info) {
+			require.ErrorIs(r, second(original.Export(r.ctx, idle(original.Decision().Path))), vk.ErrUnsupported)
 			continue
 		}
 		cache := r.export(original)
@@ -70,13 +74,13 @@ func checkCache(r *rig) {
 	}
 
 	// Generated mips and a substitute format are kept, and the layout is free to differ.
-	options := uploader.TextureOptions{Path: host, GenerateMips: true}
+	options := uploader.TextureOptions{Path: host, GenerateMips: vktest.HasQueue()}
 	original, _ := r.fill(flat(vk.FormatR8G8B8SRGB, 8, 8), options)
 	cache, want := r.export(original), r.contents(original)
 	options.Layout = vk.ImageLayoutTransferSrcOptimal
 	r.expect(r.load(cache, options), want)
 
-	require.NoError(r, original.Write(r.ctx, noise(r, original.Info()), unstated))
+	require.NoError(r, original.Write(r.ctx, noise(r, original.Info()), idle(auto)))
 	require.ErrorIs(r, original.WriteCache(r.ctx, cache, unstated), vk.ErrInvalidArgument, "it has been handed out")
 	require.NoError(r, original.WriteCache(r.ctx, cache, idle(auto)))
 	r.expect(original, want)
@@ -195,7 +199,7 @@ func TestUploadCached(t *testing.T) {
 		profile = simgpu.RADV()
 	}
 	r := open(t, profile)
-	r.need(rgba8, host)
+	r.needAutoHost()
 	folder, options := t.TempDir(), uploader.TextureOptions{Intent: uploader.Dynamic}
 	path := filepath.Join(folder, "new", "folder", "cache")
 	first, changed := noise(r, flat(rgba8, 9, 9)), noise(r, flat(rgba8, 9, 9))

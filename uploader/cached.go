@@ -60,7 +60,7 @@ func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Ass
 		return t, err
 	}
 	note := fmt.Sprintf("the cache was refreshed (%v)", miss)
-	if err := t.exportFile(ctx, cachePath, key); err != nil {
+	if err := t.exportFile(ctx, cachePath, source, key); err != nil {
 		note = fmt.Sprintf("the cache could not be written (%v)", err)
 	}
 	t.decision = t.decision.with(note)
@@ -82,12 +82,18 @@ func (u *Uploader) importFile(ctx context.Context, path string, key [32]byte, op
 	return u.Import(ctx, cache, options)
 }
 
-func (t *Texture) exportFile(ctx context.Context, path string, key [32]byte) error {
+func (t *Texture) exportFile(ctx context.Context, path string, source *texture.Source, key [32]byte) error {
 	// A slip that names the source as its own cache must not destroy the source.
 	if err := checkReplaceable(path); err != nil {
 		return err
 	}
-	cache, err := t.export(ctx, AccessOptions{}, key)
+	if source.Info().Levels < t.plan.image.Levels {
+		var err error
+		if source, err = t.Read(ctx, AccessOptions{}); err != nil {
+			return err
+		}
+	}
+	cache, err := t.uploader.export(ctx, t.plan.request, source, key)
 	if err != nil {
 		return err
 	}

@@ -87,6 +87,7 @@ type cacheEntry struct{ Size, Stored uint64 }
 const (
 	traitArray         = 1 << 0
 	traitPremultiplied = 1 << 1
+	traitRemedied      = 1 << 2 // the driver's faults in copies of this image were known, and worked round
 	orientationShift   = 8
 )
 

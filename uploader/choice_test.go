@@ -14,7 +14,7 @@ func checkChoice(r *rig) {
 	// One letter for each of the requests below.
 	want, known := map[string]string{
 		"NVIDIA": "hhhhs", "NVIDIASmallBAR": "sssss", "AMDWindows": "hhhhs", "AMDNoHostCopy": "sssss", "IntelWindows": "hhhhh",
-		"RADV": "hhshs", "ANV": "shshs", "Turnip": "shshs", "NonCoherent": "shshs", "MoltenVK": "hhhhh",
+		"RADV": "hhshs", "ANV": "shshs", "NonCoherent": "shshs", "MoltenVK": "hhhhh",
 	}[r.profile.Name]
 	var got string
 	for _, c := range []struct {
@@ -41,7 +41,7 @@ func checkChoice(r *rig) {
 }
 
 func TestDeviceLocalMemoryIsNotGivenUp(t *testing.T) {
-	r := open(t, simgpu.RADV().HostImagesOnlyIn(3, 4))
+	r := open(t, simgpu.RADV().HostImagesOnlyIn(2, 5))
 	r.expectStagedBecause("device-local")
 	tex, source := r.fill(flat(rgba8, 8, 8), on(host))
 	r.expect(tex, source)

@@ -3,6 +3,7 @@ package uploader
 import (
 	"fmt"
 
+	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -73,6 +74,8 @@ func (t *Texture) hostObstacle(options AccessOptions, reading bool) (obstacle st
 		return "the device cannot copy on the host in the texture's layout", false
 	case reading && u.discrete() && options.Path != Host && p.description.Usage&vk.ImageUsageTransferSrcBit != 0:
 		return "reads across the bus are slow", false
+	case !reading && t.writeMayCrash(options):
+		return quirks.WriteAfterDraw.Copy + " " + quirks.WriteAfterDraw.Problem, false
 	}
 	if t.handedOut.Load() {
 		if !options.Idle && (options.IdleAfter == 0 || !u.reached(options.IdleAfter)) {
@@ -87,6 +90,11 @@ func (t *Texture) hostObstacle(options AccessOptions, reading bool) (obstacle st
 		return "queued work on the texture has not finished (see Texture.Wait)", true
 	}
 	return "", false
+}
+
+// writeMayCrash reports a host write that nobody has forced, and that this driver may not survive.
+func (t *Texture) writeMayCrash(options AccessOptions) bool {
+	return t.uploader.writeAfterDrawCrashes && options.Path != Host && !t.plan.forced && (t.blitted || t.handedOut.Load())
 }
 
 // accessPath chooses the path of a later write or read.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -40,12 +41,10 @@ func (t *Texture) updateDirectly(ctx context.Context, r *Region, texels *texture
 		return false
 	}
 	done := !t.destroyed.Load() && ctx.Err() == nil && u.stream.lost.Load() == nil && u.stream.isFinished(t.pending.load()) &&
-		u.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{DstImage: t.image, DstImageLayout: d.layout, Regions: []vk.MemoryToImageCopy{{
-			HostPointer: texels.Data, MemoryRowLength: uint32(rowLength),
-			ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1},
-			ImageOffset:      vk.Offset3D{X: int32(r.X), Y: int32(r.Y)},
-			ImageExtent:      vk.Extent3D{Width: uint32(width), Height: uint32(height), Depth: 1},
-		}}}) == nil
+		!t.writeMayCrash(*options) && t.host.CopyFromMemory(d.layout, 0, hic.Region{
+		Data: texels.Data, RowLength: uint32(rowLength),
+		Offset: vk.Offset3D{X: int32(r.X), Y: int32(r.Y)}, Extent: vk.Extent3D{Width: uint32(width), Height: uint32(height), Depth: 1},
+	}) == nil
 	t.turn.Unlock()
 	if done {
 		u.counters.of(Host).countAccess(size, false)

@@ -255,7 +255,7 @@ func engineGPU(instance *vk.InstanceTable) (physical vk.PhysicalDevice, graphics
 func TestExamples(t *testing.T) {
 	// What a GPU chooses is its own affair; the CPU drivers take the host path wherever they have it.
 	path, decodes, submits := "(host|staged)", "[13]", "[12]"
-	if host := vktest.Open(t, hic.OpenOptions{}).Capabilities().HostImageCopy; !host {
+	if host := vktest.OpenQueue(t, hic.OpenOptions{}).Capabilities().HostImageCopy; !host {
 		path, decodes = "staged", "3"
 	} else if vktest.Driver() != "" {
 		path, decodes, submits = "host", "1", "1"

@@ -41,8 +41,8 @@ func (u *Uploader) plan(r request) (*plan, error) {
 		return p, nil
 	}
 	p, err := u.makePlan(r)
-	if err != nil {
-		return nil, err
+	if err != nil || p.provisional {
+		return p, u.stream.observe(err)
 	}
 	cache.mu.Lock()
 	defer cache.mu.Unlock()
@@ -84,6 +84,12 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 		return nil, err
 	}
 	decision, err := decide(f)
+	// The check takes time and host-visible memory, so it is made only where it could change the answer.
+	if err == nil && decision.Path == Host {
+		if err = u.checkDriver(&f, &host); err == nil {
+			decision, err = decide(f)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -93,11 +99,23 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 	if decision.Path == Staged {
 		return staged, nil
 	}
-	if host.decision = decision.with(host.notes); f.forced != Host {
+	if host.decision, host.forced = decision.with(host.notes), f.forced == Host; !host.forced {
 		host.fallback = staged
 	}
 	u.restIn(&host, host.options.Layout)
 	return &host, nil
+}
+
+// checkDriver rules the host path out if the driver gets no form of an upload right.
+func (u *Uploader) checkDriver(f *facts, host *plan) error {
+	faults, err := u.device.CheckDriver(host.description, hic.CheckOptions{})
+	if host.provisional = stagingMayWork(err); host.provisional {
+		return nil // the copy makes the check again, and falls back if need be
+	}
+	if i := slices.IndexFunc(faults, func(fault hic.Fault) bool { return fault.Remedy == "" }); i >= 0 {
+		f.impossible = fmt.Sprintf("the driver fails its check for %v: %s %s", host.image.Format, faults[i].Copy, faults[i].Problem)
+	}
+	return err
 }
 
 func (u *Uploader) hostCopyOff() string {

@@ -58,13 +58,23 @@ func newMemoryPool(table *vk.DeviceTable, caps *hic.Capabilities, idleBudget uin
 
 var errNoMemoryType = unsupported("the device offers no usable memory type")
 
-func (m *memoryPool) allocate(request AllocationRequest, path Path) (placement, error) {
+// allocate places an image. Drivers compress only what the GPU writes, and some only in dedicated memory, so for such an
+// image the driver's preference is followed for as long as allocations are plentiful.
+func (m *memoryPool) allocate(request AllocationRequest, path Path, gpuWrites bool) (placement, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	preferred := request
+	if gpuWrites && request.PrefersDedicated && m.allocations < m.caps.Limits.MaxMemoryAllocationCount/2 {
+		preferred.RequiresDedicated = true
+	}
 	err := errNoMemoryType
 	for _, memoryType := range request.MemoryTypes {
 		var where placement
-		if where, err = m.allocateFrom(blockKind{memoryType, path}, request); !errors.Is(err, vk.ErrOutOfMemory) {
+		kind := blockKind{memoryType, path}
+		if where, err = m.allocateFrom(kind, preferred); errors.Is(err, vk.ErrOutOfMemory) && preferred.RequiresDedicated != request.RequiresDedicated {
+			where, err = m.allocateFrom(kind, request)
+		}
+		if !errors.Is(err, vk.ErrOutOfMemory) {
 			return where, err
 		}
 	}
@@ -81,7 +91,7 @@ func (m *memoryPool) allocateFrom(kind blockKind, request AllocationRequest) (pl
 	size := roundUp(request.Size, alignment)
 	largest := min(maxBlockSize, m.caps.Memory.MemoryHeaps[memoryType.HeapIndex].Size/8)
 	alone := size > largest/2
-	// A mere preference is followed only where it costs no extra allocation.
+	// Any other preference is followed only where it costs no extra allocation.
 	dedicated := request.RequiresDedicated || request.PrefersDedicated && alone
 
 	var held uint64

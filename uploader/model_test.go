@@ -89,6 +89,15 @@ func noise(t vktest.T, info texture.Info) *texture.Source {
 
 const gapByte = 0xEE
 
+// gaps returns memory full of gapByte, past whose end nothing can be touched.
+func gaps(t vktest.T, size int) []byte {
+	memory := vktest.Fenced(t, size)
+	for i := range memory {
+		memory[i] = gapByte
+	}
+	return memory
+}
+
 // window lays a region of a model out with gaps after rows and slices. It returns that memory, filled with gapByte and
 // ending at the last texel, and calls visit with each row in it and in the model.
 func window(t vktest.T, model *texture.Source, region uploader.Region, rowGap, sliceGap int, visit func(outside, inside []byte)) texture.Texels {
@@ -99,7 +108,7 @@ func window(t vktest.T, model *texture.Source, region uploader.Region, rowGap, s
 	size, width, height := int(s.block.Size), int(s.block.Width), int(s.block.Height)
 	row, rows, depth := (region.Width+width-1)/width*size, (max(region.Height, 1)+height-1)/height, max(region.Depth, 1)
 	texels := texture.Texels{RowPitch: row + rowGap, SlicePitch: (row+rowGap)*rows + sliceGap}
-	texels.Data = bytes.Repeat([]byte{gapByte}, (depth-1)*texels.SlicePitch+(rows-1)*texels.RowPitch+row)
+	texels.Data = gaps(t, (depth-1)*texels.SlicePitch+(rows-1)*texels.RowPitch+row)
 	for z := range depth {
 		for y := range rows {
 			inside := s.Data[(region.Z+z)*s.SlicePitch+(region.Y/height+y)*s.RowPitch+region.X/width*size:]
@@ -122,12 +131,13 @@ func scribble(t vktest.T, model *texture.Source, region uploader.Region, rowGap,
 func (r *rig) expectRegion(tex *uploader.Texture, model *texture.Source, region uploader.Region, rowGap, sliceGap int, options uploader.AccessOptions) {
 	r.Helper()
 	want := window(r, model, region, rowGap, sliceGap, func(outside, inside []byte) { copy(outside, inside) })
-	want.Data = append(want.Data, gapByte, gapByte, gapByte, gapByte)
-	memory := bytes.Repeat([]byte{gapByte}, len(want.Data))
-	into := want
-	into.Data = memory[:len(memory)-4]
+	const guard = 64
+	memory, into := gaps(r, guard+len(want.Data)), want
+	into.Data = memory[guard:]
 	require.NoError(r, tex.ReadRegion(r.ctx, region, into, options))
-	require.True(r, bytes.Equal(want.Data, memory), "%+v differs", region)
+	r.needQueueIfUsed()
+	require.Equal(r, guard, bytes.Count(memory[:guard], []byte{gapByte}), "bytes before the buffer were written")
+	require.True(r, bytes.Equal(want.Data, into.Data), "%+v of %+v differs", region, model.Info())
 }
 
 func same(t vktest.T, want, got *texture.Source) {

@@ -48,6 +48,8 @@ type plan struct {
 	hostReads, hostWrites bool // the device lists the layout
 	memoryTypes           []uint32
 	fallback              *plan // the staged twin of a host plan that was not forced
+	forced                bool  // onto the host path
+	provisional           bool  // the driver's check could not be made, so the plan is not shared
 	wrapped               bool
 }
 

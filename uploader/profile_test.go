@@ -34,7 +34,7 @@ var (
 
 func TestProfileIsFollowed(t *testing.T) {
 	r := openDriver(t)
-	r.need(rgba8, host)
+	r.needAutoHost()
 	plain, profile := r.up, uploader.NewProfile(r.device)
 	profile.Measurements = slices.Clone(measurements)
 	path := filepath.Join(t.TempDir(), "profile")
@@ -77,7 +77,7 @@ func TestProfileOfAnotherDeviceIsIgnored(t *testing.T) {
 	profile.Measurements = measurements
 	updated := simgpu.ANV()
 	updated.DriverVersion++
-	for reason, gpu := range map[string]simgpu.Profile{"another driver": updated, "another device": simgpu.Turnip(), "": simgpu.ANV()} {
+	for reason, gpu := range map[string]simgpu.Profile{"another driver": updated, "another device": simgpu.NonCoherent(), "": simgpu.ANV()} {
 		r := open(t, gpu)
 		r.use(uploader.Options{Profile: profile})
 		decision, err := r.up.Decide(flat(rgba8, 16, 16), defaults)

@@ -73,7 +73,7 @@ func activate(t *testing.T, profile simgpu.Profile) *simgpu.GPU {
 	switch passthrough := profile.Name == simgpu.Passthrough().Name; {
 	case !passthrough && !simulating():
 		t.Skip("simulated GPUs run on lavapipe25 and lavapipe26, under validation")
-	case !vktest.Validating():
+	case !vktest.Validating(), !vktest.HasQueue():
 		return nil
 	}
 	return simgpu.Activate(t, profile)
@@ -149,6 +149,8 @@ func (m *machine) paths(format vk.Format) []uploader.Path {
 		return nil
 	case features&vk.FormatFeature2HostImageTransferBit == 0:
 		return []uploader.Path{staged}
+	case !vktest.HasQueue():
+		return []uploader.Path{host}
 	}
 	return []uploader.Path{host, staged}
 }
@@ -157,6 +159,22 @@ func (r *rig) need(format vk.Format, path uploader.Path) {
 	r.Helper()
 	if !slices.Contains(r.paths(format), path) {
 		r.Skipf("the device has no %v path for %v", path, format)
+	}
+}
+
+func (r *rig) needFormat(format vk.Format) {
+	r.Helper()
+	if r.paths(format) == nil {
+		r.Skipf("the device cannot sample %v", format)
+	}
+}
+
+// needAutoHost skips a device where only force gives the host path, such as one with a small BAR.
+func (r *rig) needAutoHost() {
+	r.Helper()
+	r.need(rgba8, host)
+	if vktest.Driver() == "radv-gfx1201" {
+		r.Skip("auto stages everything here")
 	}
 }
 
@@ -184,9 +202,18 @@ func (r *rig) fill(info texture.Info, options uploader.TextureOptions) (*uploade
 	return r.upload(source, options), source
 }
 
+// needQueueIfUsed comes before every look at texels.
+func (r *rig) needQueueIfUsed() {
+	r.Helper()
+	if r.up.Stats().Submits > 0 {
+		vktest.NeedQueue(r)
+	}
+}
+
 // contents reads a texture as an engine would, without the Uploader, and so hands it out.
 func (r *rig) contents(tex *uploader.Texture) *texture.Source {
 	r.Helper()
+	r.needQueueIfUsed()
 	if r.profile.Name == simgpu.NonCoherent().Name { // vktest needs coherent memory
 		tex.Image()
 		got, err := tex.Read(r.ctx, unstated)
@@ -214,7 +241,10 @@ func (r *rig) expect(tex *uploader.Texture, want *texture.Source) {
 func (r *rig) expectEverywhere(tex *uploader.Texture, want *texture.Source) {
 	r.Helper()
 	r.expect(tex, want)
-	for _, path := range slices.Compact([]uploader.Path{tex.Decision().Path, staged}) {
+	for _, path := range r.paths(tex.Info().Format) {
+		if path == host && tex.Decision().Path != host {
+			continue
+		}
 		got, err := tex.Read(r.ctx, idle(path))
 		require.NoError(r, err)
 		require.Equal(r, tex.Info(), got.Info())

@@ -9,6 +9,7 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/simgpu"
+	"github.com/vkhic/vkhic/internal/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -37,7 +38,7 @@ var shapes = []struct {
 func checkShapes(r *rig) {
 	for _, shape := range shapes {
 		r.run(shape.name, func(r *rig) {
-			r.need(shape.info.Format, staged)
+			r.needFormat(shape.info.Format)
 			for _, path := range r.paths(shape.info.Format) {
 				tex, source := r.fill(shape.info, on(path))
 				require.Equal(r, source.Info(), tex.Info())
@@ -53,7 +54,7 @@ func TestEveryFormat(t *testing.T) {
 	count := 0
 	for i, format := range vk.Formats() {
 		block, _ := format.Info()
-		if i%thinned(1, 8) != 0 {
+		if i%thinned(1, 8) != 0 || !vktest.HasQueue() && !slices.Contains(r.paths(format), host) {
 			continue
 		}
 		for _, path := range r.paths(format) {
@@ -101,13 +102,13 @@ func (r *rig) eachAspectAlone(info texture.Info) {
 
 func checkDepthAndStencil(r *rig) {
 	for _, format := range []vk.Format{vk.FormatD16Unorm, vk.FormatD32Sfloat, vk.FormatS8Uint, vk.FormatD24UnormS8Uint, vk.FormatD32SfloatS8Uint} {
-		r.eachAspectAlone(flat(format, 71, 67))
+		r.run(format.String(), func(r *rig) { r.eachAspectAlone(flat(format, 71, 67)) })
 	}
-	require.Positive(r, r.up.Stats().Staged.Uploads)
+	require.NotEmpty(r, r.paths(vk.FormatD16Unorm), "Vulkan requires it")
 }
 
 func checkPlanes(r *rig) {
-	r.need(nv12, staged)
+	r.needFormat(nv12)
 	r.eachAspectAlone(flat(nv12, 162, 126))
 	r.eachAspectAlone(flat(vk.FormatG8B8R83Plane420Unorm, 14, 10))
 	r.eachAspectAlone(flat(vk.FormatG8B8G8R8422Unorm, 14, 10))

@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/internal/simgpu"
+	"github.com/vkhic/vkhic/internal/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -44,20 +45,17 @@ func soak(r *rig, operations int) {
 	// Each worker has textures of its own, and one layer of this one.
 	shared, model := r.fill(texture.Info{Format: rgba8, Width: 24, Height: 24, Layers: soakWorkers}, on(r.paths(rgba8)[0]))
 	var frames atomic.Uint64
-	var blitting sync.RWMutex
 	var workers sync.WaitGroup
 	for id := range soakWorkers {
 		workers.Go(func() {
 			r.Run(fmt.Sprint("worker ", id), func(t *testing.T) {
 				w := soaker{
 					rig: &rig{T: t, machine: r.machine, ctx: t.Context(), up: r.up}, random: rand.New(rand.NewPCG(7, uint64(id))),
-					id: id, shared: modelled{shared, model}, batch: r.up.NewBatch(), frames: &frames, blitting: &blitting,
+					id: id, shared: modelled{tex: shared, model: model}, batch: r.up.NewBatch(), frames: &frames,
 				}
 				for range operations / soakWorkers {
 					w.step()
 				}
-				blitting.RLock()
-				defer blitting.RUnlock()
 				for _, m := range w.own {
 					w.expectRead(m)
 				}
@@ -66,6 +64,7 @@ func soak(r *rig, operations int) {
 	}
 	workers.Wait()
 	require.NoError(r, shared.Wait(r.ctx))
+	require.True(r, vktest.HasQueue() || r.up.Stats().Submits == 0, "workers were skipped")
 	r.expect(shared, model)
 	require.NoError(r, r.up.Close())
 	stats := r.up.Stats()
@@ -76,6 +75,8 @@ func soak(r *rig, operations int) {
 type modelled struct {
 	tex   *uploader.Texture
 	model *texture.Source
+	// A caller who forces the host path must keep it from lavapipe's crash, so such a texture is never blitted.
+	forced bool
 }
 
 type soaker struct {
@@ -86,32 +87,27 @@ type soaker struct {
 	shared modelled
 	batch  *uploader.Batch
 	frames *atomic.Uint64
-
-	// blitting keeps mip generation apart from the other workers' calls. Without it, lavapipe 25 and 26 crashed about once
-	// in 500 soaks, with no validation message. A core dump from 25 shows its queue thread in the middle of a draw, which
-	// is how it blits, reading through a null pointer. The likely cause is a host copy of another image flushing the
-	// queue's own context.
-	blitting *sync.RWMutex
 }
 
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
 func (w *soaker) step() {
-	w.blitting.RLock()
-	defer w.blitting.RUnlock()
 	if len(w.own) == 0 || len(w.own) < 6 && w.random.IntN(6) == 0 {
 		w.create()
 		return
 	}
 	index := w.random.IntN(len(w.own))
 	m, gap := w.own[index], pick(w.random, 0, 0, 3, 16)
-	region := w.region(m.model)
+	region := randomRegion(w, w.random, m.model)
 	operation := w.random.IntN(20)
 	if operation < 10 && w.random.IntN(4) == 0 {
-		m, region = w.shared, w.region(w.shared.model)
+		m, region = w.shared, randomRegion(w, w.random, w.shared.model)
 		region.Layer = w.id
 	}
 	access := pick(w.random, unstated, idle(auto), idle(staged), uploader.AccessOptions{IdleAfter: w.frames.Load() + w.random.Uint64N(2)})
+	if !vktest.HasQueue() {
+		access = idle(host)
+	}
 	switch operation {
 	case 0, 1, 2:
 		require.NoError(w, m.tex.Update(w.ctx, region, scribble(w, m.model, region, gap, gap), access))
@@ -163,6 +159,11 @@ func (w *soaker) create() {
 	options := uploader.TextureOptions{
 		Path: pick(w.random, append(w.paths(info.Format), auto)...), Layout: pick(w.random, 0, 0, vk.ImageLayoutGeneral, vk.ImageLayoutShaderReadOnlyOptimal),
 	}
+	if !vktest.HasQueue() {
+		if options.Path = host; !slices.Contains(w.paths(info.Format), host) {
+			return
+		}
+	}
 	model := noise(w, info)
 	create := func(ctx context.Context, _ *texture.Source, options uploader.TextureOptions) (*uploader.Texture, error) {
 		clear(model.Bytes())
@@ -170,14 +171,14 @@ func (w *soaker) create() {
 	}
 	tex, err := pick(w.random, w.up.Upload, w.up.UploadAsync, w.batch.Upload, w.batch.Upload, create)(w.ctx, model, options)
 	require.NoError(w, err)
-	w.own = append(w.own, modelled{tex, model})
+	w.own = append(w.own, modelled{tex, model, options.Path == host})
 }
 
-func (w *soaker) region(model *texture.Source) uploader.Region {
-	s := subresourceOf(w, model, uploader.Region{Level: w.random.IntN(model.Info().Levels), Layer: w.random.IntN(model.Info().Layers)})
+func randomRegion(t vktest.T, random *rand.Rand, model *texture.Source) uploader.Region {
+	s := pick(random, subresources(t, model)...)
 	part := func(side, block int) (start, length int) {
-		start = w.random.IntN(side) / block * block
-		return start, min((1+w.random.IntN(side))*block, side-start)
+		start = random.IntN(side) / block * block
+		return start, min((1+random.IntN(side))*block, side-start)
 	}
 	s.X, s.Width = part(s.Width, int(s.block.Width))
 	s.Y, s.Height = part(s.Height, int(s.block.Height))
@@ -185,8 +186,15 @@ func (w *soaker) region(model *texture.Source) uploader.Region {
 	return s.Region
 }
 
+func (w *soaker) readOptions() uploader.AccessOptions {
+	if vktest.HasQueue() {
+		return idle(auto)
+	}
+	return idle(host)
+}
+
 func (w *soaker) expectRead(m modelled) {
-	got, err := m.tex.Read(w.ctx, idle(auto))
+	got, err := m.tex.Read(w.ctx, w.readOptions())
 	require.NoError(w, err)
 	same(w, m.model, got)
 }
@@ -194,15 +202,8 @@ func (w *soaker) expectRead(m modelled) {
 // regenerate makes mips from a first level of one value, which every filter keeps.
 func (w *soaker) regenerate(m modelled) {
 	info := m.model.Info()
-	if info.Format != rgba8 && info.Format != vk.FormatR8Unorm {
+	if info.Format != rgba8 && info.Format != vk.FormatR8Unorm || m.forced || !vktest.HasQueue() {
 		return
-	}
-	if strings.Contains(w.caps.DriverName, "llvmpipe") {
-		w.blitting.RUnlock()
-		w.blitting.Lock()
-		defer w.blitting.RLock()
-		defer w.blitting.Unlock()
-		defer func() { require.NoError(w, w.batch.Wait(w.ctx)) }()
 	}
 	data := m.model.Bytes()
 	copy(data, bytes.Repeat([]byte{byte(w.random.Uint32())}, len(data)))
@@ -213,13 +214,14 @@ func (w *soaker) regenerate(m modelled) {
 
 func (w *soaker) reimport(index int) {
 	old := w.own[index].tex
-	if old.Decision().Path != host {
+	if old.Decision().Path != host || !cacheable(old.Info()) {
 		return
 	}
-	cache, err := old.Export(w.ctx, idle(auto))
+	cache, err := old.Export(w.ctx, w.readOptions())
 	require.NoError(w, err)
 	w.own[index].tex, err = w.up.Import(w.ctx, cache, defaults)
 	require.NoError(w, err)
+	w.own[index].forced = strings.HasPrefix(w.own[index].tex.Decision().Reason, "forced")
 	old.Destroy()
 }
 
@@ -227,7 +229,7 @@ func (w *soaker) reimport(index int) {
 func (w *soaker) abandon(source *texture.Source) {
 	ctx, cancel := context.WithCancel(w.ctx)
 	go cancel()
-	tex, err := w.up.Upload(ctx, source, on(staged))
+	tex, err := w.up.Upload(ctx, source, on(slices.Max(w.paths(source.Info().Format))))
 	if tex.Destroy(); err != nil {
 		require.ErrorIs(w, err, context.Canceled)
 	}

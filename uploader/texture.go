@@ -27,6 +27,7 @@ type Texture struct {
 	placement placement
 	queued    [laneCount]queued
 	handedOut atomic.Bool
+	blitted   bool // by the Uploader
 
 	// hostCopying is held through a host copy that counts on the texture not being handed out.
 	hostCopying sync.Mutex

@@ -135,6 +135,7 @@ func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	u, p := t.uploader, t.plan
 	switch {
 	case filledLevels < p.image.Levels:
+		t.blitted = true
 		u.stream.add(graphicsLane, step{texture: t, action: blitMips, lastGiven: uint32(filledLevels - 1), from: layout, to: p.layout}, nil)
 	case layout != p.layout:
 		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, from: layout, to: p.layout}, nil)

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -28,6 +29,8 @@ type Uploader struct {
 	device *hic.Device
 	table  *vk.DeviceTable
 	caps   hic.Capabilities
+
+	writeAfterDrawCrashes bool
 
 	path, envPath Path
 	profile       *Profile
@@ -68,6 +71,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		path: options.Path, allocator: options.Allocator, timeline: options.Timeline,
 		helpers: make(chan struct{}, cmp.Or(options.Workers, min(runtime.GOMAXPROCS(0), maxDefaultWorkers))-1),
 	}
+	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	if name := os.Getenv("VKHIC_PATH"); name != "" {
 		if err := u.envPath.UnmarshalText([]byte(name)); err != nil {
 			return nil, fmt.Errorf("VKHIC_PATH: %w", err)

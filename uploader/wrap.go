@@ -93,9 +93,16 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		f.impossible = "the engine's image has no host-transfer usage"
 	}
 	// A forced host path is about the images that the Uploader creates; the engine has settled this one.
-	if forced, by := u.forcedPath(Auto); forced == Staged && d.Usage&transferUsage != 0 {
+	forced, by := u.forcedPath(Auto)
+	if forced == Staged && d.Usage&transferUsage != 0 {
 		f.forced, f.forcedBy = forced, by
+	} else if f.impossible == "" {
+		if err := u.checkDriver(&f, p); err != nil {
+			return nil, u.stream.observe(err)
+		}
 	}
+	// Without transfer usage there is nothing but the host path.
+	p.forced = forced == Host || d.Usage&vk.ImageUsageTransferDstBit == 0
 	if p.decision, err = decide(f); err != nil {
 		return nil, err
 	}

@@ -22,7 +22,7 @@ func TestMemoryTypeBits(t *testing.T) {
 	}{
 		{"no host transfer", simgpu.NVIDIASmallBAR(), stagedUsage, 0b11111},
 		{"small BAR only", simgpu.NVIDIASmallBAR(), hostUsage, 0b10000},
-		{"host-visible only", simgpu.RADV(), hostUsage, 0b111000},
+		{"host-visible only", simgpu.RADV(), hostUsage, 0b101100},
 		{"empty for attachments", simgpu.NVIDIA(), hostUsage | vk.ImageUsageColorAttachmentBit, 0},
 		{"empty", simgpu.NVIDIA().HostImagesOnlyIn(), hostUsage, 0},
 	} {

@@ -14,8 +14,9 @@ type Profile struct {
 	DeviceType    vk.PhysicalDeviceType
 	VendorID      uint32
 	DeviceID      uint32
-	DriverVersion uint32     // also changes the driver's and the pipeline cache's UUID, but not LayoutUUID
-	APIVersion    vk.Version // Activate skips if the real driver's is lower
+	DriverID      vk.DriverId // once it is not lavapipe's, nothing avoids that driver's crash
+	DriverVersion uint32      // also changes the driver's and the pipeline cache's UUID, but not LayoutUUID
+	APIVersion    vk.Version  // Activate skips if the real driver's is lower
 
 	// PortabilitySubset offers VK_KHR_portability_subset, which a device must then enable.
 	// NoViewSwizzle turns its imageViewFormatSwizzle feature off.
@@ -52,6 +53,8 @@ type Profile struct {
 	// StalePadding keeps padding in the image, where it reads as StaleByte until a memcpy-flag copy writes it.
 	// Without it, a copy to memory leaves the padding bytes unwritten.
 	StalePadding bool
+	// Faults make copies of optimally tiled colour images go wrong. Those of the memcpy flag need Swizzle.
+	Faults Fault
 
 	// Heaps and MemoryTypes replace the driver's. An allocation that does not fit its heap fails.
 	Heaps       []vk.MemoryHeap
@@ -79,6 +82,20 @@ type Profile struct {
 	// ExtraQueues become families 1, 2 and so on. Family 0 is the driver's own, with graphics and one queue.
 	ExtraQueues []QueueFamily
 }
+
+// Fault is a set of drivers' faults.
+type Fault uint32
+
+// The faults. docs/drivers.md says which driver has each.
+const (
+	ThreeChannelPitch     Fault = 1 << iota // rows in memory are taken to have four channels
+	ThreeChannelTexels                      // so are the texels within a row
+	ThreeChannelReadCrash                   // reported as a violation
+	CompressedPitch                         // a row is taken to have a block for each texel
+	BaseLayerOffset                         // the base layer is added to the host pointer
+	MemcpyLayerDoubled                      // with one level, layer N is taken for layer 2N
+	MemcpyLevelOverrun                      // level 1 of a 32x32x8 volume is given 4/7 of its size
+)
 
 // StaleByte stands for what an earlier texture left in memory. See [Profile.StalePadding].
 const StaleByte = 0xA5

@@ -18,11 +18,11 @@ const (
 	attachment = vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
 )
 
-// Profiles returns a simulation of each family of real driver. Each is modelled on public device reports and driver
+// Profiles returns a simulation of each family of driver that needs one. Each is modelled on public device reports and driver
 // source, and what those leave open is chosen to be awkward.
 func Profiles() []Profile {
 	return []Profile{
-		NVIDIA(), NVIDIASmallBAR(), AMDWindows(), AMDNoHostCopy(), IntelWindows(), RADV(), ANV(), Turnip(), MoltenVK(),
+		NVIDIA(), NVIDIASmallBAR(), AMDWindows(), AMDNoHostCopy(), IntelWindows(), RADV(), ANV(), MoltenVK(),
 	}
 }
 
@@ -161,22 +161,28 @@ func IntelWindows() Profile {
 	return p.HostImagesOnlyIn(1, 2)
 }
 
-// RADV is a discrete GPU with resizable BAR that lists UNDEFINED among its layouts and keeps host-transfer images in
-// host-visible types. With optimal tiling the layout is never identical, and access is optimal unless the image is an
-// attachment or a storage image.
+// RADV gives the answers of RADV 26.1 on Navi 31 to a real queue. It is a discrete GPU with resizable BAR that lists
+// UNDEFINED among its layouts and keeps host-transfer images in host-visible types. With optimal tiling the layout is
+// never identical, and access is optimal unless the image is an attachment. Family 1 is for compute, and family 2 only
+// for sparse binding.
 func RADV() Profile {
 	layouts := append([]vk.ImageLayout{vk.ImageLayoutUndefined}, knownLayouts(28)...)
 	p := simulated("RADV", vk.PhysicalDeviceTypeDiscreteGPU, 0x1002, 0x744C, layouts)
-	p.useResizableBAR()
-	p.Access = []AccessRule{
-		{Linear: true, Optimal: true, Identical: true},
-		{Compressed: true, Optimal: true},
-		{AnyUsage: attachment | vk.ImageUsageStorageBit},
-		{Optimal: true},
+	p.Heaps = []vk.MemoryHeap{{Size: 31 * gib}, localHeap(24 * gib)}
+	p.MemoryTypes = []MemoryType{
+		{Flags: local, Heap: 1}, {Flags: local, Heap: 1, NoImages: true}, {Flags: coherent},
+		{Flags: local | coherent, Heap: 1}, {Flags: local | coherent, Heap: 1, NoImages: true},
+		{Flags: coherent | cached}, {Flags: coherent | cached, NoImages: true},
 	}
+	p.Access = []AccessRule{{Linear: true, Optimal: true, Identical: true}, {AnyUsage: attachment}, {Optimal: true}}
 	p.ImageAlignment = 256
 	p.StalePadding = true
-	return p.HostImagesOnlyIn(3, 4, 5)
+	texel := vk.Extent3D{Width: 1, Height: 1, Depth: 1}
+	p.ExtraQueues = []QueueFamily{
+		{Flags: vk.QueueComputeBit | vk.QueueTransferBit, Count: 4, Granularity: texel},
+		{Flags: vk.QueueSparseBindingBit, Granularity: texel},
+	}
+	return p.HostImagesOnlyIn(2, 3, 5)
 }
 
 // ANV has unified memory. With optimal tiling the layout is never identical, and access is optimal only for
@@ -189,18 +195,6 @@ func ANV() Profile {
 	return p.HostImagesOnlyIn(1, 2)
 }
 
-// Turnip also stands for Honeykrisp. It has unified memory whose cached type 1 is not coherent, and identical memory
-// type requirements. Host transfer is neither optimal nor identical for uncompressed formats with optimal tiling.
-func Turnip() Profile {
-	p := simulated("Turnip", vk.PhysicalDeviceTypeIntegratedGPU, 0x5143, 0x43050A01, knownLayouts(18))
-	p.useUnifiedMemory(coherent, visible|cached)
-	p.IdenticalMemoryTypes = true
-	p.Access = []AccessRule{
-		{Linear: true, Optimal: true, Identical: true}, {Compressed: true, Optimal: true, Identical: true}, {},
-	}
-	return p
-}
-
 // MoltenVK has unified memory and the portability subset, and its second layout query does not lower the counts. Set
 // FailHostImageAllocation for the version that could not allocate host-transfer images.
 func MoltenVK() Profile {
@@ -211,11 +205,36 @@ func MoltenVK() Profile {
 	return p.HostImagesOnlyIn(1)
 }
 
-// NonCoherent is Turnip with buffers confined to its non-coherent type 1, so that all staging needs flushes and
-// invalidates, in atoms of 64 bytes. A real GPU must offer buffers a coherent type, so it is not among [Profiles].
+// NonCoherent has Turnip's unified memory and answers, but confines buffers to the cached type 1, which is not coherent.
+// So all staging needs flushes and invalidates, in atoms of 64 bytes. A real GPU must offer buffers a coherent type, so
+// it is not among [Profiles].
 func NonCoherent() Profile {
-	p := Turnip()
-	p.Name = "NonCoherent"
-	p.MemoryTypes[0].NoBuffers = true
+	p := simulated("NonCoherent", vk.PhysicalDeviceTypeIntegratedGPU, 0x5143, 0x43051401, knownLayouts(18))
+	p.useUnifiedMemory(coherent, visible|cached)
+	p.IdenticalMemoryTypes, p.MemoryTypes[0].NoBuffers = true, true
+	p.Access = []AccessRule{
+		{Linear: true, Optimal: true, Identical: true}, {Compressed: true, Optimal: true, Identical: true},
+		{Format: vk.FormatR8Unorm, Optimal: true, Identical: true}, {},
+	}
 	return p
 }
+
+func faulty(name string, faults Fault) Profile {
+	p := ANV()
+	p.Name, p.DeviceName, p.Faults = name, "Simulated "+name, faults
+	return p
+}
+
+// ANV25 has the faults of ANV in Mesa 25.0. The report leaves open whether the texels within a row of a three-channel
+// image are right; here they are, and [ThreeChannelTexels] gives the other reading.
+func ANV25() Profile { return faulty("ANV25", ThreeChannelPitch|MemcpyLayerDoubled) }
+
+// ANV26 has the faults, and the identity, of ANV in Mesa 26.1.
+func ANV26() Profile {
+	p := faulty("ANV26", ThreeChannelReadCrash|MemcpyLevelOverrun)
+	p.DriverID, p.DriverVersion = vk.DriverIDIntelOpenSourceMesa, 26<<22|1<<12|6
+	return p
+}
+
+// Honeykrisp25 has the faults of Honeykrisp in Mesa 25.0.
+func Honeykrisp25() Profile { return faulty("Honeykrisp25", CompressedPitch|BaseLayerOffset) }

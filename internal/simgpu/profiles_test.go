@@ -52,7 +52,7 @@ func (r *rig) hostCopyProperties(room int) *vk.PhysicalDeviceHostImageCopyProper
 func TestProfilesAnswerAsWritten(t *testing.T) {
 	layouts := map[string]uint32{
 		"NVIDIA": 28, "NVIDIASmallBAR": 10, "AMDWindows": 20, "AMDNoHostCopy": 0, "IntelWindows": 1, "RADV": 29,
-		"ANV": 18, "Turnip": 18, "MoltenVK": 18,
+		"ANV": 18, "MoltenVK": 18,
 	}
 	for _, p := range simgpu.Profiles() {
 		t.Run(p.Name, func(t *testing.T) {
@@ -71,7 +71,7 @@ func TestProfilesAnswerAsWritten(t *testing.T) {
 			assert.Equal(t, layouts[p.Name], lists.CopySrcLayoutCount)
 			assert.Equal(t, layouts[p.Name], lists.CopyDstLayoutCount)
 			assert.Equal(t, p.LayoutUUID, lists.OptimalTilingLayoutUUID)
-			assert.Equal(t, p.Name == "Turnip", lists.IdenticalMemoryTypeRequirements)
+			assert.Equal(t, p.IdenticalMemoryTypes, lists.IdenticalMemoryTypeRequirements)
 
 			families := r.instance.GetPhysicalDeviceQueueFamilyProperties(r.physical)
 			require.Len(t, families, 1+len(p.ExtraQueues))
@@ -277,10 +277,10 @@ func TestChildProcess(t *testing.T) {
 	if os.Getenv("VKHIC_DRIVER") == "lavapipe26" {
 		t.Skip("this driver loads only in a process that was started through its own dynamic linker")
 	}
-	gpu := simgpu.Activate(t, simgpu.Turnip())
+	gpu := simgpu.Activate(t, simgpu.ANV())
 	t.Setenv(marker, "1")
 	output, err := exec.Command(os.Args[0], "-test.run=^TestChildProcess$").CombinedOutput()
 	require.NoError(t, err, "%s", output)
-	assert.Contains(t, string(output), "Simulated Turnip")
+	assert.Contains(t, string(output), "Simulated ANV")
 	assert.Equal(t, 1, gpu.Calls("vkCreateInstance"))
 }

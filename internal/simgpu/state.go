@@ -91,6 +91,7 @@ func writeIdentity(out *C.sim_profile, p Profile) {
 	}
 	out.device_type = C.uint32_t(p.DeviceType)
 	out.vendor_id, out.device_id = C.uint32_t(p.VendorID), C.uint32_t(p.DeviceID)
+	out.driver_id = C.uint32_t(p.DriverID)
 	out.driver_version, out.api_version = C.uint32_t(p.DriverVersion), C.uint32_t(p.APIVersion)
 	out.portability_subset, out.no_view_swizzle = flag(p.PortabilitySubset), flag(p.NoViewSwizzle)
 }
@@ -117,6 +118,7 @@ func writeHostCopy(out *C.sim_profile, p Profile) {
 		out.layout_uuid[i] = C.uint8_t(b)
 	}
 	out.swizzle, out.padding, out.stale_padding = flag(p.Swizzle), C.uint32_t(p.Padding), flag(p.StalePadding)
+	out.faults = C.uint32_t(p.Faults)
 }
 
 func writeLayouts(out *C.sim_layout_list, layouts []vk.ImageLayout) {

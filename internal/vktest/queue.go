@@ -26,8 +26,13 @@ func Barrier(device *hic.Device, commands vk.CommandBuffer, image vk.Image, form
 }
 
 // Write copies regions into an image through the graphics queue, and takes the whole image from one layout to another.
+// Without [HasQueue] it and [Read] copy block by block on the host, so the image needs host-transfer usage.
 func Write(t T, device *hic.Device, image vk.Image, format vk.Format, from, to vk.ImageLayout, regions ...hic.Region) {
 	t.Helper()
+	if !HasQueue() && from == to {
+		writePieces(t, device, image, format, to, regions)
+		return
+	}
 	buffer, copies := stage(t, device, format, regions)
 	defer buffer.Destroy()
 	Submit(t, device, func(commands vk.CommandBuffer) {
@@ -40,6 +45,10 @@ func Write(t T, device *hic.Device, image vk.Image, format vk.Format, from, to v
 // Read fills the regions' Data through the graphics queue. The whole image is in the given layout, before and after.
 func Read(t T, device *hic.Device, image vk.Image, format vk.Format, layout vk.ImageLayout, regions ...hic.Region) {
 	t.Helper()
+	if !HasQueue() {
+		readPieces(t, device, image, format, layout, regions)
+		return
+	}
 	buffer, copies := stage(t, device, format, regions)
 	defer buffer.Destroy()
 	Submit(t, device, func(commands vk.CommandBuffer) {

@@ -15,6 +15,7 @@ type T interface {
 	require.TestingT
 	Helper()
 	Cleanup(func())
+	Skip(...any)
 }
 
 // NewImage creates an image with memory of its own, in the undefined layout, until the test ends.
@@ -79,6 +80,7 @@ func allocate(t T, device *hic.Device, needs vk.MemoryRequirements, flags vk.Mem
 // Submit records commands, runs them on the graphics queue under its lock, and waits for them.
 func Submit(t T, device *hic.Device, record func(vk.CommandBuffer)) {
 	t.Helper()
+	NeedQueue(t)
 	table := device.Table()
 	queue, ok := device.GraphicsQueue()
 	require.True(t, ok, "the device has no graphics queue")

@@ -63,6 +63,13 @@ func Open(t testing.TB, options hic.OpenOptions) *hic.Device {
 	return device
 }
 
+// OpenQueue is [Open] for a test that needs a queue.
+func OpenQueue(t testing.TB, options hic.OpenOptions) *hic.Device {
+	t.Helper()
+	NeedQueue(t)
+	return Open(t, options)
+}
+
 // OpenHost is [Open] for a test that needs host image copy.
 func OpenHost(t testing.TB) *hic.Device {
 	t.Helper()

@@ -82,6 +82,7 @@ func TestCoreValidationFailsATest(t *testing.T) {
 }
 
 func TestSynchronisationValidationFailsATest(t *testing.T) {
+	vktest.NeedQueue(t)
 	needValidation(t)
 	r := try(t, func(t testing.TB) {
 		device := vktest.Open(t, hic.OpenOptions{})

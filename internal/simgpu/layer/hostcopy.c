@@ -5,7 +5,7 @@
 typedef struct {
   size_t texel_bytes, size; // of one layer, without and with padding
   size_t start, stride;     // packed byte i lies at (start + i * stride) % size
-  uint32_t layers;
+  uint32_t layers, image_layers;
   uint8_t *padding; // the first layer's; null where it is not kept
 } swizzle;
 
@@ -48,6 +48,7 @@ static bool find_swizzle(sim_device *d, VkImage handle, VkImageSubresourceLayers
                        blocks(info->extent.height, level, a->height) * blocks(info->extent.depth, level, 1);
     out->size = out->texel_bytes + p->padding;
     out->layers = MIN(layers.layerCount, info->arrayLayers - layers.baseArrayLayer);
+    out->image_layers = info->arrayLayers;
     out->padding = p->stale_padding ? padding_of(p, image, layers) : NULL;
 
     // As on a GPU, data suits only the same UUID and an image that was made in the same way.
@@ -85,53 +86,44 @@ static void swizzle_layer(const swizzle *s, uint32_t layer, const uint8_t *texel
 #define CHECK(how, handle, layers) \
   check_host_use(d, &(image_use){.image = handle, .range = layers_range(layers), .kind = how, .command = __func__})
 
-static VkResult write_memcpy_region(sim_device *d, VkCopyMemoryToImageInfo info, VkMemoryToImageCopy region) {
-  info.regionCount = 1;
-  info.pRegions = &region;
+static VkResult copy_region(sim_device *d, host_copy c) {
+  VkImageSubresourceLayers layers = c.region.imageSubresource;
   swizzle s;
-  if (!find_swizzle(d, info.dstImage, region.imageSubresource, &s)) return d->CopyMemoryToImage(d->handle, &info);
-  uint8_t *texels = zeroed(s.layers * s.texel_bytes);
-  for (uint32_t i = 0; i < s.layers; i++) unswizzle_layer(&s, i, region.pHostPointer, texels);
-  info.flags = 0;
-  region.pHostPointer = texels;
-  region.imageSubresource.layerCount = s.layers;
-  VkResult result = d->CopyMemoryToImage(d->handle, &info);
+  if (!(c.flags & VK_HOST_IMAGE_COPY_MEMCPY) || !find_swizzle(d, c.image, layers, &s)) return copy_as_driver(d, c);
+  uint8_t *memory = (uint8_t *)c.region.pHostPointer, *texels = zeroed(s.layers * s.texel_bytes);
+  VkResult result = VK_SUCCESS;
+  c.flags = 0;
+  c.region.imageSubresource.layerCount = 1;
+  for (uint32_t i = 0; i < s.layers && result == VK_SUCCESS; i++) {
+    c.region.pHostPointer = texels + i * s.texel_bytes;
+    c.region.imageSubresource.baseArrayLayer = memcpy_layer(d, c.image, layers.baseArrayLayer + i);
+    if (!c.reading) unswizzle_layer(&s, i, memory, texels);
+    if (c.region.imageSubresource.baseArrayLayer < s.image_layers) result = copy_rightly(d, &c);
+    if (c.reading) swizzle_layer(&s, i, texels, memory);
+  }
   free(texels);
   return result;
 }
 
 static VkResult CopyMemoryToImage(VkDevice device, const VkCopyMemoryToImageInfo *info) {
   sim_device *d = device_of(device);
-  for (uint32_t i = 0; i < info->regionCount; i++) CHECK(USE_WRITE, info->dstImage, info->pRegions[i].imageSubresource);
-  if (!(info->flags & VK_HOST_IMAGE_COPY_MEMCPY) || !d->profile->swizzle) return d->CopyMemoryToImage(device, info);
   VkResult result = VK_SUCCESS;
-  for (uint32_t i = 0; i < info->regionCount && result == VK_SUCCESS; i++)
-    result = write_memcpy_region(d, *info, info->pRegions[i]);
-  return result;
-}
-
-static VkResult read_memcpy_region(sim_device *d, VkCopyImageToMemoryInfo info, VkImageToMemoryCopy region) {
-  info.regionCount = 1;
-  info.pRegions = &region;
-  swizzle s;
-  if (!find_swizzle(d, info.srcImage, region.imageSubresource, &s)) return d->CopyImageToMemory(d->handle, &info);
-  uint8_t *memory = region.pHostPointer, *texels = zeroed(s.layers * s.texel_bytes);
-  info.flags = 0;
-  region.pHostPointer = texels;
-  region.imageSubresource.layerCount = s.layers;
-  VkResult result = d->CopyImageToMemory(d->handle, &info);
-  for (uint32_t i = 0; result == VK_SUCCESS && i < s.layers; i++) swizzle_layer(&s, i, texels, memory);
-  free(texels);
+  for (const VkMemoryToImageCopy *r = info->pRegions; r < info->pRegions + info->regionCount && result == VK_SUCCESS; r++) {
+    CHECK(USE_WRITE, info->dstImage, r->imageSubresource);
+    result = copy_region(d, (host_copy){info->dstImage, info->dstImageLayout, info->flags, false, *r});
+  }
   return result;
 }
 
 static VkResult CopyImageToMemory(VkDevice device, const VkCopyImageToMemoryInfo *info) {
   sim_device *d = device_of(device);
-  for (uint32_t i = 0; i < info->regionCount; i++) CHECK(USE_READ, info->srcImage, info->pRegions[i].imageSubresource);
-  if (!(info->flags & VK_HOST_IMAGE_COPY_MEMCPY) || !d->profile->swizzle) return d->CopyImageToMemory(device, info);
   VkResult result = VK_SUCCESS;
-  for (uint32_t i = 0; i < info->regionCount && result == VK_SUCCESS; i++)
-    result = read_memcpy_region(d, *info, info->pRegions[i]);
+  for (const VkImageToMemoryCopy *r = info->pRegions; r < info->pRegions + info->regionCount && result == VK_SUCCESS; r++) {
+    CHECK(USE_READ, info->srcImage, r->imageSubresource);
+    VkMemoryToImageCopy region = {VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY, NULL, r->pHostPointer, r->memoryRowLength,
+                                  r->memoryImageHeight, r->imageSubresource, r->imageOffset, r->imageExtent};
+    result = copy_region(d, (host_copy){info->srcImage, info->srcImageLayout, info->flags, true, region});
+  }
   return result;
 }
 
@@ -160,7 +152,7 @@ static void GetImageSubresourceLayout2(VkDevice device, VkImage image, const VkI
   VkImageSubresource one = which->imageSubresource;
   swizzle s;
   if (size && find_swizzle(d, image, (VkImageSubresourceLayers){one.aspectMask, one.mipLevel, one.arrayLayer, 1}, &s))
-    size->size = s.size;
+    size->size = memcpy_size_given(d, image, one.mipLevel, s.size);
 }
 
 const hook host_copy_hooks[] = {

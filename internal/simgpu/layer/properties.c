@@ -36,7 +36,8 @@ static void patch_ids(const sim_profile *p, uint8_t *device, uint8_t *driver) {
   stamp(driver, p->driver_version);
 }
 
-static void patch_driver_name(const sim_profile *p, char *name) {
+static void patch_driver(const sim_profile *p, VkDriverId *id, char *name) {
+  REPLACE(*id, p->driver_id);
   if (p->device_name[0]) snprintf(name, VK_MAX_DRIVER_NAME_SIZE, "simgpu");
 }
 
@@ -75,9 +76,9 @@ static void GetPhysicalDeviceProperties2(VkPhysicalDevice physical, VkPhysicalDe
   VkPhysicalDeviceVulkan11Properties *v11 = FIND(out, PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
   if (v11) patch_ids(p, v11->deviceUUID, v11->driverUUID);
   VkPhysicalDeviceDriverProperties *driver = FIND(out, PHYSICAL_DEVICE_DRIVER_PROPERTIES);
-  if (driver) patch_driver_name(p, driver->driverName);
+  if (driver) patch_driver(p, &driver->driverID, driver->driverName);
   VkPhysicalDeviceVulkan12Properties *v12 = FIND(out, PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES);
-  if (v12) patch_driver_name(p, v12->driverName);
+  if (v12) patch_driver(p, &v12->driverID, v12->driverName);
   VkPhysicalDeviceHostImageCopyProperties *ext = FIND(out, PHYSICAL_DEVICE_HOST_IMAGE_COPY_PROPERTIES);
   if (ext) patch_host_copy(p, ext->optimalTilingLayoutUUID, &ext->identicalMemoryTypeRequirements);
   VkPhysicalDeviceVulkan14Properties *v14 = FIND(out, PHYSICAL_DEVICE_VULKAN_1_4_PROPERTIES);

@@ -60,6 +60,13 @@ enum {
 
 enum { SIM_DEDICATED_NEVER, SIM_DEDICATED_PREFERRED, SIM_DEDICATED_REQUIRED };
 
+// As simgpu.Fault.
+enum {
+  SIM_THREE_CHANNEL_PITCH = 1 << 0, SIM_THREE_CHANNEL_TEXELS = 1 << 1, SIM_THREE_CHANNEL_READ_CRASH = 1 << 2,
+  SIM_COMPRESSED_PITCH = 1 << 3, SIM_BASE_LAYER_OFFSET = 1 << 4, SIM_MEMCPY_LAYER_DOUBLED = 1 << 5,
+  SIM_MEMCPY_LEVEL_OVERRUN = 1 << 6,
+};
+
 typedef struct { uint64_t size; uint32_t flags; } sim_heap;
 typedef struct { uint32_t flags, heap; } sim_memory_type;
 typedef struct { uint32_t flags, count, width, height, depth; } sim_family;
@@ -73,7 +80,7 @@ typedef struct { uint32_t format, aspect, bytes, width, height, compressed; } si
 // simgpu.Profile, flattened. It is written once, before any instance exists. Zero leaves the driver's answer.
 typedef struct {
   char device_name[SIM_TEXT];
-  uint32_t device_type, vendor_id, device_id, driver_version, api_version;
+  uint32_t device_type, vendor_id, device_id, driver_id, driver_version, api_version;
   uint32_t portability_subset, no_view_swizzle;
 
   uint32_t no_host_copy, hide_extension, trap_disabled_names, identical_memory_types;
@@ -82,7 +89,7 @@ typedef struct {
   uint32_t layout_count_not_lowered;
   uint32_t access_rule_count;
   sim_access_rule access_rules[SIM_RULES];
-  uint32_t has_layout_uuid, swizzle, padding, stale_padding;
+  uint32_t has_layout_uuid, swizzle, padding, stale_padding, faults;
   uint8_t layout_uuid[16];
 
   uint32_t heap_count, type_count;

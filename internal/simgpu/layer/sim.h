@@ -206,6 +206,22 @@ void apply_queue_use(sim_device *, const image_use *, uint32_t family, uint64_t 
 void replay(sim_device *, VkCommandBuffer, uint32_t family, uint64_t serial);
 void expect_signal(sim_device *, uint64_t id, uint64_t value, uint64_t serial);
 
+// misbehave.c
+
+// One region of a copy with memory, in either direction.
+typedef struct {
+  VkImage image;
+  VkImageLayout layout;
+  VkHostImageCopyFlags flags;
+  bool reading;
+  VkMemoryToImageCopy region;
+} host_copy;
+
+VkResult copy_rightly(sim_device *, const host_copy *);
+VkResult copy_as_driver(sim_device *, host_copy);
+uint32_t memcpy_layer(sim_device *, VkImage, uint32_t layer);
+VkDeviceSize memcpy_size_given(sim_device *, VkImage, uint32_t level, VkDeviceSize size);
+
 // queues.c, hostcopy.c
 
 extern const hook queue_hooks[], host_copy_hooks[];

@@ -1,0 +1,217 @@
+package hic_test
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/simgpu"
+	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const rgb32 = vk.FormatR32G32B32Uint
+
+var everyKind = hic.CheckOptions{Reads: true, Regions: true, Memcpy: true, BetweenImages: true}
+
+func family() string { return strings.Split(vktest.Driver(), "-")[0] }
+
+// hopeless and memcpyHopeless list all that hic may refuse on the drivers that are run. Any other refusal fails a test.
+func hopeless(desc hic.ImageDescription) bool {
+	info, _ := desc.Format.Info()
+	return family() == "radv" && info.BlockSize == 12
+}
+
+func memcpyHopeless(desc hic.ImageDescription) bool {
+	return desc.Format.Aspects() == depth|stencil || family() == "radv" && desc.Format == vk.FormatS8Uint ||
+		(family() == "turnip" || family() == "honeykrisp") && desc.Extent.Depth > 1
+}
+
+func remedies(t *testing.T, device *hic.Device, desc hic.ImageDescription) map[string]string {
+	t.Helper()
+	faults, err := device.CheckDriver(desc, everyKind)
+	require.NoError(t, err)
+	found := map[string]string{}
+	for _, fault := range faults {
+		assert.NotEmpty(t, fault.Problem)
+		found[fault.Copy] = cmp.Or(fault.Remedy, "refused")
+	}
+	return found
+}
+
+func TestTheCheckFindsEachDriversFaults(t *testing.T) {
+	device := vktest.OpenHost(t)
+	if vktest.Driver() == "" {
+		t.Skip("needs a known driver: use scripts/with-driver")
+	}
+	const byRow, bySlice = "one row of blocks at a time", "one slice or layer at a time"
+	const volumes, thin = "a copy with the memcpy flag and several slices or layers", "a copy between images with several rows and a level above 0 and a level of few blocks"
+	want := map[string]map[string]string{
+		"radv": {
+			"a write with a row length": byRow, "a write with an image height": bySlice,
+			"a read with a row length": byRow, "a read with an image height": bySlice,
+		},
+		"turnip":     {volumes: "refused"},
+		"honeykrisp": {volumes: "refused", thin: "through memory"},
+	}[family()]
+	found := remedies(t, device, volume(bc1, 32, 32, 4, 3))
+	assert.Len(t, found, len(want))
+	assert.Subset(t, found, want)
+	assert.Empty(t, remedies(t, device, flat(rgba8, 16, 16, 2, 2)))
+}
+
+// writesRightly makes a write from memory that has room for the driver to stray, and compares the image with the model.
+func (s *subject) writesRightly(r hic.Region) bool {
+	r.Data = make([]byte, 1<<20)
+	s.randomise(r)
+	s.store(r)
+	require.NoError(s.t, s.CopyFromMemory(general, 0, r))
+	whole := s.whole()[0]
+	whole.Data = make([]byte, s.size(whole))
+	vktest.Read(s.t, s.device, s.handle, s.desc.Format, general, whole)
+	return bytes.Equal(s.stored(whole), whole.Data)
+}
+
+func TestWithoutTheCheckRADVIsStillWrong(t *testing.T) {
+	if family() != "radv" {
+		t.Skip("needs RADV: use scripts/with-driver radv-vangogh")
+	}
+	for _, off := range []bool{false, true} {
+		device := vktest.Open(t, hic.OpenOptions{DisableDriverCheck: off})
+		assert.Equal(t, !off, filledSubject(t, device, flat(bc1, 64, 64, 1, 1)).writesRightly(hic.Region{RowLength: 32, Extent: extent(16, 16, 1)}))
+		assert.Equal(t, !off, filledSubject(t, device, volume(bc1, 16, 16, 4, 1)).writesRightly(hic.Region{ImageHeight: 20, Extent: extent(16, 16, 4)}))
+		assert.Equal(t, off, len(remedies(t, device, flat(bc1, 64, 64, 1, 1))) == 0)
+	}
+}
+
+func TestSimulatedFaultsOfOrdinaryCopies(t *testing.T) {
+	fourByteTexels := simgpu.ANV25()
+	fourByteTexels.Faults = simgpu.ThreeChannelTexels
+	for name, c := range map[string]struct {
+		profile simgpu.Profile
+		desc    hic.ImageDescription
+		region  hic.Region
+		refused bool
+	}{
+		"three-channel pitch":  {simgpu.ANV25(), flat(rgb32, 88, 88, 1, 1), hic.Region{Offset: vk.Offset3D{X: 18, Y: 85}, Extent: extent(27, 3, 1)}, false},
+		"three-channel texels": {fourByteTexels, flat(rgb32, 88, 88, 1, 1), hic.Region{Extent: extent(27, 1, 1)}, true},
+		"compressed pitch":     {simgpu.Honeykrisp25(), flat(bc1, 64, 64, 1, 1), hic.Region{Extent: extent(64, 64, 1)}, false},
+		"compressed volume":    {simgpu.Honeykrisp25(), volume(bc1, 16, 16, 4, 1), hic.Region{Extent: extent(16, 16, 4)}, false},
+		"base layer":           {simgpu.Honeykrisp25(), flat(rgba8, 8, 8, 1, 3), hic.Region{BaseLayer: 1, Extent: extent(8, 8, 1)}, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			device, _ := simulate(t, c.profile)
+			unchecked := vktest.Open(t, hic.OpenOptions{DisableDriverCheck: true})
+			require.False(t, filledSubject(t, unchecked, c.desc).writesRightly(c.region), "the simulation has the fault")
+
+			s := filledSubject(t, device, c.desc)
+			if c.refused {
+				region := s.filled(c.region)[0]
+				for _, err := range []error{s.CopyFromMemory(general, 0, region), s.CopyToMemory(general, 0, region)} {
+					assert.ErrorIs(t, err, vk.ErrUnsupported)
+					assert.ErrorContains(t, err, "fails its check")
+				}
+			} else {
+				s.hostWrite(c.region)
+				s.checkOnHost(c.region, s.interior(c.region))
+			}
+			s.checkOnQueue()
+		})
+	}
+}
+
+// memcpyRegion returns one layer of a level, with as much memory as the driver asks for and no more.
+func (s *subject) memcpyRegion(level, layer uint32) hic.Region {
+	layout, err := s.SubresourceLayout(0, level, layer)
+	require.NoError(s.t, err)
+	return hic.Region{Data: vktest.Fenced(s.t, int(layout.MemcpySize)), Level: level, BaseLayer: layer, Extent: s.levelExtent(0, level)}
+}
+
+func TestSimulatedFaultsOfMemcpyCopies(t *testing.T) {
+	for name, c := range map[string]struct {
+		profile      simgpu.Profile
+		desc         hic.ImageDescription
+		level, layer uint32
+		problem      string
+	}{
+		"layer 2N":                    {simgpu.ANV25(), flat(rgba8, 8, 8, 1, 6), 0, 1, "other texels"},
+		"an overrun in just one size": {simgpu.ANV26(), volume(rgba8, 32, 32, 8, 4), 1, 0, "past a buffer"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			device, _ := simulate(t, c.profile)
+			s := filledSubject(t, device, c.desc)
+			right, wrong := s.memcpyRegion(0, 0), s.memcpyRegion(c.level, c.layer)
+			require.NoError(t, s.CopyToMemory(general, memcpy, right))
+			require.NoError(t, s.CopyFromMemory(general, memcpy, right))
+			for _, err := range []error{s.CopyFromMemory(general, memcpy, wrong), s.CopyToMemory(general, memcpy, wrong)} {
+				assert.ErrorIs(t, err, vk.ErrUnsupported)
+				assert.ErrorContains(t, err, c.problem)
+			}
+			s.checkOnQueue()
+		})
+	}
+}
+
+// The simulation fails the test at the read that would have crashed.
+func TestACopyThatCrashesIsNeverTried(t *testing.T) {
+	device, _ := simulate(t, simgpu.ANV26())
+	s := filledSubject(t, device, flat(rgb32, 8, 8, 1, 1))
+	assert.ErrorIs(t, s.CopyToMemory(general, 0, s.filled(s.whole()...)...), vk.ErrUnsupported)
+	assert.Contains(t, remedies(t, device, s.desc), "a write with several rows")
+}
+
+func TestTheCheckIsLazyAndMadeOnce(t *testing.T) {
+	device, gpu := simulate(t, simgpu.Passthrough())
+	var subjects []*subject
+	for range 8 {
+		subjects = append(subjects, newSubject(t, device, flat(rgba8, 8, 8, 1, 1), 1))
+	}
+	images, live := gpu.Calls("vkCreateImage"), gpu.Live()
+	require.Equal(t, len(subjects), images)
+	var writers sync.WaitGroup
+	for _, s := range subjects {
+		regions := s.filled(s.whole()...)
+		writers.Go(func() { assert.NoError(t, s.CopyFromMemory(general, 0, regions...)) })
+	}
+	writers.Wait()
+	assert.Equal(t, images+1, gpu.Calls("vkCreateImage"))
+	assert.Equal(t, live, gpu.Live())
+	assert.Zero(t, gpu.Calls("vkQueueSubmit"))
+}
+
+func TestACheckThatFailsIsMadeAgain(t *testing.T) {
+	for n := 1; ; n++ {
+		device, gpu := simulate(t, simgpu.Honeykrisp25())
+		s := filledSubject(t, device, flat(bc1, 16, 16, 1, 1))
+		live, regions := gpu.Live(), s.filled(s.whole()...)
+		gpu.FailCall(n, vk.ErrorOutOfDeviceMemory)
+		err := s.CopyFromMemory(general, 0, regions...)
+		if _, failed := gpu.Failed(); !failed || n > 6 {
+			require.Greater(t, n, 4)
+			return
+		}
+		require.ErrorIs(t, cmp.Or(err, error(vk.ErrorOutOfDeviceMemory)), vk.ErrOutOfMemory) // another memory type may have served
+		require.Equal(t, live, gpu.Live())
+		s.hostWrite(s.whole()...)
+		s.checkOnQueue()
+	}
+}
+
+func TestCheckDriverRefusesBadArguments(t *testing.T) {
+	device := vktest.OpenHost(t)
+	noHost := with(flat(rgba8, 4, 4, 1, 1), func(d *hic.ImageDescription) { d.Usage = queueUsage })
+	for _, desc := range []hic.ImageDescription{{}, noHost, flat(rgba8, 0, 4, 1, 1), flat(rgba8, 4, 4, 99, 1), flat(-1, 4, 4, 1, 1)} {
+		_, err := device.CheckDriver(desc, everyKind)
+		assert.True(t, slices.ContainsFunc([]error{vk.ErrInvalidArgument, vk.ErrUnsupported}, func(kind error) bool { return errors.Is(err, kind) }), "%+v: %v", desc, err)
+	}
+	_, err := (*hic.Device)(nil).CheckDriver(flat(rgba8, 4, 4, 1, 1), everyKind)
+	assert.ErrorIs(t, err, vk.ErrInvalidArgument)
+}

@@ -1,0 +1,107 @@
+package hic
+
+import (
+	"errors"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// scratchFor describes the small image on which copies are tried for one like desc. It keeps what a driver may choose its
+// layout by. Its sides are no power of two and end in part of a block, and its second level still has room for an offset.
+func scratchFor(desc *ImageDescription, f *format) ImageDescription {
+	const (
+		keptUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit | vk.ImageUsageSampledBit | vk.ImageUsageStorageBit |
+			vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit | vk.ImageUsageInputAttachmentBit
+		keptFlags = vk.ImageCreateMutableFormatBit | vk.ImageCreateExtendedUsageBit | vk.ImageCreateCubeCompatibleBit
+	)
+	s := ImageDescription{
+		Type: desc.Type, Format: desc.Format, Extent: vk.Extent3D{Width: 70, Height: 38, Depth: 1},
+		Levels: min(desc.Levels, 2), Layers: 1, Samples: 1, Tiling: desc.Tiling,
+		Usage: desc.Usage&keptUsage | vk.ImageUsageHostTransferBit, Flags: desc.Flags & keptFlags,
+	}
+	if block := &f.blocks[0]; f.compressed {
+		s.Extent.Width, s.Extent.Height = max(70, 10*block.Width-1), max(38, 8*block.Height-1)
+	}
+	if desc.Layers > 1 {
+		s.Layers = 4
+	}
+	switch {
+	case s.Flags&vk.ImageCreateCubeCompatibleBit != 0:
+		s.Extent.Height, s.Layers = s.Extent.Width, 6
+	case s.Type == vk.ImageType1D:
+		s.Extent.Height = 1
+	case desc.Extent.Depth > 1:
+		s.Extent.Depth = 6
+	}
+	return s
+}
+
+// scratch is such an image, in the general layout.
+type scratch struct {
+	Image
+	memory vk.DeviceMemory
+	size   uint64 // of the image in memory
+}
+
+func (d *Device) newScratch(desc ImageDescription) (*scratch, error) {
+	support, err := d.physical.imageSupport(&desc)
+	if err != nil {
+		return nil, err
+	}
+	if why := desc.beyond(support.Limits); why != "" {
+		return nil, d.refuse(&desc, why)
+	}
+	handle, err := d.table.CreateImage(desc.CreateInfo())
+	if err != nil {
+		return nil, err
+	}
+	s := &scratch{Image: Image{device: d, format: d.formats[desc.Format], handle: handle, desc: desc}}
+	if err = s.allocate(); err == nil {
+		err = d.table.BindImageMemory(handle, s.memory, 0)
+	}
+	if err == nil {
+		whole := []vk.HostImageLayoutTransitionInfo{{Image: handle, NewLayout: vk.ImageLayoutGeneral}}
+		if err = s.checkTransition(&whole[0]); err == nil {
+			err = d.table.TransitionImageLayout(whole)
+		}
+	}
+	if err != nil {
+		s.destroy()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *scratch) allocate() (err error) {
+	d := s.device
+	var dedicated vk.MemoryDedicatedRequirements
+	needs := vk.MemoryRequirements2{MemoryDedicatedRequirements: &dedicated}
+	if !d.enabled.has(vk.KHRDedicatedAllocationExtensionName) || !d.table.Has("vkGetImageMemoryRequirements2") {
+		needs.MemoryRequirements = d.table.GetImageMemoryRequirements(s.handle)
+	} else if err := d.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: s.handle}, &needs); err != nil {
+		return err
+	}
+	s.size = needs.MemoryRequirements.Size
+	// The image's side gets a margin too: one driver takes layer N for layer 2N.
+	info := vk.MemoryAllocateInfo{AllocationSize: 2 * s.size}
+	if dedicated.RequiresDedicatedAllocation {
+		info = vk.MemoryAllocateInfo{AllocationSize: s.size, MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: s.handle}}
+	}
+	const plain = vk.MemoryPropertyDeviceLocalBit | vk.MemoryPropertyHostVisibleBit | vk.MemoryPropertyHostCoherentBit | vk.MemoryPropertyHostCachedBit
+	err = unsupported("host transfer leaves the image no memory type")
+	for i, t := range d.capabilities.Memory.MemoryTypes {
+		if needs.MemoryRequirements.MemoryTypeBits&(1<<i) == 0 || t.PropertyFlags&^plain != 0 {
+			continue
+		}
+		info.MemoryTypeIndex = uint32(i)
+		if s.memory, err = d.table.AllocateMemory(info); !errors.Is(err, vk.ErrOutOfMemory) {
+			break
+		}
+	}
+	return err
+}
+
+func (s *scratch) destroy() {
+	s.device.table.DestroyImage(s.handle)
+	s.device.table.FreeMemory(s.memory)
+}
