@@ -56,7 +56,7 @@ func (o outcome) requireOneMessage(t *testing.T, status int, part string) {
 // hasHost reports whether the device has host image copy, and skips the test if there is no device.
 func hasHost(t *testing.T) bool {
 	t.Helper()
-	return vktest.Open(t, hic.OpenOptions{}).Capabilities().HostImageCopy
+	return vktest.OpenQueue(t, hic.OpenOptions{}).Capabilities().HostImageCopy
 }
 
 func TestBadUsage(t *testing.T) {

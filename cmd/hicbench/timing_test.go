@@ -44,8 +44,23 @@ func TestFilesAreTimedPastABadOne(t *testing.T) {
 	assert.Contains(t, o.stdout, "Recommendation:")
 }
 
+// Over drm-shim it is the staged texels that are wrong.
+func TestAWrongPathLosesOnlyItsOwnFigure(t *testing.T) {
+	if vktest.HasQueue() {
+		t.Skip("needs a queue that moves no texels: use scripts/with-driver turnip")
+	}
+	o := hicbench(t, "-json", "-workload=update,load,readback", "-path=host,staged", "-size=16", "-time=1ms")
+	assert.Equal(t, exitFailure, o.status)
+	assert.Regexp(t, `hicbench: failed update, load and readback by staged \(.*wrong texels`, o.stderr)
+	results := decode[timingJSON](t, o).Results
+	require.Len(t, results, 3)
+	for _, r := range results {
+		assert.Equal(t, "host", r["path"])
+	}
+}
+
 func TestOutputFiles(t *testing.T) {
-	device, folder := vktest.Open(t, hic.OpenOptions{}), t.TempDir()
+	device, folder := vktest.OpenQueue(t, hic.OpenOptions{}), t.TempDir()
 	in := func(name string) string { return filepath.Join(folder, name) }
 	o := hicbench(t, "-benchfmt", "-workload=load,update", "-size=16", "-time=1ms", "-html", in("a.html"), "-svg", in("a.svg"), "-profile", in("a.json"))
 	require.Zero(t, o.status, o.stderr)

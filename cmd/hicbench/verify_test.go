@@ -154,7 +154,10 @@ func TestVerifyManifest(t *testing.T) {
 	for _, r := range records {
 		files = append(files, filepath.Join(folder, r.File))
 	}
-	device, paths := vktest.Open(t, hic.OpenOptions{}), []string{"staged"}
+	device, paths := vktest.Open(t, hic.OpenOptions{}), []string(nil)
+	if vktest.HasQueue() {
+		paths = append(paths, "staged")
+	}
 	if device.Capabilities().HostImageCopy {
 		paths = append(paths, "host")
 	}

@@ -23,7 +23,7 @@ func TestAtlas(t *testing.T) {
 	}
 	require.Contains(t, want.Pix, byte(255))
 	for _, staged := range []bool{false, true} {
-		device := vktest.Open(t, hic.OpenOptions{DisableHostImageCopy: staged})
+		device := vktest.OpenQueue(t, hic.OpenOptions{DisableHostImageCopy: staged})
 		file := filepath.Join(t.TempDir(), "atlas.png")
 		require.NoError(t, run(t.Context(), device, []string{"abca", "", "cdefg", "ghija"}, file))
 		data, err := os.ReadFile(file)

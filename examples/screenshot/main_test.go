@@ -16,7 +16,7 @@ import (
 
 func TestScreenshot(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "shot.png")
-	require.NoError(t, run(t.Context(), vktest.Open(t, hic.OpenOptions{}), file))
+	require.NoError(t, run(t.Context(), vktest.OpenQueue(t, hic.OpenOptions{}), file))
 	data, err := os.ReadFile(file)
 	require.NoError(t, err)
 	got, err := png.Decode(bytes.NewReader(data))

@@ -53,7 +53,7 @@ func startDisplay(t *testing.T) (hostImageCopy bool) {
 	number, err := bufio.NewReader(reader).ReadString('\n')
 	require.NoError(t, err, "Xvfb did not start")
 	t.Setenv("DISPLAY", ":"+strings.TrimSpace(number))
-	return vktest.Open(t, hic.OpenOptions{}).Capabilities().HostImageCopy
+	return vktest.OpenQueue(t, hic.OpenOptions{}).Capabilities().HostImageCopy
 }
 
 // session is a viewer that runs beside the test.

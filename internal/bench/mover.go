@@ -31,8 +31,8 @@ type mover interface {
 	// writer and reader return the op that rewrites an idle image, or reads it into the memory that they also return.
 	writer(image) (func() error, error)
 	reader(image) (func() error, *texture.Source, error)
-	// contents reads an image through the queue, which sees it as a shader does.
-	contents(image) (*texture.Source, error)
+	// contents reads an image through the queue, which sees it as a shader does, or else by the path that wrote it.
+	contents(im image, throughQueue bool) (*texture.Source, error)
 
 	stagingBytes() int64
 	// taken returns the path that the writes or the reads have gone by, or Auto for some of each.
@@ -54,6 +54,7 @@ type libraryMover struct {
 	cache   *uploader.Cache // on the memcpy path
 	options uploader.TextureOptions
 	access  uploader.AccessOptions
+	setUp   uploader.Stats // what making a blank image wrote
 }
 
 func newLibraryMover(device *hic.Device, workload Workload, path Path, input *Input) (mover, error) {
@@ -122,12 +123,13 @@ func export(device *hic.Device, source *texture.Source, options uploader.Texture
 	}
 	t, err := up.Upload(uncancelled, source, options)
 	if err == nil {
-		cache, err = t.Export(uncancelled, uploader.AccessOptions{})
+		cache, err = t.Export(uncancelled, uploader.AccessOptions{Path: t.Decision().Path})
 	}
 	return cache, errors.Join(err, up.Close())
 }
 
 func (m *libraryMover) blank() (image, error) {
+	defer func() { m.setUp = m.up.Stats() }()
 	return m.checked(m.up.Create(uncancelled, m.source.Info(), m.options))
 }
 
@@ -172,15 +174,19 @@ func zeros(info texture.Info) (*texture.Source, error) {
 	return texture.FromBytes(info, data)
 }
 
-func (m *libraryMover) contents(im image) (*texture.Source, error) {
-	return im.(*uploader.Texture).Read(uncancelled, uploader.AccessOptions{Path: uploader.Staged})
+func (m *libraryMover) contents(im image, throughQueue bool) (*texture.Source, error) {
+	t, options := im.(*uploader.Texture), m.access
+	if options.Path = t.Decision().Path; throughQueue {
+		options.Path = uploader.Staged
+	}
+	return t.Read(uncancelled, options)
 }
 
 func (m *libraryMover) stagingBytes() int64 { return m.up.Stats().RingBytes }
 
 func (m *libraryMover) taken(reads bool) Path {
 	stats := m.up.Stats()
-	host, staged := stats.Host.BytesWritten, stats.Staged.BytesWritten
+	host, staged := stats.Host.BytesWritten-m.setUp.Host.BytesWritten, stats.Staged.BytesWritten-m.setUp.Staged.BytesWritten
 	if reads {
 		host, staged = stats.Host.BytesRead, stats.Staged.BytesRead
 	}
@@ -259,7 +265,7 @@ func (m *classicMover) reader(im image) (func() error, *texture.Source, error) {
 	return func() error { return im.(*rig.Image).Read(data) }, into, err
 }
 
-func (m *classicMover) contents(im image) (*texture.Source, error) {
+func (m *classicMover) contents(im image, _ bool) (*texture.Source, error) {
 	read, into, err := m.reader(im)
 	if err != nil {
 		return nil, err

@@ -90,6 +90,7 @@ type Report struct {
 	Skipped, Failed []Omission
 	Apart           []Case // the cases that were too large to take turns with the paths before them
 	Interrupted     bool
+	QueueFault      error // see [Group]
 }
 
 // Contest is the results of one workload on one subject.

@@ -17,7 +17,7 @@ const mostInterleavedBytes = 4 << 30
 // Run measures the cases of a configuration. A case that fails does not stop the others, unless it loses the device.
 // When the context is cancelled, it returns what it has.
 func Run(ctx context.Context, device *hic.Device, config Config) *Report {
-	s := session{config: config, report: &Report{Device: device.Capabilities()}}
+	s := session{config: config, report: &Report{Device: device.Capabilities(), QueueFault: CheckQueue(device)}}
 	for _, heap := range s.report.Device.Memory.MemoryHeaps {
 		if heap.Flags&vk.MemoryHeapDeviceLocalBit != 0 {
 			s.deviceBytes = max(s.deviceBytes, heap.Size)
@@ -26,7 +26,7 @@ func Run(ctx context.Context, device *hic.Device, config Config) *Report {
 	var groups []Group
 	for _, workload := range chosen(Workloads, config.Workloads) {
 		for _, input := range config.inputs(workload) {
-			groups = append(groups, Group{Device: device, Workload: workload, Input: input, Workers: config.Workers})
+			groups = append(groups, Group{Device: device, Workload: workload, Input: input, Workers: config.Workers, QueueFault: s.report.QueueFault})
 		}
 	}
 	for i := range groups {

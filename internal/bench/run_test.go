@@ -20,7 +20,7 @@ import (
 const rgba8 = vk.FormatR8G8B8A8Unorm
 
 func TestEveryCase(t *testing.T) {
-	device := vktest.Open(t, hic.OpenOptions{})
+	device := vktest.OpenQueue(t, hic.OpenOptions{})
 	progress := 0.
 	report := Run(t.Context(), device, Config{Sizes: []int{20}, Time: 1, Workers: 3, OnProgress: func(fraction float64, _ string) {
 		assert.GreaterOrEqual(t, fraction, progress)
@@ -55,7 +55,7 @@ func TestEveryCase(t *testing.T) {
 }
 
 func TestOtherShapesAndFormats(t *testing.T) {
-	device := vktest.Open(t, hic.OpenOptions{})
+	device := vktest.OpenQueue(t, hic.OpenOptions{})
 	for _, c := range []struct {
 		info            texture.Info
 		classic, sample bool
@@ -101,6 +101,7 @@ func runRound(t *testing.T, trial Trial, n int) {
 }
 
 func TestVerificationFailsUntilTheWorkIsDone(t *testing.T) {
+	vktest.NeedQueue(t)
 	device := vktest.OpenHost(t)
 	for _, workload := range []Workload{Update, Readback} {
 		for _, path := range Paths {
@@ -152,7 +153,7 @@ func TestSimulatedGPUs(t *testing.T) {
 			case simgpu.IntelWindows().Name: // its host images rest in another layout
 				config.Workloads = append(config.Workloads, Sample)
 			}
-			report := Run(t.Context(), vktest.Open(t, hic.OpenOptions{}), config)
+			report := Run(t.Context(), vktest.OpenQueue(t, hic.OpenOptions{}), config)
 			assert.Empty(t, report.Failed)
 			for _, contest := range report.Contests() {
 				_, ok := contest.By(Staged)
@@ -170,7 +171,7 @@ func TestFailuresAreReportedAndLeakNothing(t *testing.T) {
 	} {
 		t.Run(command, func(t *testing.T) {
 			gpu := simgpu.Activate(t, simgpu.Passthrough())
-			device := vktest.Open(t, hic.OpenOptions{})
+			device := vktest.OpenQueue(t, hic.OpenOptions{})
 			gpu.FailCommand(command, vk.ErrorOutOfDeviceMemory, 1<<20)
 			report := Run(t.Context(), device, Config{Workloads: []Workload{Frame}, Paths: []Path{Staged, Classic}, Sizes: []int{8}, Time: 1})
 			assert.Empty(t, report.Results)
@@ -181,7 +182,7 @@ func TestFailuresAreReportedAndLeakNothing(t *testing.T) {
 }
 
 func TestWhatCannotFitIsSkippedAtOnce(t *testing.T) {
-	report := Run(t.Context(), vktest.Open(t, hic.OpenOptions{}), Config{
+	report := Run(t.Context(), vktest.OpenQueue(t, hic.OpenOptions{}), Config{
 		Workloads: []Workload{Stream}, Sizes: []int{32768}, Formats: []vk.Format{vk.FormatR32G32B32A32Sfloat},
 	})
 	assert.Empty(t, report.Results)
@@ -191,13 +192,14 @@ func TestWhatCannotFitIsSkippedAtOnce(t *testing.T) {
 
 func TestPathsThatDoNotFitTogetherRunApart(t *testing.T) {
 	s := session{config: Config{Paths: []Path{Staged, Classic}, Time: 1}, report: new(Report), deviceBytes: 1500}
-	s.runGroup(t.Context(), &Group{Device: vktest.Open(t, hic.OpenOptions{}), Workload: Update, Input: Generated(rgba8, 16)}, func(float64) {})
+	s.runGroup(t.Context(), &Group{Device: vktest.OpenQueue(t, hic.OpenOptions{}), Workload: Update, Input: Generated(rgba8, 16)}, func(float64) {})
 	assert.Len(t, s.report.Results, 2)
 	require.Len(t, s.report.Apart, 1)
 	assert.Equal(t, Classic, s.report.Apart[0].Path)
 }
 
 func TestAnOverriddenPathIsNotReported(t *testing.T) {
+	vktest.NeedQueue(t)
 	device := vktest.OpenHost(t)
 	t.Setenv("VKHIC_PATH", "staged")
 	report := Run(t.Context(), device, Config{Workloads: []Workload{Update}, Paths: []Path{Host, Auto, Memcpy}, Sizes: []int{8}, Time: 1})
@@ -211,7 +213,7 @@ func TestInterruptionKeepsWhatWasMeasured(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	calls := 0
-	report := Run(ctx, vktest.Open(t, hic.OpenOptions{}), Config{
+	report := Run(ctx, vktest.OpenQueue(t, hic.OpenOptions{}), Config{
 		Paths: []Path{Staged}, Sizes: []int{8}, Time: time.Hour,
 		OnProgress: func(float64, string) {
 			if calls++; calls == 4 {

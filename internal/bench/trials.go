@@ -38,6 +38,8 @@ type Group struct {
 	Workload Workload
 	Input    *Input
 	Workers  int // the goroutines of Load; zero means one for each core
+	// QueueFault is the result of [CheckQueue]. With one, only host copies are measured, and host reads verify them.
+	QueueFault error
 
 	stage *stage
 }
@@ -78,6 +80,9 @@ func (g *Group) newTrial(ctx context.Context, path Path) (*trial, error) {
 	}
 	if c := g.Device.Capabilities(); path.Forced() == uploader.Host && !c.HostImageCopy {
 		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, c.Unavailable)
+	}
+	if g.QueueFault != nil && (path == Staged || path == Classic || g.Workload == Sample || g.Workload == Frame) {
+		return nil, g.QueueFault
 	}
 	t := &trial{group: g, path: path, least: 1, most: mostOps, goroutines: 1}
 	var err error
@@ -148,7 +153,7 @@ func (t *trial) Verify() error {
 	images := slices.DeleteFunc(slices.Clone(t.images), func(im image) bool { return im == nil })
 	stride := max(len(images)/max(verifiedBytes/len(source.Bytes()), 2), 1)
 	for i := len(images) - 1; i >= 0; i -= stride {
-		contents, err := t.mover.contents(images[i])
+		contents, err := t.mover.contents(images[i], t.group.QueueFault == nil)
 		if err == nil {
 			err = verify.Compare(source, contents)
 		}

@@ -2,6 +2,7 @@ package info
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"os"
 	"slices"
@@ -56,7 +57,7 @@ func TestJSONHasThePromisedFields(t *testing.T) {
 	require.NoError(t, json.Unmarshal([]byte(output(t, "-json")), &r))
 	require.NotEmpty(t, r.Devices)
 	for _, field := range strings.Fields(`name apiVersion hostImageCopy commands copySrcLayouts copyDstLayouts
-		optimalTilingLayoutUUID identicalMemoryTypeRequirements formats`) {
+		optimalTilingLayoutUUID identicalMemoryTypeRequirements formats faults`) {
 		require.Contains(t, r.Devices[0], field)
 		assert.NotEqual(t, "null", string(r.Devices[0][field]), field)
 	}
@@ -73,7 +74,9 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 	}
 	var want, got []string
 	for driver := range strings.SplitSeq(vktest.Driver(), ",") {
-		want = append(want, map[string]string{"lavapipe25": "core host", "lavapipe26": "core host", "swiftshader": "ext host", "lavapipe22": "none staged"}[driver])
+		want = append(want, cmp.Or(map[string]string{
+			"swiftshader": "ext host", "lavapipe22": "none staged", "turnip": "core staged", "honeykrisp": "core staged", "radv-gfx1201": "core staged",
+		}[driver], "core host"))
 	}
 	for _, d := range devices(t) {
 		got = append(got, d.Commands+" "+d.find(t, vk.FormatR8G8B8A8SRGB).Path)
@@ -86,7 +89,7 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 func TestDeviceIsPickedByIndexOrName(t *testing.T) {
 	first := devices(t)[0]
 	assert.Equal(t, []device{first}, devices(t, "-device", "0"))
-	assert.Contains(t, devices(t, "-device", strings.ToUpper(first.Name[:5])), first)
+	assert.Contains(t, devices(t, "-device", strings.ToUpper(first.Name[:3])), first)
 	for _, wanted := range []string{"no such card", "15", "-1"} {
 		status, stdout, stderr := command("-device", wanted)
 		assert.Equal(t, 1, status)
@@ -104,6 +107,7 @@ func manyLayouts() simgpu.Profile {
 func TestEverySimulatedGPUFitsOneScreen(t *testing.T) {
 	for _, profile := range append(simgpu.Profiles(), manyLayouts()) {
 		t.Run(profile.Name, func(t *testing.T) {
+			profile.DriverID = vk.DriverIDMesaRadv // lavapipe's own fault is no part of the simulation
 			simgpu.Activate(t, profile)
 			text := output(t)
 			assert.LessOrEqual(t, strings.Count(text, "\n"), screenLines, text)
@@ -160,8 +164,36 @@ func TestABrokenPromiseIsReported(t *testing.T) {
 	assert.Equal(t, "staged", d.find(t, vk.FormatR8Unorm).Path)
 }
 
+func TestFaultsAreListedWithTheirRemedies(t *testing.T) {
+	simgpu.Activate(t, simgpu.Honeykrisp25())
+	assert.Regexp(t, `(?s)Driver fault +a write with several rows.*BC1_RGBA_UNORM.*hic copies\s+one\s+row`, output(t))
+	faults := devices(t)[0].Faults
+	i := slices.IndexFunc(faults, func(f fault) bool { return strings.Contains(f.Remedy, "refuses") })
+	require.GreaterOrEqual(t, i, 0)
+	assert.Contains(t, faults[i].Formats, "VK_FORMAT_R8G8B8A8_UNORM")
+	assert.Equal(t, []string{"2D array", "2D array with mips"}, faults[i].Shapes)
+}
+
+func TestEachRealDriversFaultsAreListed(t *testing.T) {
+	want, known := map[string]int{"lavapipe25": 1, "swiftshader": 0, "radv-vangogh": 4, "nvk": 0, "turnip": 1, "honeykrisp": 3}[vktest.Driver()]
+	if !known {
+		t.Skip("needs a known driver: use scripts/with-driver")
+	}
+	assert.Len(t, devices(t)[0].Faults, want)
+}
+
+func TestRADVNamesItsVariable(t *testing.T) {
+	profile := simgpu.RADV()
+	profile.DriverID, profile.NoHostCopy = vk.DriverIDMesaRadv, true
+	simgpu.Activate(t, profile)
+	text := output(t)
+	assert.Contains(t, text, "RADV_EXPERIMENTAL=hic")
+	assert.Contains(t, text, "4 compute+transfer; 1 sparse-binding\n")
+	assert.Contains(t, devices(t)[0].Hint, "RADV_EXPERIMENTAL=hic")
+}
+
 func TestADeviceNameStaysText(t *testing.T) {
-	profile := simgpu.Turnip()
+	profile := simgpu.ANV()
 	profile.DeviceName = "evil\x1b]0;title\a\u009b2J\r"
 	simgpu.Activate(t, profile)
 	for _, args := range [][]string{nil, {"-formats"}, {"-json"}, {"-format", "astc_4x4_sfloat"}} {

@@ -29,6 +29,8 @@ type device struct {
 	OptimalTilingLayoutUUID         string   `json:"optimalTilingLayoutUUID"`
 	IdenticalMemoryTypeRequirements bool     `json:"identicalMemoryTypeRequirements"`
 	Violations                      []string `json:"violations"`
+	Faults                          []fault  `json:"faults"`
+	Hint                            string   `json:"hint,omitempty"`
 
 	Heaps         []heap        `json:"heaps"`
 	MemoryTypes   []memoryType  `json:"memoryTypes"`
@@ -140,6 +142,7 @@ func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
 	for _, f := range commonFormats {
 		d.common = append(d.common, in.format(sampledImage(f)))
 	}
+	in.checkDriver(query)
 	if query.format != vk.FormatUndefined {
 		d.Image = in.image(query)
 	}
@@ -150,8 +153,8 @@ func describe(c hic.Capabilities) device {
 	d := device{
 		Device: console.DeviceOf(c), CopySrcLayouts: names(c.CopySrcLayouts), CopyDstLayouts: names(c.CopyDstLayouts),
 		OptimalTilingLayoutUUID: console.UUID(c.OptimalTilingLayoutUUID), IdenticalMemoryTypeRequirements: c.IdenticalMemoryTypeRequirements,
-		Violations: append([]string{}, c.Violations...),
-		Heaps:      []heap{}, MemoryTypes: []memoryType{}, QueueFamilies: []queueFamily{}, Formats: []format{},
+		Violations: append([]string{}, c.Violations...), Faults: []fault{}, Hint: hint(c),
+		Heaps: []heap{}, MemoryTypes: []memoryType{}, QueueFamilies: []queueFamily{}, Formats: []format{},
 	}
 	for _, h := range c.Memory.MemoryHeaps {
 		d.Heaps = append(d.Heaps, heap{h.Size, h.Flags&vk.MemoryHeapDeviceLocalBit != 0})

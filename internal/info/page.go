@@ -1,6 +1,7 @@
 package info
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -67,12 +68,16 @@ func (p *page) device(d device, allFormats bool) {
 	}
 	switch d.Commands {
 	case "core":
-		p.row("Host image copy", green, "yes, through the core commands of Vulkan 1.4")
+		p.row("Host image copy", green, "yes, through the core commands of Vulkan 1.4"+d.verdict())
 	case "ext":
-		p.row("Host image copy", green, "yes, through VK_EXT_host_image_copy")
+		p.row("Host image copy", green, "yes, through VK_EXT_host_image_copy"+d.verdict())
 	default:
 		p.row("Host image copy", yellow, "no: "+d.Unavailable)
 	}
+	if d.Hint != "" {
+		p.row("", yellow, d.Hint)
+	}
+	p.faults(d)
 	for i, violation := range d.Violations {
 		if i == maxViolations && !allFormats {
 			p.row("", red, fmt.Sprintf("and %d more (see -formats)", len(d.Violations)-i))
@@ -162,7 +167,10 @@ func (p *page) queues(families []queueFamily) {
 	var list []string
 	for _, q := range families {
 		flags := slices.DeleteFunc(slices.Clone(q.Flags), func(name string) bool { return strings.Contains(name, "SPARSE") })
-		text := fmt.Sprintf("%d %s", q.Count, words(flags, "VK_QUEUE_"))
+		if len(flags) == 0 {
+			flags = q.Flags
+		}
+		text := fmt.Sprintf("%d %s", q.Count, cmp.Or(words(flags, "VK_QUEUE_"), "with no capability"))
 		if g := q.Granularity; g != [3]uint32{1, 1, 1} {
 			text += fmt.Sprintf(" (%dx%dx%d)", g[0], g[1], g[2])
 		}

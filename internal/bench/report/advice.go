@@ -7,6 +7,7 @@ import (
 
 	"github.com/vkhic/vkhic/internal/bench"
 	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/internal/shared/quirks"
 )
 
 // findings says, for each workload, where each path won.
@@ -117,23 +118,28 @@ func recommendation(r *bench.Report) string {
 	case len(sentences) == 0:
 		return "none, since no case was measured in full by both host and staged."
 	}
-	return strings.Join(append(sentences, onAuto(contests, samplingCosts)...), " ")
+	return strings.Join(append(sentences, onAuto(r, samplingCosts)...), " ")
 }
 
 // onAuto says whether the Uploader's own choices agree with the advice, in the workloads that a profile can steer.
-func onAuto(contests []bench.Contest, samplingCosts bool) []string {
-	var verdict []string
-	for _, contest := range decided(contests, bench.Update, bench.Load, bench.Stream, bench.Sample) {
+func onAuto(r *bench.Report, samplingCosts bool) []string {
+	var verdict, notes []string
+	for _, contest := range decided(r.Contests(), bench.Update, bench.Load, bench.Stream, bench.Sample) {
 		auto, ok := contest.By(bench.Auto)
 		if !ok {
+			continue
+		}
+		if q := quirks.WriteAfterDraw; auto.Workload == bench.Update && q.Affects(r.Device.DriverID, r.Device.DriverVersion) {
+			notes = []string{fmt.Sprintf("The auto path stages updates here, since on this driver %s %s.", q.Copy, q.Problem)}
 			continue
 		}
 		winner, _, _ := contest.Winner()
 		justified := samplingCosts && auto.Workload != bench.Update && auto.Taken == bench.Staged
 		if winner != bench.Auto && auto.Taken != winner && !justified {
-			return []string{"The auto path sometimes chose the slower one: save a profile with -profile, and give it to the Uploader."}
+			verdict = []string{"The auto path sometimes chose the slower one: save a profile with -profile, and give it to the Uploader."}
+			break
 		}
 		verdict = []string{"The auto path made no choice that these figures contradict."}
 	}
-	return verdict
+	return append(notes, verdict...)
 }

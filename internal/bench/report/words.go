@@ -35,6 +35,9 @@ func caveats(r *bench.Report) []string {
 	if r.Device.Type == vk.PhysicalDeviceTypeCPU {
 		lines = append(lines, "This device is a CPU driver: its figures say little about any GPU.")
 	}
+	if r.QueueFault != nil {
+		lines = append(lines, "This device's queue gets texels wrong, so host writes were verified by host reads.")
+	}
 	if len(r.Device.Layers) > 0 {
 		lines = append(lines, console.Text("Active layers slow every call, and some paths more than others: "+list(r.Device.Layers)+"."))
 	}
@@ -69,25 +72,35 @@ func WriteNotes(w io.Writer, r *bench.Report) error {
 	return nil
 }
 
-// Explain gives one line for each distinct reason among the omissions.
+// Explain gives a line for each distinct reason among the omissions. Workloads share a line only if they lost the same
+// paths, so that no line names a path that was measured.
 func Explain(verb string, omissions []bench.Omission) []string {
-	type cases struct{ workloads, paths, subjects []string }
-	var reasons []string
-	byReason := map[string]cases{}
-	for _, o := range omissions {
-		reason := strings.NewReplacer("hic: ", "", vk.ErrUnsupported.Error()+": ", "").Replace(o.Err.Error())
-		c := byReason[reason]
-		reasons = include(reasons, reason)
-		byReason[reason] = cases{include(c.workloads, string(o.Workload)), include(c.paths, string(o.Path)), include(c.subjects, subject(o.Subject))}
+	type group struct{ reason, paths string }
+	type cases struct{ workloads, subjects []string }
+	reasonOf := func(o bench.Omission) string {
+		return strings.NewReplacer("hic: ", "", vk.ErrUnsupported.Error()+": ", "").Replace(o.Err.Error())
 	}
-	lines := make([]string, len(reasons))
-	for i, reason := range reasons {
-		c := byReason[reason]
+	var groups []group
+	members := map[group]cases{}
+	for _, o := range omissions {
+		var paths []string
+		for _, other := range omissions {
+			if other.Workload == o.Workload && other.Subject == o.Subject && reasonOf(other) == reasonOf(o) {
+				paths = include(paths, string(other.Path))
+			}
+		}
+		g := group{reasonOf(o), list(paths)}
+		groups = include(groups, g)
+		members[g] = cases{include(members[g].workloads, string(o.Workload)), include(members[g].subjects, subject(o.Subject))}
+	}
+	lines := make([]string, len(groups))
+	for i, g := range groups {
+		c := members[g]
 		what := list(c.subjects)
 		if len(c.subjects) > 3 {
 			what = fmt.Sprintf("%d textures", len(c.subjects))
 		}
-		lines[i] = fmt.Sprintf("%s %s by %s (%s): %s", verb, list(c.workloads), list(c.paths), what, reason)
+		lines[i] = fmt.Sprintf("%s %s by %s (%s): %s", verb, list(c.workloads), g.paths, what, g.reason)
 	}
 	return lines
 }

@@ -15,7 +15,7 @@ import (
 )
 
 func TestEachPassReadsEveryTexel(t *testing.T) {
-	device := vktest.Open(t, hic.OpenOptions{})
+	device := vktest.OpenQueue(t, hic.OpenOptions{})
 	const side = 2 * rig.TilesPerSide
 	info, err := texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side}.Normalize()
 	require.NoError(t, err)

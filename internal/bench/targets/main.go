@@ -24,6 +24,7 @@ import (
 	"github.com/vkhic/vkhic/internal/bench/baseline"
 	"github.com/vkhic/vkhic/internal/bench/report"
 	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -213,7 +214,9 @@ func writeTable(w io.Writer, device hic.Capabilities, rows []row, rounds map[hea
 		if r.mostExtraNs > 0 {
 			ratio += fmt.Sprintf(", %+.0f ns", ours.Median-rival.Median)
 		}
-		if measured++; r.met(ours.Median, rival.Median, allocs) {
+		if r.ours == auto && r.workload == bench.Update && quirks.WriteAfterDraw.Affects(device.DriverID, device.DriverVersion) {
+			result = "no target: auto stages, to avoid this driver's crash"
+		} else if measured++; r.met(ours.Median, rival.Median, allocs) {
 			met, result = met+1, "met"
 		}
 		fmt.Fprintf(&out, "%s\t%s\t%d\t%s\t%s\t%s\t%s\t%s\n", r.name(), figure(ours), allocs, rivalName, figure(rival), ratio, r.target(), result)

@@ -1,0 +1,111 @@
+package info
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/quirks"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// fault is a kind of copy that the driver gets wrong.
+type fault struct {
+	Copy    string   `json:"copy"`
+	Problem string   `json:"problem"` // in the first of the formats
+	Remedy  string   `json:"remedy"`
+	Formats []string `json:"formats"` // both are empty for a fault that is known, and cannot be tried
+	Shapes  []string `json:"shapes"`
+}
+
+// checkedFormats has one of each sort that drivers treat apart.
+var checkedFormats = []vk.Format{
+	vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8Unorm, vk.FormatR32G32B32Sfloat, vk.FormatD32Sfloat,
+	vk.FormatBC1RGBAUnormBlock, vk.FormatBC7UnormBlock, vk.FormatETC2R8G8B8A8UnormBlock, vk.FormatASTC6x6UnormBlock,
+}
+
+var checkedShapes = []struct {
+	name                  string
+	imageType             vk.ImageType
+	depth, levels, layers uint32
+}{
+	{"2D array", vk.ImageType2D, 1, 1, 2},
+	{"2D array with mips", vk.ImageType2D, 1, 4, 2},
+	{"3D", vk.ImageType3D, 4, 2, 1},
+}
+
+// checkDriver tries every kind of copy on a few shapes of the usual formats, or of the query's.
+func (in *inspector) checkDriver(query imageQuery) {
+	c, d := in.dev.Capabilities(), in.device
+	if !c.HostImageCopy {
+		return
+	}
+	for _, q := range quirks.All {
+		if q.Affects(c.DriverID, c.DriverVersion) {
+			d.Faults = append(d.Faults, fault{q.Copy, q.Problem, q.Remedy, []string{}, []string{}})
+		}
+	}
+	formats := checkedFormats
+	if query.format != vk.FormatUndefined {
+		formats = []vk.Format{query.format}
+	}
+	for _, format := range formats {
+		for _, shape := range checkedShapes {
+			desc := imageQuery{format, query.usage, 64, 64}.description(vk.ImageUsageHostTransferBit)
+			desc.Type, desc.Extent.Depth, desc.Levels, desc.Layers = shape.imageType, shape.depth, shape.levels, shape.layers
+			if _, err := in.dev.ImageSupport(desc); !in.accepted(err) {
+				continue
+			}
+			faults, err := in.dev.CheckDriver(desc, hic.CheckOptions{Reads: true, Regions: true, Memcpy: true, BetweenImages: true})
+			if in.accepted(err) {
+				for _, found := range faults {
+					d.addFault(found, format, shape.name)
+				}
+			}
+		}
+	}
+}
+
+func (d *device) addFault(found hic.Fault, format vk.Format, shape string) {
+	remedy := "hic refuses it, so the Uploader stages it or makes no cache"
+	if found.Remedy != "" {
+		remedy = "hic copies " + found.Remedy
+	}
+	i := slices.IndexFunc(d.Faults, func(f fault) bool { return f.Copy == found.Copy && f.Remedy == remedy })
+	if i < 0 {
+		i, d.Faults = len(d.Faults), append(d.Faults, fault{Copy: found.Copy, Problem: found.Problem, Remedy: remedy})
+	}
+	f := &d.Faults[i]
+	if !slices.Contains(f.Formats, format.String()) {
+		f.Formats = append(f.Formats, format.String())
+	}
+	if !slices.Contains(f.Shapes, shape) {
+		f.Shapes = append(f.Shapes, shape)
+	}
+}
+
+// hint says how to turn the feature on, where that is known.
+func hint(c hic.Capabilities) string {
+	if c.HostImageCopy || c.DriverID != vk.DriverIDMesaRadv {
+		return ""
+	}
+	return "RADV offers it only with RADV_EXPERIMENTAL=hic in the environment, or RADV_PERFTEST=hic in older versions"
+}
+
+func (d *device) verdict() string {
+	if slices.ContainsFunc(d.Faults, func(f fault) bool { return len(f.Formats) > 0 }) {
+		return ""
+	}
+	return "; the driver passes its checks"
+}
+
+func (p *page) faults(d device) {
+	for _, f := range d.Faults {
+		text := f.Copy + " " + f.Problem
+		if len(f.Formats) > 0 {
+			text += fmt.Sprintf(" (%s; %s)", strings.ReplaceAll(shortFormat(strings.Join(f.Formats, ", ")), "_BLOCK", ""), strings.Join(f.Shapes, ", "))
+		}
+		p.row("Driver fault", yellow, text+": "+f.Remedy)
+	}
+}
