@@ -3,7 +3,7 @@
 run: ## hicinfo and a short hicbench, on the machine's GPU or else on lavapipe
 	@scripts/run
 
-test: ## every test, on three CPU drivers under the validation layer
+test: ## every test, on three CPU drivers and four GPUs' drivers, under the validation layer
 	@scripts/test
 
 test-latest: ## the same on the newest lavapipe, and hicinfo against vulkaninfo
