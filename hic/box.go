@@ -1,6 +1,7 @@
 package hic
 
 import (
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -148,11 +149,18 @@ func (im *Image) checkBox(s *side, flags vk.HostImageCopyFlags, sub *vk.ImageSub
 	return nil
 }
 
-// fits reports whether a span along one axis is within size, and covers whole blocks except at the far edge.
 func fits(offset int32, length, size, block uint32) bool {
-	end := int64(offset) + int64(length)
-	return length > 0 && offset >= 0 && end <= int64(size) &&
-		(block == 1 || uint32(offset)%block == 0 && (length%block == 0 || end == int64(size)))
+	return length > 0 && blocks.Axis{Start: int64(offset), Length: int64(length), Side: int64(size), Block: block}.Fits()
+}
+
+// gridOf measures one layer of a box.
+func gridOf(block *vk.TexelBlock, e vk.Extent3D) blocks.Grid {
+	return blocks.Grid{RowBytes: int64(blocks.Count(e.Width, block.Width)) * int64(block.Size), Rows: int64(blocks.Count(e.Height, block.Height)), Slices: int64(e.Depth)}
+}
+
+// paddedGrid is gridOf with the padding that a row length and an image height add.
+func paddedGrid(block *vk.TexelBlock, e vk.Extent3D, rowLength, imageHeight uint32) blocks.Grid {
+	return gridOf(block, vk.Extent3D{Width: max(e.Width, rowLength), Height: max(e.Height, imageHeight), Depth: e.Depth})
 }
 
 // boxError explains a box that does not fit.
@@ -187,12 +195,4 @@ func (im *Image) boxError(s *side, sub *vk.ImageSubresourceLayers, offset vk.Off
 	default:
 		return broken(s.rule(s.image, a.lengthRule), "the region's %s is %d, and must be a multiple of %d, the block %[1]s of %[4]v, or reach the level's edge at %d", a.dimension, a.length, a.block, im.desc.Format, a.size)
 	}
-}
-
-// blocksIn returns how many blocks cover a positive number of texels.
-func blocksIn(texels, block uint32) uint64 {
-	if block == 1 {
-		return uint64(texels)
-	}
-	return uint64((texels-1)/block + 1)
 }

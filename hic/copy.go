@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/vkhic/vkhic/internal/saturate"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -120,34 +120,32 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 	}
 
 	block := im.format.block(sub.AspectMask)
-	rowSize := blocksIn(r.Extent.Width, block.Width) * uint64(block.Size)
-	rows := blocksIn(r.Extent.Height, block.Height)
-	rowPitch, sliceRows := rowSize, rows
+	g := gridOf(block, r.Extent)
+	g.Slices *= int64(sub.LayerCount) // only a 3D image has depth, and it has one layer
+	padded := g
 	if r.RowLength != 0 || r.ImageHeight != 0 {
 		if err := im.checkPitch(s, r, block); err != nil {
 			return err
 		}
-		rowPitch = blocksIn(max(r.RowLength, r.Extent.Width), block.Width) * uint64(block.Size)
-		sliceRows = blocksIn(max(r.ImageHeight, r.Extent.Height), block.Height)
+		padded = paddedGrid(block, r.Extent, r.RowLength, r.ImageHeight)
 	}
-	// Only a 3D image has depth, and it has one layer. So the count of rows fits 64 bits.
-	slices := blocksIn(r.Extent.Depth, block.Depth) * uint64(sub.LayerCount)
-	if need := saturate.MultiplyAdd((slices-1)*sliceRows+rows-1, rowPitch, rowSize); uint64(len(r.Data)) < need {
-		return shortData(s, r, need, fmt.Sprintf("for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart", slices, rows, rowSize, rowPitch, sliceRows))
+	slicePitch := blocks.Product(padded.RowBytes, padded.Rows)
+	if need := g.Span(padded.RowBytes, slicePitch); int64(len(r.Data)) < need {
+		return shortData(s, r, uint64(need), fmt.Sprintf("for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart", g.Slices, g.Rows, g.RowBytes, padded.RowBytes, padded.Rows))
 	}
 
 	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and writes
 	// outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped, or that leaves no
 	// gap, is not passed on.
-	if slices > 1 {
-		if pitch := saturate.MultiplyAdd(sliceRows, rowPitch, 0); pitch > math.MaxInt32 {
-			return unsupported("Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own", pitch, math.MaxInt32)
+	if g.Slices > 1 {
+		if slicePitch > math.MaxInt32 {
+			return unsupported("Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own", slicePitch, math.MaxInt32)
 		}
-		if sliceRows != rows {
+		if padded.Rows != g.Rows {
 			out.MemoryImageHeight = r.ImageHeight
 		}
 	}
-	if rowPitch != rowSize && (slices > 1 || rows > 1) {
+	if padded.RowBytes != g.RowBytes && (g.Slices > 1 || g.Rows > 1) {
 		out.MemoryRowLength = r.RowLength
 	}
 	return nil

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/vkhic/vkhic/internal/saturate"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -75,7 +75,7 @@ func (im *Image) memcpySize(sub *vk.ImageSubresourceLayers) (size uint64, err er
 		if err != nil || layout.MemcpySize == 0 {
 			return 0, err
 		}
-		size = saturate.MultiplyAdd(1, size, layout.MemcpySize)
+		size = min(size+min(layout.MemcpySize, blocks.MaxSize), blocks.MaxSize)
 	}
 	return size, nil
 }
@@ -136,8 +136,7 @@ func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCo
 		}
 		return err
 	}
-	block := im.format.block(c.ImageSubresource.AspectMask)
-	packed := blocksIn(c.ImageExtent.Width, block.Width) * blocksIn(c.ImageExtent.Height, block.Height) * uint64(block.Size)
+	packed := gridOf(im.format.block(c.ImageSubresource.AspectMask), c.ImageExtent).Size()
 	readable := slices.Contains(d.sources.usable, layout)
 	switch {
 	case k&manySlices == 0 && !reading && (!readable || packed > maxReadForWrite):

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -78,7 +79,7 @@ func (s span) holds(level uint32, at place) bool {
 
 func (p *probe) wholeLevel(level uint32) span {
 	e := p.image.levelExtent(p.block, level)
-	return span{level: level, size: place{int(blocksIn(e.Width, p.block.Width)), int(blocksIn(e.Height, p.block.Height)), int(e.Depth * p.image.desc.Layers)}}
+	return span{level: level, size: place{int(blocks.Count(e.Width, p.block.Width)), int(blocks.Count(e.Height, p.block.Height)), int(e.Depth * p.image.desc.Layers)}}
 }
 
 // span returns the largest box of the probe's kind, or one that keeps away from the level's edges.

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/vk"
 )
 

@@ -1,6 +1,9 @@
 package hic
 
-import "github.com/vkhic/vkhic/vk"
+import (
+	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/vk"
+)
 
 // copyWithCare copies checked regions of which some are of a kind that is untried, or wrong.
 func (im *Image) copyWithCare(layout vk.ImageLayout, reading bool, copies []vk.MemoryToImageCopy) error {
@@ -24,10 +27,10 @@ func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryTo
 		return im.call(layout, 0, reading, c)
 	}
 	block := im.format.block(c.ImageSubresource.AspectMask)
-	rowPitch := blocksIn(max(c.MemoryRowLength, c.ImageExtent.Width), block.Width) * uint64(block.Size)
-	count, pitch := blocksIn(c.ImageExtent.Height, block.Height), rowPitch
+	padded := paddedGrid(block, c.ImageExtent, c.MemoryRowLength, c.MemoryImageHeight)
+	count, pitch := gridOf(block, c.ImageExtent).Rows, padded.RowBytes
 	if k&manySlices != 0 {
-		count, pitch = uint64(c.ImageExtent.Depth*c.ImageSubresource.LayerCount), blocksIn(max(c.MemoryImageHeight, c.ImageExtent.Height), block.Height)*rowPitch
+		count, pitch = int64(c.ImageExtent.Depth*c.ImageSubresource.LayerCount), padded.Rows*padded.RowBytes
 	}
 	for i := range count {
 		piece := c
@@ -108,10 +111,10 @@ func (im *Image) copyBetweenWithCare(layout vk.ImageLayout, dst *Image, dstLayou
 
 func (im *Image) copyThroughMemory(layout vk.ImageLayout, to *Image, toLayout vk.ImageLayout, c *vk.ImageCopy2) error {
 	block := im.format.block(c.SrcSubresource.AspectMask)
-	data := make([]byte, blocksIn(c.Extent.Width, block.Width)*uint64(block.Size))
+	data := make([]byte, gridOf(block, c.Extent).RowBytes)
 	src, dst := sidesOf(c)
 	for slice := range c.Extent.Depth * c.SrcSubresource.LayerCount {
-		for row := range uint32(blocksIn(c.Extent.Height, block.Height)) {
+		for row := range blocks.Count(c.Extent.Height, block.Height) {
 			sides := [...]vk.MemoryToImageCopy{src, dst}
 			for i := range sides {
 				sides[i].HostPointer = data

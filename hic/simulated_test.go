@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/internal/simgpu"
-	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/vk"
 )
 

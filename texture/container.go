@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -106,17 +107,17 @@ func storageOf(format vk.Format, stencilFirst bool) storage {
 }
 
 // grid measures one aspect of one layer as the file stores it, before padding.
-func (s *storage) grid(info Info, level, aspect int) grid {
+func (s *storage) grid(info Info, level, aspect int) blocks.Grid {
 	block := s.aspects.blocks[aspect]
 	g := gridOf(info, level, block)
-	g.rowBytes, g.rows = max(g.rowBytes, s.minBlocks*int64(block.Size)), max(g.rows, s.minBlocks)
+	g.RowBytes, g.Rows = max(g.RowBytes, s.minBlocks*int64(block.Size)), max(g.Rows, s.minBlocks)
 	return g
 }
 
 // runAt describes layers that start at data and are each laid out as stored,
 // whose rowBytes includes any padding.
-func runAt(data []byte, stored grid, layerPitch int64) run {
-	return run{Texels{data, int(stored.rowBytes), int(stored.rowBytes * stored.rows)}, int(layerPitch)}
+func runAt(data []byte, stored blocks.Grid, layerPitch int64) run {
+	return run{Texels{data, int(stored.RowBytes), int(stored.RowBytes * stored.Rows)}, int(layerPitch)}
 }
 
 // source wraps runs, one for each level and stored aspect, that the parser has

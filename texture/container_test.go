@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/texture"
-	"github.com/vkhic/vkhic/texture/internal/testfile"
 	"github.com/vkhic/vkhic/vk"
 )
 

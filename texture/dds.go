@@ -2,6 +2,8 @@ package texture
 
 import (
 	"math/bits"
+
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 )
 
 const (
@@ -93,9 +95,9 @@ func (l Loader) parseDDS(data []byte) (*Source, error) {
 	runs := make([]run, 0, info.Levels*store.aspects.count)
 	for level := range info.Levels {
 		for aspect := range store.aspects.count {
-			stored := store.grid(info, level, aspect).padded(reading.rowAlign)
+			stored := store.grid(info, level, aspect).Padded(reading.rowAlign)
 			runs = append(runs, runAt(payload, stored, layerPitch))
-			payload = payload[stored.size():]
+			payload = payload[stored.Size():]
 		}
 	}
 	return store.source(info, runs)
@@ -143,14 +145,14 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	vary(plain.kind == Type2D && h.caps2&ddsAllFaces == ddsAllFaces, func(r *ddsReading) { r.kind, r.layers = TypeCube, r.layers*cubeFaces })
 	// Rows are padded to 4 bytes, as in a Windows bitmap.
 	row := int64(h.width) * int64(store.aspects.blocks[0].Size)
-	vary(row%4 != 0 && int64(h.pitch) == roundUp(row, 4), func(r *ddsReading) { r.rowAlign = 4 })
+	vary(row%4 != 0 && int64(h.pitch) == blocks.RoundUp(row, 4), func(r *ddsReading) { r.rowAlign = 4 })
 
 	for _, r := range readings {
 		info, err := h.info(base, r)
 		if err == nil {
 			info, _, err = info.normalize(ErrMalformed)
 		}
-		if err == nil && product(r.layerSize(info, store), r.layers) == length {
+		if err == nil && blocks.Product(r.layerSize(info, store), r.layers) == length {
 			return r
 		}
 	}
@@ -178,7 +180,7 @@ func (h *ddsHeader) info(info Info, r ddsReading) (Info, error) {
 func (r ddsReading) layerSize(info Info, store *storage) (size int64) {
 	for level := range int(r.levels) {
 		for aspect := range store.aspects.count {
-			size += store.grid(info, level, aspect).padded(r.rowAlign).size()
+			size += store.grid(info, level, aspect).Padded(r.rowAlign).Size()
 		}
 	}
 	return size

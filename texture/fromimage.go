@@ -9,6 +9,7 @@ import (
 	"image/draw"
 	"slices"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -99,8 +100,8 @@ type pixels struct {
 func (p pixels) row(y int) []byte { return p.pix[y*p.stride:][:p.bounds.Dx()*p.size] }
 
 func (p pixels) check() error {
-	g := grid{int64(p.bounds.Dx()) * int64(p.size), int64(p.bounds.Dy()), 1}
-	if int64(p.stride) < g.rowBytes || int64(len(p.pix)) < g.span(int64(p.stride), 0) {
+	g := blocks.Grid{RowBytes: int64(p.bounds.Dx()) * int64(p.size), Rows: int64(p.bounds.Dy()), Slices: 1}
+	if int64(p.stride) < g.RowBytes || int64(len(p.pix)) < g.Span(int64(p.stride), 0) {
 		return fmt.Errorf("%d bytes at a stride of %d do not cover its bounds %v", len(p.pix), p.stride, p.bounds)
 	}
 	return nil

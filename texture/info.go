@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"strconv"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -78,11 +79,7 @@ type Info struct {
 	Orientation   Orientation
 }
 
-const (
-	cubeFaces = 6
-	// maxSize leaves room to add a file's padding to a size without overflow.
-	maxSize = 1 << 56
-)
+const cubeFaces = 6
 
 // Normalize fills in the defaults and checks that the shape is one that Vulkan
 // can have. It applies no size limit but that of overflow, and does not
@@ -153,9 +150,9 @@ func (i Info) normalize(kind error) (Info, int64, error) {
 	}
 	var size int64
 	for level := range i.Levels {
-		size += product(aspects.layerSize(i, level), int64(i.Layers))
+		size += blocks.Product(aspects.layerSize(i, level), int64(i.Layers))
 	}
-	if size >= maxSize {
+	if size >= blocks.MaxSize {
 		return Info{}, 0, fail(ErrTooLarge, "%s is too large to address", i.describe())
 	}
 	return i, size, nil

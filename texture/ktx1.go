@@ -3,6 +3,8 @@ package texture
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 )
 
 const (
@@ -77,7 +79,7 @@ type ktx1Layout struct {
 
 type ktx1Level struct {
 	start, end, layerPitch int64
-	stored                 grid
+	stored                 blocks.Grid
 }
 
 // choose finds the layout. The specification's stands unless the size fields
@@ -91,7 +93,7 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 	for _, padding := range [...]ktx1Padding{
 		{start: start, row: 1, image: 4},
 		{start: start, row: 1, image: 1},
-		{start: roundUp(start, 4), row: 4, image: 4},
+		{start: blocks.RoundUp(start, 4), row: 4, image: 4},
 	} {
 		if other := f.walk(padding); other.fits && other.agrees && (!bent.fits || other.exact && !bent.exact) {
 			bent = other
@@ -125,31 +127,31 @@ func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 	at := p.start
 	for level := range layout.levels {
 		tight := f.store.grid(f.info, level, 0)
-		stored := tight.padded(p.row)
-		layerPitch := stored.size()
+		stored := tight.Padded(p.row)
+		layerPitch := stored.Size()
 		if plainCube {
-			layerPitch = roundUp(layerPitch, p.image)
+			layerPitch = blocks.RoundUp(layerPitch, p.image)
 		}
 		var declared int64
 		if at+4 <= length {
 			declared = int64(f.order.Uint32(f.data[at:]))
 		}
 		// Only a plain cube's field should count one face, but writers mix the two up.
-		counts := func(g grid) bool {
-			size := g.size()
+		counts := func(g blocks.Grid) bool {
+			size := g.Size()
 			return declared == size || declared == size*layers || declared == size*layers/int64(f.info.faces())
 		}
 		layout.agrees = layout.agrees && counts(stored)
-		layout.found = layout.found && (counts(tight) || counts(tight.padded(4)))
+		layout.found = layout.found && (counts(tight) || counts(tight.Padded(4)))
 
 		at += 4
-		layout.need = at + layerPitch*(layers-1) + stored.size() - (stored.rowBytes - tight.rowBytes)
+		layout.need = at + layerPitch*(layers-1) + stored.Size() - (stored.RowBytes - tight.RowBytes)
 		layout.levels[level] = ktx1Level{at, layout.need, layerPitch, stored}
 		size := layerPitch * layers
 		if p.followSizes {
 			size = max(size, declared)
 		}
-		at += roundUp(size, p.image)
+		at += blocks.RoundUp(size, p.image)
 	}
 	layout.fits = layout.need <= length
 	layout.exact = layout.fits && length <= at && (!p.followSizes || length == at)

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture/internal/inflate"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -58,7 +59,7 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	}
 	sizes := make([]int64, info.Levels)
 	for level := range sizes {
-		sizes[level] = store.grid(info, level, 0).size() * int64(info.Layers)
+		sizes[level] = store.grid(info, level, 0).Size() * int64(info.Layers)
 	}
 	switch scheme {
 	case schemeNone:
@@ -76,7 +77,7 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	runs := make([]run, info.Levels)
 	for level := range runs {
 		g := store.grid(info, level, 0)
-		runs[level] = runAt(levels[level], g, g.size())
+		runs[level] = runAt(levels[level], g, g.Size())
 	}
 	return store.source(info, runs)
 }
@@ -148,8 +149,8 @@ func checkKTX2Levels(data []byte, levels [][]byte, sizes []int64, info Info, sto
 		// A length that fits KTX 1's padded rows, and is more than padding at the
 		// end would explain, leaves two ways to read the level.
 		declared := binary.LittleEndian.Uint64(data[ktx2HeaderSize+level*ktx2IndexEntrySize+8:])
-		padded := store.grid(info, level, 0).padded(4).size() * int64(info.Layers)
-		if declared == uint64(padded) && padded <= int64(len(levels[level])) && padded > roundUp(size, 4*int64(store.aspects.blocks[0].Size)) {
+		padded := store.grid(info, level, 0).Padded(4).Size() * int64(info.Layers)
+		if declared == uint64(padded) && padded <= int64(len(levels[level])) && padded > blocks.RoundUp(size, 4*int64(store.aspects.blocks[0].Size)) {
 			return fail(ErrMalformed, "ambiguous: level %d has %d bytes, as if its rows were padded, but KTX2 packs them into %d", level, declared, size)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"strings"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -20,7 +21,7 @@ func ktxValue(pairs []byte, order binary.ByteOrder, key string) []byte {
 		if len(name) == len(key) && strings.EqualFold(string(name), key) {
 			return value
 		}
-		pairs = pairs[min(roundUp(length, 4), int64(len(pairs))):]
+		pairs = pairs[min(blocks.RoundUp(length, 4), int64(len(pairs))):]
 	}
 	return nil
 }

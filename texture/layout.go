@@ -1,8 +1,7 @@
 package texture
 
 import (
-	"math/bits"
-
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -30,52 +29,17 @@ func aspectsOf(format vk.Format) (list aspectList) {
 // layerSize is the tightly packed size of all aspects of one layer of a level.
 func (l *aspectList) layerSize(info Info, level int) (size int64) {
 	for _, block := range l.blocks[:l.count] {
-		size += gridOf(info, level, block).size()
+		size += gridOf(info, level, block).Size()
 	}
 	return size
 }
 
-// grid measures one aspect of one layer of a level, in rows of texel blocks.
-type grid struct {
-	rowBytes, rows, slices int64
-}
-
-func gridOf(info Info, level int, block vk.TexelBlock) grid {
+// gridOf measures one aspect of one layer of a level.
+func gridOf(info Info, level int, block vk.TexelBlock) blocks.Grid {
 	width, height, depth := info.LevelExtent(level)
-	return grid{
-		rowBytes: blocksIn(width, block.Width*block.WidthDivisor) * int64(block.Size),
-		rows:     blocksIn(height, block.Height*block.HeightDivisor),
-		slices:   blocksIn(depth, block.Depth),
+	return blocks.Grid{
+		RowBytes: int64(blocks.Count(width, block.Width*block.WidthDivisor)) * int64(block.Size),
+		Rows:     int64(blocks.Count(height, block.Height*block.HeightDivisor)),
+		Slices:   int64(blocks.Count(depth, block.Depth)),
 	}
 }
-
-func blocksIn(texels int, perBlock uint32) int64 {
-	if perBlock <= 1 {
-		return int64(texels)
-	}
-	return (int64(texels)-1)/int64(perBlock) + 1
-}
-
-func (g grid) size() int64 { return product(product(g.rowBytes, g.rows), g.slices) }
-
-// span is the distance from the first texel to the end of the last.
-func (g grid) span(rowPitch, slicePitch int64) int64 {
-	return product(slicePitch, g.slices-1) + product(rowPitch, g.rows-1) + g.rowBytes
-}
-
-// padded returns the grid with each row lengthened to a multiple of alignment.
-func (g grid) padded(alignment int64) grid {
-	g.rowBytes = roundUp(g.rowBytes, alignment)
-	return g
-}
-
-// product multiplies two sizes, and stops at maxSize.
-func product(a, b int64) int64 {
-	high, low := bits.Mul64(uint64(a), uint64(b))
-	if high != 0 || low > maxSize {
-		return maxSize
-	}
-	return int64(low)
-}
-
-func roundUp(n, multiple int64) int64 { return (n + multiple - 1) / multiple * multiple }

@@ -20,9 +20,9 @@ import (
 	"github.com/stretchr/testify/require"
 	_ "golang.org/x/image/webp"
 
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/texture/internal/picture"
-	"github.com/vkhic/vkhic/texture/internal/testfile"
 	"github.com/vkhic/vkhic/vk"
 )
 

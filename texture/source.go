@@ -2,11 +2,11 @@ package texture
 
 import (
 	"bufio"
-	"cmp"
 	"io"
 	"iter"
 	"slices"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -77,38 +77,13 @@ func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
 	for n, texels := range subresources {
 		level, layer := n/aspects.count/info.Layers, n/aspects.count%info.Layers
 		g := gridOf(info, level, aspects.blocks[n%aspects.count])
-		if s.runs[n].Texels, err = texels.fit(g, level, layer); err != nil {
-			return nil, err
+		span, rowPitch, slicePitch, err := g.Fit(len(texels.Data), texels.RowPitch, texels.SlicePitch)
+		if err != nil {
+			return nil, fail(ErrInvalidArgument, "level %d, layer %d: %v", level, layer, err)
 		}
+		s.runs[n].Texels = Texels{texels.Data[:span], rowPitch, slicePitch}
 	}
 	return s, nil
-}
-
-// fit fills in the pitches and checks that the data covers the grid.
-func (t Texels) fit(g grid, level, layer int) (Texels, error) {
-	rowPitch := cmp.Or(int64(t.RowPitch), g.rowBytes)
-	if rowPitch < g.rowBytes {
-		return Texels{}, fail(ErrInvalidArgument, "level %d, layer %d: the row pitch is %d bytes, but a row takes %d", level, layer, rowPitch, g.rowBytes)
-	}
-	slicePitch := cmp.Or(int64(t.SlicePitch), product(rowPitch, g.rows))
-	if slice := product(rowPitch, g.rows-1) + g.rowBytes; slicePitch < slice {
-		return Texels{}, fail(ErrInvalidArgument, "level %d, layer %d: the slice pitch is %d bytes, but a slice takes %d", level, layer, slicePitch, slice)
-	}
-	span := g.span(rowPitch, slicePitch)
-	if int64(len(t.Data)) < span {
-		return Texels{}, fail(ErrInvalidArgument, "level %d, layer %d: %d rows of %d bytes at a pitch of %d take %d bytes, but the data has %d",
-			level, layer, g.rows*g.slices, g.rowBytes, rowPitch, span, len(t.Data))
-	}
-	// A pitch that is never stepped is bounded by nothing, so report the plain one.
-	if g.rows == 1 {
-		rowPitch = g.rowBytes
-	}
-	if g.slices == 1 {
-		if slicePitch = rowPitch * g.rows; int64(int(slicePitch)) != slicePitch {
-			slicePitch = span
-		}
-	}
-	return Texels{t.Data[:span], int(rowPitch), int(slicePitch)}, nil
 }
 
 // Info describes the texture, with every default filled in.
@@ -149,7 +124,7 @@ func (s *Source) Subresource(level, layer int, aspect vk.ImageAspectFlags) (Texe
 }
 
 // locate finds a subresource that is known to exist.
-func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, grid) {
+func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, blocks.Grid) {
 	g := gridOf(s.info, level, aspects.blocks[aspect])
 	if s.perLayer {
 		texels := s.runs[(level*s.info.Layers+layer)*aspects.count+aspect].Texels
@@ -158,7 +133,7 @@ func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, 
 	}
 	if s.packed == nil {
 		r := s.runs[level*aspects.count+aspect]
-		span := g.span(int64(r.RowPitch), int64(r.SlicePitch))
+		span := g.Span(int64(r.RowPitch), int64(r.SlicePitch))
 		r.Data = r.Data[layer*r.layerPitch:][:span:span]
 		return r.Texels, g
 	}
@@ -170,10 +145,10 @@ func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, 
 		offset += aspects.layerSize(s.info, level) * int64(layer)
 	}
 	for _, block := range aspects.blocks[:aspect] {
-		offset += gridOf(s.info, level, block).size()
+		offset += gridOf(s.info, level, block).Size()
 	}
-	end := offset + g.size()
-	return Texels{s.packed[offset:end:end], int(g.rowBytes), int(g.rowBytes * g.rows)}, g
+	end := offset + g.Size()
+	return Texels{s.packed[offset:end:end], int(g.RowBytes), int(g.RowBytes * g.Rows)}, g
 }
 
 // pieces yields the texels in packed order, in stretches as long as it can.
@@ -192,13 +167,13 @@ func (s *Source) pieces() iter.Seq[[]byte] {
 	}
 }
 
-func (t Texels) eachPiece(g grid, yield func([]byte) bool) bool {
-	if int64(len(t.Data)) == g.size() {
+func (t Texels) eachPiece(g blocks.Grid, yield func([]byte) bool) bool {
+	if int64(len(t.Data)) == g.Size() {
 		return yield(t.Data)
 	}
-	for z := range int(g.slices) {
-		for y := range int(g.rows) {
-			if !yield(t.Data[z*t.SlicePitch+y*t.RowPitch:][:g.rowBytes]) {
+	for z := range int(g.Slices) {
+		for y := range int(g.Rows) {
+			if !yield(t.Data[z*t.SlicePitch+y*t.RowPitch:][:g.RowBytes]) {
 				return false
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -33,53 +34,44 @@ type Allocation struct {
 	Token  uint64 // the Allocator's own, handed back to Free
 }
 
-// placement is where an image lives.
+// placement is where an image lives: in the Uploader's memory, or else in the engine's.
 type placement struct {
-	Allocation
-	size  uint64
-	block *block // nil for the engine's memory
+	memory.Allocation
+	token uint64
 }
 
 func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
-	request := AllocationRequest{Image: image, MemoryTypes: p.memoryTypes}
-	var dedicated vk.MemoryDedicatedRequirements
-	var needs vk.MemoryRequirements2
-	if u.memory.knowsDedicated {
-		needs.MemoryDedicatedRequirements = &dedicated
-		if err := u.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: image}, &needs); err != nil {
-			return placement{}, err
-		}
-	} else {
-		needs.MemoryRequirements = u.table.GetImageMemoryRequirements(image)
+	r, err := u.memory.Requirements(image)
+	if err != nil {
+		return placement{}, err
 	}
-	request.Size, request.Alignment = needs.MemoryRequirements.Size, max(needs.MemoryRequirements.Alignment, 1)
-	request.RequiresDedicated, request.PrefersDedicated = dedicated.RequiresDedicatedAllocation, dedicated.PrefersDedicatedAllocation
-
 	if u.allocator == nil {
-		where, err := u.memory.allocate(request, p.decision.Path, p.description.Usage&gpuWriteUsage != 0)
-		if err == nil && p.decision.Path == Staged && where.block.memoryType != p.memoryTypes[0] {
+		own, err := u.memory.Allocate(r, p.description.Usage, p.memoryTypes)
+		if err == nil && p.decision.Path == Staged && own.Type != p.memoryTypes[0] {
 			u.counters.of(Staged).fallbacks.Add(1)
 		}
-		return where, err
+		return placement{Allocation: own}, err
 	}
-	own := request
-	own.MemoryTypes = slices.Clone(p.memoryTypes)
-	allocation, err := u.allocator.Allocate(own)
+	a, err := u.allocator.Allocate(AllocationRequest{
+		Image: image, Size: r.Size, Alignment: r.Alignment, MemoryTypes: slices.Clone(p.memoryTypes),
+		RequiresDedicated: r.RequiresDedicatedAllocation, PrefersDedicated: r.PrefersDedicatedAllocation,
+	})
 	if err != nil {
 		return placement{}, fmt.Errorf("%w: the Allocator failed: %w", vk.ErrOutOfMemory, err)
 	}
-	if allocation.Memory == 0 || allocation.Offset%request.Alignment != 0 {
-		u.allocator.Free(allocation)
-		return placement{}, invalid("the Allocator gave memory %#x at offset %d, where the alignment is %d", allocation.Memory, allocation.Offset, request.Alignment)
+	if a.Memory == 0 || a.Offset%r.Alignment != 0 {
+		u.allocator.Free(a)
+		return placement{}, invalid("the Allocator gave memory %#x at offset %d, where the alignment is %d", a.Memory, a.Offset, r.Alignment)
 	}
-	return placement{Allocation: allocation, size: request.Size}, nil
+	return placement{memory.Allocation{Memory: a.Memory, Offset: a.Offset, Size: r.Size}, a.Token}, nil
 }
 
 func (u *Uploader) vacate(where placement) {
 	switch {
-	case where.block != nil:
-		u.memory.free(where)
-	case where.Memory != 0:
-		u.allocator.Free(where.Allocation)
+	case where.Memory == 0:
+	case u.allocator == nil:
+		u.memory.Free(where.Allocation)
+	default:
+		u.allocator.Free(Allocation{where.Memory, where.Offset, where.token})
 	}
 }

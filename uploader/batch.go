@@ -1,19 +1,24 @@
 package uploader
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
 
 // Batch gathers uploads and updates without waiting for the GPU, and submits their queue work together: once for each
 // queue, while it fits the staging ring. Host copies happen at once. A write larger than a quarter of the ring, or any
 // other call that needs the queue, submits what has gathered so far.
 //
+// A small write, of at most 1 MiB and a 32nd of the ring, does not wait for loaders: part of the ring is kept for it. It
+// waits only for another call on the same texture, or when unfinished small writes have used that part up.
+//
 // A Batch owns nothing and can be used again after Submit.
 type Batch struct {
 	uploader *Uploader
-	pending  sharedTicket
+	work     queue.Batch
 }
 
 // NewBatch returns an empty batch.
@@ -31,37 +36,44 @@ func (b *Batch) Upload(ctx context.Context, source *texture.Source, options Text
 	if err := b.usable(ctx); err != nil {
 		return nil, err
 	}
-	t, err := b.uploader.uploadSource(ctx, source, options, true)
+	t, err := b.uploader.uploadSource(ctx, source, options, &b.work)
 	if err == nil {
-		b.pending.include(t.pending.load())
+		b.work.Include(&t.image.Pending)
 	}
 	return t, err
 }
 
 // Update adds a [Texture.Update].
 func (b *Batch) Update(ctx context.Context, t *Texture, region Region, texels texture.Texels, options AccessOptions) error {
-	return b.add(ctx, t, func() error { return t.update(ctx, &region, texels, options, true) })
+	if !b.owns(t) {
+		return b.refuse(ctx)
+	}
+	return b.include(t, t.copyRegion(ctx, &region, &texels, &options, false, &b.work))
 }
 
 // Write adds a [Texture.Write].
 func (b *Batch) Write(ctx context.Context, t *Texture, source *texture.Source, options AccessOptions) error {
-	return b.add(ctx, t, func() error { return t.write(ctx, source, options, true) })
+	if !b.owns(t) {
+		return b.refuse(ctx)
+	}
+	return b.include(t, t.write(ctx, source, options, &b.work))
 }
 
 // GenerateMips adds a [Texture.GenerateMips].
 func (b *Batch) GenerateMips(ctx context.Context, t *Texture) error {
-	return b.add(ctx, t, func() error { return t.generateMips(ctx) })
+	if !b.owns(t) {
+		return b.refuse(ctx)
+	}
+	return b.include(t, t.generateMips(ctx))
 }
 
-func (b *Batch) add(ctx context.Context, t *Texture, change func() error) error {
-	if err := b.usable(ctx); err != nil {
-		return err
-	}
-	if t == nil || t.uploader != b.uploader {
-		return errNoTexture
-	}
-	err := change()
-	b.pending.include(t.pending.load())
+func (b *Batch) owns(t *Texture) bool { return b != nil && t.valid() && t.uploader == b.uploader }
+
+func (b *Batch) refuse(ctx context.Context) error { return cmp.Or(b.usable(ctx), errNoTexture) }
+
+// include adds a texture's work, of which there may be some even after an error.
+func (b *Batch) include(t *Texture, err error) error {
+	b.work.Include(&t.image.Pending)
 	return err
 }
 
@@ -71,7 +83,7 @@ func (b *Batch) Submit() error {
 	if err := b.usable(context.Background()); err != nil {
 		return err
 	}
-	return b.uploader.stream.submit(b.pending.load())
+	return b.uploader.queues.Submit(context.Background(), &b.work.Work)
 }
 
 // Done reports whether all the batch's work has finished. It neither blocks nor submits.
@@ -79,7 +91,7 @@ func (b *Batch) Done() (bool, error) {
 	if err := b.usable(context.Background()); err != nil {
 		return false, err
 	}
-	return b.uploader.stream.poll(b.pending.load())
+	return b.uploader.queues.Poll(&b.work.Work)
 }
 
 // Wait submits the batch if that is still to do, and waits for it.
@@ -87,7 +99,7 @@ func (b *Batch) Wait(ctx context.Context) error {
 	if err := b.usable(ctx); err != nil {
 		return err
 	}
-	err := b.uploader.stream.wait(ctx, b.pending.load())
+	err := b.uploader.queues.Wait(ctx, &b.work.Work)
 	b.uploader.collect()
 	return err
 }

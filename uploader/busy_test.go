@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/vkhic/vkhic/internal/simgpu"
-	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -41,10 +41,15 @@ func (r *rig) awaitTimeline(timeline vk.Semaphore) {
 // frame submits engine work that reads a flat texture and then sets the timeline, if there is one, to 1. The result
 // waits for that work, and returns what it saw.
 func (r *rig) frame(tex *uploader.Texture, timeline vk.Semaphore) (finish func() *texture.Source) {
+	return r.frameOfRows(tex, tex.Info().Height, timeline)
+}
+
+// frameOfRows reads only the top of the first level.
+func (r *rig) frameOfRows(tex *uploader.Texture, rows int, timeline vk.Semaphore) (finish func() *texture.Source) {
 	if r.profile.Name == simgpu.NonCoherent().Name {
 		r.Skip("vktest needs coherent memory")
 	}
-	table, info := r.device.Table(), tex.Info()
+	table, info := r.device.Table(), flat(rgba8, tex.Info().Width, rows)
 	queue, _ := r.device.GraphicsQueue()
 	seen := vktest.NewBuffer(r, r.device, 4*info.Width*info.Height)
 	pool, err := table.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: queue.Family})
@@ -169,6 +174,37 @@ func checkOwnWorkInFlight(r *rig) {
 	r.expectRegion(tex, model, whole, 0, 0, idle(host))
 	write(auto)
 	require.EqualValues(r, 1, r.stats(host).Updates)
+	r.expect(tex, model)
+}
+
+func checkIdleRegion(r *rig) {
+	r.need(rgba8, host)
+	r.needLayer()
+	tex, model := r.fill(texture.Info{Format: rgba8, Width: 16, Height: 16, Levels: 2}, general(host))
+	release := r.hold()
+	defer release()
+	finish, batch := r.frameOfRows(tex, 8, 0), r.up.NewBatch()
+	below, regionIdle := uploader.Region{X: 4, Y: 8, Width: 8, Height: 8}, uploader.AccessOptions{RegionIdle: true}
+	require.Zero(r, r.countSubmits(func() {
+		r.update(tex, model, uploader.Region{Level: 1}, regionIdle)
+		require.NoError(r, batch.Update(r.ctx, tex, below, scribble(r, model, below, 0, 0), regionIdle))
+		require.NoError(r, batch.Submit())
+	}))
+	require.EqualValues(r, 2, r.stats(host).Updates)
+
+	// A false declaration is one that the simulation sees.
+	above := uploader.Region{Y: 7, Width: 1, Height: 1}
+	unchanged := window(r, model, above, 0, 0, func(outside, inside []byte) { copy(outside, inside) })
+	require.NoError(r, tex.Update(r.ctx, above, unchanged, regionIdle))
+	require.Len(r, r.gpu.Violations(), 1)
+
+	// The Uploader's own queue work may change the layout, so while there is any, nothing is idle.
+	require.NoError(r, batch.Update(r.ctx, tex, below, scribble(r, model, below, 0, 0), unstated))
+	require.NoError(r, batch.Update(r.ctx, tex, below, scribble(r, model, below, 0, 0), regionIdle))
+	require.EqualValues(r, 3, r.stats(host).Updates)
+	release()
+	require.Equal(r, model.Bytes()[:16*8*4], finish().Bytes())
+	require.NoError(r, batch.Wait(r.ctx))
 	r.expect(tex, model)
 }
 

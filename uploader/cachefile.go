@@ -10,8 +10,10 @@ import (
 	"math"
 	"os"
 
-	"github.com/vkhic/vkhic/internal/atomicfile"
+	"github.com/vkhic/vkhic/internal/shared/atomicfile"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -108,7 +110,7 @@ func encodeCache(header cacheHeader, parts []cachePart) (*Cache, error) {
 	length := binary.Size(preamble) + binary.Size(header) + binary.Size(entries)
 	for i, part := range parts {
 		entries[i] = cacheEntry{part.size, uint64(len(part.data))}
-		length = roundUp(length, cacheAlignment) + len(part.data)
+		length = blocks.RoundUp(length, cacheAlignment) + len(part.data)
 	}
 	preamble.Length = uint64(length)
 
@@ -119,7 +121,7 @@ func encodeCache(header cacheHeader, parts []cachePart) (*Cache, error) {
 	}
 	data := file.Bytes()
 	for _, part := range parts {
-		data = append(data[:roundUp(len(data), cacheAlignment)], part.data...)
+		data = append(data[:blocks.RoundUp(len(data), cacheAlignment)], part.data...)
 	}
 	binary.LittleEndian.PutUint32(data[checksumEnd-4:], crc32.Checksum(data[checksumEnd:], castagnoli))
 	return ParseCache(data)
@@ -158,7 +160,7 @@ func ParseCache(data []byte) (*Cache, error) {
 	if stored := c.header.Image.Format; stored.Aspects() != c.info.Format.Aspects() {
 		return nil, damaged("an image of %v cannot stand for %v", stored, c.info.Format)
 	}
-	count := uint64(c.info.Levels) * uint64(c.info.Layers) * uint64(len(aspectsOf(c.info.Format)))
+	count := uint64(c.info.Levels) * uint64(c.info.Layers) * uint64(len(box.AspectsOf(c.info.Format)))
 	if uint64(c.header.Parts) != count || count > uint64(r.Len()/binary.Size(cacheEntry{})) {
 		return nil, damaged("its table does not have the %d entries that its shape needs", count)
 	}
@@ -168,7 +170,7 @@ func ParseCache(data []byte) (*Cache, error) {
 	}
 	offset := len(data) - r.Len()
 	for i, entry := range entries {
-		if offset = roundUp(offset, cacheAlignment); offset > len(data) || entry.Stored > min(entry.Size, uint64(len(data)-offset)) {
+		if offset = blocks.RoundUp(offset, cacheAlignment); offset > len(data) || entry.Stored > min(entry.Size, uint64(len(data)-offset)) {
 			return nil, damaged("subresource %d runs past its size or the file's", i)
 		}
 		c.parts = append(c.parts, cachePart{entry.Size, data[offset:][:entry.Stored]})

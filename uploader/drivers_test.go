@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/internal/simgpu"
-	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -314,6 +314,7 @@ func TestLavapipeStagesWritesAfterADraw(t *testing.T) {
 		require.EqualValues(t, 1, hostUpdates(tex, model, unstated))
 		drawWith(tex)
 		require.Zero(t, hostUpdates(tex, model, idle(auto)))
+		require.Zero(t, hostUpdates(tex, model, uploader.AccessOptions{RegionIdle: true}))
 		require.EqualValues(t, 1, hostUpdates(tex, model, idle(host)))
 
 		before := r.stats(host).Updates

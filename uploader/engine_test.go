@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/internal/testengine"
-	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/internal/testaid/testengine"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"

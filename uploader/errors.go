@@ -4,11 +4,12 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
 
 // ErrClosed reports the use of a closed Uploader or a destroyed Texture. It also matches [vk.ErrInvalidArgument].
-var ErrClosed = invalid("the Uploader is closed or the texture is destroyed")
+var ErrClosed = queue.ErrClosed
 
 func invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: "+format, append([]any{vk.ErrInvalidArgument}, args...)...)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -25,10 +26,10 @@ func (t *Texture) Export(ctx context.Context, options AccessOptions) (*Cache, er
 
 // export makes the cache of a source that has all the levels of the request's image.
 func (u *Uploader) export(ctx context.Context, r request, source *texture.Source, key [32]byte) (*Cache, error) {
-	if err := u.beginCreating(ctx); err != nil {
+	if err := u.enter(ctx); err != nil {
 		return nil, err
 	}
-	defer u.creating.RUnlock()
+	defer u.leave()
 	p, err := u.planOnHost(r)
 	if err != nil {
 		return nil, err
@@ -72,7 +73,7 @@ func (u *Uploader) newTwin(p *plan) (twin *Texture, write, read hostCopy, err er
 
 // memcpyParts returns the driver's form of some texels. A texture's own padding may hold whatever its memory held
 // before, so they pass through a twin whose padding has been zeroed.
-func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box) ([]cachePart, error) {
+func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box.Box) ([]cachePart, error) {
 	twin, write, read, err := u.newTwin(p)
 	if err != nil {
 		return nil, err
@@ -87,7 +88,7 @@ func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box) ([]cac
 	if err := write.copyParts(ctx, boxes, parts); err != nil {
 		return nil, err
 	}
-	if err := u.copyOnHost(ctx, write, boxes, totalSize(boxes)); err != nil {
+	if err := u.copyOnHost(ctx, write, boxes, box.TotalSize(boxes)); err != nil {
 		return nil, err
 	}
 
@@ -99,7 +100,7 @@ func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box) ([]cac
 			return nil, err
 		}
 		// Zeros within the texels' own size stay, so that most subresources load straight from the file's bytes.
-		data = data[:max(int64(withoutTrailingZeros(data)), min(boxes[i].size(), int64(len(data))))]
+		data = data[:max(int64(withoutTrailingZeros(data)), min(boxes[i].Size(), int64(len(data))))]
 		parts[i].data = bytes.Clone(data)
 		clear(data)
 	}
@@ -115,16 +116,16 @@ func withoutTrailingZeros(data []byte) int {
 }
 
 // prove imports a cache into another image, and compares ordinary reads of that with the texels.
-func (u *Uploader) prove(ctx context.Context, cache *Cache, p *plan, boxes []box) error {
+func (u *Uploader) prove(ctx context.Context, cache *Cache, p *plan, boxes []box.Box) error {
 	twin, write, read, err := u.newTwin(p)
 	if err != nil {
 		return err
 	}
 	defer twin.Destroy()
 	var want, got []byte
-	pack := func(b *box) {
-		want = slices.Grow(want[:0], int(b.size()))[:b.size()]
-		b.exchange(want, false)
+	pack := func(b *box.Box) {
+		want = slices.Grow(want[:0], int(b.Size()))[:b.Size()]
+		b.Exchange(want, false)
 	}
 	// Reused memory may hold these very texels, so first give the image others. The lowest bit keeps a depth in range.
 	for i := range boxes {

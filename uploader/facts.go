@@ -1,56 +1,27 @@
 package uploader
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/vk"
 )
 
-const maxCachedPlans = 1024
+// facts are all that the choice of path depends on.
+type facts struct {
+	impossible string // why host copy cannot be done, if so
+	forced     Path
+	forcedBy   string
 
-type planCache struct {
-	mu    sync.RWMutex
-	plans map[request]*plan
-}
+	losesLocalMemory, onlySmallHeap bool
+	measured                        Decision // Auto where no profile covers the case
+	identicalLayout, optimalAccess  bool
 
-// Decide returns the decision that a texture would get, without making one.
-func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
-	if err := u.beginCreating(context.Background()); err != nil {
-		return Decision{}, err
-	}
-	defer u.creating.RUnlock() // planning makes an image for a moment, which must not outlive Close
-	p, err := u.plan(requestOf(info, options))
-	if err != nil {
-		return Decision{}, err
-	}
-	return p.decision, nil
-}
-
-func (u *Uploader) plan(r request) (*plan, error) {
-	cache := &u.plans
-	cache.mu.RLock()
-	p := cache.plans[r]
-	cache.mu.RUnlock()
-	if p != nil {
-		return p, nil
-	}
-	p, err := u.makePlan(r)
-	if err != nil || p.provisional {
-		return p, u.stream.observe(err)
-	}
-	cache.mu.Lock()
-	defer cache.mu.Unlock()
-	if cache.plans == nil || len(cache.plans) >= maxCachedPlans {
-		cache.plans = map[request]*plan{}
-	}
-	cache.plans[r] = p
-	return p, nil
+	insistsOnIdentical bool
+	intent             Intent
 }
 
 func (u *Uploader) forcedPath(forTexture Path) (path Path, by string) {
@@ -69,10 +40,10 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	plain := sortImageTypes(u.caps.Memory, plainBits)
+	plain := memory.SortImageTypes(u.caps.Memory, plainBits)
 	// A small BAR heap is left for the engine unless the image can live nowhere else.
-	if staged.memoryTypes = slices.Concat(plain.local, plain.remote); len(staged.memoryTypes) == 0 {
-		staged.memoryTypes = plain.small
+	if staged.memoryTypes = slices.Concat(plain.Local, plain.Remote); len(staged.memoryTypes) == 0 {
+		staged.memoryTypes = plain.Small
 	}
 	staged.note(u.profileNote)
 
@@ -95,14 +66,14 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 	}
 
 	staged.decision = Decision{Staged, decision.Reason}.with(staged.notes)
-	u.restIn(staged, staged.options.Layout)
+	u.complete(staged, staged.options.Layout)
 	if decision.Path == Staged {
 		return staged, nil
 	}
 	if host.decision, host.forced = decision.with(host.notes), f.forced == Host; !host.forced {
 		host.fallback = staged
 	}
-	u.restIn(&host, host.options.Layout)
+	u.complete(&host, host.options.Layout)
 	return &host, nil
 }
 
@@ -128,7 +99,7 @@ func (u *Uploader) hostCopyOff() string {
 	return ""
 }
 
-func (u *Uploader) gatherHostFacts(f *facts, host *plan, plain imageTypes) error {
+func (u *Uploader) gatherHostFacts(f *facts, host *plan, plain memory.ImageTypes) error {
 	if f.impossible = u.hostCopyOff(); f.impossible != "" {
 		return nil
 	}
@@ -151,13 +122,13 @@ func (u *Uploader) gatherHostFacts(f *facts, host *plan, plain imageTypes) error
 	if err != nil {
 		return err
 	}
-	types := sortImageTypes(u.caps.Memory, hostBits)
-	if len(plain.local) > 0 && len(types.local) == 0 {
-		f.onlySmallHeap, f.losesLocalMemory = len(types.small) > 0, len(types.small) == 0
+	types := memory.SortImageTypes(u.caps.Memory, hostBits)
+	if len(plain.Local) > 0 && len(types.Local) == 0 {
+		f.onlySmallHeap, f.losesLocalMemory = len(types.Small) > 0, len(types.Small) == 0
 	}
 	// When device-local memory is full, staging is a better fallback than slower memory.
-	if host.memoryTypes = types.local; len(types.local) == 0 {
-		host.memoryTypes = slices.Concat(types.remote, types.small)
+	if host.memoryTypes = types.Local; len(types.Local) == 0 {
+		host.memoryTypes = slices.Concat(types.Remote, types.Small)
 	}
 	if len(host.memoryTypes) == 0 {
 		f.impossible = "host transfer leaves the image no memory type"

@@ -83,20 +83,6 @@ func opaque(c vk.FormatComponent) []byte {
 	return binary.LittleEndian.AppendUint64(nil, value)[:c.Bits/8]
 }
 
-// widen copies three-channel texels from src, adding alpha, until dst is full.
-func widen(dst, src, alpha []byte) {
-	if len(alpha) == 1 {
-		// A whole word at a time, for as long as the fourth byte is there to be read.
-		for top := uint32(alpha[0]) << 24; len(dst) >= 4 && len(src) >= 4; dst, src = dst[4:], src[3:] {
-			binary.LittleEndian.PutUint32(dst, binary.LittleEndian.Uint32(src)&0xffffff|top)
-		}
-	}
-	for narrow := 3 * len(alpha); len(dst) > 0; dst, src = dst[narrow+len(alpha):], src[narrow:] {
-		copy(dst, src[:narrow])
-		copy(dst[narrow:], alpha)
-	}
-}
-
 const (
 	transferUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit
 	gpuWriteUsage = vk.ImageUsageStorageBit | vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit

@@ -1,18 +1,11 @@
 package uploader
 
 import (
+	"math"
 	"slices"
-	"sync"
-	"sync/atomic"
-)
 
-// registry knows every texture, so that Close can destroy them.
-type registry struct {
-	mu       sync.Mutex
-	live     map[*Texture]struct{}
-	doomed   []*Texture // destroyed, but still in use
-	anyDooms atomic.Bool
-}
+	"github.com/vkhic/vkhic/uploader/internal/queue"
+)
 
 // Destroy declares that the engine's GPU work has finished with the texture, and frees it. It waits only for a
 // write or read of this texture that is under way: if the Uploader's own GPU work is in flight, a later upload,
@@ -27,30 +20,28 @@ func (t *Texture) DestroyAfter(value uint64) {
 		return
 	}
 	u := t.uploader
-	t.turn.Lock()
+	t.mu.Lock()
 	defer t.unlock()
 	if t.destroyed.Swap(true) {
 		return
 	}
 	if t.keptUntil = value; value == 0 {
-		u.stream.withdraw(t)
+		u.queues.Withdraw(&t.image)
 	}
 	unused := t.unused()
 	if unused {
 		t.free()
 	}
-	r := &u.registry
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	delete(r.live, t)
-	if !unused {
-		r.doomed = append(r.doomed, t)
-		r.anyDooms.Store(true)
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if delete(u.live, t); !unused {
+		u.doomed = append(u.doomed, t)
+		u.anyDoomed.Store(true)
 	}
 }
 
 func (t *Texture) unused() bool {
-	return t.keptUntil <= t.uploader.completed.Load() && t.uploader.stream.isFinished(t.pending.load())
+	return t.keptUntil <= t.uploader.completed.Load() && t.uploader.queues.Finished(&t.image.Pending)
 }
 
 func (t *Texture) free() {
@@ -61,21 +52,21 @@ func (t *Texture) free() {
 	if t.view != 0 {
 		u.table.DestroyImageView(t.view)
 	}
-	u.table.DestroyImage(t.image)
+	u.table.DestroyImage(t.image.Handle)
 	u.vacate(t.placement)
 	counts := u.counters.of(t.plan.decision.Path)
 	counts.textures.Add(-1)
-	counts.imageBytes.Add(-int64(t.placement.size))
+	counts.imageBytes.Add(-int64(t.placement.Size))
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and
 // frees the textures that were waiting for it. The value only grows: a lower one is ignored. Number frames from 1,
 // since 0 stands for none.
 func (u *Uploader) SetCompleted(value uint64) {
-	if u == nil || u.stream == nil {
+	if u == nil || u.queues == nil {
 		return
 	}
-	raise(&u.completed, value)
+	queue.Raise(&u.completed, value)
 	u.collect()
 }
 
@@ -83,8 +74,8 @@ func (u *Uploader) SetCompleted(value uint64) {
 func (u *Uploader) reached(value uint64) bool {
 	if value > u.completed.Load() && u.timeline != 0 {
 		// After a failed query the old value stands, which is the safe answer.
-		if current, err := u.table.GetSemaphoreCounterValue(u.timeline); u.stream.observe(err) == nil {
-			raise(&u.completed, current)
+		if current, err := u.table.GetSemaphoreCounterValue(u.timeline); u.queues.Observe(err) == nil {
+			queue.Raise(&u.completed, current)
 		}
 	}
 	return value <= u.completed.Load()
@@ -92,32 +83,34 @@ func (u *Uploader) reached(value uint64) bool {
 
 // collect frees the destroyed textures that have fallen out of use.
 func (u *Uploader) collect() {
-	if !u.registry.anyDooms.Load() || u.closed.Load() {
+	if !u.anyDoomed.Load() || !u.tryEnter() {
 		return
 	}
-	const never = ^uint64(0)
-	u.reached(never)
-	// Likewise a failed poll only leaves the textures for the next time.
-	_, _ = u.stream.poll(ticket{never, never})
+	defer u.leave()
+	u.reached(math.MaxUint64)
+	_ = u.queues.Reap() // likewise a failure only leaves the textures for the next time
 	u.sweep(false)
 }
 
 func (u *Uploader) sweep(all bool) {
-	r := &u.registry
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.doomed = slices.DeleteFunc(r.doomed, func(t *Texture) bool {
-		gone := all || t.unused()
-		if gone {
-			t.free()
+	var gone []*Texture
+	u.mu.Lock()
+	u.doomed = slices.DeleteFunc(u.doomed, func(t *Texture) bool {
+		if !all && !t.unused() {
+			return false
 		}
-		return gone
+		gone = append(gone, t)
+		return true
 	})
-	r.anyDooms.Store(len(r.doomed) > 0)
+	u.anyDoomed.Store(len(u.doomed) > 0)
+	u.mu.Unlock()
+	for _, t := range gone {
+		t.free()
+	}
 }
 
 func (u *Uploader) register(t *Texture) {
-	u.registry.mu.Lock()
-	defer u.registry.mu.Unlock()
-	u.registry.live[t] = struct{}{}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.live[t] = struct{}{}
 }

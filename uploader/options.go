@@ -119,7 +119,7 @@ type TextureOptions struct {
 }
 
 // AccessOptions say what the engine's GPU work is doing with a texture that is being written or read. A host copy is
-// not ordered with that work, so it is used only when the texture is known to be idle. The zero value is always safe.
+// not ordered with that work, so it is used only when the texels are known to be idle. The zero value is always safe.
 //
 // A texture whose [Texture.Image] and [Texture.View] have never been called is idle without saying so.
 type AccessOptions struct {
@@ -131,6 +131,11 @@ type AccessOptions struct {
 	// IdleAfter, unless zero, declares the same once [Options.Timeline] or [Uploader.SetCompleted] has reached this
 	// value. The call does not wait for that: it stages.
 	IdleAfter uint64
+
+	// RegionIdle declares that of just the texel blocks that the call touches: submitted GPU work neither reads nor writes
+	// them, even through a sampler's filter, and changes the layout of no level and layer that holds them. Work may be
+	// using the rest of the texture. Depth and stencil count together.
+	RegionIdle bool
 
 	// WritesVisible declares that the engine's GPU work has not written the image, or followed its writes with a barrier
 	// to the host stage. A host read needs it, and so does a host write to a storage image or an attachment.

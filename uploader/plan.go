@@ -9,6 +9,8 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/box"
+	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -38,13 +40,12 @@ type plan struct {
 	image       texture.Info // differs from info by a substitute format and by generated levels
 	description hic.ImageDescription
 	features    vk.FormatFeatureFlags2
-	aspects     []aspect
 	alpha       []byte // see substitute
 	view        *vk.ImageViewCreateInfo
 
 	decision              Decision
 	notes                 string
-	layout                vk.ImageLayout
+	shape                 queue.Shape
 	hostReads, hostWrites bool // the device lists the layout
 	memoryTypes           []uint32
 	fallback              *plan // the staged twin of a host plan that was not forced
@@ -53,23 +54,15 @@ type plan struct {
 	wrapped               bool
 }
 
-type aspect struct {
-	bit   vk.ImageAspectFlags
-	block vk.TexelBlock
-}
-
-func aspectsOf(format vk.Format) (aspects []aspect) {
-	for rest := format.Aspects(); rest != 0; rest &= rest - 1 {
-		block, _ := format.Block(rest & -rest)
-		aspects = append(aspects, aspect{rest & -rest, block})
-	}
-	return aspects
+// newPlan starts the plan of an image.
+func newPlan(r request, image texture.Info, d hic.ImageDescription, features vk.FormatFeatureFlags2) *plan {
+	return &plan{request: r, image: image, description: d, features: features, shape: queue.Shape{Aspects: box.AspectsOf(d.Format)}}
 }
 
 // wholeImage is the range that barriers name. For a multi-planar image, colour stands for all planes.
 func (p *plan) wholeImage() vk.ImageSubresourceRange {
 	return vk.ImageSubresourceRange{
-		AspectMask: cmp.Or((p.aspects[0].bit|p.aspects[len(p.aspects)-1].bit)&depthStencil, vk.ImageAspectColorBit),
+		AspectMask: cmp.Or(p.image.Format.Aspects()&depthStencil, vk.ImageAspectColorBit),
 		LevelCount: uint32(p.image.Levels), LayerCount: uint32(p.image.Layers),
 	}
 }
@@ -107,11 +100,11 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 		return nil, invalid("%v needs the synchronization2 feature: enable it and tell hic.Adopt", layout)
 	}
 
-	staged, err := u.shape(r, substitute{info: r.info}, usage)
+	staged, err := u.planImage(r, substitute{info: r.info}, usage)
 	if errors.Is(err, vk.ErrUnsupported) {
 		if other, ok := substituteFor(r.info, usage); ok {
 			// If the substitute fails too, the format that the caller knows is the one to name.
-			if p, otherErr := u.shape(r, other, usage); !errors.Is(otherErr, vk.ErrUnsupported) {
+			if p, otherErr := u.planImage(r, other, usage); !errors.Is(otherErr, vk.ErrUnsupported) {
 				staged, err = p, otherErr
 			}
 		}
@@ -125,18 +118,15 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 	return u.choosePath(staged)
 }
 
-// shape works out the image without host transfer, and checks that the device can make it.
-func (u *Uploader) shape(r request, as substitute, usage vk.ImageUsageFlags) (*plan, error) {
+// planImage works out the image without host transfer, and checks that the device can make it.
+func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags) (*plan, error) {
 	info := as.info
 	info.GenerateMips = false
-	p := &plan{
-		request: r, image: info, alpha: as.alpha, notes: as.note,
-		aspects: aspectsOf(info.Format), features: u.device.FormatSupport(info.Format).Optimal,
-		description: hic.ImageDescription{
-			Type: vk.ImageType2D, Format: info.Format, Usage: usage, Layers: uint32(info.Layers), Samples: vk.SampleCount1Bit,
-			Extent: vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: uint32(info.Depth)},
-		},
-	}
+	p := newPlan(r, info, hic.ImageDescription{
+		Type: vk.ImageType2D, Format: info.Format, Usage: usage, Layers: uint32(info.Layers), Samples: vk.SampleCount1Bit,
+		Extent: vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: uint32(info.Depth)},
+	}, u.device.FormatSupport(info.Format).Optimal)
+	p.alpha, p.notes = as.alpha, as.note
 	switch info.Type {
 	case texture.Type1D:
 		p.description.Type = vk.ImageType1D
@@ -217,10 +207,15 @@ func (u *Uploader) planView(p *plan) error {
 	return nil
 }
 
-// restIn sets the plan's layout, choosing one if wanted is undefined.
-func (u *Uploader) restIn(p *plan, wanted vk.ImageLayout) {
+// complete sets the layout of a plan whose path is known, choosing one if wanted is undefined.
+func (u *Uploader) complete(p *plan, wanted vk.ImageLayout) {
+	s := &p.shape
+	s.Extent, s.Range, s.Usage = p.description.CreateInfo().Extent, p.wholeImage(), p.description.Usage
+	if p.features&vk.FormatFeature2SampledImageFilterLinearBit != 0 && s.Range.AspectMask == vk.ImageAspectColorBit {
+		s.Filter = vk.FilterLinear
+	}
 	rest := func(layout vk.ImageLayout) {
-		p.layout = layout
+		p.shape.Layout = layout
 		p.hostReads, p.hostWrites = slices.Contains(u.caps.CopySrcLayouts, layout), slices.Contains(u.caps.CopyDstLayouts, layout)
 	}
 	rest(cmp.Or(wanted, vk.ImageLayoutShaderReadOnlyOptimal))

@@ -11,7 +11,7 @@ import (
 	"os"
 	"unicode/utf16"
 
-	"github.com/vkhic/vkhic/internal/atomicfile"
+	"github.com/vkhic/vkhic/internal/shared/atomicfile"
 	"github.com/vkhic/vkhic/vk"
 )
 

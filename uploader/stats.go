@@ -52,23 +52,19 @@ func (c *pathCounters) countAccess(size int64, reading bool) {
 
 // Stats returns the current counts.
 func (u *Uploader) Stats() Stats {
-	if u == nil || u.stream == nil {
+	if u == nil || u.queues == nil {
 		return Stats{}
 	}
-	m := u.memory
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	of := func(path Path) PathStats {
+	of := func(path Path, blockBytes uint64) PathStats {
 		c := u.counters.of(path)
 		return PathStats{
 			Uploads: c.uploads.Load(), Updates: c.updates.Load(), Reads: c.reads.Load(),
 			BytesWritten: c.bytesWritten.Load(), BytesRead: c.bytesRead.Load(), Fallbacks: c.fallbacks.Load(),
-			Textures: c.textures.Load(), ImageBytes: c.imageBytes.Load(), BlockBytes: int64(m.blockBytes[path]),
+			Textures: c.textures.Load(), ImageBytes: c.imageBytes.Load(), BlockBytes: int64(blockBytes),
 		}
 	}
-	return Stats{
-		Host: of(Host), Staged: of(Staged), Busy: u.counters.busy.Load(), Submits: u.stream.submits.Load(),
-		RingBytes: u.stream.upload.allocated.Load() + u.stream.readback.allocated.Load(),
-		IdleBytes: int64(m.idleBytes), Allocations: int64(m.allocations),
-	}
+	m := u.memory.Stats()
+	stats := Stats{Host: of(Host, m.HostBlocks), Staged: of(Staged, m.OtherBlocks), Busy: u.counters.busy.Load(), IdleBytes: int64(m.Idle), Allocations: m.Allocations}
+	stats.Submits, stats.RingBytes = u.queues.Stats()
+	return stats
 }

@@ -7,35 +7,32 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
 
 // Texture is an image on the device, with its memory and its view. Calls that write or read one texture take turns.
 type Texture struct {
-	// What updateDirectly reads stands together.
 	uploader  *Uploader
-	image     vk.Image
-	direct    directUpdate
-	turn      sync.Mutex   // held through each write or read
-	pending   sharedTicket // the Uploader's own queue work on it
-	destroyed atomic.Bool
-
 	plan      *plan
-	decision  Decision
-	view      vk.ImageView
-	host      hic.Image // on the host path
-	placement placement
-	queued    [laneCount]queued
+	mu        sync.Mutex // held through each write or read
+	destroyed atomic.Bool
 	handedOut atomic.Bool
 	blitted   bool // by the Uploader
+	image     queue.Image
+	host      hic.Image // on the host path
 
-	// hostCopying is held through a host copy that counts on the texture not being handed out.
-	hostCopying sync.Mutex
-	keptUntil   uint64 // see DestroyAfter
+	decision  Decision
+	view      vk.ImageView
+	placement placement
+
+	// handOver is held through a host copy that counts on the texture not being handed out.
+	handOver  sync.Mutex
+	keptUntil uint64 // see DestroyAfter
 }
 
 func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {
-	return &Texture{uploader: u, plan: p, decision: p.decision, image: image, direct: p.directUpdate()}
+	return &Texture{uploader: u, plan: p, decision: p.decision, image: queue.Image{Handle: image, Shape: &p.shape}}
 }
 
 func (t *Texture) valid() bool { return t != nil && t.uploader != nil }
@@ -46,8 +43,8 @@ func (t *Texture) handOut() bool {
 		return false
 	}
 	if !t.handedOut.Load() {
-		t.hostCopying.Lock()
-		defer t.hostCopying.Unlock()
+		t.handOver.Lock()
+		defer t.handOver.Unlock()
 		t.handedOut.Store(true)
 	}
 	return true
@@ -59,7 +56,7 @@ func (t *Texture) Image() vk.Image {
 	if !t.handOut() {
 		return 0
 	}
-	return t.image
+	return t.image.Handle
 }
 
 // View returns a view of all levels and layers, with the source's swizzle. It hands the texture out, as [Texture.Image] does.
@@ -77,7 +74,7 @@ func (t *Texture) Layout() vk.ImageLayout {
 	if !t.valid() {
 		return vk.ImageLayoutUndefined
 	}
-	return t.plan.layout
+	return t.plan.shape.Layout
 }
 
 // Info describes the image. It differs from the source's by any generated levels, and by a substitute format.
@@ -106,7 +103,7 @@ func (t *Texture) Ready() (bool, error) {
 	if t.destroyed.Load() {
 		return false, ErrClosed
 	}
-	return t.uploader.stream.poll(t.pending.load())
+	return t.uploader.queues.Poll(&t.image.Pending)
 }
 
 // Wait submits the Uploader's queue work on the texture if that is still to do, and waits for it.
@@ -114,7 +111,7 @@ func (t *Texture) Wait(ctx context.Context) error {
 	if err := t.usable(ctx); err != nil {
 		return err
 	}
-	return t.uploader.stream.wait(ctx, t.pending.load())
+	return t.uploader.queues.Wait(ctx, &t.image.Pending)
 }
 
 func (t *Texture) usable(ctx context.Context) error {
@@ -132,8 +129,8 @@ func (t *Texture) lock(ctx context.Context) error {
 	if !t.valid() || ctx == nil {
 		return t.usable(ctx)
 	}
-	if !t.turn.TryLock() {
-		if err := lockUnlessCancelled(ctx, &t.turn); err != nil {
+	if !t.mu.TryLock() {
+		if err := lockUnlessCancelled(ctx, &t.mu); err != nil {
 			return err
 		}
 	}
@@ -144,7 +141,7 @@ func (t *Texture) lock(ctx context.Context) error {
 	return err
 }
 
-func (t *Texture) unlock() { t.turn.Unlock() }
+func (t *Texture) unlock() { t.mu.Unlock() }
 
 // lockUnlessCancelled waits for a mutex through a goroutine, which lets go of it if the caller has left by then.
 func lockUnlessCancelled(ctx context.Context, mu *sync.Mutex) error {

@@ -5,12 +5,14 @@ import (
 	"fmt"
 
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/box"
+	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
 
 // Upload makes a texture from a source, and returns when it is ready to sample.
 func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
-	t, err := u.uploadSource(ctx, source, options, false)
+	t, err := u.uploadSource(ctx, source, options, nil)
 	return awaited(ctx, t, err)
 }
 
@@ -18,16 +20,16 @@ func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options T
 // queue may sample the texture at once; [Texture.Ready] tells when that no longer delays it. The call still waits when
 // the staging ring is full.
 func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
-	t, err := u.uploadSource(ctx, source, options, false)
+	t, err := u.uploadSource(ctx, source, options, nil)
 	if err != nil {
 		return nil, err
 	}
-	return keptIf(t, u.stream.submit(t.pending.load()))
+	return keptIf(t, u.queues.Submit(ctx, &t.image.Pending))
 }
 
 // Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample.
 func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	t, err := u.upload(ctx, requestOf(info, options), nil, false)
+	t, err := u.upload(ctx, requestOf(info, options), nil, nil)
 	return awaited(ctx, t, err)
 }
 
@@ -35,7 +37,7 @@ func awaited(ctx context.Context, t *Texture, err error) (*Texture, error) {
 	if err != nil {
 		return nil, err
 	}
-	return keptIf(t, t.uploader.stream.wait(ctx, t.pending.load()))
+	return keptIf(t, t.uploader.queues.Wait(ctx, &t.image.Pending))
 }
 
 func keptIf(t *Texture, err error) (*Texture, error) {
@@ -48,82 +50,63 @@ func keptIf(t *Texture, err error) (*Texture, error) {
 
 var errNoSource = invalid("the source is nil")
 
-func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, options TextureOptions, batched bool) (*Texture, error) {
+func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, options TextureOptions, batch *queue.Batch) (*Texture, error) {
 	if source == nil {
 		return nil, errNoSource
 	}
-	return u.upload(ctx, requestOf(source.Info(), options), source, batched)
-}
-
-// beginCreating keeps Close out. On success the caller unlocks u.creating for reading.
-func (u *Uploader) beginCreating(ctx context.Context) error {
-	if err := u.usable(ctx); err != nil {
-		return err
-	}
-	u.creating.RLock()
-	if u.closed.Load() {
-		u.creating.RUnlock()
-		return ErrClosed
-	}
-	u.collect()
-	return nil
+	return u.upload(ctx, requestOf(source.Info(), options), source, batch)
 }
 
 // upload makes and fills a texture, with zeros if source is nil. Its last queue work is left unsubmitted.
-func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batched bool) (*Texture, error) {
-	if err := u.beginCreating(ctx); err != nil {
+func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (*Texture, error) {
+	if err := u.enter(ctx); err != nil {
 		return nil, err
 	}
-	defer u.creating.RUnlock()
+	defer u.leave()
 	p, err := u.plan(r)
 	if err != nil {
 		return nil, err
 	}
-	var boxes []box
+	var boxes []box.Box
 	if source == nil {
 		boxes = p.subresources(p.image.Levels)
 	} else if boxes, err = p.boxesOf(source); err != nil {
 		return nil, err
 	}
 
-	t, err := u.build(ctx, p, boxes, batched)
+	t, err := u.build(ctx, p, boxes, batch)
 	if p.fallback != nil && stagingMayWork(err) {
 		u.counters.of(Host).fallbacks.Add(1)
 		cause := err
-		if t, err = u.build(ctx, p.fallback, boxes, batched); err == nil {
+		if t, err = u.build(ctx, p.fallback, boxes, batch); err == nil {
 			t.decision = Decision{Staged, fmt.Sprintf("the host path failed (%v)", cause)}.with(p.fallback.notes)
 		}
 	}
-	return t, u.stream.observe(err)
+	return t, u.queues.Observe(err)
 }
 
-func (u *Uploader) build(ctx context.Context, p *plan, boxes []box, batched bool) (*Texture, error) {
+func (u *Uploader) build(ctx context.Context, p *plan, boxes []box.Box, batch *queue.Batch) (*Texture, error) {
 	t, err := u.newTexture(p)
 	if err != nil {
 		return nil, err
 	}
-	size, layout := totalSize(boxes), p.layout
+	size, layout := box.TotalSize(boxes), p.shape.Layout
 	if p.decision.Path == Host {
 		if layout, err = t.prepareForHost(); err == nil {
 			err = u.copyOnHost(ctx, hostCopy{image: &t.host, layout: layout}, boxes, size)
 		}
 	} else {
-		err = t.stage(ctx, boxes, staging{ring: &u.stream.upload, fresh: true, eager: u.eager(size, batched)})
+		err = u.queues.Write(ctx, &t.image, boxes, true, batch)
 	}
 	if err == nil {
-		t.settle(layout, int(boxes[len(boxes)-1].level)+1, size)
+		t.settle(layout, int(boxes[len(boxes)-1].Level)+1, size)
 	}
 	return keptIf(t, err)
 }
 
-// eager reports whether a write should submit its chunks as they fill. A batch holds all but large writes back.
-func (u *Uploader) eager(size int64, batched bool) bool {
-	return !batched || size > int64(u.stream.upload.size/4)
-}
-
 // prepareForHost brings a new image into a layout that host copies can write: its own if the device lists that.
 func (t *Texture) prepareForHost() (vk.ImageLayout, error) {
-	layout := t.plan.layout
+	layout := t.plan.shape.Layout
 	if !t.plan.hostWrites {
 		layout = vk.ImageLayoutGeneral
 	}
@@ -136,9 +119,9 @@ func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	switch {
 	case filledLevels < p.image.Levels:
 		t.blitted = true
-		u.stream.add(graphicsLane, step{texture: t, action: blitMips, lastGiven: uint32(filledLevels - 1), from: layout, to: p.layout}, nil)
-	case layout != p.layout:
-		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, from: layout, to: p.layout}, nil)
+		u.queues.GenerateMips(&t.image, filledLevels-1, layout)
+	case layout != p.shape.Layout:
+		u.queues.Transition(&t.image, layout)
 	}
 	counts := u.counters.of(p.decision.Path)
 	counts.uploads.Add(1)
@@ -155,7 +138,7 @@ func (u *Uploader) newTexture(p *plan) (*Texture, error) {
 	t.placement, err = u.place(image, p)
 	counts := u.counters.of(p.decision.Path)
 	counts.textures.Add(1)
-	counts.imageBytes.Add(int64(t.placement.size))
+	counts.imageBytes.Add(int64(t.placement.Size))
 	if err == nil {
 		err = u.table.BindImageMemory(image, t.placement.Memory, t.placement.Offset)
 	}

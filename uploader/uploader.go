@@ -13,6 +13,8 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/shared/quirks"
+	"github.com/vkhic/vkhic/uploader/internal/memory"
+	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -26,29 +28,38 @@ const (
 
 // Uploader creates and fills the textures of one device.
 type Uploader struct {
+	queues                *queue.Scheduler
+	closed                atomic.Bool
+	writeAfterDrawCrashes bool
+	completed             atomic.Uint64 // how far the engine's work has come
+	counters              counters
+
 	device *hic.Device
 	table  *vk.DeviceTable
 	caps   hic.Capabilities
-
-	writeAfterDrawCrashes bool
+	memory *memory.Pool
 
 	path, envPath Path
 	profile       *Profile
 	profileNote   string
 	allocator     Allocator // nil unless the engine gave one
 	timeline      vk.Semaphore
+	helpers       helpers
 
-	plans    planCache
-	memory   *memoryPool
-	stream   *stream
-	helpers  chan struct{} // holds a token for each borrowed goroutine
-	counters counters
+	// Locks are taken in this order, and any may be skipped:
+	//
+	//	Uploader.open    shared by calls that make or free objects, which never wait for it; Close takes it alone
+	//	Texture.mu       one write or read of that texture
+	//	Texture.handOver a host copy of a texture that has not been handed out
+	//	queue's token    one submit, and within it the engine's queue lock
+	//	Uploader.mu, queue's mu, memory's mu: each alone, and only around bookkeeping
+	open sync.RWMutex
 
-	closed   atomic.Bool
-	creating sync.RWMutex // held for reading while a texture is made, and for writing by Close
-
-	completed atomic.Uint64 // how far the engine's work has come
-	registry  registry
+	mu        sync.Mutex
+	plans     map[request]*plan
+	live      map[*Texture]struct{}
+	doomed    []*Texture // destroyed, but still in use
+	anyDoomed atomic.Bool
 }
 
 // New returns an Uploader for a device that has a graphics queue. It creates no Vulkan object until one is needed.
@@ -70,6 +81,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		device: device, table: device.Table(), caps: device.Capabilities(),
 		path: options.Path, allocator: options.Allocator, timeline: options.Timeline,
 		helpers: make(chan struct{}, cmp.Or(options.Workers, min(runtime.GOMAXPROCS(0), maxDefaultWorkers))-1),
+		plans:   map[request]*plan{}, live: map[*Texture]struct{}{},
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	if name := os.Getenv("VKHIC_PATH"); name != "" {
@@ -87,12 +99,11 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 			u.profile = &Profile{Measurements: slices.Clone(options.Profile.Measurements)}
 		}
 	}
-	u.memory = newMemoryPool(u.table, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
+	u.memory = memory.NewPool(u.table, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
 	var err error
-	if u.stream, err = newStream(device, &u.caps, u.memory, ringSize); err != nil {
+	if u.queues, err = queue.New(device, &u.caps, u.memory, ringSize); err != nil {
 		return nil, err
 	}
-	u.registry.live = map[*Texture]struct{}{}
 	return u, nil
 }
 
@@ -100,38 +111,63 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 // work must have finished with the textures. Close it before its device. Closing again does nothing, unless the wait
 // failed and left objects in use: then it tries again.
 func (u *Uploader) Close() error {
-	if u == nil || u.stream == nil {
+	if u == nil || u.queues == nil {
 		return nil
 	}
 	u.closed.Store(true)
-	u.creating.Lock()
-	defer u.creating.Unlock()
+	u.open.Lock()
+	defer u.open.Unlock()
 
-	u.registry.mu.Lock()
-	live := slices.Collect(maps.Keys(u.registry.live))
-	u.registry.mu.Unlock()
+	u.mu.Lock()
+	live := slices.Collect(maps.Keys(u.live))
+	u.mu.Unlock()
 	for _, t := range live {
 		t.Destroy()
 	}
-	if err := u.stream.close(); err != nil {
+	if err := u.queues.Close(); err != nil {
 		return err
 	}
 	u.sweep(true)
-	u.memory.close()
+	u.memory.Trim()
 	return nil
 }
+
+// enter begins a call that makes objects, which must not outlive Close. On success the caller leaves.
+func (u *Uploader) enter(ctx context.Context) error {
+	if err := u.usable(ctx); err != nil {
+		return err
+	}
+	if !u.tryEnter() {
+		return ErrClosed
+	}
+	u.collect()
+	return nil
+}
+
+func (u *Uploader) tryEnter() bool {
+	if !u.open.TryRLock() {
+		return false
+	}
+	if u.closed.Load() {
+		u.leave()
+		return false
+	}
+	return true
+}
+
+func (u *Uploader) leave() { u.open.RUnlock() }
 
 // usable says why a call cannot begin.
 func (u *Uploader) usable(ctx context.Context) error {
 	switch {
-	case u == nil || u.stream == nil:
+	case u == nil || u.queues == nil:
 		return invalid("the Uploader was not made by New")
 	case ctx == nil:
 		return invalid("the context is nil")
 	case u.closed.Load():
 		return ErrClosed
 	}
-	if err := u.stream.lostError(); err != nil {
+	if err := u.queues.Lost(); err != nil {
 		return err
 	}
 	return ctx.Err()

@@ -25,10 +25,10 @@ type WrapOptions struct {
 // it has host-transfer usage, and needs transfer usage for whatever is staged. Once a transition has gone to the
 // queue, cancelling only ends the wait for it: Wrap returns the Texture, which is not yet [Texture.Ready].
 func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.ImageDescription, options WrapOptions) (*Texture, error) {
-	if err := u.beginCreating(ctx); err != nil {
+	if err := u.enter(ctx); err != nil {
 		return nil, err
 	}
-	defer u.creating.RUnlock()
+	defer u.leave()
 	if image == 0 {
 		return nil, invalid("the image is null")
 	}
@@ -44,15 +44,15 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 		}
 	}
 	u.register(t)
-	if options.Uninitialized && (p.decision.Path != Host || !p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.layout) != nil) {
+	if options.Uninitialized && (p.decision.Path != Host || !p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
 		// The queue makes the transition where the host cannot, or has failed to.
-		u.stream.add(graphicsLane, step{texture: t, action: changeLayout, to: p.layout}, nil)
+		u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 	}
-	if err := u.stream.submit(t.pending.load()); err != nil {
+	if err := u.queues.Submit(context.WithoutCancel(ctx), &t.image.Pending); err != nil {
 		return keptIf(t, err)
 	}
 	// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that ends.
-	if err := u.stream.wait(ctx, t.pending.load()); errors.Is(err, vk.ErrDeviceLost) {
+	if err := u.queues.Wait(ctx, &t.image.Pending); errors.Is(err, vk.ErrDeviceLost) {
 		return keptIf(t, err)
 	}
 	return t, nil
@@ -83,7 +83,8 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		return nil, err
 	}
 	support := u.device.FormatSupport(d.Format)
-	p := &plan{request: request{info: info}, image: info, description: d, features: support.Optimal, aspects: aspectsOf(d.Format), wrapped: true}
+	p := newPlan(request{info: info}, info, d, support.Optimal)
+	p.wrapped = true
 	if d.Tiling == vk.ImageTilingLinear {
 		p.features = support.Linear
 	}
@@ -98,7 +99,7 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		f.forced, f.forcedBy = forced, by
 	} else if f.impossible == "" {
 		if err := u.checkDriver(&f, p); err != nil {
-			return nil, u.stream.observe(err)
+			return nil, u.queues.Observe(err)
 		}
 	}
 	// Without transfer usage there is nothing but the host path.
@@ -106,7 +107,7 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 	if p.decision, err = decide(f); err != nil {
 		return nil, err
 	}
-	u.restIn(p, options.Layout)
+	u.complete(p, options.Layout)
 	return p, nil
 }
 

@@ -12,10 +12,10 @@ import (
 	"strings"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/internal/atomicfile"
 	"github.com/vkhic/vkhic/internal/bench"
 	"github.com/vkhic/vkhic/internal/bench/report"
 	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/internal/shared/atomicfile"
 	"github.com/vkhic/vkhic/uploader"
 )
 

@@ -59,7 +59,6 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 
 	places := map[rune]uploader.Region{}
 	batch := up.NewBatch() // unlike atlas.Update, a batch does not wait for the frames in flight
-	var lastDrawn uint64
 	for _, text := range frames {
 		for _, letter := range text {
 			if _, ok := places[letter]; ok {
@@ -68,8 +67,9 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 			// Past the last place, Update reports that the region is outside the texture.
 			place := uploader.Region{X: len(places) * cell % side, Y: len(places) * cell / side * cell, Width: cell, Height: cell}
 			glyph := rasterise(letter)
-			// A host copy if the last frame that drew text has finished, and otherwise a copy on the queue, behind it.
-			access := uploader.AccessOptions{IdleAfter: lastDrawn}
+			// No frame has drawn from a new place, and each glyph has a blank border for the filter to reach into. So this
+			// can be a host copy, with no submit, even while frames in flight sample the rest.
+			access := uploader.AccessOptions{RegionIdle: true}
 			if err := batch.Update(ctx, atlas, place, texture.Texels{Data: glyph.Pix, RowPitch: glyph.Stride}, access); err != nil {
 				return err
 			}
@@ -78,8 +78,7 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 		if err := batch.Submit(); err != nil {
 			return err
 		}
-		lastDrawn++                // an engine submits its frame here,
-		up.SetCompleted(lastDrawn) // and says this when it sees that frame's fence
+		// An engine submits its frame here.
 	}
 
 	picture, err := atlas.ReadImage(ctx, uploader.Region{}, uploader.AccessOptions{})

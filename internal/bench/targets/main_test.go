@@ -12,7 +12,7 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/bench"
-	"github.com/vkhic/vkhic/internal/vktest"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 )
 
 func TestTheCIsValidAndExact(t *testing.T) {

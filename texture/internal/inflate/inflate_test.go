@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/texture/internal/inflate"
-	"github.com/vkhic/vkhic/texture/internal/testfile"
 )
 
 func noise(length int) []byte {

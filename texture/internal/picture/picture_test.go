@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/texture/internal/picture"
-	"github.com/vkhic/vkhic/texture/internal/testfile"
 )
 
 var kinds = []string{"png", "jpeg", "gif", "bmp", "tiff"}

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/image/vp8l"
 
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/texture/internal/picture"
-	"github.com/vkhic/vkhic/texture/internal/testfile"
 )
 
 // proveAndDecode returns the verdicts of the proof and of the decoder on a chunk.

@@ -1,0 +1,258 @@
+// Package memory owns the Uploader's device memory: the blocks that images share, and the staging buffers.
+package memory
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	minBlockSize = 4 << 20
+	maxBlockSize = 64 << 20
+)
+
+// Pool sub-allocates image memory from blocks, and makes every other allocation too, to count them.
+type Pool struct {
+	table          *vk.DeviceTable
+	caps           *hic.Capabilities
+	knowsDedicated bool
+	allocations    atomic.Int64 // with those that are being made
+	growing        atomic.Int32 // goroutines that are allocating a block
+
+	mu         sync.Mutex // never held while the driver is called
+	blocks     map[blockKind][]*block
+	idle       []*block // oldest first
+	idleBudget uint64
+	stats      Stats
+}
+
+// Stats count a Pool's bytes.
+type Stats struct {
+	HostBlocks, OtherBlocks uint64 // for images with and without host-transfer usage
+	Idle                    uint64 // in empty blocks
+	Allocations             int64
+}
+
+// block is one VkDeviceMemory. It holds only optimally tiled images, so bufferImageGranularity asks nothing of it.
+type block struct {
+	blockKind
+	memory    vk.DeviceMemory
+	size      uint64
+	space     freeList
+	dedicated bool
+}
+
+// blockKind keeps the paths apart, so that memory that only the GPU has written is never reused for a host copy.
+type blockKind struct {
+	memoryType   uint32
+	hostTransfer bool
+}
+
+func (b *block) empty() bool { return b.space.available == b.size }
+
+// NewPool returns a pool that keeps up to idleBudget bytes of empty blocks.
+func NewPool(table *vk.DeviceTable, caps *hic.Capabilities, idleBudget uint64) *Pool {
+	return &Pool{
+		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{},
+		knowsDedicated: table.Has("vkGetImageMemoryRequirements2") &&
+			(caps.UsableAPIVersion >= vk.Version11 || slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
+	}
+}
+
+// Requirements are what the driver asks of an image's memory.
+type Requirements struct {
+	Image vk.Image
+	vk.MemoryRequirements
+	vk.MemoryDedicatedRequirements
+}
+
+// Requirements asks the driver.
+func (p *Pool) Requirements(image vk.Image) (r Requirements, err error) {
+	if r.Image = image; p.knowsDedicated {
+		answer := vk.MemoryRequirements2{MemoryDedicatedRequirements: &r.MemoryDedicatedRequirements}
+		err = p.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: image}, &answer)
+		r.MemoryRequirements = answer.MemoryRequirements
+	} else {
+		r.MemoryRequirements = p.table.GetImageMemoryRequirements(image)
+	}
+	r.Alignment = max(r.Alignment, 1)
+	return r, err
+}
+
+// Allocation is an image's place in a block.
+type Allocation struct {
+	Memory       vk.DeviceMemory
+	Offset, Size uint64
+	Type         uint32
+	block        *block
+}
+
+var errNoMemoryType = fmt.Errorf("%w: the device offers no usable memory type", vk.ErrUnsupported)
+
+// Allocate places an image in the first of some memory types that has room.
+func (p *Pool) Allocate(r Requirements, usage vk.ImageUsageFlags, types []uint32) (a Allocation, err error) {
+	// Drivers compress only what the GPU writes, and some only in dedicated memory.
+	const gpuWrites = vk.ImageUsageStorageBit | vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
+	preferred := r.PrefersDedicatedAllocation && usage&gpuWrites != 0 && p.allocations.Load() < int64(p.caps.Limits.MaxMemoryAllocationCount/2)
+	err = errNoMemoryType
+	for _, memoryType := range types {
+		kind := blockKind{memoryType, usage&vk.ImageUsageHostTransferBit != 0}
+		if a, err = p.allocateFrom(kind, &r, preferred); preferred && errors.Is(err, vk.ErrOutOfMemory) {
+			a, err = p.allocateFrom(kind, &r, false)
+		}
+		if !errors.Is(err, vk.ErrOutOfMemory) {
+			break
+		}
+	}
+	return a, err
+}
+
+func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Allocation, error) {
+	memoryType := p.caps.Memory.MemoryTypes[kind.memoryType]
+	alignment := r.Alignment
+	if kind.hostTransfer && memoryType.PropertyFlags&(hostVisible|hostCoherent) == hostVisible {
+		// The driver flushes and invalidates whole atoms, which must not reach a neighbour.
+		alignment = max(alignment, p.caps.Limits.NonCoherentAtomSize)
+	}
+	size := blocks.RoundUp(r.Size, alignment)
+	largest := min(maxBlockSize, p.caps.Memory.MemoryHeaps[memoryType.HeapIndex].Size/8)
+	alone := size > largest/2
+
+	info := vk.MemoryAllocateInfo{MemoryTypeIndex: kind.memoryType, AllocationSize: size}
+	// Any other preference is followed only where it costs no extra allocation.
+	if dedicated = dedicated || r.RequiresDedicatedAllocation || r.PrefersDedicatedAllocation && alone; dedicated {
+		size = r.Size
+		info.AllocationSize, info.MemoryDedicatedAllocateInfo = size, &vk.MemoryDedicatedAllocateInfo{Image: r.Image}
+	} else if a, held := p.take(kind, size, alignment); a.block != nil {
+		return a, nil
+	} else if !alone {
+		// Blocks grow with the pool, and hold a whole number of the image that asks: its like tend to follow. Nobody waits
+		// for another's block, so those who miss at the same moment take small ones.
+		if p.growing.Add(1) > 1 {
+			held = 0
+		}
+		defer p.growing.Add(-1)
+		info.AllocationSize = max(min(max(held, minBlockSize), largest)/size, 1) * size
+	}
+	memory, err := p.allocateMemory(info)
+	for errors.Is(err, vk.ErrOutOfMemory) && info.AllocationSize > size {
+		info.AllocationSize = max(info.AllocationSize/4, size)
+		memory, err = p.allocateMemory(info)
+	}
+	if err != nil {
+		return Allocation{}, err
+	}
+	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, space: newFreeList(info.AllocationSize), dedicated: dedicated}
+	b.space.take(size, 1)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.blocks[kind] = append(p.blocks[kind], b)
+	*p.bytesOf(kind) += b.size
+	return Allocation{memory, 0, size, kind.memoryType, b}, nil
+}
+
+// take looks for room in the blocks that there are. If there is none, it returns their total size.
+func (p *Pool) take(kind blockKind, size, alignment uint64) (a Allocation, held uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, b := range p.blocks[kind] {
+		if held += b.size; b.dedicated {
+			continue
+		}
+		wasEmpty := b.empty()
+		if offset, ok := b.space.take(size, alignment); ok {
+			if wasEmpty {
+				p.idle = slices.DeleteFunc(p.idle, func(other *block) bool { return other == b })
+				p.stats.Idle -= b.size
+			}
+			return Allocation{b.memory, offset, size, kind.memoryType, b}, 0
+		}
+	}
+	return Allocation{}, held
+}
+
+func (p *Pool) bytesOf(kind blockKind) *uint64 {
+	if kind.hostTransfer {
+		return &p.stats.HostBlocks
+	}
+	return &p.stats.OtherBlocks
+}
+
+// allocateMemory calls the driver, and if memory is short gives the idle blocks back and calls again.
+func (p *Pool) allocateMemory(info vk.MemoryAllocateInfo) (memory vk.DeviceMemory, err error) {
+	limit := p.caps.Memory.MemoryHeaps[p.caps.Memory.MemoryTypes[info.MemoryTypeIndex].HeapIndex].Size
+	if p.caps.MaxMemoryAllocationSize != 0 {
+		limit = min(limit, p.caps.MaxMemoryAllocationSize)
+	}
+	if info.AllocationSize > limit {
+		return 0, fmt.Errorf("%w: %d bytes are needed, and one allocation can hold %d", vk.ErrOutOfMemory, info.AllocationSize, limit)
+	}
+	for most := int64(p.caps.Limits.MaxMemoryAllocationCount); ; {
+		if p.allocations.Add(1) > most {
+			err = fmt.Errorf("%w: the device allows only %d allocations", vk.ErrOutOfMemory, most)
+		} else if memory, err = p.table.AllocateMemory(info); err == nil {
+			return memory, nil
+		}
+		if p.allocations.Add(-1); !errors.Is(err, vk.ErrOutOfMemory) || !p.Trim() {
+			return 0, err
+		}
+	}
+}
+
+func (p *Pool) freeMemory(memory vk.DeviceMemory) {
+	p.table.FreeMemory(memory)
+	p.allocations.Add(-1)
+}
+
+// Free takes an allocation back, after its image is destroyed.
+func (p *Pool) Free(a Allocation) {
+	b := a.block
+	p.mu.Lock()
+	var surplus []*block
+	if b.space.put(a.Offset, a.Size); b.empty() && (b.dedicated || b.size > p.idleBudget) {
+		surplus = append(surplus, b)
+	} else if b.empty() {
+		p.idle = append(p.idle, b)
+		p.stats.Idle += b.size
+	}
+	p.unlockAndRelease(surplus, p.idleBudget)
+}
+
+// Trim frees the idle blocks, and reports whether there were any.
+func (p *Pool) Trim() bool {
+	p.mu.Lock()
+	return p.unlockAndRelease(nil, 0)
+}
+
+// unlockAndRelease frees some blocks, and the oldest idle ones beyond a budget.
+func (p *Pool) unlockAndRelease(surplus []*block, budget uint64) bool {
+	for p.stats.Idle > budget {
+		p.stats.Idle -= p.idle[0].size
+		surplus, p.idle = append(surplus, p.idle[0]), slices.Delete(p.idle, 0, 1)
+	}
+	for _, b := range surplus {
+		p.blocks[b.blockKind] = slices.DeleteFunc(p.blocks[b.blockKind], func(other *block) bool { return other == b })
+		*p.bytesOf(b.blockKind) -= b.size
+	}
+	p.mu.Unlock()
+	for _, b := range surplus {
+		p.freeMemory(b.memory)
+	}
+	return len(surplus) > 0
+}
+
+// Stats returns the current counts.
+func (p *Pool) Stats() Stats {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	stats := p.stats
+	stats.Allocations = p.allocations.Load()
+	return stats
+}

@@ -1,0 +1,85 @@
+package memory
+
+import (
+	"errors"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// Staging is a mapped buffer that the queue copies from, or for readback to.
+type Staging struct {
+	Buffer         vk.Buffer
+	Mapped         []byte
+	Atom           int // what a range for Synchronise is a multiple of
+	AllocationSize int64
+
+	pool               *Pool
+	memory             vk.DeviceMemory
+	readback, coherent bool
+}
+
+// NewStaging creates a buffer of about size bytes. Give families only if there are several.
+func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Staging, err error) {
+	atom := max(p.caps.Limits.NonCoherentAtomSize, 1)
+	info := vk.BufferCreateInfo{Size: uint64(size) / atom * atom, Usage: vk.BufferUsageTransferSrcBit}
+	if readback {
+		info.Usage = vk.BufferUsageTransferDstBit
+	}
+	if families != nil {
+		info.SharingMode, info.QueueFamilyIndices = vk.SharingModeConcurrent, families
+	}
+	s := &Staging{Atom: 1, pool: p, readback: readback}
+	if s.Buffer, err = p.table.CreateBuffer(info); err != nil {
+		return nil, err
+	}
+	needs := p.table.GetBufferMemoryRequirements(s.Buffer)
+	err = errNoMemoryType
+	for _, memoryType := range stagingTypes(p.caps.Memory, needs.MemoryTypeBits, readback) {
+		if err = s.mapMemory(memoryType, needs.Size, info.Size); !errors.Is(err, vk.ErrOutOfMemory) {
+			break
+		}
+	}
+	if err == nil {
+		err = p.table.BindBufferMemory(s.Buffer, s.memory, 0)
+	}
+	if err != nil {
+		s.Destroy()
+		return nil, err
+	}
+	if s.AllocationSize = int64(needs.Size); !s.coherent {
+		s.Atom = int(atom)
+	}
+	return s, nil
+}
+
+func (s *Staging) mapMemory(memoryType uint32, allocationSize, size uint64) error {
+	memory, err := s.pool.allocateMemory(vk.MemoryAllocateInfo{MemoryTypeIndex: memoryType, AllocationSize: allocationSize})
+	if err != nil {
+		return err
+	}
+	if s.Mapped, err = s.pool.table.MapMemory(memory, 0, size); err != nil {
+		s.pool.freeMemory(memory)
+		return err
+	}
+	s.memory, s.coherent = memory, s.pool.caps.Memory.MemoryTypes[memoryType].PropertyFlags&hostCoherent != 0
+	return nil
+}
+
+// Synchronise makes the host's writes to a range available, or for readback the device's visible.
+func (s *Staging) Synchronise(start, end int) error {
+	if s.coherent {
+		return nil
+	}
+	ranges := []vk.MappedMemoryRange{{Memory: s.memory, Offset: uint64(start), Size: uint64(end - start)}}
+	if s.readback {
+		return s.pool.table.InvalidateMappedMemoryRanges(ranges)
+	}
+	return s.pool.table.FlushMappedMemoryRanges(ranges)
+}
+
+// Destroy frees the buffer and its memory.
+func (s *Staging) Destroy() {
+	if s.pool.table.DestroyBuffer(s.Buffer); s.memory != 0 {
+		s.pool.freeMemory(s.memory)
+	}
+}

@@ -1,0 +1,145 @@
+package queue
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/uploader/internal/box"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// copier is one call's copies between an image and a staging buffer, cut into chunks.
+type copier struct {
+	*Scheduler
+	image   *Image
+	staging *staging
+	role    role
+	first   bool   // a first upload
+	eager   bool   // submit each chunk at once, so that the queue works while the next is filled
+	small   *Batch // which may use the reserve
+
+	alignment int
+	started   bool
+}
+
+// Write copies boxes into an image, and leaves the last chunk unsubmitted. In a batch, which may be nil, it holds all
+// but a large write back. With first, the image is new and its layout undefined.
+func (s *Scheduler) Write(ctx context.Context, im *Image, boxes []box.Box, first bool, batch *Batch) error {
+	size := box.TotalSize(boxes)
+	c := copier{Scheduler: s, image: im, staging: &s.upload, first: first, eager: batch == nil || size > int64(s.upload.size/4)}
+	if s.upload.isSmall(size) {
+		c.small = batch
+	}
+	if first && s.transferCanTake(&boxes[0], im.Range.LayerCount) {
+		c.role = transfer
+	}
+	return c.run(ctx, boxes, vk.ImageUsageTransferDstBit)
+}
+
+// Read fills boxes from an image, and waits for that.
+func (s *Scheduler) Read(ctx context.Context, im *Image, boxes []box.Box) error {
+	c := copier{Scheduler: s, image: im, staging: &s.readback}
+	return c.run(ctx, boxes, vk.ImageUsageTransferSrcBit)
+}
+
+// transferCanTake reports whether the transfer queue can upload an image, given the image's largest box.
+func (s *Scheduler) transferCanTake(largest *box.Box, layers uint32) bool {
+	if s.transferGranularity == (box.Granularity{}) || largest.Bit&depthStencil != 0 {
+		return false
+	}
+	// We copy layer by layer, and the validation layer takes a whole level to mean all its layers (imageOffset-07738).
+	if s.transferGranularity == box.WholeLevels && layers > 1 {
+		return false
+	}
+	// A plane can be larger than the first, though by no more than twice.
+	margin := int64(1)
+	if largest.Bit != vk.ImageAspectColorBit {
+		margin = 2
+	}
+	return largest.SmallestCut(s.transferGranularity)*margin <= int64(s.upload.chunkSize())
+}
+
+func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageFlags) error {
+	if c.image.Usage&needed == 0 {
+		return fmt.Errorf("%w: the image must be copied through the queue, and was created without %v", vk.ErrUnsupported, needed)
+	}
+	c.alignment = c.offsetAlignment
+	for _, a := range c.image.Aspects {
+		c.alignment = leastCommonMultiple(c.alignment, int(a.Block.Size))
+	}
+	limit, granularity := c.staging.chunkSize(), box.Finest
+	if c.role == transfer {
+		granularity = c.transferGranularity
+	}
+	var room [2]box.Box
+	chunk, size := room[:0], 0
+	for i := range boxes {
+		for piece := range boxes[i].Split(limit, granularity) {
+			if len(chunk) > 0 && size+int(piece.Size()) > limit {
+				if err := c.copyChunk(ctx, chunk, size, false); err != nil {
+					return err
+				}
+				chunk, size = chunk[:0], 0
+			}
+			chunk, size = append(chunk, piece), size+blocks.RoundUp(int(piece.Size()), c.alignment)
+		}
+	}
+	return c.copyChunk(ctx, chunk, size, true)
+}
+
+func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last bool) error {
+	held, err := c.hold(ctx, c.staging, size, c.alignment, c.small)
+	if err != nil {
+		return err
+	}
+	var room [2]vk.BufferImageCopy
+	copies, offset := room[:0], held.start
+	for i := range chunk {
+		b := &chunk[i]
+		copies = append(copies, vk.BufferImageCopy{
+			BufferOffset: uint64(offset), ImageOffset: b.Offset, ImageExtent: b.Extent,
+			ImageSubresource: vk.ImageSubresourceLayers{AspectMask: b.Bit, MipLevel: b.Level, BaseArrayLayer: b.Layer, LayerCount: 1},
+		})
+		offset += blocks.RoundUp(int(b.Size()), c.alignment)
+	}
+	buffer, layout := c.staging.buffer, c.image.Layout
+	exchange := func() {
+		for i := range chunk {
+			chunk[i].Exchange(buffer.Mapped[copies[i].BufferOffset:], c.staging.readback)
+		}
+	}
+	var until serials
+	if c.staging.readback {
+		until = c.add(graphics, step{image: c.image, action: copyOut, buffer: buffer.Buffer, from: layout, to: layout}, copies)
+		if err = c.wait(ctx, until); err == nil {
+			if err = buffer.Synchronise(held.start, held.end); err == nil {
+				exchange()
+			}
+		}
+	} else {
+		exchange()
+		if err = buffer.Synchronise(held.start, held.end); err == nil {
+			until = c.add(c.role, c.writeStep(last), copies)
+		}
+	}
+	if c.release(held, until); err == nil && c.eager && !last {
+		err = c.submit(ctx, until)
+	}
+	return err
+}
+
+func (c *copier) writeStep(last bool) step {
+	// The engine may submit a frame between two chunks, so each chunk of an update restores the layout.
+	st := step{image: c.image, action: copyIn, buffer: c.staging.buffer.Buffer, from: c.image.Layout, to: c.image.Layout, first: c.first, handover: last && c.role == transfer}
+	if c.first {
+		if st.from = vk.ImageLayoutUndefined; c.started {
+			st.from = vk.ImageLayoutTransferDstOptimal
+		}
+		if !last {
+			st.to = vk.ImageLayoutUndefined
+		}
+	}
+	c.started = true
+	return st
+}

@@ -1,0 +1,188 @@
+package queue
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/vkhic/vkhic/vk"
+)
+
+// recorder turns steps into commands.
+type recorder struct {
+	table                          *vk.DeviceTable
+	transferFamily, graphicsFamily uint32
+
+	role     role
+	commands vk.CommandBuffer
+	steps    []*step
+
+	// The barrier being gathered.
+	before, after vk.PipelineStageFlags
+	images        []vk.ImageMemoryBarrier
+	memory        []vk.MemoryBarrier
+}
+
+const (
+	anyAccess    = vk.AccessMemoryReadBit | vk.AccessMemoryWriteBit
+	depthStencil = vk.ImageAspectDepthBit | vk.ImageAspectStencilBit
+	hostAccess   = vk.AccessHostReadBit | vk.AccessHostWriteBit
+)
+
+func (r *recorder) record(sub *submission) error {
+	if err := r.table.BeginCommandBuffer(sub.commands, vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}); err != nil {
+		return err
+	}
+	r.role, r.commands = sub.role, sub.commands
+	slices.SortStableFunc(r.steps, func(a, b *step) int { return cmp.Compare(a.rank, b.rank) })
+	for rest := r.steps; len(rest) > 0; {
+		count := 1
+		for count < len(rest) && rest[count].rank == rest[0].rank {
+			count++
+		}
+		r.recordRank(rest[:count])
+		rest = rest[count:]
+	}
+	return r.table.EndCommandBuffer(r.commands)
+}
+
+func (r *recorder) recordRank(steps []*step) {
+	for _, st := range steps {
+		r.enter(st)
+	}
+	r.barrier()
+	for _, st := range steps {
+		switch st.action {
+		case copyIn:
+			r.table.CmdCopyBufferToImage(r.commands, st.buffer, st.image.Handle, st.working(), st.copies)
+		case copyOut:
+			r.table.CmdCopyImageToBuffer(r.commands, st.image.Handle, st.working(), st.buffer, st.copies)
+		case blitMips:
+			r.blit(st)
+		}
+	}
+	for _, st := range steps {
+		r.leave(st)
+	}
+	r.barrier()
+}
+
+// working is the layout that the step's commands see.
+func (st *step) working() vk.ImageLayout {
+	switch {
+	case st.action == changeLayout, st.action != blitMips && st.from == vk.ImageLayoutGeneral:
+		return st.from
+	case st.action == copyIn:
+		return vk.ImageLayoutTransferDstOptimal
+	}
+	return vk.ImageLayoutTransferSrcOptimal
+}
+
+// touched is the range that the step's barriers cover. An update leaves the other levels and layers alone.
+func (st *step) touched() vk.ImageSubresourceRange {
+	touched := st.image.Range
+	if st.first || len(st.copies) == 0 {
+		return touched
+	}
+	first, last := st.copies[0].ImageSubresource, st.copies[0].ImageSubresource
+	for i := range st.copies {
+		s := &st.copies[i].ImageSubresource
+		first.MipLevel, first.BaseArrayLayer = min(first.MipLevel, s.MipLevel), min(first.BaseArrayLayer, s.BaseArrayLayer)
+		last.MipLevel, last.BaseArrayLayer = max(last.MipLevel, s.MipLevel), max(last.BaseArrayLayer, s.BaseArrayLayer)
+	}
+	touched.BaseMipLevel, touched.LevelCount = first.MipLevel, last.MipLevel-first.MipLevel+1
+	touched.BaseArrayLayer, touched.LayerCount = first.BaseArrayLayer, last.BaseArrayLayer-first.BaseArrayLayer+1
+	return touched
+}
+
+func imageBarrier(st *step, from, to vk.ImageLayout, before, after vk.AccessFlags) vk.ImageMemoryBarrier {
+	return vk.ImageMemoryBarrier{
+		Image: st.image.Handle, SubresourceRange: st.touched(), OldLayout: from, NewLayout: to, SrcAccessMask: before, DstAccessMask: after,
+		SrcQueueFamilyIndex: vk.QueueFamilyIgnored, DstQueueFamilyIndex: vk.QueueFamilyIgnored,
+	}
+}
+
+// enter orders a step after whatever used the image before, which may be any of the engine's work.
+func (r *recorder) enter(st *step) {
+	// The later chunks of a first upload write other memory than the earlier ones, unless depth and stencil share it.
+	laterChunk := st.first && st.from != vk.ImageLayoutUndefined
+	if st.action == changeLayout || laterChunk && st.image.Range.AspectMask != depthStencil {
+		return
+	}
+	b := imageBarrier(st, st.from, st.working(), vk.AccessMemoryWriteBit, vk.AccessTransferReadBit)
+	if st.action == copyIn {
+		b.DstAccessMask = vk.AccessTransferWriteBit
+	}
+	if st.first && !laterChunk {
+		b.SrcAccessMask = 0
+		r.before |= vk.PipelineStageTopOfPipeBit
+	} else {
+		r.before |= vk.PipelineStageAllCommandsBit
+	}
+	r.after |= vk.PipelineStageTransferBit
+	if st.action == blitMips {
+		generated := imageBarrier(st, vk.ImageLayoutUndefined, vk.ImageLayoutTransferDstOptimal, vk.AccessMemoryWriteBit, vk.AccessTransferWriteBit)
+		b.SubresourceRange.LevelCount = st.lastGiven + 1
+		generated.SubresourceRange.BaseMipLevel = st.lastGiven + 1
+		generated.SubresourceRange.LevelCount -= st.lastGiven + 1
+		r.images = append(r.images, generated)
+	}
+	r.images = append(r.images, b)
+}
+
+// leave returns the image to its layout, and orders all later work after the step.
+func (r *recorder) leave(st *step) {
+	if st.to == vk.ImageLayoutUndefined {
+		return // more chunks of a first upload follow
+	}
+	b := imageBarrier(st, st.working(), st.to, vk.AccessTransferWriteBit, anyAccess)
+	r.before |= vk.PipelineStageTransferBit
+	switch {
+	case !st.handover:
+	case r.transferFamily != r.graphicsFamily:
+		b.SrcQueueFamilyIndex, b.DstQueueFamilyIndex = r.transferFamily, r.graphicsFamily
+	case r.role == graphics:
+		b.OldLayout = st.to // within one family the transfer queue's barrier has made the change
+	}
+	if r.role == transfer {
+		b.DstAccessMask = 0
+		r.after |= vk.PipelineStageBottomOfPipeBit
+	} else {
+		r.after |= vk.PipelineStageAllCommandsBit
+	}
+	if st.image.Usage&vk.ImageUsageHostTransferBit != 0 {
+		b.DstAccessMask |= hostAccess
+		r.after |= vk.PipelineStageHostBit
+	}
+	if st.action == copyOut {
+		r.memory = append(r.memory[:0], vk.MemoryBarrier{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit})
+		r.after |= vk.PipelineStageHostBit
+	}
+	r.images = append(r.images, b)
+}
+
+func (r *recorder) barrier() {
+	if len(r.images) > 0 {
+		r.table.CmdPipelineBarrier(r.commands, r.before, r.after, 0, r.memory, nil, r.images)
+	}
+	r.before, r.after, r.images, r.memory = 0, 0, r.images[:0], r.memory[:0]
+}
+
+// blit halves each level into the next. A blit filters sRGB texels in linear space, as mips need.
+func (r *recorder) blit(st *step) {
+	image, whole, e := st.image.Handle, st.image.Range, st.image.Extent
+	all := func(level uint32) (vk.ImageSubresourceLayers, [2]vk.Offset3D) {
+		return vk.ImageSubresourceLayers{AspectMask: whole.AspectMask, MipLevel: level, LayerCount: whole.LayerCount},
+			[2]vk.Offset3D{1: {X: int32(max(e.Width>>level, 1)), Y: int32(max(e.Height>>level, 1)), Z: int32(max(e.Depth>>level, 1))}}
+	}
+	for level := st.lastGiven + 1; level < whole.LevelCount; level++ {
+		var region vk.ImageBlit
+		region.SrcSubresource, region.SrcOffsets = all(level - 1)
+		region.DstSubresource, region.DstOffsets = all(level)
+		r.table.CmdBlitImage(r.commands, image, vk.ImageLayoutTransferSrcOptimal, image, vk.ImageLayoutTransferDstOptimal, []vk.ImageBlit{region}, st.image.Filter)
+
+		b := imageBarrier(st, vk.ImageLayoutTransferDstOptimal, vk.ImageLayoutTransferSrcOptimal, vk.AccessTransferWriteBit, vk.AccessTransferReadBit)
+		b.SubresourceRange.BaseMipLevel, b.SubresourceRange.LevelCount = level, 1
+		r.before, r.after, r.images = vk.PipelineStageTransferBit, vk.PipelineStageTransferBit, append(r.images, b)
+		r.barrier()
+	}
+}

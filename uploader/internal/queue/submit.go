@@ -1,0 +1,228 @@
+package queue
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const maxSpareSubmissions = 16
+
+// queue is our use of one VkQueue.
+type queue struct {
+	hic.Queue
+	open            *submission
+	inFlight, spare []*submission // oldest first
+}
+
+// submission is one vkQueueSubmit, and the means for it, which are reused.
+type submission struct {
+	role   role
+	serial uint64
+	steps  []step
+
+	pool     vk.CommandPool
+	commands vk.CommandBuffer
+	fence    vk.Fence
+	signal   vk.Semaphore   // if it hands images over
+	waited   []vk.Semaphore // if it takes them
+	waiters  int            // goroutines inside vkWaitForFences, under whom the fence must not be reset
+}
+
+func (sub *submission) handsOver() bool {
+	return sub.role == transfer && slices.ContainsFunc(sub.steps, func(st step) bool { return st.handover })
+}
+
+// Submit makes sure that work has gone to the queues. If the context ends first, it may still go.
+func (s *Scheduler) Submit(ctx context.Context, w *Work) error { return s.submit(ctx, w.load()) }
+
+func (s *Scheduler) submit(ctx context.Context, wanted serials) error {
+	for !s.submitted.covers(wanted) {
+		if err := s.takeToken(ctx); err != nil {
+			return err
+		}
+		sub, err := s.next(wanted)
+		if sub == nil {
+			<-s.submitting
+			return err
+		}
+		if err = s.record(sub); err != nil {
+			return s.conclude(sub, err)
+		}
+		if err = s.send(ctx, sub); err != nil {
+			return err
+		}
+	}
+	return s.Lost()
+}
+
+// takeToken heeds the context only if it has to wait, so that a cancelled call does not strand its work needlessly.
+func (s *Scheduler) takeToken(ctx context.Context) error {
+	select {
+	case s.submitting <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case s.submitting <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// next returns the submission that is to go first, or nil if the wanted ones have gone.
+func (s *Scheduler) next(wanted serials) (*submission, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.Lost(); err != nil || s.submitted.covers(wanted) {
+		return nil, err
+	}
+	if err := s.reap(); err != nil {
+		return nil, err
+	}
+	// Open graphics steps may take over images that open transfer steps release.
+	sealGraphics := wanted[graphics] == s.queues[graphics].open.serial
+	if open := s.queues[transfer].open; wanted[transfer] == open.serial || sealGraphics && open.handsOver() {
+		s.seal(transfer)
+	}
+	if sealGraphics {
+		s.seal(graphics)
+	}
+	sub := s.sealed[0]
+	s.recorder.gather(sub)
+	if last := len(s.semaphores) - 1; last >= 0 && sub.handsOver() {
+		sub.signal, s.semaphores = s.semaphores[last], s.semaphores[:last]
+	}
+	return sub, nil
+}
+
+func (s *Scheduler) seal(r role) {
+	q, serial := &s.queues[r], s.queues[r].open.serial
+	s.sealed = append(s.sealed, q.open)
+	if i := slices.IndexFunc(q.spare, func(sub *submission) bool { return sub.waiters == 0 }); i >= 0 {
+		q.open = q.spare[i]
+		q.spare = slices.Delete(q.spare, i, i+1)
+	} else {
+		q.open = &submission{role: r}
+	}
+	q.open.serial = serial + 1
+}
+
+func (s *Scheduler) record(sub *submission) (err error) {
+	if sub.fence == 0 {
+		err = s.create(sub)
+	} else if err = s.table.ResetFences([]vk.Fence{sub.fence}); err == nil {
+		err = s.table.ResetCommandPool(sub.pool, 0)
+	}
+	if err == nil && sub.signal == 0 && sub.handsOver() {
+		sub.signal, err = s.table.CreateSemaphore(vk.SemaphoreCreateInfo{})
+	}
+	if err != nil {
+		return err
+	}
+	return s.recorder.record(sub)
+}
+
+func (s *Scheduler) create(sub *submission) (err error) {
+	sub.pool, err = s.table.CreateCommandPool(vk.CommandPoolCreateInfo{Flags: vk.CommandPoolCreateTransientBit, QueueFamilyIndex: s.queues[sub.role].Family})
+	if err != nil {
+		return err
+	}
+	buffers, err := s.table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: sub.pool, CommandBufferCount: 1})
+	if err != nil {
+		return err
+	}
+	sub.commands = buffers[0]
+	sub.fence, err = s.table.CreateFence(vk.FenceCreateInfo{})
+	return err
+}
+
+func (s *Scheduler) destroy(sub *submission) {
+	if sub.pool != 0 {
+		s.table.DestroyFence(sub.fence)
+		s.table.DestroyCommandPool(sub.pool)
+		sub.fence, sub.pool = 0, 0
+	}
+}
+
+// send takes the engine's lock. That wait cannot be cancelled, so where it may have to be, another goroutine makes it.
+func (s *Scheduler) send(ctx context.Context, sub *submission) error {
+	lock := s.queues[sub.role].Lock
+	if mutex, plain := lock.(*sync.Mutex); plain && mutex.TryLock() {
+		return s.sendAndUnlock(sub)
+	}
+	if ctx.Done() == nil {
+		lock.Lock()
+		return s.sendAndUnlock(sub)
+	}
+	done := make(chan error, 1)
+	go func() { done <- s.send(context.Background(), sub) }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *Scheduler) sendAndUnlock(sub *submission) error {
+	q, info := &s.queues[sub.role], vk.SubmitInfo{CommandBuffers: []vk.CommandBuffer{sub.commands}}
+	if sub.role == graphics {
+		info.WaitSemaphores = s.handovers
+		// An ownership transfer belongs to no stage, so only this mask waits for one.
+		info.WaitDstStageMask = slices.Repeat([]vk.PipelineStageFlags{vk.PipelineStageAllCommandsBit}, len(s.handovers))
+	} else if sub.signal != 0 {
+		info.SignalSemaphores = []vk.Semaphore{sub.signal}
+	}
+	err := s.table.QueueSubmit(q.Handle, []vk.SubmitInfo{info}, sub.fence)
+	q.Lock.Unlock()
+	return s.conclude(sub, err)
+}
+
+// conclude ends an attempt to submit, and gives the token back. After a failure the submission stays first in line.
+func (s *Scheduler) conclude(sub *submission, err error) error {
+	defer func() { <-s.submitting }()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	signal := sub.signal
+	sub.signal = 0
+	if s.recorder.finish(sub, err == nil); err != nil {
+		if s.destroy(sub); signal != 0 {
+			s.semaphores = append(s.semaphores, signal)
+		}
+		return s.Observe(err)
+	}
+	if sub.role == graphics {
+		sub.waited, s.handovers = s.handovers, nil
+	} else if signal != 0 {
+		s.handovers = append(s.handovers, signal)
+	}
+	for i := range sub.steps {
+		sub.steps[i].image = nil
+	}
+	q := &s.queues[sub.role]
+	sub.steps, s.sealed, q.inFlight = sub.steps[:0], slices.Delete(s.sealed, 0, 1), append(q.inFlight, sub)
+	s.submitted[sub.role].Store(sub.serial)
+	s.submits.Add(1)
+	return nil
+}
+
+// retire recycles a queue's submissions up to serial.
+func (s *Scheduler) retire(r role, serial uint64) {
+	q, count := &s.queues[r], 0
+	for ; count < len(q.inFlight) && q.inFlight[count].serial <= serial; count++ {
+		sub := q.inFlight[count]
+		s.semaphores, sub.waited = append(s.semaphores, sub.waited...), nil
+		if len(q.spare) >= maxSpareSubmissions && sub.waiters == 0 {
+			s.destroy(sub)
+		} else {
+			q.spare = append(q.spare, sub)
+		}
+	}
+	q.inFlight = slices.Delete(q.inFlight, 0, count)
+	Raise(&s.finished[r], serial)
+}

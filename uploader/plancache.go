@@ -1,0 +1,43 @@
+package uploader
+
+import (
+	"context"
+
+	"github.com/vkhic/vkhic/texture"
+)
+
+const maxCachedPlans = 1024
+
+// Decide returns the decision that a texture would get, without making one.
+func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
+	if err := u.enter(context.Background()); err != nil {
+		return Decision{}, err
+	}
+	defer u.leave()
+	p, err := u.plan(requestOf(info, options))
+	if err != nil {
+		return Decision{}, err
+	}
+	return p.decision, nil
+}
+
+// plan returns the plan that equal requests share.
+func (u *Uploader) plan(r request) (*plan, error) {
+	u.mu.Lock()
+	p := u.plans[r]
+	u.mu.Unlock()
+	if p != nil {
+		return p, nil
+	}
+	p, err := u.makePlan(r)
+	if err != nil || p.provisional {
+		return p, u.queues.Observe(err)
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if len(u.plans) >= maxCachedPlans {
+		clear(u.plans)
+	}
+	u.plans[r] = p
+	return p, nil
+}

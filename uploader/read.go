@@ -1,0 +1,70 @@
+package uploader
+
+import (
+	"context"
+	"image"
+	"math"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/box"
+)
+
+// Read returns every level and layer, as [Texture.Info] describes them.
+func (t *Texture) Read(ctx context.Context, options AccessOptions) (*texture.Source, error) {
+	if err := t.lock(ctx); err != nil {
+		return nil, err
+	}
+	defer t.unlock()
+	return t.read(ctx, t.plan.image, t.plan.subresources(t.plan.image.Levels), options)
+}
+
+// ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they are.
+func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Texels, options AccessOptions) error {
+	return t.copyRegion(ctx, &region, &into, &options, true, nil)
+}
+
+// ReadImage reads a region of one slice as a Go image whose origin is 0, 0. It serves the formats that
+// [texture.Source.Image] does.
+func (t *Texture) ReadImage(ctx context.Context, region Region, options AccessOptions) (image.Image, error) {
+	if err := t.lock(ctx); err != nil {
+		return nil, err
+	}
+	defer t.unlock()
+	var b box.Box
+	if err := t.plan.locate(&b, &region); err != nil {
+		return nil, err
+	}
+	if b.Size() == 0 || b.Extent.Depth != 1 {
+		return nil, invalid("an image needs a region with an area and one slice, and this is %dx%dx%d", b.Extent.Width, b.Extent.Height, b.Extent.Depth)
+	}
+	whole := t.plan.image
+	if len(t.plan.shape.Aspects) > 1 {
+		return nil, unsupported("%v has no form as a Go image: use ReadRegion", whole.Format)
+	}
+	source, err := t.read(ctx, texture.Info{
+		Format: whole.Format, Width: int(b.Extent.Width), Height: int(b.Extent.Height),
+		Swizzle: whole.Swizzle, Premultiplied: whole.Premultiplied,
+	}, []box.Box{b}, options)
+	if err != nil {
+		return nil, err
+	}
+	return source.Image(0, 0)
+}
+
+// read packs boxes into a new source.
+func (t *Texture) read(ctx context.Context, info texture.Info, boxes []box.Box, options AccessOptions) (*texture.Source, error) {
+	size := box.TotalSize(boxes)
+	if size > math.MaxInt {
+		return nil, unsupported("%d bytes do not fit a slice on this platform: use ReadRegion", size)
+	}
+	data := make([]byte, size)
+	for i, rest := 0, data; i < len(boxes); i, rest = i+1, rest[boxes[i].Size():] {
+		if err := boxes[i].Attach(rest, 0, 0); err != nil {
+			return nil, err
+		}
+	}
+	if err := t.copy(ctx, boxes, &options, true, nil); err != nil {
+		return nil, err
+	}
+	return texture.FromBytes(info, data)
+}

@@ -1,0 +1,74 @@
+package uploader
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/queue"
+)
+
+// Update writes texels into a region, and returns when they are ready to sample. The texels are in the format that the
+// texture was made from, whether or not the device needed a substitute. On the staged path the call waits for the
+// graphics queue, frames in flight included; a [Batch] does not. After an error the region may hold old or new texels.
+func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texels, options AccessOptions) error {
+	return t.await(ctx, t.copyRegion(ctx, &region, &texels, &options, false, nil))
+}
+
+// Write is [Texture.Update] for every level and layer of a source, which has the texture's shape and format. It may
+// have fewer levels; the others stay as they are.
+func (t *Texture) Write(ctx context.Context, source *texture.Source, options AccessOptions) error {
+	return t.await(ctx, t.write(ctx, source, options, nil))
+}
+
+// GenerateMips makes every other level from the first on the graphics queue, and waits for that.
+func (t *Texture) GenerateMips(ctx context.Context) error {
+	return t.await(ctx, t.generateMips(ctx))
+}
+
+func (t *Texture) await(ctx context.Context, err error) error {
+	if err != nil || t.uploader.queues.Finished(&t.image.Pending) {
+		return err
+	}
+	return t.uploader.queues.Wait(ctx, &t.image.Pending)
+}
+
+func (t *Texture) write(ctx context.Context, source *texture.Source, options AccessOptions, batch *queue.Batch) error {
+	if err := t.lock(ctx); err != nil {
+		return err
+	}
+	defer t.unlock()
+	if source == nil {
+		return errNoSource
+	}
+	have, want := source.Info(), t.plan.image
+	if have.Format != want.Format && have.Format != t.plan.info.Format || have.Levels > want.Levels || have.Layers != want.Layers ||
+		have.Width != want.Width || have.Height != want.Height || have.Depth != want.Depth {
+		return invalid("the source is %s, and the texture is %s", describe(have), describe(want))
+	}
+	boxes, err := t.plan.boxesOf(source)
+	if err != nil {
+		return err
+	}
+	return t.copy(ctx, boxes, &options, false, batch)
+}
+
+func (t *Texture) generateMips(ctx context.Context) error {
+	if err := t.lock(ctx); err != nil {
+		return err
+	}
+	defer t.unlock()
+	if t.plan.image.Levels == 1 {
+		return nil
+	}
+	if !t.plan.canBlit() {
+		return t.uploader.cannotBlit(t.plan.image.Format)
+	}
+	t.blitted = true
+	t.uploader.queues.GenerateMips(&t.image, 0, t.plan.shape.Layout)
+	return nil
+}
+
+func describe(info texture.Info) string {
+	return fmt.Sprintf("%v %dx%dx%d with %d levels and %d layers", info.Format, info.Width, info.Height, info.Depth, info.Levels, info.Layers)
+}
