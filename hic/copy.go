@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -64,7 +65,7 @@ func (im *Image) copyWithMemory(s *side, layout vk.ImageLayout, flags vk.HostIma
 		if err := im.checkRegion(s, flags, &regions[i], &copies[i]); err != nil {
 			return inItem(err, "region", i, len(regions))
 		}
-		trusted = trusted && im.trust.isRight(im.kindOf(&copies[i])|when(reading, reads))
+		trusted = trusted && im.trust.isRight(im.kindOf(&copies[i])|kinds.When(reading, kinds.Reads))
 	}
 	switch {
 	case flags != 0 && im.trust != nil:

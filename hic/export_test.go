@@ -34,7 +34,7 @@ func TimeEachKind(d *Device, desc ImageDescription, options CheckOptions) (times
 	if err != nil {
 		return nil, err
 	}
-	for _, k := range im.kinds(options) {
+	for _, k := range im.kindsFor(options) {
 		start := time.Now()
 		if _, err := im.trust.problem(k); err != nil {
 			return nil, err

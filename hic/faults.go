@@ -3,6 +3,7 @@ package hic
 import (
 	"slices"
 
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -39,8 +40,8 @@ func (d *Device) CheckDriver(desc ImageDescription, options CheckOptions) ([]Fau
 		return nil, err
 	}
 	var faults []Fault
-	var faulty []kind
-	for _, k := range im.kinds(options) {
+	var faulty []kinds.Kind
+	for _, k := range im.kindsFor(options) {
 		how, _, found, err := im.trust.remedy(k)
 		if err != nil {
 			return nil, err
@@ -51,7 +52,7 @@ func (d *Device) CheckDriver(desc ImageDescription, options CheckOptions) ([]Fau
 		// Kinds come simplest first, and a further trait is news only if it takes the remedy away.
 		known := false
 		for i, earlier := range faulty {
-			known = known || earlier.within(k) && (found || faults[i].Remedy == "")
+			known = known || earlier.Within(k) && (found || faults[i].Remedy == "")
 		}
 		if !known {
 			problem, err := im.trust.problem(k)
@@ -64,8 +65,8 @@ func (d *Device) CheckDriver(desc ImageDescription, options CheckOptions) ([]Fau
 	return faults, nil
 }
 
-// kinds lists the kinds of copy that the options name and the image allows, in order.
-func (im *Image) kinds(options CheckOptions) (kinds []kind) {
+// kindsFor lists the kinds of copy that the options name and the image allows, in order.
+func (im *Image) kindsFor(options CheckOptions) (all []kinds.Kind) {
 	for rest := im.format.aspects; rest != 0; rest &= rest - 1 {
 		aspect := rest & -rest
 		if im.usage(aspect)&vk.ImageUsageHostTransferBit == 0 {
@@ -73,7 +74,7 @@ func (im *Image) kinds(options CheckOptions) (kinds []kind) {
 		}
 		for level := range im.desc.Levels {
 			for layer := range min(im.desc.Layers, 2) {
-				kinds = append(kinds, im.kindOf(&vk.MemoryToImageCopy{
+				all = append(all, im.kindOf(&vk.MemoryToImageCopy{
 					ImageSubresource: vk.ImageSubresourceLayers{AspectMask: aspect, MipLevel: level, BaseArrayLayer: layer, LayerCount: 1},
 					ImageExtent:      im.levelExtent(im.format.block(aspect), level),
 				}))
@@ -81,25 +82,29 @@ func (im *Image) kinds(options CheckOptions) (kinds []kind) {
 		}
 	}
 	// also adds a variant of each kind so far.
-	also := func(wanted bool, variant func(kind) kind) {
-		for _, k := range kinds {
+	also := func(wanted bool, variant func(kinds.Kind) kinds.Kind) {
+		for _, k := range all {
 			if wanted {
-				kinds = append(kinds, variant(k))
+				all = append(all, variant(k))
 			}
 		}
-		slices.Sort(kinds)
-		kinds = slices.Compact(kinds)
+		slices.Sort(all)
+		all = slices.Compact(all)
 	}
 	sliced := im.desc.Layers > 1 || im.desc.Extent.Depth > 1
-	also(options.Regions && sliced, func(k kind) kind { return k ^ manySlices })
-	also(options.Regions && sliced, func(k kind) kind { return k | laterSlice })
-	also(options.BetweenImages, func(k kind) kind { return k | betweenImages })
-	also(options.Memcpy && im.format.aspects != depthStencil, func(k kind) kind {
-		return im.memcpyKind(k) &^ when(im.desc.Type == vk.ImageType3D, laterSlice)
+	also(options.Regions && sliced, func(k kinds.Kind) kinds.Kind { return k ^ kinds.ManySlices })
+	also(options.Regions && sliced, func(k kinds.Kind) kinds.Kind { return k | kinds.LaterSlice })
+	also(options.BetweenImages, func(k kinds.Kind) kinds.Kind { return k | kinds.BetweenImages })
+	also(options.Memcpy && im.format.aspects != depthStencil, func(k kinds.Kind) kinds.Kind {
+		return im.memcpyKind(k) &^ kinds.When(im.desc.Type == vk.ImageType3D, kinds.LaterSlice)
 	})
-	ordinary := func(k kind) bool { return k&(betweenImages|memcpyFlag) == 0 }
-	also(options.Regions, func(k kind) kind { return k | when(ordinary(k) && k&(manyRows|manySlices) != 0, rowLength) })
-	also(options.Regions, func(k kind) kind { return k | when(ordinary(k) && k&manySlices != 0, imageHeight) })
-	also(options.Reads, func(k kind) kind { return k | when(ordinary(k), reads) })
-	return kinds
+	ordinary := func(k kinds.Kind) bool { return k&(kinds.BetweenImages|kinds.MemcpyFlag) == 0 }
+	also(options.Regions, func(k kinds.Kind) kinds.Kind {
+		return k | kinds.When(ordinary(k) && k&(kinds.ManyRows|kinds.ManySlices) != 0, kinds.RowLength)
+	})
+	also(options.Regions, func(k kinds.Kind) kinds.Kind {
+		return k | kinds.When(ordinary(k) && k&kinds.ManySlices != 0, kinds.ImageHeight)
+	})
+	also(options.Reads, func(k kinds.Kind) kinds.Kind { return k | kinds.When(ordinary(k), kinds.Reads) })
+	return all
 }

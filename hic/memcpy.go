@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -139,7 +140,7 @@ func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCo
 	packed := gridOf(im.format.block(c.ImageSubresource.AspectMask), c.ImageExtent).Size()
 	readable := slices.Contains(d.sources.usable, layout)
 	switch {
-	case k&manySlices == 0 && !reading && (!readable || packed > maxReadForWrite):
+	case k&kinds.ManySlices == 0 && !reading && (!readable || packed > maxReadForWrite):
 		return nil
 	case !readable:
 		return unsupported("a memcpy-flag write of several slices is bounded by a read, and %v is not among the device's CopySrcLayouts: use %v", layout, vk.ImageLayoutGeneral)
@@ -147,7 +148,7 @@ func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCo
 
 	buffer, watched := newPadded(len(c.HostPointer), margin), margin
 	defer buffer.release()
-	if k&manySlices == 0 {
+	if k&kinds.ManySlices == 0 {
 		watched = min(margin, watchedAfterOneSlice)
 	}
 	buffer.watch(-leadingMargin, 0)

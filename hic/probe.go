@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -22,7 +23,7 @@ var probes atomic.Uint64
 // probe tries one kind of copy. A write and a read can be wrong in the same way, so the other end of each copy is made of
 // single blocks, which have no pitch. It takes a sample of them, as one driver spends 50 µs on each.
 type probe struct {
-	kind          kind
+	kind          kinds.Kind
 	image, second *scratch // second is for the kinds that need two
 	aspect        vk.ImageAspectFlags
 	block         *vk.TexelBlock
@@ -30,19 +31,19 @@ type probe struct {
 }
 
 // try says what the driver does wrong in one kind of copy on a scratch image, or "" if nothing.
-func (d *Device) try(desc ImageDescription, k kind) (problem string, err error) {
+func (d *Device) try(desc ImageDescription, k kinds.Kind) (problem string, err error) {
 	p := probe{kind: k, random: rand.New(rand.NewPCG(probes.Add(1), 0))}
 	f := d.formats[desc.Format]
-	p.aspect = k.aspect(f.aspects)
-	if p.block = f.block(p.aspect); k&thinLevel != 0 {
-		desc.Extent.Height = 2 * p.block.Height * p.block.HeightDivisor << min(k&laterLevel, 1)
+	p.aspect = k.Aspect(f.aspects)
+	if p.block = f.block(p.aspect); k&kinds.ThinLevel != 0 {
+		desc.Extent.Height = 2 * p.block.Height * p.block.HeightDivisor << min(k&kinds.LaterLevel, 1)
 		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
 	}
 	if p.image, err = d.newScratch(desc); err != nil {
 		return "", err
 	}
 	defer p.image.destroy()
-	if k&(betweenImages|memcpyFlag) != 0 {
+	if k&(kinds.BetweenImages|kinds.MemcpyFlag) != 0 {
 		if p.second, err = d.newScratch(desc); err != nil {
 			return "", err
 		}
@@ -50,7 +51,7 @@ func (d *Device) try(desc ImageDescription, k kind) (problem string, err error) 
 	}
 
 	// Drivers have short cuts for whole levels, so try one and then a part.
-	if err = p.run(p.span(false)); err == nil && k&memcpyFlag == 0 {
+	if err = p.run(p.span(false)); err == nil && k&kinds.MemcpyFlag == 0 {
 		err = p.run(p.span(true))
 	}
 	if m, ok := errors.AsType[faultError](err); ok {
@@ -84,21 +85,21 @@ func (p *probe) wholeLevel(level uint32) span {
 
 // span returns the largest box of the probe's kind, or one that keeps away from the level's edges.
 func (p *probe) span(inset bool) span {
-	s := p.wholeLevel(uint32(min(p.kind&laterLevel, 1)))
+	s := p.wholeLevel(uint32(min(p.kind&kinds.LaterLevel, 1)))
 	if inset {
 		s.start[0], s.size[0] = 2, s.size[0]-3
 		if s.size[1] > 2 {
 			s.start[1], s.size[1] = 1, s.size[1]-2
 		}
 	}
-	if p.kind&manyRows == 0 && p.kind&memcpyFlag == 0 {
+	if p.kind&kinds.ManyRows == 0 && p.kind&kinds.MemcpyFlag == 0 {
 		s.size[1] = 1
 	}
-	s.start[2] = int(min(p.kind&laterSlice, 1))
+	s.start[2] = int(min(p.kind&kinds.LaterSlice, 1))
 	switch {
-	case p.kind&manySlices == 0:
+	case p.kind&kinds.ManySlices == 0:
 		s.size[2] = 1
-	case p.kind&memcpyFlag == 0 || p.image.desc.Type != vk.ImageType3D:
+	case p.kind&kinds.MemcpyFlag == 0 || p.image.desc.Type != vk.ImageType3D:
 		s.size[2] = min(s.size[2]-s.start[2], 3)
 	}
 	return s
@@ -169,11 +170,11 @@ func (p *probe) samples(s span) (inside, outside []sample) {
 
 func (p *probe) run(s span) error {
 	inside, outside := p.samples(s)
-	if p.kind&reads != 0 {
+	if p.kind&kinds.Reads != 0 {
 		return p.read(s, inside)
 	}
 	destination, fill := p.second, p.copyWithMemcpy
-	if p.kind&betweenImages != 0 {
+	if p.kind&kinds.BetweenImages != 0 {
 		fill = p.copyBetween
 	} else if destination == nil {
 		destination, fill = p.image, p.write
@@ -253,11 +254,11 @@ func (p *probe) same(value, data []byte) bool {
 func (p *probe) pitched(s span) (c vk.MemoryToImageCopy, size int, offset func(place) int) {
 	c = p.region(s, nil)
 	columns, rows := s.size[0], s.size[1]
-	if p.kind&rowLength != 0 {
+	if p.kind&kinds.RowLength != 0 {
 		columns += 3
 		c.MemoryRowLength = uint32(columns) * p.block.Width
 	}
-	if p.kind&imageHeight != 0 {
+	if p.kind&kinds.ImageHeight != 0 {
 		rows += 2
 		c.MemoryImageHeight = uint32(rows) * p.block.Height
 	}
@@ -321,7 +322,7 @@ func (p *probe) copyBetween(s span, samples []sample) error {
 	}
 	src, dst := p.region(from, nil), p.region(s, nil)
 	var flags vk.HostImageCopyFlags
-	if p.kind&memcpyFlag != 0 {
+	if p.kind&kinds.MemcpyFlag != 0 {
 		flags = vk.HostImageCopyMemcpy
 	}
 	return p.image.callBetween(vk.ImageLayoutGeneral, &p.second.Image, vk.ImageLayoutGeneral, flags, vk.ImageCopy2{

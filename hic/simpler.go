@@ -2,13 +2,14 @@ package hic
 
 import (
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
 // copyWithCare copies checked regions of which some are of a kind that is untried, or wrong.
 func (im *Image) copyWithCare(layout vk.ImageLayout, reading bool, copies []vk.MemoryToImageCopy) error {
 	for i := range copies {
-		if err := im.trust.require(im.kindOf(&copies[i]) | when(reading, reads)); err != nil {
+		if err := im.trust.require(im.kindOf(&copies[i]) | kinds.When(reading, kinds.Reads)); err != nil {
 			return inItem(err, "region", i, len(copies))
 		}
 	}
@@ -20,22 +21,22 @@ func (im *Image) copyWithCare(layout vk.ImageLayout, reading bool, copies []vk.M
 	return nil
 }
 
-// copyInPieces cuts a region as [kind.simpler] does, until the driver gets the pieces right.
+// copyInPieces cuts a region as [kinds.Kind.Simpler] does, until the driver gets the pieces right.
 func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCopy) error {
-	k := im.kindOf(&c) | when(reading, reads)
+	k := im.kindOf(&c) | kinds.When(reading, kinds.Reads)
 	if im.trust.isRight(k) {
 		return im.call(layout, 0, reading, c)
 	}
 	block := im.format.block(c.ImageSubresource.AspectMask)
 	padded := paddedGrid(block, c.ImageExtent, c.MemoryRowLength, c.MemoryImageHeight)
 	count, pitch := gridOf(block, c.ImageExtent).Rows, padded.RowBytes
-	if k&manySlices != 0 {
+	if k&kinds.ManySlices != 0 {
 		count, pitch = int64(c.ImageExtent.Depth*c.ImageSubresource.LayerCount), padded.Rows*padded.RowBytes
 	}
 	for i := range count {
 		piece := c
 		piece.HostPointer, piece.MemoryImageHeight = c.HostPointer[i*pitch:], 0
-		if k&manySlices != 0 {
+		if k&kinds.ManySlices != 0 {
 			im.narrowToSlice(&piece, uint32(i))
 		} else {
 			narrowToRow(&piece, uint32(i), block)
@@ -70,9 +71,9 @@ func sidesOf(c *vk.ImageCopy2) (src, dst vk.MemoryToImageCopy) {
 }
 
 // kindBetween has the traits of both sides, and the source's aspect.
-func (im *Image) kindBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) kind {
+func (im *Image) kindBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) kinds.Kind {
 	src, dst := sidesOf(c)
-	k := im.kindOf(&src) | im.kindOf(&dst)&shapeBits | betweenImages
+	k := im.kindOf(&src) | im.kindOf(&dst)&kinds.ShapeBits | kinds.BetweenImages
 	if flags != 0 {
 		return im.memcpyKind(k)
 	}

@@ -3,8 +3,8 @@ package hic
 import (
 	"fmt"
 	"sync"
-	"sync/atomic"
 
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -14,10 +14,10 @@ import (
 type trust struct {
 	device  *Device
 	scratch ImageDescription
-	right   [kindCount / 64]atomic.Uint64 // a bit for each kind that has passed
+	right   kinds.Set
 
 	mu       sync.Mutex
-	verdicts map[kind]*verdict
+	verdicts map[kinds.Kind]*verdict
 }
 
 type verdict struct {
@@ -47,15 +47,22 @@ func (d *Device) trustFor(desc *ImageDescription, f *format) *trust {
 	d.trusts.mu.Lock()
 	defer d.trusts.mu.Unlock()
 	if d.trusts.all[scratch] == nil {
-		d.trusts.all[scratch] = &trust{device: d, scratch: scratch, verdicts: map[kind]*verdict{}}
+		d.trusts.all[scratch] = &trust{device: d, scratch: scratch, verdicts: map[kinds.Kind]*verdict{}}
 	}
 	return d.trusts.all[scratch]
 }
 
-func (t *trust) isRight(k kind) bool { return t == nil || t.right[k/64].Load()&(1<<(k%64)) != 0 }
+func (t *trust) passed() *kinds.Set {
+	if t == nil {
+		return nil
+	}
+	return &t.right
+}
+
+func (t *trust) isRight(k kinds.Kind) bool { return t.passed().Has(k) }
 
 // problem says what the driver does wrong in one kind of copy, and tries it if need be. After an error the kind is untried.
-func (t *trust) problem(k kind) (string, error) {
+func (t *trust) problem(k kinds.Kind) (string, error) {
 	if t.isRight(k) {
 		return "", nil
 	}
@@ -79,7 +86,7 @@ func (t *trust) problem(k kind) (string, error) {
 		return "", fmt.Errorf("hic: checking the driver's copies of %v: %w", t.scratch.Format, err)
 	}
 	if v.tried = true; v.problem == "" {
-		t.right[k/64].Or(1 << (k % 64))
+		t.right.Add(k)
 	}
 	return v.problem, nil
 }
@@ -92,12 +99,12 @@ func (t *trust) cannotTry() bool {
 
 // remedy finds a form of a kind of copy that the driver gets right. It returns the way to the simplest pieces that this
 // takes, or "" if the kind is right as it is. If no form is right, it returns the kind that ends the search.
-func (t *trust) remedy(k kind) (how string, deadEnd kind, found bool, err error) {
+func (t *trust) remedy(k kinds.Kind) (how string, deadEnd kinds.Kind, found bool, err error) {
 	if problem, err := t.problem(k); problem == "" {
 		return "", 0, err == nil, err
 	}
-	var room [16]kind
-	pieces, how := k.simpler(room[:0], t.scratch.Type == vk.ImageType3D)
+	var room [16]kinds.Kind
+	pieces, how := k.Simpler(room[:0], t.scratch.Type == vk.ImageType3D)
 	if len(pieces) == 0 {
 		return "", k, false, nil
 	}
@@ -114,7 +121,7 @@ func (t *trust) remedy(k kind) (how string, deadEnd kind, found bool, err error)
 }
 
 // require makes sure that a kind of copy, or a simpler form of it, is right.
-func (t *trust) require(k kind) error {
+func (t *trust) require(k kinds.Kind) error {
 	_, deadEnd, found, err := t.remedy(k)
 	if found || err != nil {
 		return err
@@ -126,9 +133,9 @@ func (t *trust) require(k kind) error {
 	return t.device.faulty(t.scratch.Format, deadEnd, problem)
 }
 
-func (d *Device) faulty(format vk.Format, k kind, problem string) error {
+func (d *Device) faulty(format vk.Format, k kinds.Kind, problem string) error {
 	advice := "copy through a queue"
-	if k&memcpyFlag != 0 {
+	if k&kinds.MemcpyFlag != 0 {
 		advice = "copy without the memcpy flag"
 	}
 	return unsupported("the driver of %q fails its check for %v: %v %s; %s", d.capabilities.Name, format, k, problem, advice)

@@ -77,11 +77,10 @@ func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
 	for n, texels := range subresources {
 		level, layer := n/aspects.count/info.Layers, n/aspects.count%info.Layers
 		g := gridOf(info, level, aspects.blocks[n%aspects.count])
-		span, rowPitch, slicePitch, err := g.Fit(len(texels.Data), texels.RowPitch, texels.SlicePitch)
-		if err != nil {
+		if err := (*blocks.Memory)(&texels).Fit(g); err != nil {
 			return nil, fail(ErrInvalidArgument, "level %d, layer %d: %v", level, layer, err)
 		}
-		s.runs[n].Texels = Texels{texels.Data[:span], rowPitch, slicePitch}
+		s.runs[n].Texels = texels
 	}
 	return s, nil
 }

@@ -3,118 +3,130 @@ package uploader
 import (
 	"context"
 
-	"github.com/vkhic/vkhic/internal/shared/quirks"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// copyRegion is the one route of every update, and of a read of a region. The batch may be nil.
-func (t *Texture) copyRegion(ctx context.Context, region *Region, texels *texture.Texels, options *AccessOptions, reading bool, batch *queue.Batch) error {
-	if err := t.lock(ctx); err != nil {
-		return err
-	}
-	defer t.unlock()
-	var boxes [1]box.Box
-	b := &boxes[0]
-	if err := t.plan.locate(b, region); err != nil || b.Columns == 0 || b.Rows == 0 {
-		return err
-	}
-	if !reading {
-		b.Alpha = t.plan.alpha
-	}
-	if err := b.Attach(texels.Data, texels.RowPitch, texels.SlicePitch); err != nil {
-		return err
-	}
-	return t.copy(ctx, boxes[:], options, reading, batch)
+// access is one write or read of a texture that already exists.
+type access struct {
+	hostCopy
+	AccessOptions
+	ctx   context.Context
+	batch *queue.Batch // may be nil
+	path  Path         // that it took
 }
 
-// copy writes or reads boxes of a texture that already exists, by whichever path is safe now.
-func (t *Texture) copy(ctx context.Context, boxes []box.Box, options *AccessOptions, reading bool, batch *queue.Batch) error {
-	u, size := t.uploader, box.TotalSize(boxes)
-	path, err := t.onHost(options, reading, func() error {
-		return u.copyOnHost(ctx, hostCopy{&t.host, t.plan.shape.Layout, reading}, boxes, size)
-	})
-	if err != nil && path == Host && options.Path != Host && stagingMayWork(err) {
-		u.counters.of(Host).fallbacks.Add(1)
-		path, err = Staged, nil
-	}
-	switch {
-	case err != nil, path == Host:
-	case reading:
-		err = u.queues.Read(ctx, &t.image, boxes)
-	default:
-		err = u.queues.Write(ctx, &t.image, boxes, false, batch)
-	}
+// copyRegion is the one route of every update, and of a read of a region. A host copy of 16x16 takes the driver 100 ns,
+// so the route has few calls, few arguments and no defer.
+func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
+	t := a.texture
+	err := t.lock(a.ctx)
 	if err != nil {
-		return u.queues.Observe(err)
+		return err
 	}
-	u.counters.of(path).countAccess(size, reading)
+	var boxes [1]box.Box
+	b := &boxes[0]
+	if b.Memory = blocks.Memory(*texels); t.plan.alpha != nil && !a.reading {
+		b.Alpha = t.plan.alpha
+	}
+	if err = t.plan.locate(b, region); err == nil && b.Columns != 0 && b.Rows != 0 {
+		if err = b.Fit(b.Grid()); err == nil {
+			err = a.copy(boxes[:], b.Size())
+		}
+	}
+	t.unlock()
+	return err
+}
+
+// copy takes whichever path is safe now.
+func (a *access) copy(boxes []box.Box, size int64) error {
+	t := a.texture
+	private := !t.handedOut.Load()
+	if private {
+		t.handOver.Lock()
+	}
+	err := a.choosePath()
+	if a.path == Host {
+		a.layout = t.plan.shape.Layout
+		err = a.run(a.ctx, boxes, size)
+	}
+	if private {
+		t.handOver.Unlock()
+	}
+	if a.path != Host || err != nil {
+		if err = a.stage(boxes, err); err != nil {
+			return t.uploader.queues.Observe(err)
+		}
+	}
+	t.uploader.counters.of(a.path).countAccess(size, a.reading)
 	return nil
 }
 
-// onHost chooses a path, and runs copyOnHost if that is the host. The texture is not handed out in between.
-func (t *Texture) onHost(options *AccessOptions, reading bool, copyOnHost func() error) (Path, error) {
-	if !t.handedOut.Load() {
-		t.handOver.Lock()
-		defer t.handOver.Unlock()
+// stage goes through the queue, unless the error so far rules that out.
+func (a *access) stage(boxes []box.Box, err error) error {
+	u, image := a.texture.uploader, &a.texture.image
+	if a.path == Host && a.Path != Host && stagingMayWork(err) {
+		u.counters.of(Host).fallbacks.Add(1)
+	} else if err != nil {
+		return err
 	}
-	path, err := t.accessPath(options, reading)
-	if err == nil && path == Host {
-		err = copyOnHost()
+	if a.path = Staged; a.reading {
+		return u.queues.Read(a.ctx, image, boxes)
 	}
-	return path, err
+	return u.queues.Write(a.ctx, image, boxes, false, a.batch)
 }
 
-// accessPath chooses the path of a later write or read.
-func (t *Texture) accessPath(options *AccessOptions, reading bool) (Path, error) {
-	if err := options.Path.check(); err != nil || options.Path == Staged {
-		return Staged, err
-	}
-	obstacle, busy := t.hostObstacle(options, reading)
-	switch {
-	case obstacle == "":
-		return Host, nil
-	case options.Path == Host && busy:
-		return Auto, invalid("the host path is forced, but %s", obstacle)
-	case options.Path == Host:
-		return Auto, unsupported("the host path is forced, but %s", obstacle)
-	case busy:
-		t.uploader.counters.busy.Add(1)
-	}
-	return Staged, nil
-}
-
-// hostObstacle says why a later write or read of t cannot be a host copy, or "" if it can. It never waits.
-func (t *Texture) hostObstacle(options *AccessOptions, reading bool) (obstacle string, busy bool) {
+// choosePath never waits.
+func (a *access) choosePath() error {
+	t := a.texture
 	u, p := t.uploader, t.plan
-	switch {
-	case p.decision.Path != Host:
-		return "the texture is on the staged path", false
-	case reading && !p.hostReads, !reading && !p.hostWrites:
-		return "the device cannot copy on the host in the texture's layout", false
-	case reading && u.discrete() && options.Path != Host && p.description.Usage&vk.ImageUsageTransferSrcBit != 0:
-		return "reads across the bus are slow", false
-	case !reading && t.writeMayCrash(options):
-		return quirks.WriteAfterDraw.Copy + " " + quirks.WriteAfterDraw.Problem, false
+	switch handedOut := t.handedOut.Load(); {
+	case a.Path != Auto && a.Path != Host:
+		a.path = Staged
+		return a.Path.check()
+	case a.reading && !p.hostReads, !a.reading && !p.hostWrites:
+		return a.withoutHost(false, "the texture is on the staged path, or in a layout that the host cannot copy in")
+	case a.Path == Auto && (a.reading && t.readsSlowly() || !a.reading && t.writeMayCrash()):
+		a.path = Staged
+	case handedOut && !a.Idle && !a.RegionIdle && (a.IdleAfter == 0 || !u.reached(a.IdleAfter)):
+		return a.withoutHost(true, "the GPU may be using the texture (see AccessOptions.Idle and RegionIdle)")
+	case handedOut && !a.WritesVisible && (a.reading || p.description.Usage&gpuWriteUsage != 0):
+		return a.withoutHost(true, "the GPU's writes may not be visible to the host (see AccessOptions.WritesVisible)")
+	case !u.queues.Finished(&t.image.Pending) && !t.hasFinished():
+		return a.withoutHost(true, "queued work on the texture has not finished (see Texture.Wait)")
+	default:
+		a.path = Host
 	}
-	if t.handedOut.Load() {
-		if !options.Idle && !options.RegionIdle && (options.IdleAfter == 0 || !u.reached(options.IdleAfter)) {
-			return "the GPU may be using the texture (see AccessOptions.Idle and RegionIdle)", true
-		}
-		if !options.WritesVisible && (reading || p.description.Usage&gpuWriteUsage != 0) {
-			return "the GPU's writes may not be visible to the host (see AccessOptions.WritesVisible)", true
-		}
-	}
-	// A failed poll counts as unfinished; the staged path then meets the cause and reports it.
-	if done, err := u.queues.Poll(&t.image.Pending); !done || err != nil {
-		return "queued work on the texture has not finished (see Texture.Wait)", true
-	}
-	return "", false
+	return nil
 }
 
-// writeMayCrash reports a host write that nobody has forced, and that this driver may not survive.
-func (t *Texture) writeMayCrash(options *AccessOptions) bool {
-	return t.uploader.writeAfterDrawCrashes && options.Path != Host && !t.plan.forced && (t.blitted || t.handedOut.Load())
+func (a *access) withoutHost(busy bool, why string) error {
+	switch {
+	case a.Path == Host && busy:
+		return invalid("the host path is forced, but %s", why)
+	case a.Path == Host:
+		return unsupported("the host path is forced, but %s", why)
+	case busy:
+		a.texture.uploader.counters.busy.Add(1)
+	}
+	a.path = Staged
+	return nil
+}
+
+func (t *Texture) readsSlowly() bool {
+	return t.uploader.discrete() && t.plan.description.Usage&vk.ImageUsageTransferSrcBit != 0
+}
+
+// hasFinished counts a failed poll as unfinished; the staged path then meets the cause and reports it.
+func (t *Texture) hasFinished() bool {
+	done, _ := t.uploader.queues.Poll(&t.image.Pending)
+	return done
+}
+
+// writeMayCrash reports that this driver may not survive a host write, and that nobody has forced one on the texture.
+func (t *Texture) writeMayCrash() bool {
+	return t.uploader.writeAfterDrawCrashes && !t.plan.forced && (t.blitted || t.handedOut.Load())
 }

@@ -48,7 +48,13 @@ func (b *Batch) Update(ctx context.Context, t *Texture, region Region, texels te
 	if !b.owns(t) {
 		return b.refuse(ctx)
 	}
-	return b.include(t, t.copyRegion(ctx, &region, &texels, &options, false, &b.work))
+	var a access
+	a.texture, a.ctx, a.AccessOptions, a.batch = t, ctx, options, &b.work
+	err := a.copyRegion(&region, &texels)
+	if a.path == Host {
+		return err
+	}
+	return b.include(t, err)
 }
 
 // Write adds a [Texture.Write].

@@ -66,7 +66,7 @@ func (u *Uploader) newTwin(p *plan) (twin *Texture, write, read hostCopy, err er
 	if twin, err = u.newTexture(p); err != nil {
 		return nil, write, read, err
 	}
-	write, read = hostCopy{&twin.host, vk.ImageLayoutGeneral, false}, hostCopy{&twin.host, vk.ImageLayoutGeneral, true}
+	write, read = hostCopy{twin, vk.ImageLayoutGeneral, false}, hostCopy{twin, vk.ImageLayoutGeneral, true}
 	twin, err = keptIf(twin, twin.host.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral))
 	return twin, write, read, err
 }
@@ -88,7 +88,7 @@ func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box.Box) ([
 	if err := write.copyParts(ctx, boxes, parts); err != nil {
 		return nil, err
 	}
-	if err := u.copyOnHost(ctx, write, boxes, box.TotalSize(boxes)); err != nil {
+	if err := write.run(ctx, boxes, box.TotalSize(boxes)); err != nil {
 		return nil, err
 	}
 
@@ -96,7 +96,7 @@ func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box.Box) ([
 	buffer := make([]byte, largestPart(parts))
 	for i := range parts {
 		data := buffer[:parts[i].size]
-		if err := read.call(&boxes[i], data, 0, 0, vk.HostImageCopyMemcpy); err != nil {
+		if err := read.copyPacked(&boxes[i], data, vk.HostImageCopyMemcpy); err != nil {
 			return nil, err
 		}
 		// Zeros within the texels' own size stay, so that most subresources load straight from the file's bytes.
@@ -133,7 +133,7 @@ func (u *Uploader) prove(ctx context.Context, cache *Cache, p *plan, boxes []box
 		for j := 0; j < len(want); j += 4 {
 			want[j] ^= 1
 		}
-		if err := write.call(&boxes[i], want, 0, 0, 0); err != nil {
+		if err := write.copyPacked(&boxes[i], want, 0); err != nil {
 			return err
 		}
 	}
@@ -143,7 +143,7 @@ func (u *Uploader) prove(ctx context.Context, cache *Cache, p *plan, boxes []box
 	for i := range boxes {
 		pack(&boxes[i])
 		got = slices.Grow(got[:0], len(want))[:len(want)]
-		if err := read.call(&boxes[i], got, 0, 0, 0); err != nil {
+		if err := read.copyPacked(&boxes[i], got, 0); err != nil {
 			return err
 		}
 		for j := 3; j < len(want) && p.image.Format == vk.FormatX8D24UnormPack32; j += 4 {

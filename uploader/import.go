@@ -79,7 +79,7 @@ func (c hostCopy) copyParts(ctx context.Context, boxes []box.Box, parts []cacheP
 		if uint64(len(data)) < part.size {
 			data, dirty = padded[:part.size], copy(padded, part.data)
 		}
-		if err := c.call(&boxes[i], data, 0, 0, vk.HostImageCopyMemcpy); err != nil {
+		if err := c.copyPacked(&boxes[i], data, vk.HostImageCopyMemcpy); err != nil {
 			return err
 		}
 		clear(padded[:dirty])
@@ -134,7 +134,7 @@ func (t *Texture) loadCache(ctx context.Context, c *Cache, layout vk.ImageLayout
 			return 0, stale("it has %d bytes for a subresource that the driver gives %d", c.parts[i].size, wanted)
 		}
 	}
-	return box.TotalSize(boxes), staleIfRefused(hostCopy{image: &t.host, layout: layout}.copyParts(ctx, boxes, c.parts))
+	return box.TotalSize(boxes), staleIfRefused(hostCopy{texture: t, layout: layout}.copyParts(ctx, boxes, c.parts))
 }
 
 // Import makes a texture from a cache, on the host path, and returns when it is ready to sample. The options must give
@@ -208,17 +208,21 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	if options.Path == Staged {
 		return false, errStagedCache
 	}
-	forced := options
+	forced := access{hostCopy: hostCopy{texture: t}, AccessOptions: options}
 	forced.Path = Host
-	_, err = t.onHost(&forced, false, func() error {
-		if err := u.checkCacheImage(cache, t.plan); err != nil || t.writeMayCrash(&options) {
-			return err
-		}
-		size, err := t.loadCache(ctx, cache, t.plan.shape.Layout)
-		if written = err == nil; written {
-			u.counters.of(Host).countAccess(size, false)
-		}
-		return err
-	})
-	return written, err
+	if !t.handedOut.Load() {
+		t.handOver.Lock()
+		defer t.handOver.Unlock()
+	}
+	if err := forced.choosePath(); err != nil {
+		return false, err
+	}
+	if err := u.checkCacheImage(cache, t.plan); err != nil || options.Path != Host && t.writeMayCrash() {
+		return false, err
+	}
+	size, err := t.loadCache(ctx, cache, t.plan.shape.Layout)
+	if err == nil {
+		u.counters.of(Host).countAccess(size, false)
+	}
+	return err == nil, err
 }

@@ -46,7 +46,7 @@ type plan struct {
 	decision              Decision
 	notes                 string
 	shape                 queue.Shape
-	hostReads, hostWrites bool // the device lists the layout
+	hostReads, hostWrites bool // on the host path, in a layout that the device lists
 	memoryTypes           []uint32
 	fallback              *plan // the staged twin of a host plan that was not forced
 	forced                bool  // onto the host path
@@ -216,7 +216,8 @@ func (u *Uploader) complete(p *plan, wanted vk.ImageLayout) {
 	}
 	rest := func(layout vk.ImageLayout) {
 		p.shape.Layout = layout
-		p.hostReads, p.hostWrites = slices.Contains(u.caps.CopySrcLayouts, layout), slices.Contains(u.caps.CopyDstLayouts, layout)
+		p.hostReads = p.decision.Path == Host && slices.Contains(u.caps.CopySrcLayouts, layout)
+		p.hostWrites = p.decision.Path == Host && slices.Contains(u.caps.CopyDstLayouts, layout)
 	}
 	rest(cmp.Or(wanted, vk.ImageLayoutShaderReadOnlyOptimal))
 	unlisted := p.decision.Path == Host && (!p.hostReads || !p.hostWrites)

@@ -20,7 +20,11 @@ func (t *Texture) Read(ctx context.Context, options AccessOptions) (*texture.Sou
 
 // ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they are.
 func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Texels, options AccessOptions) error {
-	return t.copyRegion(ctx, &region, &into, &options, true, nil)
+	return t.reader(ctx, options).copyRegion(&region, &into)
+}
+
+func (t *Texture) reader(ctx context.Context, options AccessOptions) *access {
+	return &access{hostCopy: hostCopy{texture: t, reading: true}, AccessOptions: options, ctx: ctx}
 }
 
 // ReadImage reads a region of one slice as a Go image whose origin is 0, 0. It serves the formats that
@@ -59,11 +63,12 @@ func (t *Texture) read(ctx context.Context, info texture.Info, boxes []box.Box, 
 	}
 	data := make([]byte, size)
 	for i, rest := 0, data; i < len(boxes); i, rest = i+1, rest[boxes[i].Size():] {
-		if err := boxes[i].Attach(rest, 0, 0); err != nil {
+		boxes[i].Data = rest
+		if err := boxes[i].Fit(boxes[i].Grid()); err != nil {
 			return nil, err
 		}
 	}
-	if err := t.copy(ctx, boxes, &options, true, nil); err != nil {
+	if err := t.reader(ctx, options).copy(boxes, size); err != nil {
 		return nil, err
 	}
 	return texture.FromBytes(info, data)

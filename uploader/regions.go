@@ -1,21 +1,22 @@
 package uploader
 
 import (
+	"slices"
+
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// whole makes b all of one aspect of a level.
-func (p *plan) whole(b *box.Box, aspect *box.Aspect, level, layer int) {
-	b.Aspect, b.Level, b.Layer = aspect, uint32(level), uint32(layer)
-	b.SetExtent(p.aspectExtent(aspect, level))
-}
-
-func (p *plan) aspectExtent(a *box.Aspect, level int) (width, height, depth int) {
-	width, height, depth = max(p.image.Width>>level, 1), max(p.image.Height>>level, 1), max(p.image.Depth>>level, 1)
-	return blocks.Count(width, a.Block.WidthDivisor), blocks.Count(height, a.Block.HeightDivisor), depth
+// extent returns the size of one aspect of a level, in that aspect's texels.
+func (p *plan) extent(a *box.Aspect, level uint32) (width, height, depth uint32) {
+	e, level := &p.shape.Extent, level&31
+	width, height = e.Width, e.Height
+	if a.Block.WidthDivisor > 1 {
+		width, height = width/a.Block.WidthDivisor, height/a.Block.HeightDivisor
+	}
+	return max(width>>level, 1), max(height>>level, 1), max(e.Depth>>level, 1)
 }
 
 // subresources lists the boxes of the first levels, in the order of [texture.FromBytes], with no memory yet.
@@ -23,7 +24,9 @@ func (p *plan) subresources(levels int) []box.Box {
 	aspects, layers := p.shape.Aspects, p.image.Layers
 	boxes := make([]box.Box, levels*layers*len(aspects))
 	for i := range boxes {
-		p.whole(&boxes[i], &aspects[i%len(aspects)], i/len(aspects)/layers, i/len(aspects)%layers)
+		b, n := &boxes[i], i/len(aspects)
+		b.Aspect, b.Level, b.Layer = &aspects[i%len(aspects)], uint32(n/layers), uint32(n%layers)
+		b.SetExtent(p.extent(b.Aspect, b.Level))
 	}
 	return boxes
 }
@@ -41,7 +44,8 @@ func (p *plan) boxesOf(source *texture.Source) ([]box.Box, error) {
 		if info.Format != p.image.Format {
 			b.Alpha = p.alpha
 		}
-		if err := b.Attach(texels.Data, texels.RowPitch, texels.SlicePitch); err != nil {
+		b.Memory = blocks.Memory(texels)
+		if err := b.Fit(b.Grid()); err != nil {
 			return nil, err
 		}
 	}
@@ -53,16 +57,18 @@ func (p *plan) locate(b *box.Box, r *Region) error {
 	if uint(r.Level) >= uint(p.image.Levels) || uint(r.Layer) >= uint(p.image.Layers) {
 		return invalid("level %d, layer %d is outside a texture of %d levels and %d layers", r.Level, r.Layer, p.image.Levels, p.image.Layers)
 	}
-	var aspect *box.Aspect
-	for i, aspects := 0, p.shape.Aspects; i < len(aspects); i++ {
-		if r.Aspect == aspects[i].Bit || r.Aspect == 0 && len(aspects) == 1 {
-			aspect = &aspects[i]
+	aspect := &p.shape.Aspects[0]
+	if r.Aspect != 0 || len(p.shape.Aspects) > 1 {
+		i := slices.IndexFunc(p.shape.Aspects, func(a box.Aspect) bool { return a.Bit == r.Aspect })
+		if i < 0 {
+			return invalid("the aspect is %v, and for %v must be one of %v", r.Aspect, p.image.Format, p.image.Format.Aspects())
 		}
+		aspect = &p.shape.Aspects[i]
 	}
-	if aspect == nil {
-		return invalid("the aspect is %v, and for %v must be one of %v", r.Aspect, p.image.Format, p.image.Format.Aspects())
-	}
-	if p.whole(b, aspect, r.Level, r.Layer); r.X|r.Y|r.Z|r.Width|r.Height|r.Depth == 0 {
+	b.Aspect, b.Level, b.Layer = aspect, uint32(r.Level), uint32(r.Layer)
+	width, height, depth := p.extent(aspect, b.Level)
+	if r.X|r.Y|r.Z|r.Width|r.Height|r.Depth == 0 {
+		b.SetExtent(width, height, depth)
 		return nil
 	}
 	if r.Depth == 0 {
@@ -71,9 +77,9 @@ func (p *plan) locate(b *box.Box, r *Region) error {
 	if r.Height == 0 && p.image.Type == texture.Type1D {
 		r.Height = 1
 	}
-	x := blocks.Axis{Start: int64(r.X), Length: int64(r.Width), Side: int64(b.Extent.Width), Block: aspect.Block.Width}
-	y := blocks.Axis{Start: int64(r.Y), Length: int64(r.Height), Side: int64(b.Extent.Height), Block: aspect.Block.Height}
-	z := blocks.Axis{Start: int64(r.Z), Length: int64(r.Depth), Side: int64(b.Extent.Depth), Block: 1}
+	x := blocks.Axis{Start: int64(r.X), Length: int64(r.Width), Side: int64(width), Block: aspect.Block.Width}
+	y := blocks.Axis{Start: int64(r.Y), Length: int64(r.Height), Side: int64(height), Block: aspect.Block.Height}
+	z := blocks.Axis{Start: int64(r.Z), Length: int64(r.Depth), Side: int64(depth), Block: 1}
 	switch {
 	case !x.Fits():
 		return p.misfit(x, "wide", r.Level)
@@ -83,7 +89,7 @@ func (p *plan) locate(b *box.Box, r *Region) error {
 		return p.misfit(z, "deep", r.Level)
 	}
 	b.Offset = vk.Offset3D{X: int32(r.X), Y: int32(r.Y), Z: int32(r.Z)}
-	b.SetExtent(r.Width, r.Height, r.Depth)
+	b.SetExtent(uint32(r.Width), uint32(r.Height), uint32(r.Depth))
 	return nil
 }
 

@@ -5,7 +5,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
@@ -20,7 +19,7 @@ type Texture struct {
 	handedOut atomic.Bool
 	blitted   bool // by the Uploader
 	image     queue.Image
-	host      hic.Image // on the host path
+	host      hostImage // on the host path
 
 	decision  Decision
 	view      vk.ImageView
@@ -134,11 +133,11 @@ func (t *Texture) lock(ctx context.Context) error {
 			return err
 		}
 	}
-	err := t.usable(ctx)
-	if err != nil {
+	if t.destroyed.Load() || t.uploader.queues.Lost() != nil || ctx.Err() != nil {
 		t.unlock()
+		return t.usable(ctx)
 	}
-	return err
+	return nil
 }
 
 func (t *Texture) unlock() { t.mu.Unlock() }

@@ -93,7 +93,7 @@ func (u *Uploader) build(ctx context.Context, p *plan, boxes []box.Box, batch *q
 	size, layout := box.TotalSize(boxes), p.shape.Layout
 	if p.decision.Path == Host {
 		if layout, err = t.prepareForHost(); err == nil {
-			err = u.copyOnHost(ctx, hostCopy{image: &t.host, layout: layout}, boxes, size)
+			err = (&hostCopy{texture: t, layout: layout}).run(ctx, boxes, size)
 		}
 	} else {
 		err = u.queues.Write(ctx, &t.image, boxes, true, batch)
@@ -148,7 +148,7 @@ func (u *Uploader) newTexture(p *plan) (*Texture, error) {
 		t.view, err = u.table.CreateImageView(info)
 	}
 	if err == nil && p.decision.Path == Host {
-		t.host, err = u.device.Image(image, p.description)
+		err = t.enableHostCopies()
 	}
 	if err != nil {
 		t.free()

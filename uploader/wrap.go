@@ -39,12 +39,12 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 	t := u.textureOf(image, p)
 	t.handedOut.Store(true)
 	if p.decision.Path == Host {
-		if t.host, err = u.device.Image(image, description); err != nil {
+		if err := t.enableHostCopies(); err != nil {
 			return nil, err
 		}
 	}
 	u.register(t)
-	if options.Uninitialized && (p.decision.Path != Host || !p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
+	if options.Uninitialized && (!p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
 		// The queue makes the transition where the host cannot, or has failed to.
 		u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
 
@@ -12,7 +13,13 @@ import (
 // texture was made from, whether or not the device needed a substitute. On the staged path the call waits for the
 // graphics queue, frames in flight included; a [Batch] does not. After an error the region may hold old or new texels.
 func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texels, options AccessOptions) error {
-	return t.await(ctx, t.copyRegion(ctx, &region, &texels, &options, false, nil))
+	var a access
+	a.texture, a.ctx, a.AccessOptions = t, ctx, options
+	err := a.copyRegion(&region, &texels)
+	if a.path == Host {
+		return err
+	}
+	return t.await(ctx, err)
 }
 
 // Write is [Texture.Update] for every level and layer of a source, which has the texture's shape and format. It may
@@ -27,7 +34,7 @@ func (t *Texture) GenerateMips(ctx context.Context) error {
 }
 
 func (t *Texture) await(ctx context.Context, err error) error {
-	if err != nil || t.uploader.queues.Finished(&t.image.Pending) {
+	if err != nil {
 		return err
 	}
 	return t.uploader.queues.Wait(ctx, &t.image.Pending)
@@ -50,7 +57,8 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	if err != nil {
 		return err
 	}
-	return t.copy(ctx, boxes, &options, false, batch)
+	a := access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
+	return a.copy(boxes, box.TotalSize(boxes))
 }
 
 func (t *Texture) generateMips(ctx context.Context) error {

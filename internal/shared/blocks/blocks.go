@@ -3,8 +3,11 @@
 package blocks
 
 import (
+	"cmp"
 	"fmt"
 	"math/bits"
+
+	"github.com/vkhic/vkhic/vk"
 )
 
 // MaxSize is more than any slice holds, and leaves room to add padding without overflow.
@@ -63,34 +66,48 @@ func (g Grid) Padded(alignment int64) Grid {
 	return g
 }
 
-// Fit checks that length bytes hold the box at these pitches, of which zero means no padding. It returns the bytes that
-// the box spans, and the pitches. One that is never stepped may be anything, and comes back as the plain one.
-func (g Grid) Fit(length, rowPitch, slicePitch int) (span, row, slice int, err error) {
-	rowBytes := int64(rowPitch)
-	if rowPitch != 0 && rowBytes < g.RowBytes {
-		return 0, 0, 0, fmt.Errorf("the row pitch is %d bytes, but a row takes %d", rowPitch, g.RowBytes)
+// Memory holds a box. A pitch of zero means no padding.
+type Memory struct {
+	Data                 []byte
+	RowPitch, SlicePitch int
+}
+
+// Fit checks that the memory holds a box, cuts Data after its last texel, and fills in the pitches. One that is never
+// stepped may be anything, and becomes the plain one. Errors match [vk.ErrInvalidArgument].
+func (m *Memory) Fit(g Grid) error {
+	row, slice := int64(m.RowPitch), int64(m.SlicePitch)
+	if row == 0 {
+		row = g.RowBytes
+	} else if row < g.RowBytes {
+		return misfitError{"the row pitch is %d bytes, but a row takes %d", row, g.RowBytes}
 	}
-	if rowPitch == 0 {
-		rowBytes = g.RowBytes
+	span := Product(row, g.Rows-1) + g.RowBytes
+	if slice < 0 || g.Slices > 1 && slice != 0 && slice < span {
+		return misfitError{"the slice pitch is %d bytes, but a slice takes %d", slice, span}
 	}
-	oneSlice, sliceBytes := Product(rowBytes, g.Rows-1)+g.RowBytes, int64(slicePitch)
-	if slicePitch < 0 || slicePitch != 0 && sliceBytes < oneSlice && g.Slices > 1 {
-		return 0, 0, 0, fmt.Errorf("the slice pitch is %d bytes, but a slice takes %d", slicePitch, oneSlice)
+	if g.Slices > 1 {
+		slice = cmp.Or(slice, Product(row, g.Rows))
+		span += Product(slice, g.Slices-1)
 	}
-	if slicePitch == 0 {
-		sliceBytes = Product(rowBytes, g.Rows)
-	}
-	need := Product(sliceBytes, g.Slices-1) + oneSlice
-	if need > int64(length) {
-		return 0, 0, 0, fmt.Errorf("%d rows of %d bytes at a pitch of %d take %d bytes, but the data has %d", g.Rows*g.Slices, g.RowBytes, rowBytes, need, length)
+	if span > int64(len(m.Data)) {
+		return misfitError{"the texels take %d bytes at these pitches, but the data has %d", span, int64(len(m.Data))}
 	}
 	if g.Rows == 1 {
-		rowBytes = g.RowBytes
+		row = g.RowBytes
 	}
 	if g.Slices == 1 {
-		if sliceBytes = rowBytes * g.Rows; int64(int(sliceBytes)) != sliceBytes {
-			sliceBytes = need
+		if slice = row * g.Rows; int64(int(slice)) != slice {
+			slice = span
 		}
 	}
-	return int(need), int(rowBytes), int(sliceBytes), nil
+	m.Data, m.RowPitch, m.SlicePitch = m.Data[:span], int(row), int(slice)
+	return nil
 }
+
+type misfitError struct {
+	format string
+	a, b   int64
+}
+
+func (e misfitError) Error() string { return fmt.Sprintf(e.format, e.a, e.b) }
+func (misfitError) Unwrap() error   { return vk.ErrInvalidArgument }

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/vkhic/vkhic/vk"
 )
 
 func TestAxis(t *testing.T) {
@@ -34,13 +36,14 @@ func TestFit(t *testing.T) {
 		{grid: Grid{4, 3, 2}, length: 99, row: -4, problem: "row pitch is -4"},
 		{grid: Grid{4, 3, 2}, length: 99, row: 5, slice: 13, problem: "slice takes 14"},
 		{grid: Grid{4, 3, 1}, length: 99, slice: -1, problem: "slice pitch is -1"},
-		{grid: Grid{4, 3, 2}, length: math.MaxInt32, row: math.MaxInt, problem: "but the data has"},
+		{grid: Grid{4, 3, 2}, length: 99, row: math.MaxInt, problem: "but the data has"},
 	} {
-		span, row, slice, err := c.grid.Fit(c.length, c.row, c.slice)
-		if assert.Equal(t, c.want, [3]int{span, row, slice}, "%+v", c); c.problem != "" {
+		m := Memory{make([]byte, c.length), c.row, c.slice}
+		if err := m.Fit(c.grid); c.problem != "" {
 			assert.ErrorContains(t, err, c.problem)
-		} else {
-			assert.NoError(t, err)
+			assert.ErrorIs(t, err, vk.ErrInvalidArgument)
+		} else if assert.NoError(t, err) {
+			assert.Equal(t, c.want, [3]int{len(m.Data), m.RowPitch, m.SlicePitch}, "%+v", c)
 		}
 	}
 }

@@ -3,8 +3,8 @@ package box
 
 import (
 	"encoding/binary"
-	"fmt"
 	"iter"
+	"math"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
@@ -33,15 +33,14 @@ type Box struct {
 	Extent                vk.Extent3D
 	Columns, Rows, Slices int // the extent in texel blocks
 
-	Data                 []byte // nil stands for zeros
-	RowPitch, SlicePitch int
-	Alpha                []byte // appended to each texel, where the image has four channels and Data three
+	blocks.Memory        // nil Data stands for zeros
+	Alpha         []byte // appended to each texel, where the image has four channels and Data three
 }
 
 // SetExtent takes texels.
-func (b *Box) SetExtent(width, height, depth int) {
-	b.Extent = vk.Extent3D{Width: uint32(width), Height: uint32(height), Depth: uint32(depth)}
-	b.Columns, b.Rows, b.Slices = blocks.Count(width, b.Block.Width), blocks.Count(height, b.Block.Height), depth
+func (b *Box) SetExtent(width, height, depth uint32) {
+	b.Extent = vk.Extent3D{Width: width, Height: height, Depth: depth}
+	b.Columns, b.Rows, b.Slices = int(blocks.Count(width, b.Block.Width)), int(blocks.Count(height, b.Block.Height)), int(depth)
 }
 
 // RowBytes is the size of a row in the image's format.
@@ -61,21 +60,50 @@ func TotalSize(boxes []Box) (size int64) {
 	return size
 }
 
-// Attach gives b the caller's memory, if that is enough.
-func (b *Box) Attach(data []byte, rowPitch, slicePitch int) (err error) {
-	g, span := blocks.Grid{RowBytes: int64(b.Columns) * int64(b.unit()), Rows: int64(b.Rows), Slices: int64(b.Slices)}, 0
-	if span, b.RowPitch, b.SlicePitch, err = g.Fit(len(data), rowPitch, slicePitch); err != nil {
-		return fmt.Errorf("%w: %w", vk.ErrInvalidArgument, err)
+// Grid measures the box in the caller's memory.
+func (b *Box) Grid() blocks.Grid {
+	return blocks.Grid{RowBytes: int64(b.Columns) * int64(b.unit()), Rows: int64(b.Rows), Slices: int64(b.Slices)}
+}
+
+// Subresource names the box's level, layer and aspect.
+func (b *Box) Subresource() vk.ImageSubresourceLayers {
+	return vk.ImageSubresourceLayers{AspectMask: b.Bit, MipLevel: b.Level, BaseArrayLayer: b.Layer, LayerCount: 1}
+}
+
+// Describe fills in a zero region with the box and its memory, or reports that Vulkan has no words for that memory.
+// Drivers hold a pitch in 32 bits.
+func (b *Box) Describe(r *vk.MemoryToImageCopy) bool {
+	if b.Data == nil || b.Alpha != nil {
+		return false
 	}
-	b.Data = data[:span]
-	return nil
+	var rowLength, imageHeight int64
+	if b.RowPitch != b.RowBytes() {
+		rowLength = int64(uint32(b.RowPitch)/b.Block.Size) * int64(b.Block.Width)
+		if max(rowLength, int64(b.RowPitch)) > math.MaxInt32 || uint32(b.RowPitch)%b.Block.Size != 0 {
+			return false
+		}
+	}
+	if b.Slices > 1 {
+		if b.SlicePitch != b.RowPitch*b.Rows {
+			imageHeight = int64(b.SlicePitch/b.RowPitch) * int64(b.Block.Height)
+		}
+		if b.SlicePitch%b.RowPitch != 0 || max(imageHeight, int64(b.SlicePitch)) > math.MaxInt32 {
+			return false
+		}
+	}
+	r.HostPointer, r.MemoryRowLength, r.MemoryImageHeight = b.Data, uint32(rowLength), uint32(imageHeight)
+	r.ImageSubresource, r.ImageOffset, r.ImageExtent = b.Subresource(), b.Offset, b.Extent
+	return true
 }
 
 // Granularity is the number of block rows and slices that a cut must be a multiple of.
 type Granularity struct{ Rows, Slices int }
 
 // The two extremes.
-var Finest, WholeLevels = Granularity{1, 1}, Granularity{1 << 30, 1 << 30}
+var (
+	Finest      = Granularity{1, 1}
+	WholeLevels = Granularity{1 << 30, 1 << 30}
+)
 
 // SmallestCut is the size of the smallest piece of whole rows that a granularity allows.
 func (b *Box) SmallestCut(g Granularity) int64 {
@@ -116,9 +144,9 @@ func (b *Box) Part(x, y, z, columns, rows, slices int) Box {
 	width, height := int(b.Block.Width), int(b.Block.Height)
 	piece.Offset = vk.Offset3D{X: b.Offset.X + int32(x*width), Y: b.Offset.Y + int32(y*height), Z: b.Offset.Z + int32(z)}
 	piece.SetExtent(
-		min(columns*width, int(b.Extent.Width)-x*width),
-		min(rows*height, int(b.Extent.Height)-y*height),
-		min(slices, b.Slices-z))
+		uint32(min(columns*width, int(b.Extent.Width)-x*width)),
+		uint32(min(rows*height, int(b.Extent.Height)-y*height)),
+		uint32(min(slices, b.Slices-z)))
 	if b.Data != nil {
 		piece.Data = b.Data[z*b.SlicePitch+y*b.RowPitch+x*b.unit():]
 	}

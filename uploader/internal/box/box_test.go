@@ -15,7 +15,7 @@ func TestSplitCoversEachBlockOnce(t *testing.T) {
 	for range 1000 {
 		format := []vk.Format{vk.FormatR8Unorm, vk.FormatR32G32B32Uint, vk.FormatBC1RGBUnormBlock}[random.IntN(3)]
 		b := Box{Aspect: &AspectsOf(format)[0]}
-		b.SetExtent(1+random.IntN(30), 1+random.IntN(30), 1+random.IntN(9))
+		b.SetExtent(1+random.Uint32N(30), 1+random.Uint32N(30), 1+random.Uint32N(9))
 		limit, g := 12+random.IntN(2000), Granularity{1 << random.IntN(4), 1 << random.IntN(3)}
 		covered := make([]byte, b.Columns*b.Rows*b.Slices)
 		var texels uint32

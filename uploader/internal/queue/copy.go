@@ -97,10 +97,7 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 	copies, offset := room[:0], held.start
 	for i := range chunk {
 		b := &chunk[i]
-		copies = append(copies, vk.BufferImageCopy{
-			BufferOffset: uint64(offset), ImageOffset: b.Offset, ImageExtent: b.Extent,
-			ImageSubresource: vk.ImageSubresourceLayers{AspectMask: b.Bit, MipLevel: b.Level, BaseArrayLayer: b.Layer, LayerCount: 1},
-		})
+		copies = append(copies, vk.BufferImageCopy{BufferOffset: uint64(offset), ImageSubresource: b.Subresource(), ImageOffset: b.Offset, ImageExtent: b.Extent})
 		offset += blocks.RoundUp(int(b.Size()), c.alignment)
 	}
 	buffer, layout := c.staging.buffer, c.image.Layout

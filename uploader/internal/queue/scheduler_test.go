@@ -52,8 +52,9 @@ func (r rig) newImage() *Image {
 // top returns the first rows of an image, filled with a value.
 func (r rig) top(im *Image, rows int, value byte) []box.Box {
 	b := box.Box{Aspect: &im.Aspects[0]}
-	b.SetExtent(side, rows, 1)
-	require.NoError(r, b.Attach(bytes.Repeat([]byte{value}, side*rows), 0, 0))
+	b.SetExtent(side, uint32(rows), 1)
+	b.Data = bytes.Repeat([]byte{value}, side*rows)
+	require.NoError(r, b.Fit(b.Grid()))
 	return []box.Box{b}
 }
 
