@@ -1,6 +1,8 @@
 package texture
 
 import (
+	"sync"
+
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -12,8 +14,24 @@ type aspectList struct {
 	blocks [3]vk.TexelBlock
 }
 
+// coreAspects spares every subresource of an ordinary format two searches of the format table.
+var coreAspects = sync.OnceValue(func() (lists *[vk.FormatASTC12x12SRGBBlock + 1]aspectList) {
+	lists = new([len(lists)]aspectList)
+	for format := range lists {
+		lists[format] = findAspects(vk.Format(format))
+	}
+	return lists
+})
+
 // aspectsOf returns an empty list for a format that has no texels.
-func aspectsOf(format vk.Format) (list aspectList) {
+func aspectsOf(format vk.Format) aspectList {
+	if lists := coreAspects(); uint32(format) < uint32(len(lists)) {
+		return lists[format]
+	}
+	return findAspects(format)
+}
+
+func findAspects(format vk.Format) (list aspectList) {
 	for rest := format.Aspects(); rest != 0 && list.count < len(list.flags); rest &= rest - 1 {
 		flag := rest &^ (rest - 1)
 		block, ok := format.Block(flag)

@@ -2,6 +2,7 @@ package uploader
 
 import (
 	"context"
+	"slices"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture"
@@ -17,6 +18,8 @@ type access struct {
 	ctx   context.Context
 	batch *queue.Batch // may be nil
 	path  Path         // that it took
+
+	evenUncached bool // a read need not avoid slow memory
 }
 
 // copyRegion is the one route of every update, and of a read of a region. A host copy of 16x16 takes the driver 100 ns,
@@ -89,7 +92,7 @@ func (a *access) choosePath() error {
 		return a.Path.check()
 	case a.reading && !p.hostReads, !a.reading && !p.hostWrites:
 		return a.withoutHost(false, "the texture is on the staged path, or in a layout that the host cannot copy in")
-	case a.Path == Auto && (a.reading && t.readsSlowly() || !a.reading && t.writeMayCrash()):
+	case a.Path == Auto && (a.reading && !a.evenUncached && t.readsSlowly() || !a.reading && t.writeMayCrash()):
 		a.path = Staged
 	case handedOut && !a.Idle && !a.RegionIdle && (a.IdleAfter == 0 || !u.reached(a.IdleAfter)):
 		return a.withoutHost(true, "the GPU may be using the texture (see AccessOptions.Idle and RegionIdle)")
@@ -116,8 +119,21 @@ func (a *access) withoutHost(busy bool, why string) error {
 	return nil
 }
 
+// readsSlowly reports memory that the CPU may not cache, where the queue can read instead.
 func (t *Texture) readsSlowly() bool {
-	return t.uploader.discrete() && t.plan.description.Usage&vk.ImageUsageTransferSrcBit != 0
+	u, p := t.uploader, t.plan
+	for i, memoryType := range u.caps.Memory.MemoryTypes {
+		possible := t.placement.Type == uint32(i)
+		if p.wrapped {
+			possible = memoryType.PropertyFlags&vk.MemoryPropertyHostVisibleBit != 0
+		} else if u.allocator != nil {
+			possible = slices.Contains(p.memoryTypes, uint32(i))
+		}
+		if possible && memoryType.PropertyFlags&vk.MemoryPropertyHostCachedBit == 0 {
+			return p.description.Usage&vk.ImageUsageTransferSrcBit != 0
+		}
+	}
+	return false
 }
 
 // hasFinished counts a failed poll as unfinished; the staged path then meets the cause and reports it.

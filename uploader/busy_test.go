@@ -149,7 +149,7 @@ func checkBusy(r *rig) {
 		r.update(tex, model, whole, idle(auto))
 		r.expectRegion(tex, model, whole, 0, 0, idle(auto))
 		require.EqualValues(r, 1, r.stats(host).Updates)
-		require.Equal(r, r.caps.Type == vk.PhysicalDeviceTypeDiscreteGPU, r.stats(host).Reads == 0)
+		require.Equal(r, r.profile.Name == "Passthrough" || r.profile.Name == "MoltenVK", r.stats(host).Reads == 1, "only these use cached memory")
 	})
 }
 
@@ -222,11 +222,11 @@ func checkDestroyAfter(r *rig) {
 		// Were its memory reused, the frame would see this texture.
 		_, err := r.up.UploadAsync(r.ctx, noise(r, tex.Info()), general(path))
 		require.NoError(r, err)
-		require.Equal(r, 2, r.gpu.Live()["VkImage"])
+		require.Equal(r, 2, r.textures())
 		release()
 		same(r, source, finish())
 		reach()
 		r.fill(flat(rgba8, 8, 8), general(path))
-		require.Equal(r, 2, r.gpu.Live()["VkImage"])
+		require.Equal(r, 2, r.textures())
 	})
 }

@@ -35,6 +35,8 @@ func decide(f facts) (Decision, error) {
 		return Decision{Staged, "host transfer would confine the image to a small BAR heap"}, nil
 	case f.measured.Path != Auto:
 		return f.measured, nil
+	case f.tooSlow != "":
+		return Decision{Staged, f.tooSlow}, nil
 	case f.identicalLayout:
 		return Decision{Host, "host transfer leaves the memory layout identical"}, nil
 	case f.optimalAccess && !f.insistsOnIdentical:

@@ -17,7 +17,9 @@ func (t *Texture) Export(ctx context.Context, options AccessOptions) (*Cache, er
 	if t.valid() && t.plan.wrapped {
 		return nil, unsupported("a wrapped image cannot be exported: upload what Read returns, and export that")
 	}
-	source, err := t.Read(ctx, options)
+	reader := t.reader(ctx, options)
+	reader.evenUncached = true // the twins are read on the host anyway
+	source, err := reader.readAll()
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +36,7 @@ func (u *Uploader) export(ctx context.Context, r request, source *texture.Source
 	if err != nil {
 		return nil, err
 	}
-	boxes, err := p.boxesOf(source)
+	boxes, err := p.boxesOf(nil, source)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +69,7 @@ func (u *Uploader) newTwin(p *plan) (twin *Texture, write, read hostCopy, err er
 		return nil, write, read, err
 	}
 	write, read = hostCopy{twin, vk.ImageLayoutGeneral, false}, hostCopy{twin, vk.ImageLayoutGeneral, true}
-	twin, err = keptIf(twin, twin.host.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral))
+	twin, err = keptIf(twin, twin.transitionOnHost(vk.ImageLayoutGeneral))
 	return twin, write, read, err
 }
 

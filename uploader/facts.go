@@ -18,6 +18,7 @@ type facts struct {
 
 	losesLocalMemory, onlySmallHeap bool
 	measured                        Decision // Auto where no profile covers the case
+	tooSlow                         string   // how the driver's timing rules the host path out, if it does
 	identicalLayout, optimalAccess  bool
 
 	insistsOnIdentical bool
@@ -55,9 +56,12 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 		return nil, err
 	}
 	decision, err := decide(f)
-	// The check takes time and host-visible memory, so it is made only where it could change the answer.
+	// The check and the timing take time and host-visible memory, so they are made only where they could matter.
 	if err == nil && decision.Path == Host {
-		if err = u.checkDriver(&f, &host); err == nil {
+		if err = u.checkDriver(&f, &host); err == nil && f.impossible == "" && !host.provisional {
+			f.tooSlow, err = u.weigh(&host, f.forced == Auto && f.measured.Path == Auto)
+		}
+		if err == nil {
 			decision, err = decide(f)
 		}
 	}
@@ -74,7 +78,7 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 		host.fallback = staged
 	}
 	u.complete(&host, host.options.Layout)
-	return &host, nil
+	return &host, u.learnPassed(&host)
 }
 
 // checkDriver rules the host path out if the driver gets no form of an upload right.

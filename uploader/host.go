@@ -2,7 +2,6 @@ package uploader
 
 import (
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/vkhic/vkhic/hic"
@@ -11,33 +10,27 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-const (
-	// Below this size, waking a second core costs more than it gains.
-	parallelThreshold = 8 << 20
-	// Small bands keep the goroutines level to the end, and a cancelled copy stops soon.
-	bandSize    = 512 << 10
-	scratchSize = 256 << 10
-)
-
-// wholeTiles keeps goroutines out of each other's tiles, and so out of each other's cache lines.
-var wholeTiles = box.Granularity{Rows: 32, Slices: 1}
+const scratchSize = 256 << 10
 
 var scratches = sync.Pool{New: func() any { return new([scratchSize]byte) }}
 
-// hostImage is an image with host-transfer usage.
-type hostImage struct {
-	passed         *kinds.Set
-	firstThinLevel uint32
-	hic.Image
+// learnPassed lets a plan's writes go straight to the driver once their kinds have passed its check.
+func (u *Uploader) learnPassed(p *plan) error {
+	image, err := u.device.Image(1, p.description) // any handle will do
+	if err == nil {
+		p.passed, p.firstThinLevel = kinds.Passed(&image)
+	}
+	return err
 }
 
-func (t *Texture) enableHostCopies() (err error) {
-	if t.host.Image, err = t.uploader.device.Image(t.image.Handle, t.plan.description); err != nil || t.plan.wrapped {
-		t.host.passed = new(kinds.Set) // an engine's image may have flags that only hic knows to refuse
-		return err
-	}
-	t.host.passed, t.host.firstThinLevel = kinds.Passed(&t.host.Image)
-	return nil
+// checkedImage is the texture as package hic sees it.
+func (t *Texture) checkedImage() (hic.Image, error) {
+	return t.uploader.device.Image(t.image.Handle, t.plan.description)
+}
+
+// transitionOnHost takes an image of the Uploader's own from the undefined layout.
+func (t *Texture) transitionOnHost(to vk.ImageLayout) error {
+	return t.uploader.table.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{{Image: t.image.Handle, NewLayout: to, SubresourceRange: t.image.Range}})
 }
 
 // hostCopy is a host copy between one texture and memory.
@@ -50,35 +43,25 @@ type hostCopy struct {
 func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 	var region [1]vk.MemoryToImageCopy
 	switch b, r := &boxes[0], &region[0]; {
-	case size >= parallelThreshold:
-		return c.copyInBands(ctx, boxes)
+	case size >= c.texture.plan.sharedFrom:
+		return c.copyInBands(ctx, boxes, size)
 	case len(boxes) > 1 || !b.Describe(r):
 		return c.copyBoxes(boxes)
-	case !c.reading && c.texture.host.passed.Has(kinds.Of(r, b.Block.Height, c.texture.host.firstThinLevel)):
+	case !c.reading && c.texture.plan.passed.Has(kinds.Of(r, b.Block.Height, c.texture.plan.firstThinLevel)):
 		return c.unchecked(region[:])
 	}
 	return c.checked(0, region[:]...)
 }
 
-func (c hostCopy) copyInBands(ctx context.Context, boxes []box.Box) error {
-	var bands []box.Box
-	for i := range boxes {
-		b := &boxes[i]
-		bands = slices.AppendSeq(bands, b.Split(int(max(bandSize, b.SmallestCut(wholeTiles))), wholeTiles))
-	}
-	helpers := c.texture.uploader.helpers
-	if boxes[0].Bit|boxes[len(boxes)-1].Bit == depthStencil {
-		helpers = nil // the two aspects may share their memory, so that writing one rewrites the other
-	}
-	return helpers.share(ctx, len(bands), func(i int) error { return c.copyBoxes(bands[i : i+1]) })
-}
-
 // copyBoxes hands the caller's memory to the driver as it lies, in one call, where Vulkan can describe it.
 func (c hostCopy) copyBoxes(boxes []box.Box) error {
-	regions, count, passed := make([]vk.MemoryToImageCopy, len(boxes)), 0, !c.reading
+	regions, count, passed := make([]vk.MemoryToImageCopy, 1), 0, !c.reading
+	if len(boxes) > 1 {
+		regions = make([]vk.MemoryToImageCopy, len(boxes))
+	}
 	for i := range boxes {
 		if b, r := &boxes[i], &regions[count]; b.Describe(r) {
-			passed, count = passed && c.texture.host.passed.Has(kinds.Of(r, b.Block.Height, c.texture.host.firstThinLevel)), count+1
+			passed, count = passed && c.texture.plan.passed.Has(kinds.Of(r, b.Block.Height, c.texture.plan.firstThinLevel)), count+1
 		} else if err := c.copyInParts(b); err != nil {
 			return err
 		}
@@ -137,8 +120,12 @@ func (c hostCopy) checked(flags vk.HostImageCopyFlags, copies ...vk.MemoryToImag
 			Aspect: sub.AspectMask, Level: sub.MipLevel, BaseLayer: sub.BaseArrayLayer, Offset: r.ImageOffset, Extent: r.ImageExtent,
 		})
 	}
-	if c.reading {
-		return c.texture.host.CopyToMemory(c.layout, flags, regions...)
+	image, err := c.texture.checkedImage()
+	if err != nil {
+		return err
 	}
-	return c.texture.host.CopyFromMemory(c.layout, flags, regions...)
+	if c.reading {
+		return image.CopyToMemory(c.layout, flags, regions...)
+	}
+	return image.CopyFromMemory(c.layout, flags, regions...)
 }

@@ -51,7 +51,11 @@ func (u *Uploader) faultsOfExport(p *plan) ([]hic.Fault, error) {
 }
 
 func (t *Texture) memcpySize(b *box.Box) (uint64, error) {
-	layout, err := t.host.SubresourceLayout(b.Bit, b.Level, b.Layer)
+	image, err := t.checkedImage()
+	if err != nil {
+		return 0, err
+	}
+	layout, err := image.SubresourceLayout(b.Bit, b.Level, b.Layer)
 	if err == nil && (layout.MemcpySize == 0 || layout.MemcpySize > math.MaxInt) {
 		err = unsupported("the driver gives a memcpy size of %d", layout.MemcpySize)
 	}
@@ -124,7 +128,7 @@ func staleIfRefused(err error) error {
 
 // loadCache fills the texture, which is in a layout that the host can write.
 func (t *Texture) loadCache(ctx context.Context, c *Cache, layout vk.ImageLayout) (size int64, err error) {
-	boxes := t.plan.subresources(t.plan.image.Levels)
+	boxes := t.plan.subresources(nil, t.plan.image.Levels)
 	for i := range boxes {
 		wanted, err := t.memcpySize(&boxes[i])
 		if err != nil {

@@ -4,13 +4,15 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
 
-// Destroy declares that the engine's GPU work has finished with the texture, and frees it. It waits only for a
-// write or read of this texture that is under way: if the Uploader's own GPU work is in flight, a later upload,
-// [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted is dropped. A wrapped image
-// is not destroyed; call [Texture.Wait] before this if the engine is about to destroy it. Destroying again does nothing.
+// Destroy declares that the engine's GPU work has finished with the texture, and frees it, or keeps its image for the next
+// texture like it. It waits only for a write or read of this texture that is under way: if the Uploader's own GPU work
+// is in flight, a later upload, [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted is
+// dropped. A wrapped image is not destroyed; call [Texture.Wait] before this if the engine is about to destroy it.
+// Destroying again does nothing.
 func (t *Texture) Destroy() { t.DestroyAfter(0) }
 
 // DestroyAfter is [Texture.Destroy] for a texture that frames in flight still use. Its image, view and memory stay
@@ -25,8 +27,8 @@ func (t *Texture) DestroyAfter(value uint64) {
 	if t.destroyed.Swap(true) {
 		return
 	}
-	if t.keptUntil = value; value == 0 {
-		u.queues.Withdraw(&t.image)
+	if t.keptUntil = value; value == 0 && u.queues.Withdraw(&t.image) {
+		t.whole = false
 	}
 	unused := t.unused()
 	if unused {
@@ -34,7 +36,10 @@ func (t *Texture) DestroyAfter(value uint64) {
 	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if delete(u.live, t); !unused {
+	last := len(u.live) - 1
+	u.live[t.index] = u.live[last]
+	u.live[t.index].index, u.live[last] = t.index, nil
+	if u.live = u.live[:last]; !unused {
 		u.doomed = append(u.doomed, t)
 		u.anyDoomed.Store(true)
 	}
@@ -49,14 +54,25 @@ func (t *Texture) free() {
 	if t.plan.wrapped {
 		return
 	}
-	if t.view != 0 {
-		u.table.DestroyImageView(t.view)
+	kept := memory.Kept{Key: t.plan.id, Image: t.image.Handle, View: t.view, Resting: !t.handedOut.Load(), Allocation: t.placement.Allocation}
+	if !t.reusable() || !u.memory.Keep(kept) {
+		if t.view != 0 {
+			u.table.DestroyImageView(t.view)
+		}
+		u.table.DestroyImage(t.image.Handle)
+		u.vacate(t.placement)
 	}
-	u.table.DestroyImage(t.image.Handle)
-	u.vacate(t.placement)
 	counts := u.counters.of(t.plan.decision.Path)
 	counts.textures.Add(-1)
 	counts.imageBytes.Add(-int64(t.placement.Size))
+}
+
+// reusable reports an image that can serve the next texture of its plan. The engine expects its Allocator's memory back,
+// and may be about to destroy a conversion. A first upload must be safe even where a write after a draw is not.
+func (t *Texture) reusable() bool {
+	u, p := t.uploader, t.plan
+	drawn := u.writeAfterDrawCrashes && p.decision.Path == Host && (t.blitted || t.handedOut.Load())
+	return t.whole && !drawn && !p.provisional && u.allocator == nil && p.options.Conversion == 0
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and
@@ -112,5 +128,5 @@ func (u *Uploader) sweep(all bool) {
 func (u *Uploader) register(t *Texture) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.live[t] = struct{}{}
+	t.index, u.live = len(u.live), append(u.live, t)
 }

@@ -91,7 +91,7 @@ func checkCancellation(r *rig) {
 		r.expectEverywhere(tex, other)
 		same(r, blank(r, tex.Info()), into)
 		r.up.SetCompleted(0)
-		require.Equal(r, 1, r.gpu.Live()["VkImage"])
+		require.Equal(r, 1, r.textures())
 	})
 }
 

@@ -130,7 +130,7 @@ func TestDedicatedAllocations(t *testing.T) {
 			require.Equal(r, allocations, r.up.Stats().Allocations-before)
 			r.expect(tex, source)
 			tex.Destroy()
-			require.Zero(r, r.up.Stats().IdleBytes, "dedicated memory serves no other image")
+			require.True(r, dedication != simgpu.DedicatedRequired || r.up.Stats().IdleBytes == 0, "dedicated memory serves no other image")
 		})
 	}
 }

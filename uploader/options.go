@@ -74,7 +74,8 @@ type Options struct {
 	// most Workers-1. Zero means one for each core, up to 4.
 	Workers int
 
-	// IdleMemory is how many bytes of empty memory blocks are kept for reuse. Zero means 128 MiB, and a negative value none.
+	// IdleMemory is how many bytes of empty memory blocks and destroyed images are kept for reuse. Zero means 128 MiB,
+	// and a negative value none.
 	IdleMemory int64
 
 	// Allocator supplies image memory in place of the Uploader's own blocks.
@@ -83,6 +84,10 @@ type Options struct {
 	// Profile holds measurements for the choice of path. One from another device or driver is ignored, and every
 	// [Decision] then says so.
 	Profile *Profile
+
+	// DisableTiming keeps the Uploader from timing the driver's host copy. Auto then takes the host path however slow
+	// that is, and only copies of 8 MiB or more are shared between workers. See [Uploader.Timing].
+	DisableTiming bool
 
 	// Timeline is a timeline semaphore whose value tells how far the engine's GPU work has come, for
 	// [AccessOptions.IdleAfter] and [Texture.DestroyAfter]. Engines without one call [Uploader.SetCompleted].

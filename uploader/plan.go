@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
@@ -46,7 +47,11 @@ type plan struct {
 	decision              Decision
 	notes                 string
 	shape                 queue.Shape
-	hostReads, hostWrites bool // on the host path, in a layout that the device lists
+	hostReads, hostWrites bool       // on the host path, in a layout that the device lists
+	passed                *kinds.Set // the kinds of write that need not go through hic
+	firstThinLevel        uint32
+	sharedFrom, leastBand int64  // the sizes from which a host copy is shared between workers, and of their pieces
+	id                    uint64 // under which its destroyed images are kept
 	memoryTypes           []uint32
 	fallback              *plan // the staged twin of a host plan that was not forced
 	forced                bool  // onto the host path
@@ -54,9 +59,11 @@ type plan struct {
 	wrapped               bool
 }
 
+var noKinds kinds.Set
+
 // newPlan starts the plan of an image.
 func newPlan(r request, image texture.Info, d hic.ImageDescription, features vk.FormatFeatureFlags2) *plan {
-	return &plan{request: r, image: image, description: d, features: features, shape: queue.Shape{Aspects: box.AspectsOf(d.Format)}}
+	return &plan{passed: &noKinds, sharedFrom: sharedUntimed, leastBand: minBand, request: r, image: image, description: d, features: features, shape: queue.Shape{Aspects: box.AspectsOf(d.Format)}}
 }
 
 // wholeImage is the range that barriers name. For a multi-planar image, colour stands for all planes.
@@ -76,8 +83,6 @@ func (p *plan) canBlit() bool {
 func (u *Uploader) cannotBlit(format vk.Format) error {
 	return unsupported("%q cannot blit this image of %v, so its mips cannot be generated: store them with the texture", u.caps.Name, format)
 }
-
-func (u *Uploader) discrete() bool { return u.caps.Type == vk.PhysicalDeviceTypeDiscreteGPU }
 
 func (u *Uploader) makePlan(r request) (*plan, error) {
 	var err error
@@ -210,6 +215,7 @@ func (u *Uploader) planView(p *plan) error {
 // complete sets the layout of a plan whose path is known, choosing one if wanted is undefined.
 func (u *Uploader) complete(p *plan, wanted vk.ImageLayout) {
 	s := &p.shape
+	p.id = u.planCount.Add(1)
 	s.Extent, s.Range, s.Usage = p.description.CreateInfo().Extent, p.wholeImage(), p.description.Usage
 	if p.features&vk.FormatFeature2SampledImageFilterLinearBit != 0 && s.Range.AspectMask == vk.ImageAspectColorBit {
 		s.Filter = vk.FilterLinear

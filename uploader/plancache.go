@@ -23,10 +23,15 @@ func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, 
 
 // plan returns the plan that equal requests share.
 func (u *Uploader) plan(r request) (*plan, error) {
+	// Like textures come in runs, and comparing a request is quicker than hashing it.
+	if p := u.lastPlan.Load(); p != nil && p.request == r {
+		return p, nil
+	}
 	u.mu.Lock()
 	p := u.plans[r]
 	u.mu.Unlock()
 	if p != nil {
+		u.lastPlan.Store(p)
 		return p, nil
 	}
 	p, err := u.makePlan(r)

@@ -137,7 +137,7 @@ func checkAsync(r *rig) {
 	doomed, err := r.up.UploadAsync(r.ctx, source, general(staged))
 	require.NoError(r, err)
 	doomed.Destroy()
-	require.Equal(r, 2, r.gpu.Live()["VkImage"])
+	require.Equal(r, 2, r.textures())
 
 	finish := r.frame(tex, 0) // the engine need not wait
 	release()
@@ -145,7 +145,7 @@ func checkAsync(r *rig) {
 	r.eventually(tex.Ready)
 	r.eventually(func() (bool, error) {
 		r.up.SetCompleted(0)
-		return r.gpu.Live()["VkImage"] == 1, nil
+		return r.textures() == 1, nil
 	})
 }
 

@@ -11,11 +11,16 @@ import (
 
 // Read returns every level and layer, as [Texture.Info] describes them.
 func (t *Texture) Read(ctx context.Context, options AccessOptions) (*texture.Source, error) {
-	if err := t.lock(ctx); err != nil {
+	return t.reader(ctx, options).readAll()
+}
+
+func (a *access) readAll() (*texture.Source, error) {
+	t := a.texture
+	if err := t.lock(a.ctx); err != nil {
 		return nil, err
 	}
 	defer t.unlock()
-	return t.read(ctx, t.plan.image, t.plan.subresources(t.plan.image.Levels), options)
+	return a.read(t.plan.image, t.plan.subresources(nil, t.plan.image.Levels))
 }
 
 // ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they are.
@@ -45,10 +50,10 @@ func (t *Texture) ReadImage(ctx context.Context, region Region, options AccessOp
 	if len(t.plan.shape.Aspects) > 1 {
 		return nil, unsupported("%v has no form as a Go image: use ReadRegion", whole.Format)
 	}
-	source, err := t.read(ctx, texture.Info{
+	source, err := t.reader(ctx, options).read(texture.Info{
 		Format: whole.Format, Width: int(b.Extent.Width), Height: int(b.Extent.Height),
 		Swizzle: whole.Swizzle, Premultiplied: whole.Premultiplied,
-	}, []box.Box{b}, options)
+	}, []box.Box{b})
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +61,7 @@ func (t *Texture) ReadImage(ctx context.Context, region Region, options AccessOp
 }
 
 // read packs boxes into a new source.
-func (t *Texture) read(ctx context.Context, info texture.Info, boxes []box.Box, options AccessOptions) (*texture.Source, error) {
+func (a *access) read(info texture.Info, boxes []box.Box) (*texture.Source, error) {
 	size := box.TotalSize(boxes)
 	if size > math.MaxInt {
 		return nil, unsupported("%d bytes do not fit a slice on this platform: use ReadRegion", size)
@@ -68,7 +73,7 @@ func (t *Texture) read(ctx context.Context, info texture.Info, boxes []box.Box, 
 			return nil, err
 		}
 	}
-	if err := t.reader(ctx, options).copy(boxes, size); err != nil {
+	if err := a.copy(boxes, size); err != nil {
 		return nil, err
 	}
 	return texture.FromBytes(info, data)

@@ -19,10 +19,15 @@ func (p *plan) extent(a *box.Aspect, level uint32) (width, height, depth uint32)
 	return max(width>>level, 1), max(height>>level, 1), max(e.Depth>>level, 1)
 }
 
-// subresources lists the boxes of the first levels, in the order of [texture.FromBytes], with no memory yet.
-func (p *plan) subresources(levels int) []box.Box {
+// subresources lists the boxes of the first levels, in the order of [texture.FromBytes], with no memory yet. It
+// uses room if they fit.
+func (p *plan) subresources(room []box.Box, levels int) []box.Box {
 	aspects, layers := p.shape.Aspects, p.image.Layers
-	boxes := make([]box.Box, levels*layers*len(aspects))
+	count := levels * layers * len(aspects)
+	if count > cap(room) {
+		room = make([]box.Box, count)
+	}
+	boxes := room[:count]
 	for i := range boxes {
 		b, n := &boxes[i], i/len(aspects)
 		b.Aspect, b.Level, b.Layer = &aspects[i%len(aspects)], uint32(n/layers), uint32(n%layers)
@@ -32,9 +37,9 @@ func (p *plan) subresources(levels int) []box.Box {
 }
 
 // boxesOf lists a source's subresources. It has the plan's shape, and its format or the image's.
-func (p *plan) boxesOf(source *texture.Source) ([]box.Box, error) {
+func (p *plan) boxesOf(room []box.Box, source *texture.Source) ([]box.Box, error) {
 	info := source.Info()
-	boxes := p.subresources(info.Levels)
+	boxes := p.subresources(room, info.Levels)
 	for i := range boxes {
 		b := &boxes[i]
 		texels, err := source.Subresource(int(b.Level), int(b.Layer), b.Bit)

@@ -128,6 +128,10 @@ func (r *rig) use(options uploader.Options) {
 	up, err := uploader.New(r.device, options)
 	require.NoError(r, err)
 	r.Cleanup(func() { assert.NoError(r, up.Close()) })
+	// No test depends on the machine's speed.
+	if uploader.SetClock(up, func() time.Duration { return 0 }); r.gpu != nil {
+		uploader.SetClock(up, r.gpu.Clock)
+	}
 	r.up = up
 }
 
@@ -283,6 +287,9 @@ func (r *rig) notYet(done func() (bool, error)) {
 	require.NoError(r, err)
 	require.False(r, ok)
 }
+
+// textures counts the images that are not yet free for reuse.
+func (r *rig) textures() int { return int(r.stats(host).Textures + r.stats(staged).Textures) }
 
 // submits counts the submits of the graphics and the transfer queue.
 func (r *rig) submits() (graphics, transfer int) {

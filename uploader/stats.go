@@ -11,7 +11,7 @@ type Stats struct {
 	Submits int64
 
 	RingBytes   int64 // staging memory
-	IdleBytes   int64 // empty blocks kept for reuse
+	IdleBytes   int64 // empty blocks and destroyed images, kept for reuse
 	Allocations int64 // live VkDeviceMemory objects, rings included
 }
 

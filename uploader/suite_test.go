@@ -32,6 +32,7 @@ func TestOnEveryGPU(t *testing.T) {
 		{"SmallWritesBesideAFullRing", checkSmallWritesBesideAFullRing},
 		{"SmallWritesBesideTheQueueLock", checkSmallWritesBesideTheQueueLock},
 		{"DestroyAfter", checkDestroyAfter},
+		{"Reuse", checkReuse},
 		{"Batch", checkBatch},
 		{"BatchOrder", checkBatchOrder},
 		{"Async", checkAsync},

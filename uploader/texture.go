@@ -19,7 +19,6 @@ type Texture struct {
 	handedOut atomic.Bool
 	blitted   bool // by the Uploader
 	image     queue.Image
-	host      hostImage // on the host path
 
 	decision  Decision
 	view      vk.ImageView
@@ -27,6 +26,9 @@ type Texture struct {
 
 	// handOver is held through a host copy that counts on the texture not being handed out.
 	handOver  sync.Mutex
+	whole     bool   // its upload was completed, and no work on it has been dropped
+	resting   bool   // its image was already in the plan's layout
+	index     int    // in the Uploader's list
 	keptUntil uint64 // see DestroyAfter
 }
 

@@ -67,10 +67,11 @@ func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source
 	if err != nil {
 		return nil, err
 	}
+	var room [1]box.Box
 	var boxes []box.Box
 	if source == nil {
-		boxes = p.subresources(p.image.Levels)
-	} else if boxes, err = p.boxesOf(source); err != nil {
+		boxes = p.subresources(room[:0], p.image.Levels)
+	} else if boxes, err = p.boxesOf(room[:0], source); err != nil {
 		return nil, err
 	}
 
@@ -110,12 +111,16 @@ func (t *Texture) prepareForHost() (vk.ImageLayout, error) {
 	if !t.plan.hostWrites {
 		layout = vk.ImageLayoutGeneral
 	}
-	return layout, t.host.Transition(vk.ImageLayoutUndefined, layout)
+	if t.resting && t.plan.hostWrites {
+		return layout, nil
+	}
+	return layout, t.transitionOnHost(layout)
 }
 
 // settle queues what a filled image still lacks, its lower levels and its layout, and counts the upload.
 func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	u, p := t.uploader, t.plan
+	t.whole = true
 	switch {
 	case filledLevels < p.image.Levels:
 		t.blitted = true
@@ -128,32 +133,39 @@ func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	counts.bytesWritten.Add(size)
 }
 
-// newTexture creates an image with its memory and view.
-func (u *Uploader) newTexture(p *plan) (*Texture, error) {
-	image, err := u.table.CreateImage(p.description.CreateInfo())
-	if err != nil {
-		return nil, err
+// newTexture takes a kept image, or creates one with its memory and view. The caller fills all of it.
+func (u *Uploader) newTexture(p *plan) (t *Texture, err error) {
+	kept, reused := u.memory.Reuse(p.id)
+	if !reused {
+		if kept.Image, err = u.table.CreateImage(p.description.CreateInfo()); err != nil {
+			return nil, err
+		}
 	}
-	t := u.textureOf(image, p)
-	t.placement, err = u.place(image, p)
+	t = u.textureOf(kept.Image, p)
+	if t.view, t.placement.Allocation, t.resting = kept.View, kept.Allocation, kept.Resting; !reused {
+		err = t.bind()
+	}
 	counts := u.counters.of(p.decision.Path)
 	counts.textures.Add(1)
 	counts.imageBytes.Add(int64(t.placement.Size))
-	if err == nil {
-		err = u.table.BindImageMemory(image, t.placement.Memory, t.placement.Offset)
-	}
-	if err == nil && p.view != nil {
-		info := *p.view
-		info.Image = image
-		t.view, err = u.table.CreateImageView(info)
-	}
-	if err == nil && p.decision.Path == Host {
-		err = t.enableHostCopies()
-	}
 	if err != nil {
 		t.free()
 		return nil, err
 	}
 	u.register(t)
 	return t, nil
+}
+
+// bind gives a new image its memory and its view.
+func (t *Texture) bind() (err error) {
+	u, image := t.uploader, t.image.Handle
+	if t.placement, err = u.place(image, t.plan); err == nil {
+		err = u.table.BindImageMemory(image, t.placement.Memory, t.placement.Offset)
+	}
+	if err == nil && t.plan.view != nil {
+		info := *t.plan.view
+		info.Image = image
+		t.view, err = u.table.CreateImageView(info)
+	}
+	return err
 }

@@ -4,14 +4,15 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"os"
 	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/clock"
 	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
@@ -46,6 +47,13 @@ type Uploader struct {
 	timeline      vk.Semaphore
 	helpers       helpers
 
+	disableTiming bool
+	now           func() time.Duration
+	timing        atomic.Pointer[Timing]
+	memcpyPerMiB  atomic.Int64
+	lastPlan      atomic.Pointer[plan]
+	planCount     atomic.Uint64
+
 	// Locks are taken in this order, and any may be skipped:
 	//
 	//	Uploader.open    shared by calls that make or free objects, which never wait for it; Close takes it alone
@@ -57,7 +65,7 @@ type Uploader struct {
 
 	mu        sync.Mutex
 	plans     map[request]*plan
-	live      map[*Texture]struct{}
+	live      []*Texture
 	doomed    []*Texture // destroyed, but still in use
 	anyDoomed atomic.Bool
 }
@@ -79,9 +87,9 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 	}
 	u := &Uploader{
 		device: device, table: device.Table(), caps: device.Capabilities(),
-		path: options.Path, allocator: options.Allocator, timeline: options.Timeline,
+		path: options.Path, allocator: options.Allocator, timeline: options.Timeline, disableTiming: options.DisableTiming, now: clock.Now,
 		helpers: make(chan struct{}, cmp.Or(options.Workers, min(runtime.GOMAXPROCS(0), maxDefaultWorkers))-1),
-		plans:   map[request]*plan{}, live: map[*Texture]struct{}{},
+		plans:   map[request]*plan{},
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	if name := os.Getenv("VKHIC_PATH"); name != "" {
@@ -119,7 +127,7 @@ func (u *Uploader) Close() error {
 	defer u.open.Unlock()
 
 	u.mu.Lock()
-	live := slices.Collect(maps.Keys(u.live))
+	live := slices.Clone(u.live)
 	u.mu.Unlock()
 	for _, t := range live {
 		t.Destroy()

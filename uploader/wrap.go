@@ -38,13 +38,14 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 	}
 	t := u.textureOf(image, p)
 	t.handedOut.Store(true)
+	var host hic.Image
 	if p.decision.Path == Host {
-		if err := t.enableHostCopies(); err != nil {
+		if host, err = t.checkedImage(); err != nil {
 			return nil, err
 		}
 	}
 	u.register(t)
-	if options.Uninitialized && (!p.hostWrites || t.host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
+	if options.Uninitialized && (!p.hostWrites || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
 		// The queue makes the transition where the host cannot, or has failed to.
 		u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 	}

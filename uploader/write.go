@@ -53,7 +53,7 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 		have.Width != want.Width || have.Height != want.Height || have.Depth != want.Depth {
 		return invalid("the source is %s, and the texture is %s", describe(have), describe(want))
 	}
-	boxes, err := t.plan.boxesOf(source)
+	boxes, err := t.plan.boxesOf(nil, source)
 	if err != nil {
 		return err
 	}

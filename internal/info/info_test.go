@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -79,17 +80,20 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 		}[driver], "core host"))
 	}
 	for _, d := range devices(t) {
-		got = append(got, d.Commands+" "+d.find(t, vk.FormatR8G8B8A8SRGB).Path)
+		got = append(got, d.Commands+" "+devices(t, "-device", strconv.Itoa(d.Index), "-format", "rgba8_srgb", "-size", "16")[0].Image.Path)
 		assert.Equal(t, d.HostImageCopy, slices.Contains(d.CopyDstLayouts, "VK_IMAGE_LAYOUT_GENERAL"))
 		assert.Equal(t, d.HostImageCopy, d.Unavailable == "")
+		assert.Equal(t, d.HostImageCopy, d.Timing != nil && d.Timing.Rewrite.PerMiB > 0 && d.Timing.Staging.PerMiB > 0)
 	}
 	assert.ElementsMatch(t, want, got)
 }
 
 func TestDeviceIsPickedByIndexOrName(t *testing.T) {
 	first := devices(t)[0]
-	assert.Equal(t, []device{first}, devices(t, "-device", "0"))
-	assert.Contains(t, devices(t, "-device", strings.ToUpper(first.Name[:3])), first)
+	for _, wanted := range []string{"0", strings.ToUpper(first.Name[:3])} {
+		assert.Equal(t, first.Device, devices(t, "-device", wanted)[0].Device)
+	}
+	assert.Len(t, devices(t, "-device", "0"), 1)
 	for _, wanted := range []string{"no such card", "15", "-1"} {
 		status, stdout, stderr := command("-device", wanted)
 		assert.Equal(t, 1, status)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/console"
@@ -32,6 +33,8 @@ type device struct {
 	Faults                          []fault  `json:"faults"`
 	Hint                            string   `json:"hint,omitempty"`
 
+	Timing *timing `json:"timing,omitempty"`
+
 	Heaps         []heap        `json:"heaps"`
 	MemoryTypes   []memoryType  `json:"memoryTypes"`
 	QueueFamilies []queueFamily `json:"queueFamilies"`
@@ -39,6 +42,17 @@ type device struct {
 	Image         *image        `json:"image,omitempty"`
 
 	common []format // formats that engines often bring, sampled by the device or not
+}
+
+type timing struct {
+	FirstWrite cost `json:"firstWrite"`
+	Rewrite    cost `json:"rewrite"`
+	Staging    cost `json:"staging"`
+}
+
+type cost struct {
+	Fixed  time.Duration `json:"fixedNs"`
+	PerMiB time.Duration `json:"nsPerMiB"`
 }
 
 type heap struct {
@@ -143,6 +157,9 @@ func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
 		d.common = append(d.common, in.format(sampledImage(f)))
 	}
 	in.checkDriver(query)
+	if t, err := up.Timing(); in.accepted(err) {
+		d.Timing = &timing{cost(t.FirstWrite), cost(t.Rewrite), cost(t.Staging)}
+	}
 	if query.format != vk.FormatUndefined {
 		d.Image = in.image(query)
 	}

@@ -3,8 +3,10 @@ package info
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/vkhic/vkhic/internal/console"
@@ -123,12 +125,19 @@ func (p *page) properties(d device, all bool) {
 		p.row("Write layouts", "", layouts(d.CopyDstLayouts))
 		p.row("Read layouts", "", layouts(d.CopySrcLayouts))
 	}
+	if t := d.Timing; t != nil {
+		p.row("CPU time, µs", "", fmt.Sprintf("first write %v; rewrite %v; staging %v", t.FirstWrite, t.Rewrite, t.Staging))
+	}
 	p.row("Layout UUID", "", d.OptimalTilingLayoutUUID)
 	if d.IdenticalMemoryTypeRequirements {
 		p.row("Memory types", "", "identical with and without host transfer")
 	} else {
 		p.row("Memory types", "", "may differ with host transfer, so each image is checked")
 	}
+}
+
+func (c cost) String() string {
+	return fmt.Sprintf("%.1f + %d/MiB", float64(c.Fixed)/float64(time.Microsecond), c.PerMiB.Microseconds())
 }
 
 func words(flags []string, prefix string) string {
@@ -181,6 +190,9 @@ func (p *page) queues(families []queueFamily) {
 
 var pathStyles = map[string]string{"host": green, "staged": yellow, "none": red}
 
+// figures differ from format to format, and stand above.
+var figures = regexp.MustCompile(`would take \S+ of CPU time, and staging about [^;]+`)
+
 // summary groups the common formats by what the Uploader does with them.
 func (p *page) summary(d device) {
 	var outcomes []format
@@ -190,6 +202,7 @@ func (p *page) summary(d device) {
 		if f.Path == "none" {
 			outcome.Reason = "the device does not support them"
 		}
+		outcome.Reason = figures.ReplaceAllString(outcome.Reason, "takes over ten times the CPU time of staging")
 		if !d.HostImageCopy {
 			outcome.Reason = strings.Replace(outcome.Reason, ": "+d.Unavailable, "", 1) // it stands above
 		}

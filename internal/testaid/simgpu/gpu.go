@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/vkhic/vkhic/vk"
 )
@@ -99,6 +100,12 @@ func (g *GPU) ClearFaults() {
 func (g *GPU) Calls(command string) int {
 	g.t.Helper()
 	return g.load(&g.state.calls[g.command(command).core])
+}
+
+// Clock returns the time that host writes have taken at the profile's [Speed]. Nothing else moves it.
+func (g *GPU) Clock() time.Duration {
+	defer runtime.KeepAlive(g)
+	return time.Duration(C.sim_load(&g.state.clock_ns))
 }
 
 // Submits returns the number of submit calls that queues of the family accepted.

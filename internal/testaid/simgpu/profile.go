@@ -2,6 +2,7 @@ package simgpu
 
 import (
 	"slices"
+	"time"
 
 	"github.com/vkhic/vkhic/vk"
 )
@@ -55,6 +56,8 @@ type Profile struct {
 	StalePadding bool
 	// Faults make copies of optimally tiled colour images go wrong. Those of the memcpy flag need Swizzle.
 	Faults Fault
+	// Speed is what host writes add to [GPU.Clock].
+	Speed Speed
 
 	// Heaps and MemoryTypes replace the driver's. An allocation that does not fit its heap fails.
 	Heaps       []vk.MemoryHeap
@@ -82,6 +85,9 @@ type Profile struct {
 	// ExtraQueues become families 1, 2 and so on. Family 0 is the driver's own, with graphics and one queue.
 	ExtraQueues []QueueFamily
 }
+
+// Speed is the CPU time of a host write.
+type Speed struct{ PerRegion, FirstWritePerMiB, RewritePerMiB time.Duration }
 
 // Fault is a set of drivers' faults.
 type Fault uint32

@@ -118,6 +118,7 @@ func writeHostCopy(out *C.sim_profile, p Profile) {
 		out.layout_uuid[i] = C.uint8_t(b)
 	}
 	out.swizzle, out.padding, out.stale_padding = flag(p.Swizzle), C.uint32_t(p.Padding), flag(p.StalePadding)
+	out.copy_ns, out.first_write_ns_per_mib, out.rewrite_ns_per_mib = C.int64_t(p.Speed.PerRegion), C.int64_t(p.Speed.FirstWritePerMiB), C.int64_t(p.Speed.RewritePerMiB)
 	out.faults = C.uint32_t(p.Faults)
 }
 

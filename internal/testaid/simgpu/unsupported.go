@@ -4,6 +4,7 @@ package simgpu
 
 import (
 	"testing"
+	"time"
 
 	"github.com/vkhic/vkhic/vk"
 )
@@ -23,6 +24,7 @@ func (*GPU) FailCommand(string, vk.Result, int) {}
 func (*GPU) Failed() (string, bool)             { return "", false }
 func (*GPU) ClearFaults()                       {}
 func (*GPU) Calls(string) int                   { return 0 }
+func (*GPU) Clock() time.Duration               { return 0 }
 func (*GPU) Submits(uint32) int                 { return 0 }
 func (*GPU) Live() map[string]int               { return nil }
 func (*GPU) HeapUsage(int) (now, peak uint64)   { return 0, 0 }

@@ -28,7 +28,8 @@ type Pool struct {
 
 	mu         sync.Mutex // never held while the driver is called
 	blocks     map[blockKind][]*block
-	idle       []*block // oldest first
+	idle       []*block // those in which no image is in use, oldest first
+	kept       []Kept   // oldest first
 	idleBudget uint64
 	stats      Stats
 }
@@ -36,17 +37,18 @@ type Pool struct {
 // Stats count a Pool's bytes.
 type Stats struct {
 	HostBlocks, OtherBlocks uint64 // for images with and without host-transfer usage
-	Idle                    uint64 // in empty blocks
+	Idle                    uint64 // in idle blocks, and in kept images outside those
 	Allocations             int64
 }
 
 // block is one VkDeviceMemory. It holds only optimally tiled images, so bufferImageGranularity asks nothing of it.
 type block struct {
 	blockKind
-	memory    vk.DeviceMemory
-	size      uint64
-	space     freeList
-	dedicated bool
+	memory     vk.DeviceMemory
+	size       uint64
+	space      freeList
+	used, kept uint64 // by images
+	dedicated  bool
 }
 
 // blockKind keeps the paths apart, so that memory that only the GPU has written is never reused for a host copy.
@@ -55,9 +57,7 @@ type blockKind struct {
 	hostTransfer bool
 }
 
-func (b *block) empty() bool { return b.space.available == b.size }
-
-// NewPool returns a pool that keeps up to idleBudget bytes of empty blocks.
+// NewPool returns a pool that keeps up to idleBudget bytes for reuse.
 func NewPool(table *vk.DeviceTable, caps *hic.Capabilities, idleBudget uint64) *Pool {
 	return &Pool{
 		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{},
@@ -132,6 +132,8 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		info.AllocationSize, info.MemoryDedicatedAllocateInfo = size, &vk.MemoryDedicatedAllocateInfo{Image: r.Image}
 	} else if a, held := p.take(kind, size, alignment); a.block != nil {
 		return a, nil
+	} else if p.evictKept(kind) {
+		return p.allocateFrom(kind, r, false)
 	} else if !alone {
 		// Blocks grow with the pool, and hold a whole number of the image that asks: its like tend to follow. Nobody waits
 		// for another's block, so those who miss at the same moment take small ones.
@@ -149,7 +151,7 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	if err != nil {
 		return Allocation{}, err
 	}
-	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, space: newFreeList(info.AllocationSize), dedicated: dedicated}
+	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, space: newFreeList(info.AllocationSize), used: size, dedicated: dedicated}
 	b.space.take(size, 1)
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -166,12 +168,8 @@ func (p *Pool) take(kind blockKind, size, alignment uint64) (a Allocation, held 
 		if held += b.size; b.dedicated {
 			continue
 		}
-		wasEmpty := b.empty()
 		if offset, ok := b.space.take(size, alignment); ok {
-			if wasEmpty {
-				p.idle = slices.DeleteFunc(p.idle, func(other *block) bool { return other == b })
-				p.stats.Idle -= b.size
-			}
+			p.account(b, b.used+size, b.kept)
 			return Allocation{b.memory, offset, size, kind.memoryType, b}, 0
 		}
 	}
@@ -209,43 +207,6 @@ func (p *Pool) allocateMemory(info vk.MemoryAllocateInfo) (memory vk.DeviceMemor
 func (p *Pool) freeMemory(memory vk.DeviceMemory) {
 	p.table.FreeMemory(memory)
 	p.allocations.Add(-1)
-}
-
-// Free takes an allocation back, after its image is destroyed.
-func (p *Pool) Free(a Allocation) {
-	b := a.block
-	p.mu.Lock()
-	var surplus []*block
-	if b.space.put(a.Offset, a.Size); b.empty() && (b.dedicated || b.size > p.idleBudget) {
-		surplus = append(surplus, b)
-	} else if b.empty() {
-		p.idle = append(p.idle, b)
-		p.stats.Idle += b.size
-	}
-	p.unlockAndRelease(surplus, p.idleBudget)
-}
-
-// Trim frees the idle blocks, and reports whether there were any.
-func (p *Pool) Trim() bool {
-	p.mu.Lock()
-	return p.unlockAndRelease(nil, 0)
-}
-
-// unlockAndRelease frees some blocks, and the oldest idle ones beyond a budget.
-func (p *Pool) unlockAndRelease(surplus []*block, budget uint64) bool {
-	for p.stats.Idle > budget {
-		p.stats.Idle -= p.idle[0].size
-		surplus, p.idle = append(surplus, p.idle[0]), slices.Delete(p.idle, 0, 1)
-	}
-	for _, b := range surplus {
-		p.blocks[b.blockKind] = slices.DeleteFunc(p.blocks[b.blockKind], func(other *block) bool { return other == b })
-		*p.bytesOf(b.blockKind) -= b.size
-	}
-	p.mu.Unlock()
-	for _, b := range surplus {
-		p.freeMemory(b.memory)
-	}
-	return len(surplus) > 0
 }
 
 // Stats returns the current counts.

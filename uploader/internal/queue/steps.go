@@ -96,10 +96,10 @@ func (sub *submission) add(st step, copies []vk.BufferImageCopy) {
 	sub.steps[index], im.lastStep[sub.role] = st, index
 }
 
-// Withdraw drops an image's work that has not gone to the driver. The image gets no more.
-func (s *Scheduler) Withdraw(im *Image) {
-	if s.Finished(&im.Pending) {
-		return
+// Withdraw drops an image's work that has not gone to the driver, and reports whether there may be any. The image gets no more.
+func (s *Scheduler) Withdraw(im *Image) bool {
+	if s.submitted.covers(im.Pending.load()) {
+		return false
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -107,6 +107,7 @@ func (s *Scheduler) Withdraw(im *Image) {
 	for r := range roles {
 		im.Pending[r].Store(im.sent[r])
 	}
+	return true
 }
 
 // gather picks the steps to record. Like finish, it needs the Scheduler's lock.

@@ -106,11 +106,26 @@ static VkResult copy_region(sim_device *d, host_copy c) {
   return result;
 }
 
+// Moves the simulated clock on by what a write costs. Nothing really waits.
+static void charge(sim_device *d, VkImage handle, const VkMemoryToImageCopy *r) {
+  const sim_profile *p = d->profile;
+  pthread_mutex_lock(&d->lock);
+  sim_image *image = table_get(&d->images, ID(handle));
+  const sim_aspect *a = image ? find_aspect(p, image->info.format, r->imageSubresource.aspectMask) : NULL;
+  if (a) {
+    int64_t size = a->bytes * blocks(r->imageExtent.width, 0, a->width) * blocks(r->imageExtent.height, 0, a->height) * r->imageExtent.depth;
+    sim_add(&d->state->clock_ns, p->copy_ns + (size * (image->host_written ? p->rewrite_ns_per_mib : p->first_write_ns_per_mib) >> 20));
+    image->host_written = true;
+  }
+  pthread_mutex_unlock(&d->lock);
+}
+
 static VkResult CopyMemoryToImage(VkDevice device, const VkCopyMemoryToImageInfo *info) {
   sim_device *d = device_of(device);
   VkResult result = VK_SUCCESS;
   for (const VkMemoryToImageCopy *r = info->pRegions; r < info->pRegions + info->regionCount && result == VK_SUCCESS; r++) {
     CHECK(USE_WRITE, info->dstImage, r->imageSubresource, r->imageOffset, r->imageExtent);
+    charge(d, info->dstImage, r);
     result = copy_region(d, (host_copy){info->dstImage, info->dstImageLayout, info->flags, false, *r});
   }
   return result;

@@ -90,6 +90,7 @@ typedef struct {
   uint32_t access_rule_count;
   sim_access_rule access_rules[SIM_RULES];
   uint32_t has_layout_uuid, swizzle, padding, stale_padding, faults;
+  int64_t copy_ns, first_write_ns_per_mib, rewrite_ns_per_mib;
   uint8_t layout_uuid[16];
 
   uint32_t heap_count, type_count;
@@ -115,7 +116,7 @@ typedef struct {
 
   // These change through sim_add and are read through sim_load.
   int64_t calls[SIM_COMMANDS], live[SIM_KINDS], submits[SIM_FAMILIES];
-  int64_t holds_begun, holds_ended;
+  int64_t holds_begun, holds_ended, clock_ns;
 
   // The rest is guarded by lock.
   uint32_t lock;

@@ -181,6 +181,7 @@ typedef struct {
   binding binding;
   VkImageCreateInfo info; // without its pointers
   uint8_t *padding;
+  bool host_written;
   subresource subresources[];
 } sim_image;
 

@@ -1,0 +1,212 @@
+package uploader
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/uploader/internal/memory"
+	"github.com/vkhic/vkhic/vk"
+)
+
+const (
+	stagingFixed  = 50 * time.Microsecond // a submit and its barriers
+	slowdownLimit = 10                    // how many times staging's CPU time a host copy may take
+
+	// No large copy is quicker than 80 GB/s, so below this there is no need to time one.
+	leastPerMiB = 13 * time.Microsecond
+
+	smallSide, largeSide = 16, 256
+	mostRounds           = 5
+	timingBudget         = 10 * time.Millisecond
+)
+
+// Timing is the CPU time of the ways to write an RGBA8 texture on one device.
+type Timing struct {
+	FirstWrite Cost // a host copy to a new image, in memory that has been used before
+	Rewrite    Cost // a host copy to the same image again
+	Staging    Cost // an estimate: a submit, and a memory copy too large for a core's own caches
+}
+
+// Cost is the CPU time of a copy.
+type Cost struct{ Fixed, PerMiB time.Duration }
+
+func (c Cost) of(regions int, size int64) time.Duration {
+	return time.Duration(regions)*c.Fixed + time.Duration(float64(c.PerMiB)*float64(size)/(1<<20))
+}
+
+// Timing returns the figures by which auto stages a texture whose host copy would be very slow. It measures them if
+// that is still to do, even with [Options.DisableTiming]. The error matches [vk.ErrUnsupported] without host image copy.
+func (u *Uploader) Timing() (Timing, error) {
+	if err := u.enter(context.Background()); err != nil {
+		return Timing{}, err
+	}
+	defer u.leave()
+	timing, err := u.hostTiming()
+	if err != nil {
+		return Timing{}, u.queues.Observe(err)
+	}
+	timing.Staging = u.stagingCost()
+	return timing, nil
+}
+
+// Goroutines that need a figure at the same moment each measure it, so that none waits. The first answer stands.
+func (u *Uploader) hostTiming() (Timing, error) {
+	if u.timing.Load() == nil {
+		timing, err := u.timeHostCopies()
+		if err != nil {
+			return Timing{}, err
+		}
+		u.timing.CompareAndSwap(nil, &timing)
+	}
+	return *u.timing.Load(), nil
+}
+
+func (u *Uploader) stagingCost() Cost {
+	if u.memcpyPerMiB.Load() == 0 {
+		u.memcpyPerMiB.CompareAndSwap(0, int64(max(timeMemcpy(u.now), leastPerMiB)))
+	}
+	return Cost{stagingFixed, time.Duration(u.memcpyPerMiB.Load())}
+}
+
+// weigh applies the timing to a host plan. It returns why the driver is too slow for that, if it is and there is a choice.
+func (u *Uploader) weigh(p *plan, choice bool) (tooSlow string, err error) {
+	size, err := p.image.Size()
+	if err != nil || u.disableTiming || !choice && size < leastShared {
+		return "", err
+	}
+	timing, err := u.hostTiming()
+	if stagingMayWork(err) {
+		p.provisional = p.provisional || errors.Is(err, vk.ErrOutOfMemory)
+		return "", nil
+	}
+	p.shareBy(timing.Rewrite)
+	cost := timing.FirstWrite
+	if p.options.Intent == Dynamic {
+		cost = timing.Rewrite
+	}
+	// Generated levels are not copied.
+	if size, _ = p.info.Size(); p.alpha != nil {
+		size = size / 3 * 4
+	}
+	host := cost.of(p.info.Levels*p.info.Layers*len(p.shape.Aspects), size)
+	if err != nil || !choice || host <= slowdownLimit*(Cost{stagingFixed, leastPerMiB}).of(1, size) {
+		return "", err
+	}
+	if staging := u.stagingCost().of(1, size); host > slowdownLimit*staging {
+		tooSlow = fmt.Sprintf("this driver's host copy would take %v of CPU time, and staging about %v", host.Round(time.Microsecond), staging.Round(time.Microsecond))
+	}
+	return tooSlow, nil
+}
+
+// sample is the least time seen for a first write and for a rewrite. The least is what a busy machine changes least.
+type sample [2]time.Duration
+
+func (u *Uploader) timeHostCopies() (Timing, error) {
+	if why := u.hostCopyOff(); why != "" {
+		return Timing{}, unsupported("%s", why)
+	}
+	s := stopwatch{Uploader: u, texels: bytes.Repeat([]byte{1}, 4*largeSide*largeSide)}
+	defer func() { u.table.FreeMemory(s.memory) }()
+	// The first large image takes the first touch of the memory, which staging would pay for too.
+	unused, small, large := sample{}, sample{math.MaxInt64, math.MaxInt64}, sample{math.MaxInt64, math.MaxInt64}
+	err := s.write(largeSide, unused[:1])
+	for round := 0; err == nil && round < mostRounds; round++ {
+		if round >= 2 && time.Duration(round+1)*(small[0]+small[1]+large[0]+large[1]) > timingBudget {
+			break
+		}
+		err = cmp.Or(s.write(smallSide, small[:]), s.write(largeSide, large[:]))
+	}
+	if s.dedicated {
+		small[0], large[0] = small[1], large[1] // each image had new memory
+	}
+	cost := func(i int) Cost {
+		const smallSize, largeSize = 4 * smallSide * smallSide, 4 * largeSide * largeSide
+		perMiB := max(large[i]-small[i], 0) * (1 << 20) / (largeSize - smallSize)
+		return Cost{max(small[i]-perMiB*smallSize/(1<<20), 0), perMiB}
+	}
+	return Timing{FirstWrite: cost(0), Rewrite: cost(1)}, err
+}
+
+// stopwatch times writes to images that take turns in one allocation.
+type stopwatch struct {
+	*Uploader
+	texels    []byte
+	memory    vk.DeviceMemory
+	room      uint64
+	dedicated bool
+}
+
+// write makes an image, and for each of least writes it and lowers that time.
+func (s *stopwatch) write(side uint32, least []time.Duration) error {
+	d := hic.ImageDescription{
+		Type: vk.ImageType2D, Format: vk.FormatR8G8B8A8Unorm, Extent: vk.Extent3D{Width: side, Height: side, Depth: 1},
+		Usage: vk.ImageUsageSampledBit | transferUsage | vk.ImageUsageHostTransferBit,
+	}
+	if _, err := s.device.ImageSupport(d); err != nil {
+		return err
+	}
+	handle, err := s.table.CreateImage(d.CreateInfo())
+	if err != nil {
+		return err
+	}
+	defer s.table.DestroyImage(handle)
+	if err := s.bind(handle); err != nil {
+		return err
+	}
+	image, err := s.device.Image(handle, d)
+	if err == nil {
+		err = image.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral)
+	}
+	for i := 0; err == nil && i < len(least); i++ {
+		start := s.now()
+		err = image.CopyFromMemory(vk.ImageLayoutGeneral, 0, hic.Region{Data: s.texels, Extent: d.Extent})
+		least[i] = min(least[i], s.now()-start)
+	}
+	return err
+}
+
+func (s *stopwatch) bind(image vk.Image) error {
+	r, err := s.Uploader.memory.Requirements(image)
+	if err != nil {
+		return err
+	}
+	if s.dedicated = r.RequiresDedicatedAllocation; s.dedicated || r.Size > s.room {
+		types := memory.SortImageTypes(s.caps.Memory, r.MemoryTypeBits)
+		candidates := slices.Concat(types.Local, types.Remote, types.Small)
+		if len(candidates) == 0 {
+			return unsupported("host transfer leaves the image no memory type")
+		}
+		info := vk.MemoryAllocateInfo{AllocationSize: r.Size, MemoryTypeIndex: candidates[0]}
+		if s.dedicated {
+			info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: image}
+		}
+		s.table.FreeMemory(s.memory)
+		if s.memory, err = s.table.AllocateMemory(info); err != nil {
+			s.memory, s.room = 0, 0
+			return err
+		}
+		s.room = r.Size
+	}
+	return s.table.BindImageMemory(image, s.memory, 0)
+}
+
+// timeMemcpy returns the time for one MiB, when each copy has left the core's caches before its turn comes again.
+func timeMemcpy(now func() time.Duration) time.Duration {
+	const piece, pieces = 512 << 10, 8
+	buffer := bytes.Repeat([]byte{1}, piece*pieces)
+	least := time.Duration(math.MaxInt64)
+	for i := range 3 * pieces {
+		from := 2 * i % pieces * piece
+		start := now()
+		copy(buffer[from+piece:][:piece], buffer[from:])
+		least = min(least, now()-start)
+	}
+	return least * (1 << 20 / piece)
+}
