@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"runtime"
 	"time"
+
+	"github.com/vkhic/vkhic/internal/shared/clock"
 )
 
 const (
@@ -49,17 +51,14 @@ type Timing struct {
 func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress func(fraction float64)) []Timing {
 	// The garbage of setting up is nobody's cost. Collecting before each round too would empty the library's pools.
 	runtime.GC()
-	// As an engine's render thread is. Otherwise the scheduler moves the loop between threads, and so between cores.
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
 	runners := make([]runner, len(trials))
 	for i, trial := range trials {
 		runners[i] = runner{trial: trial, slice: min(each/wantedRounds, longestRound)}
 		runners[i].warmUp(ctx)
 	}
-	start, total := clock(), float64(each)*float64(len(trials))
+	start, total := clock.Now(), float64(each)*float64(len(trials))
 	for round := 0; ctx.Err() == nil; round++ {
-		fraction := min(float64(round)/minRounds, float64(clock()-start)/total)
+		fraction := min(float64(round)/minRounds, float64(clock.Now()-start)/total)
 		if fraction >= 1 {
 			break
 		}
@@ -119,9 +118,9 @@ func (r *runner) round() (Round, error) {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	cpuBefore, errBefore := cpuTime()
-	start := clock()
+	start := clock.Now()
 	elapsed, err := r.trial.Run(r.ops)
-	wall := clock() - start
+	wall := clock.Now() - start
 	cpuAfter, errAfter := cpuTime()
 	runtime.ReadMemStats(&after)
 
@@ -135,7 +134,7 @@ func (r *runner) round() (Round, error) {
 
 // Timed returns how long a call takes.
 func Timed(call func() error) (time.Duration, error) {
-	start := clock()
+	start := clock.Now()
 	err := call()
-	return clock() - start, err
+	return clock.Now() - start, err
 }

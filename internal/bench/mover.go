@@ -54,15 +54,20 @@ type libraryMover struct {
 	cache   *uploader.Cache // on the memcpy path
 	options uploader.TextureOptions
 	access  uploader.AccessOptions
+	batched bool
 	setUp   uploader.Stats // what making a blank image wrote
 }
 
-func newLibraryMover(device *hic.Device, workload Workload, path Path, input *Input) (mover, error) {
+func newLibraryMover(device *hic.Device, workload Workload, path Path, variant Variant, input *Input) (mover, error) {
 	m := &libraryMover{
+		batched: variant.Batched,
 		options: uploader.TextureOptions{Path: path.Forced()},
 		access:  uploader.AccessOptions{Idle: true, WritesVisible: true, Path: path.Forced()},
 	}
 	var options uploader.Options
+	if variant.OneCore {
+		options.Workers = 1
+	}
 	switch workload {
 	case Update:
 		m.options.Intent = uploader.Dynamic
@@ -142,6 +147,9 @@ func (m *libraryMover) writer(im image) (func() error, error) {
 		return func() error { return t.Write(uncancelled, m.source, m.access) }, nil
 	}
 	texels, err := m.source.Subresource(0, 0, 0)
+	if batch := m.up.NewBatch(); m.batched {
+		return func() error { return batch.Update(uncancelled, t, uploader.Region{}, texels, m.access) }, err
+	}
 	return func() error { return t.Update(uncancelled, uploader.Region{}, texels, m.access) }, err
 }
 

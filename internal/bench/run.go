@@ -136,7 +136,7 @@ func (s *session) interleave(ctx context.Context, g *Group, paths []Path, onProg
 		if ctx.Err() != nil {
 			break
 		}
-		if t, err := g.newTrial(ctx, path); err != nil {
+		if t, err := g.newTrial(ctx, path, Variant{}); err != nil {
 			s.omit(g.caseOf(path), err)
 		} else {
 			trials, timed = append(trials, t), append(timed, t)

@@ -84,7 +84,7 @@ func TestOtherShapesAndFormats(t *testing.T) {
 func openTrial(t *testing.T, device *hic.Device, workload Workload, path Path) Trial {
 	t.Helper()
 	group := &Group{Device: device, Workload: workload, Input: Generated(rgba8, 16), Workers: 1}
-	trial, err := group.NewTrial(t.Context(), path)
+	trial, err := group.NewTrial(t.Context(), path, Variant{})
 	require.NoError(t, err)
 	t.Cleanup(func() {
 		assert.NoError(t, trial.Close())

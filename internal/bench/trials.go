@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/clock"
 	"github.com/vkhic/vkhic/internal/verify"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
@@ -44,6 +45,16 @@ type Group struct {
 	stage *stage
 }
 
+// LoadWorkers returns the number of goroutines of Load.
+func (g *Group) LoadWorkers() int { return cmp.Or(g.Workers, runtime.GOMAXPROCS(0)) }
+
+// Variant changes how a trial uses the Uploader, for the speed targets.
+type Variant struct {
+	Batched bool // updates go through a Batch
+	Bound   bool // each streamed texture's view is taken, as for drawing
+	OneCore bool // no host copy is shared
+}
+
 // TextureCount returns the most images that one trial holds.
 func (g *Group) TextureCount(size int64) int {
 	switch g.Workload {
@@ -66,15 +77,15 @@ func (g *Group) Close() error {
 }
 
 // NewTrial sets one path up. The error matches [vk.ErrUnsupported] if the case cannot run on the device.
-func (g *Group) NewTrial(ctx context.Context, path Path) (Trial, error) {
-	t, err := g.newTrial(ctx, path)
+func (g *Group) NewTrial(ctx context.Context, path Path, variant Variant) (Trial, error) {
+	t, err := g.newTrial(ctx, path, variant)
 	if err != nil {
 		return nil, err
 	}
 	return t, nil
 }
 
-func (g *Group) newTrial(ctx context.Context, path Path) (*trial, error) {
+func (g *Group) newTrial(ctx context.Context, path Path, variant Variant) (*trial, error) {
 	if why := Senseless(g.Workload, path); why != "" {
 		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, why)
 	}
@@ -84,12 +95,12 @@ func (g *Group) newTrial(ctx context.Context, path Path) (*trial, error) {
 	if g.QueueFault != nil && (path == Staged || path == Classic || g.Workload == Sample || g.Workload == Frame) {
 		return nil, g.QueueFault
 	}
-	t := &trial{group: g, path: path, least: 1, most: mostOps, goroutines: 1}
+	t := &trial{group: g, path: path, bound: variant.Bound, least: 1, most: mostOps, goroutines: 1}
 	var err error
 	if path == Classic {
 		t.mover, err = newClassicMover(g.Device, g.Input)
 	} else {
-		t.mover, err = newLibraryMover(g.Device, g.Workload, path, g.Input)
+		t.mover, err = newLibraryMover(g.Device, g.Workload, path, variant, g.Input)
 	}
 	if err != nil {
 		return nil, err
@@ -107,6 +118,7 @@ func (g *Group) newTrial(ctx context.Context, path Path) (*trial, error) {
 type trial struct {
 	group       *Group
 	path        Path
+	bound       bool
 	mover       mover
 	least, most int
 	goroutines  int
@@ -182,13 +194,13 @@ func (t *trial) uploadOne() (image, error) {
 
 func repeat(op func() error) func(int) (time.Duration, error) {
 	return func(n int) (time.Duration, error) {
-		start := clock()
+		start := clock.Now()
 		for range n {
 			if err := op(); err != nil {
 				return 0, err
 			}
 		}
-		return clock() - start, nil
+		return clock.Now() - start, nil
 	}
 }
 
@@ -224,9 +236,7 @@ func (t *trial) setUpLoad(context.Context) error {
 		return err
 	}
 	if t.path != Classic {
-		if t.goroutines = t.group.Workers; t.goroutines == 0 {
-			t.goroutines = runtime.GOMAXPROCS(0)
-		}
+		t.goroutines = t.group.LoadWorkers()
 	}
 	t.most = t.group.TextureCount(size)
 	t.least = min(t.goroutines, t.most)
@@ -235,12 +245,12 @@ func (t *trial) setUpLoad(context.Context) error {
 		var next atomic.Int64
 		var workers sync.WaitGroup
 		errs := make([]error, min(t.goroutines, n))
-		start := clock()
+		start := clock.Now()
 		for i := range errs {
 			workers.Go(func() { errs[i] = t.load(&next, n) })
 		}
 		workers.Wait()
-		return clock() - start, cmp.Or(errs...)
+		return clock.Now() - start, cmp.Or(errs...)
 	}
 	return nil
 }
@@ -277,6 +287,9 @@ func (t *trial) setUpStream(ctx context.Context) error {
 		if t.images[slot], err = b.upload(); err != nil {
 			return err
 		}
+		if t.bound {
+			t.images[slot].View()
+		}
 		if slot = (slot + 1) % workingSet; slot%batchSize == 0 {
 			return b.submit()
 		}
@@ -284,10 +297,10 @@ func (t *trial) setUpStream(ctx context.Context) error {
 	}
 	replace := repeat(replaceOldest)
 	t.run = func(n int) (time.Duration, error) {
-		start := clock()
+		start := clock.Now()
 		_, err := replace(n)
 		err = cmp.Or(err, batches[0].wait(), batches[1].wait())
-		return clock() - start, err
+		return clock.Now() - start, err
 	}
 	for range workingSet {
 		if _, err := t.run(1); err != nil || ctx.Err() != nil {

@@ -1,60 +1,10 @@
 //go:build baseline
 
-#include "baseline.h"
+#include "state.h"
 
-#include <stdlib.h>
-#include <string.h>
+enum { RING_SIZE = 32 << 20 }; // as the Uploader's
 
-#define TRY(call) \
-    do { \
-        VkResult result_ = (call); \
-        if (result_ != VK_SUCCESS) return result_; \
-    } while (0)
-
-#define COMMANDS(X) \
-    X(CreateImage) X(DestroyImage) X(GetImageMemoryRequirements) X(BindImageMemory) X(CreateImageView) X(DestroyImageView) \
-    X(CreateBuffer) X(DestroyBuffer) X(GetBufferMemoryRequirements) X(BindBufferMemory) \
-    X(AllocateMemory) X(FreeMemory) X(MapMemory) \
-    X(CreateCommandPool) X(DestroyCommandPool) X(ResetCommandPool) X(AllocateCommandBuffers) \
-    X(BeginCommandBuffer) X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyBufferToImage) X(CmdCopyImageToBuffer) \
-    X(CreateFence) X(DestroyFence) X(ResetFences) X(WaitForFences) X(QueueSubmit)
-
-typedef struct {
-    VkImage handle;
-    VkDeviceMemory memory;
-    VkImageView view;
-} Image;
-
-typedef struct {
-    VkBuffer handle;
-    VkDeviceMemory memory;
-    void *mapped;
-} Buffer;
-
-struct Baseline {
-#define DECLARE(name) PFN_vk##name name;
-    COMMANDS(DECLARE)
-    PFN_vkCopyMemoryToImageEXT CopyMemoryToImage;
-    PFN_vkTransitionImageLayoutEXT TransitionImageLayout;
-
-    VkDevice device;
-    VkQueue queue;
-    VkPhysicalDeviceMemoryProperties memory;
-    VkCommandPool pool;
-    VkCommandBuffer commands;
-    VkFence fence;
-
-    BaselineKind kind;
-    VkExtent3D extent;
-    size_t size;
-    VkImageLayout layout; // that the images rest in
-    Buffer reused;
-    uint32_t capacity, newest;
-    Image images[];
-};
-
-static const VkImageSubresourceRange whole = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
-static const VkImageSubresourceLayers first_level = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
+static bool on_host(BaselineKind kind) { return kind == BASELINE_HOST_UPDATE || kind == BASELINE_POOLED_HOST; }
 
 static VkResult allocate(Baseline *b, VkMemoryRequirements needs, VkMemoryPropertyFlags flags, VkDeviceMemory *out) {
     for (uint32_t i = 0; i < b->memory.memoryTypeCount; i++) {
@@ -66,23 +16,45 @@ static VkResult allocate(Baseline *b, VkMemoryRequirements needs, VkMemoryProper
     return VK_ERROR_FEATURE_NOT_PRESENT;
 }
 
-static VkResult create_image(Baseline *b, VkImageUsageFlags extra_usage, Image *image) {
+VkResult baseline_allocate_local(Baseline *b, VkMemoryRequirements needs, VkDeviceMemory *out) {
+    VkResult result = allocate(b, needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, out);
+    return result == VK_ERROR_FEATURE_NOT_PRESENT ? allocate(b, needs, 0, out) : result;
+}
+
+VkResult baseline_create_image(Baseline *b, Image *image, VkMemoryRequirements *needs) {
     VkImageCreateInfo info = {
         VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D, .format = VK_FORMAT_R8G8B8A8_UNORM,
         .extent = b->extent, .mipLevels = 1, .arrayLayers = 1, .samples = VK_SAMPLE_COUNT_1_BIT,
-        .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | extra_usage,
+        .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
+                 (on_host(b->kind) ? VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT : 0),
     };
     TRY(b->CreateImage(b->device, &info, NULL, &image->handle));
-    VkMemoryRequirements needs;
-    b->GetImageMemoryRequirements(b->device, image->handle, &needs);
-    VkResult result = allocate(b, needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, &image->memory);
-    TRY(result == VK_ERROR_FEATURE_NOT_PRESENT ? allocate(b, needs, 0, &image->memory) : result);
-    TRY(b->BindImageMemory(b->device, image->handle, image->memory, 0));
+    b->GetImageMemoryRequirements(b->device, image->handle, needs);
+    return VK_SUCCESS;
+}
+
+VkResult baseline_bind_and_view(Baseline *b, Image *image, VkDeviceMemory memory, VkDeviceSize offset) {
+    TRY(b->BindImageMemory(b->device, image->handle, memory, offset));
     VkImageViewCreateInfo view = {
         VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, .image = image->handle, .viewType = VK_IMAGE_VIEW_TYPE_2D,
-        .format = info.format, .subresourceRange = whole,
+        .format = VK_FORMAT_R8G8B8A8_UNORM, .subresourceRange = whole,
     };
     return b->CreateImageView(b->device, &view, NULL, &image->view);
+}
+
+VkResult baseline_prepare_for_host(Baseline *b, Image *image) {
+    VkHostImageLayoutTransitionInfoEXT transition = {
+        VK_STRUCTURE_TYPE_HOST_IMAGE_LAYOUT_TRANSITION_INFO_EXT, .image = image->handle, .newLayout = b->layout, .subresourceRange = whole,
+    };
+    return b->TransitionImageLayout(b->device, 1, &transition);
+}
+
+// create_image gives the image memory of its own.
+static VkResult create_image(Baseline *b, Image *image) {
+    VkMemoryRequirements needs;
+    TRY(baseline_create_image(b, image, &needs));
+    TRY(baseline_allocate_local(b, needs, &image->memory));
+    return baseline_bind_and_view(b, image, image->memory, 0);
 }
 
 static void destroy_image(Baseline *b, Image *image) {
@@ -92,9 +64,9 @@ static void destroy_image(Baseline *b, Image *image) {
     *image = (Image){0};
 }
 
-static VkResult create_buffer(Baseline *b, Buffer *buffer) {
+static VkResult create_buffer(Baseline *b, Buffer *buffer, size_t size) {
     VkBufferCreateInfo info = {
-        VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = b->size, .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT,
+        VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT,
     };
     TRY(b->CreateBuffer(b->device, &info, NULL, &buffer->handle));
     VkMemoryRequirements needs;
@@ -111,13 +83,13 @@ static void destroy_buffer(Baseline *b, Buffer *buffer) {
 
 // begin starts recording, and brings an image into a layout for a transfer.
 static VkResult begin(Baseline *b, Image *image, VkImageLayout from, VkImageLayout to, VkAccessFlags access) {
-    TRY(b->ResetCommandPool(b->device, b->pool, 0));
+    TRY(b->ResetCommandPool(b->device, b->batches->pool, 0));
     VkCommandBufferBeginInfo info = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO, .flags = VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT};
-    TRY(b->BeginCommandBuffer(b->commands, &info));
+    TRY(b->BeginCommandBuffer(b->batches->commands, &info));
     VkImageMemoryBarrier barrier = {
         VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL, 0, access, from, to, VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, image->handle, whole,
     };
-    b->CmdPipelineBarrier(b->commands, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
+    b->CmdPipelineBarrier(b->batches->commands, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
     return VK_SUCCESS;
 }
 
@@ -127,23 +99,23 @@ static VkResult finish(Baseline *b, Image *image, VkImageLayout from, VkAccessFl
         VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL, access, VK_ACCESS_SHADER_READ_BIT, from, b->layout,
         VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, image->handle, whole,
     };
-    b->CmdPipelineBarrier(b->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
-    TRY(b->EndCommandBuffer(b->commands));
-    VkSubmitInfo submit = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &b->commands};
-    TRY(b->QueueSubmit(b->queue, 1, &submit, b->fence));
-    TRY(b->WaitForFences(b->device, 1, &b->fence, VK_TRUE, UINT64_MAX));
-    return b->ResetFences(b->device, 1, &b->fence);
+    b->CmdPipelineBarrier(b->batches->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
+    TRY(b->EndCommandBuffer(b->batches->commands));
+    VkSubmitInfo submit = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &b->batches->commands};
+    TRY(b->QueueSubmit(b->queue, 1, &submit, b->batches->fence));
+    TRY(b->WaitForFences(b->device, 1, &b->batches->fence, VK_TRUE, UINT64_MAX));
+    return b->ResetFences(b->device, 1, &b->batches->fence);
 }
 
 static VkResult write_staged(Baseline *b, Image *image, Buffer *buffer, const void *texels) {
     memcpy(buffer->mapped, texels, b->size);
     TRY(begin(b, image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_ACCESS_TRANSFER_WRITE_BIT));
     VkBufferImageCopy region = {.imageSubresource = first_level, .imageExtent = b->extent};
-    b->CmdCopyBufferToImage(b->commands, buffer->handle, image->handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
+    b->CmdCopyBufferToImage(b->batches->commands, buffer->handle, image->handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
     return finish(b, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_ACCESS_TRANSFER_WRITE_BIT);
 }
 
-static VkResult write_on_host(Baseline *b, Image *image, const void *texels) {
+VkResult baseline_write_on_host(Baseline *b, Image *image, const void *texels) {
     VkMemoryToImageCopyEXT region = {
         VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY_EXT, .pHostPointer = texels, .imageSubresource = first_level, .imageExtent = b->extent,
     };
@@ -157,19 +129,20 @@ static VkResult upload_classic(Baseline *b, const void *texels) {
     b->newest = (b->newest + 1) % b->capacity;
     Image *image = &b->images[b->newest];
     if (image->handle) destroy_image(b, image);
-    TRY(create_image(b, 0, image));
+    TRY(create_image(b, image));
     Buffer buffer = {0};
-    VkResult result = create_buffer(b, &buffer);
+    VkResult result = create_buffer(b, &buffer, b->size);
     if (result == VK_SUCCESS) result = write_staged(b, image, &buffer, texels);
     destroy_buffer(b, &buffer);
     return result;
 }
 
 VkResult baseline_run(Baseline *b, const void *texels, uint32_t count) {
+    if (b->kind == BASELINE_POOLED_HOST || b->kind == BASELINE_POOLED_RING) return baseline_run_pooled(b, texels, count);
     for (uint32_t i = 0; i < count; i++) {
         switch (b->kind) {
         case BASELINE_HOST_UPDATE:
-            TRY(write_on_host(b, b->images, texels));
+            TRY(baseline_write_on_host(b, b->images, texels));
             break;
         case BASELINE_STAGED_UPDATE:
             TRY(write_staged(b, b->images, &b->reused, texels));
@@ -183,18 +156,28 @@ VkResult baseline_run(Baseline *b, const void *texels, uint32_t count) {
 
 static VkResult read_through(Baseline *b, Buffer *buffer, void *texels) {
     Image *image = &b->images[b->newest];
-    TRY(create_buffer(b, buffer));
+    TRY(create_buffer(b, buffer, b->size));
     TRY(begin(b, image, b->layout, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, VK_ACCESS_TRANSFER_READ_BIT));
     VkBufferImageCopy region = {.imageSubresource = first_level, .imageExtent = b->extent};
-    b->CmdCopyImageToBuffer(b->commands, image->handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer->handle, 1, &region);
+    b->CmdCopyImageToBuffer(b->batches->commands, image->handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer->handle, 1, &region);
     VkMemoryBarrier visible = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_TRANSFER_WRITE_BIT, VK_ACCESS_HOST_READ_BIT};
-    b->CmdPipelineBarrier(b->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &visible, 0, NULL, 0, NULL);
+    b->CmdPipelineBarrier(b->batches->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &visible, 0, NULL, 0, NULL);
     TRY(finish(b, image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, 0));
     memcpy(texels, buffer->mapped, b->size);
     return VK_SUCCESS;
 }
 
-VkResult baseline_read(Baseline *b, void *texels) {
+VkResult baseline_read(Baseline *b, void *texels, bool through_queue) {
+    if (!through_queue) {
+        VkImageToMemoryCopyEXT region = {
+            VK_STRUCTURE_TYPE_IMAGE_TO_MEMORY_COPY_EXT, .pHostPointer = texels, .imageSubresource = first_level, .imageExtent = b->extent,
+        };
+        VkCopyImageToMemoryInfoEXT info = {
+            VK_STRUCTURE_TYPE_COPY_IMAGE_TO_MEMORY_INFO_EXT, .srcImage = b->images[b->newest].handle, .srcImageLayout = b->layout,
+            .regionCount = 1, .pRegions = &region,
+        };
+        return b->CopyImageToMemory(b->device, &info);
+    }
     Buffer buffer = {0};
     VkResult result = read_through(b, &buffer, texels);
     destroy_buffer(b, &buffer);
@@ -207,6 +190,7 @@ static void load_commands(Baseline *b, BaselineDevice d) {
 #define LOAD(name) b->name = (PFN_vk##name)from_device(b->device, "vk" #name);
     COMMANDS(LOAD)
     b->CopyMemoryToImage = (PFN_vkCopyMemoryToImageEXT)from_device(b->device, d.ext_names ? "vkCopyMemoryToImageEXT" : "vkCopyMemoryToImage");
+    b->CopyImageToMemory = (PFN_vkCopyImageToMemoryEXT)from_device(b->device, d.ext_names ? "vkCopyImageToMemoryEXT" : "vkCopyImageToMemory");
     b->TransitionImageLayout =
         (PFN_vkTransitionImageLayoutEXT)from_device(b->device, d.ext_names ? "vkTransitionImageLayoutEXT" : "vkTransitionImageLayout");
     PFN_vkGetPhysicalDeviceMemoryProperties get_memory =
@@ -222,40 +206,46 @@ VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint3
     b->kind = kind;
     b->extent = (VkExtent3D){side, side, 1};
     b->size = (size_t)4 * side * side;
-    b->layout = kind == BASELINE_HOST_UPDATE ? d.host_layout : VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL;
+    b->layout = on_host(kind) ? d.host_layout : VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL;
     b->capacity = capacity;
     load_commands(b, d);
 
-    VkCommandPoolCreateInfo pool = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, .queueFamilyIndex = d.queue_family};
-    TRY(b->CreateCommandPool(b->device, &pool, NULL, &b->pool));
-    VkCommandBufferAllocateInfo commands = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = b->pool, .commandBufferCount = 1};
-    TRY(b->AllocateCommandBuffers(b->device, &commands, &b->commands));
-    VkFenceCreateInfo fence = {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
-    TRY(b->CreateFence(b->device, &fence, NULL, &b->fence));
-
-    if (kind == BASELINE_STAGED_UPDATE) {
-        TRY(create_image(b, 0, b->images));
-        return create_buffer(b, &b->reused);
+    for (Batch *batch = b->batches; batch < b->batches + 2; batch++) {
+        VkCommandPoolCreateInfo pool = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, .queueFamilyIndex = d.queue_family};
+        TRY(b->CreateCommandPool(b->device, &pool, NULL, &batch->pool));
+        VkCommandBufferAllocateInfo commands = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = batch->pool, .commandBufferCount = 1};
+        TRY(b->AllocateCommandBuffers(b->device, &commands, &batch->commands));
+        VkFenceCreateInfo fence = {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
+        TRY(b->CreateFence(b->device, &fence, NULL, &batch->fence));
     }
-    if (kind == BASELINE_HOST_UPDATE) {
-        TRY(create_image(b, VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT, b->images));
-        VkHostImageLayoutTransitionInfoEXT transition = {
-            VK_STRUCTURE_TYPE_HOST_IMAGE_LAYOUT_TRANSITION_INFO_EXT, .image = b->images->handle, .newLayout = b->layout, .subresourceRange = whole,
-        };
-        return b->TransitionImageLayout(b->device, 1, &transition);
+    switch (kind) {
+    case BASELINE_STAGED_UPDATE:
+        TRY(create_image(b, b->images));
+        return create_buffer(b, &b->reused, b->size);
+    case BASELINE_HOST_UPDATE:
+        TRY(create_image(b, b->images));
+        return baseline_prepare_for_host(b, b->images);
+    case BASELINE_POOLED_RING:
+        for (b->batch_size = MOST_IN_BATCH; b->batch_size > 1 && 2 * b->batch_size * b->size > RING_SIZE;) b->batch_size /= 2;
+        return create_buffer(b, &b->reused, 2 * b->batch_size * b->size);
+    default:
+        return VK_SUCCESS;
     }
-    return VK_SUCCESS;
 }
 
 void baseline_destroy_images(Baseline *b) {
-    for (uint32_t i = 0; i < b->capacity; i++) destroy_image(b, &b->images[i]);
+    // Backwards, since a block goes with its first image.
+    for (uint32_t i = b->capacity; i-- > 0;) destroy_image(b, &b->images[i]);
+    b->next = 0;
 }
 
 void baseline_close(Baseline *b) {
     if (!b) return;
     baseline_destroy_images(b);
     destroy_buffer(b, &b->reused);
-    b->DestroyFence(b->device, b->fence, NULL);
-    b->DestroyCommandPool(b->device, b->pool, NULL);
+    for (Batch *batch = b->batches; batch < b->batches + 2; batch++) {
+        b->DestroyFence(b->device, batch->fence, NULL);
+        b->DestroyCommandPool(b->device, batch->pool, NULL);
+    }
     free(b);
 }

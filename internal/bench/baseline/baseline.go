@@ -5,6 +5,7 @@
 package baseline
 
 // #cgo CFLAGS: -O2
+// #cgo LDFLAGS: -pthread
 // #include "baseline.h"
 import "C"
 
@@ -13,12 +14,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 	"unsafe"
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/bench"
-	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -27,30 +28,36 @@ type Kind uint32
 
 // The kinds.
 const (
-	HostUpdate    Kind = C.BASELINE_HOST_UPDATE
-	StagedUpdate  Kind = C.BASELINE_STAGED_UPDATE
-	ClassicLoad   Kind = C.BASELINE_CLASSIC_LOAD
-	ClassicStream Kind = C.BASELINE_CLASSIC_STREAM
+	HostUpdate   Kind = C.BASELINE_HOST_UPDATE
+	StagedUpdate Kind = C.BASELINE_STAGED_UPDATE
+	Classic      Kind = C.BASELINE_CLASSIC
+	PooledHost   Kind = C.BASELINE_POOLED_HOST
+	PooledRing   Kind = C.BASELINE_POOLED_RING
 )
 
 type trial struct {
-	state    *C.Baseline
-	kind     Kind
+	group    *bench.Group
+	threads  []*C.Baseline // each with its own images and ring
 	capacity int
 	texels   []byte
 	queue    hic.Queue
 }
 
-// New sets up a trial on a square RGBA8 source, holding at most capacity images.
-func New(device *hic.Device, kind Kind, source *texture.Source, capacity int) (bench.Trial, error) {
+// New sets up a trial of a group whose input is a square RGBA8 texture. Pooled C loads on as many threads as the Uploader.
+func New(group *bench.Group, kind Kind) (bench.Trial, error) {
+	source, err := group.Input.Source()
+	if err != nil {
+		return nil, err
+	}
+	device, onHost := group.Device, kind == HostUpdate || kind == PooledHost
 	info, caps := source.Info(), device.Capabilities()
 	queue, hasQueue := device.GraphicsQueue()
 	switch {
-	case info.Format != vk.FormatR8G8B8A8Unorm || info.Width != info.Height || len(source.Bytes()) != 4*info.Width*info.Height || capacity < 1:
+	case info.Format != vk.FormatR8G8B8A8Unorm || info.Width != info.Height || len(source.Bytes()) != 4*info.Width*info.Height:
 		return nil, fmt.Errorf("%w: the C baseline takes one level of a square RGBA8 texture", vk.ErrInvalidArgument)
-	case !hasQueue:
-		return nil, fmt.Errorf("%w: the device has no graphics queue", vk.ErrUnsupported)
-	case kind == HostUpdate && !caps.HostImageCopy:
+	case !hasQueue || !onHost && group.QueueFault != nil:
+		return nil, fmt.Errorf("%w: the device has no working graphics queue", vk.ErrUnsupported)
+	case onHost && !caps.HostImageCopy:
 		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, caps.Unavailable)
 	}
 	loader, err := vk.OpenLoader()
@@ -61,8 +68,7 @@ func New(device *hic.Device, kind Kind, source *texture.Source, capacity int) (b
 	if slices.Contains(caps.CopyDstLayouts, vk.ImageLayoutShaderReadOnlyOptimal) {
 		layout = vk.ImageLayoutShaderReadOnlyOptimal
 	}
-	var state *C.Baseline
-	err = check(C.baseline_open(C.BaselineDevice{
+	handles := C.BaselineDevice{
 		get_instance_proc_addr: loader.ProcAddr(),
 		instance:               C.uintptr_t(device.InstanceTable().Handle()),
 		physical_device:        C.uintptr_t(device.PhysicalDevice()),
@@ -71,10 +77,18 @@ func New(device *hic.Device, kind Kind, source *texture.Source, capacity int) (b
 		queue_family:           C.uint32_t(queue.Family),
 		ext_names:              caps.Commands == hic.CommandsEXT,
 		host_layout:            C.VkImageLayout(layout),
-	}, C.BaselineKind(kind), C.uint32_t(info.Width), C.uint32_t(capacity), &state))
-	t := &trial{state, kind, capacity, source.Bytes(), queue}
-	if err == nil && kind == ClassicStream {
-		_, err = t.Run(capacity)
+	}
+	t := &trial{group, make([]*C.Baseline, 1), group.TextureCount(int64(len(source.Bytes()))), source.Bytes(), queue}
+	if group.Workload == bench.Load && kind != Classic {
+		t.threads = make([]*C.Baseline, min(group.LoadWorkers(), t.capacity))
+	}
+	for i := 0; i < len(t.threads) && err == nil; i++ {
+		var state *C.Baseline
+		err = check(C.baseline_open(handles, C.BaselineKind(kind), C.uint32_t(info.Width), C.uint32_t(t.capacity), &state))
+		t.threads[i] = state
+	}
+	if err == nil && group.Workload == bench.Stream {
+		_, err = t.Run(t.capacity)
 	}
 	if err != nil {
 		return nil, errors.Join(err, t.Close())
@@ -90,40 +104,59 @@ func check(result C.VkResult) error {
 }
 
 func (t *trial) Limits() (least, most int) {
-	if t.kind == ClassicLoad {
-		return min(2, t.capacity), t.capacity
+	if t.group.Workload == bench.Load {
+		return min(max(2, len(t.threads)), t.capacity), t.capacity
 	}
 	return 1, 1 << 30
 }
 
 func (t *trial) Reset() error {
-	if t.kind == ClassicLoad {
-		C.baseline_destroy_images(t.state)
+	for _, state := range t.threads {
+		if t.group.Workload == bench.Load {
+			C.baseline_destroy_images(state)
+		}
 	}
 	return nil
 }
 
-// Run makes one cgo call for all n ops.
+// Run makes one cgo call on each thread for all n ops.
 func (t *trial) Run(n int) (time.Duration, error) {
 	t.queue.Lock.Lock()
 	defer t.queue.Lock.Unlock()
-	return bench.Timed(func() error { return check(C.baseline_run(t.state, unsafe.Pointer(&t.texels[0]), C.uint32_t(n))) })
+	errs := make([]error, len(t.threads))
+	run := func(i int) {
+		share := (n + len(t.threads) - 1 - i) / len(t.threads)
+		errs[i] = check(C.baseline_run(t.threads[i], unsafe.Pointer(&t.texels[0]), C.uint32_t(share)))
+	}
+	return bench.Timed(func() error {
+		var others sync.WaitGroup
+		for i := 1; i < len(t.threads); i++ {
+			others.Go(func() { run(i) })
+		}
+		run(0)
+		others.Wait()
+		return errors.Join(errs...)
+	})
 }
 
 func (t *trial) Verify() error {
 	t.queue.Lock.Lock()
 	defer t.queue.Lock.Unlock()
-	got := make([]byte, len(t.texels))
-	if err := check(C.baseline_read(t.state, unsafe.Pointer(&got[0]))); err != nil {
-		return err
-	}
-	if !bytes.Equal(got, t.texels) {
-		return errors.New("the C baseline wrote wrong texels")
+	for _, state := range t.threads {
+		got := make([]byte, len(t.texels))
+		if err := check(C.baseline_read(state, unsafe.Pointer(&got[0]), t.group.QueueFault == nil)); err != nil {
+			return err
+		}
+		if !bytes.Equal(got, t.texels) {
+			return errors.New("the C baseline wrote wrong texels")
+		}
 	}
 	return nil
 }
 
 func (t *trial) Close() error {
-	C.baseline_close(t.state)
+	for _, state := range t.threads {
+		C.baseline_close(state)
+	}
 	return nil
 }

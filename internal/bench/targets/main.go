@@ -24,7 +24,6 @@ import (
 	"github.com/vkhic/vkhic/internal/bench/baseline"
 	"github.com/vkhic/vkhic/internal/bench/report"
 	"github.com/vkhic/vkhic/internal/console"
-	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -59,8 +58,7 @@ func profiled(path string, work func() error) error {
 }
 
 // pick returns the rows whose whole name, or its leading parts, one of the regular expressions matches.
-func pick(patterns []string) ([]row, error) {
-	rows := allRows()
+func pick(rows []row, patterns []string) ([]row, error) {
 	if len(patterns) == 0 {
 		return rows, nil
 	}
@@ -80,7 +78,7 @@ func pick(patterns []string) ([]row, error) {
 }
 
 func run(ctx context.Context, patterns []string, each time.Duration, stdout, stderr io.Writer) (err error) {
-	rows, err := pick(patterns)
+	rows, err := pick(rowsFor(os.Getenv("VKHIC_DRIVER")), patterns)
 	if err != nil {
 		return err
 	}
@@ -135,10 +133,7 @@ func raceAfresh(ctx context.Context, device *hic.Device, h heat, field []contend
 
 func race(ctx context.Context, device *hic.Device, h heat, field []contender, each time.Duration, onProgress func(float64)) (_ outcomes, err error) {
 	group := bench.Group{Device: device, Workload: h.workload, Input: bench.Generated(vk.FormatR8G8B8A8Unorm, h.side)}
-	source, err := group.Input.Source()
-	if err != nil {
-		return nil, err
-	}
+	group.QueueFault = bench.CheckQueue(device)
 	var trials []bench.Trial
 	var running []contender
 	defer func() {
@@ -149,9 +144,9 @@ func race(ctx context.Context, device *hic.Device, h heat, field []contender, ea
 	for _, c := range field {
 		var trial bench.Trial
 		if c.path != "" {
-			trial, err = group.NewTrial(ctx, c.path)
+			trial, err = group.NewTrial(ctx, c.path, c.variant)
 		} else {
-			trial, err = baseline.New(device, c.kind, source, group.TextureCount(int64(len(source.Bytes()))))
+			trial, err = baseline.New(&group, c.kind)
 		}
 		if err == nil {
 			labels := pprof.WithLabels(ctx, pprof.Labels("contender", c.name))
@@ -210,16 +205,13 @@ func writeTable(w io.Writer, device hic.Capabilities, rows []row, rounds map[hea
 			fmt.Fprintf(&out, "%s\t\t\t\t\t\t%s\tnot measured\n", r.name(), r.target())
 			continue
 		}
-		allocs, ratio, result := bench.AllocsPerOp(found[r.ours]), fmt.Sprintf("%.2fx", rival.Median/ours.Median), "MISSED"
-		if r.mostExtraNs > 0 {
-			ratio += fmt.Sprintf(", %+.0f ns", ours.Median-rival.Median)
+		allocs, ratio, result := bench.AllocsPerOp(found[r.ours]), rival.Median/ours.Median, ""
+		if r.leastRatio > 0 {
+			if measured, result = measured+1, "MISSED"; r.met(ratio, allocs) {
+				met, result = met+1, "met"
+			}
 		}
-		if r.ours == auto && r.workload == bench.Update && quirks.WriteAfterDraw.Affects(device.DriverID, device.DriverVersion) {
-			result = "no target: auto stages, to avoid this driver's crash"
-		} else if measured++; r.met(ours.Median, rival.Median, allocs) {
-			met, result = met+1, "met"
-		}
-		fmt.Fprintf(&out, "%s\t%s\t%d\t%s\t%s\t%s\t%s\t%s\n", r.name(), figure(ours), allocs, rivalName, figure(rival), ratio, r.target(), result)
+		fmt.Fprintf(&out, "%s\t%s\t%d\t%s\t%s\t%.2fx\t%s\t%s\n", r.name(), figure(ours), allocs, rivalName, figure(rival), ratio, r.target(), result)
 	}
 	fmt.Fprintf(&out, "\nMet %d of the %d targets measured. Times are medians for one texture, with their 95%% confidence.\n", met, measured)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)

@@ -16,14 +16,16 @@ import (
 )
 
 func TestTheCIsValidAndExact(t *testing.T) {
-	device := vktest.Open(t, hic.OpenOptions{})
+	device := vktest.OpenHost(t)
+	vktest.NeedQueue(t)
 	for workload, field := range map[bench.Workload][]contender{
-		bench.Update: {cHost, cStaged, staged}, bench.Load: {classicLoad, auto}, bench.Stream: {classicStream, auto},
+		bench.Update: {cHost, cStaged, staged, batched}, bench.Load: {classic, pooledHost, pooledRing, auto},
+		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore},
 	} {
 		found, err := race(t.Context(), device, heat{workload, 24}, field, time.Millisecond, func(float64) {})
 		require.NoError(t, err)
 		for _, c := range field {
-			assert.Equal(t, c != cHost || device.Capabilities().HostImageCopy, bench.Summarize(found[c]).Sound(), c.name)
+			assert.True(t, bench.Summarize(found[c]).Sound(), c.name)
 		}
 	}
 }
@@ -40,21 +42,22 @@ func TestTargetsAreMetAndMissed(t *testing.T) {
 		found outcomes
 		want  string
 	}{
-		{"update/host/16", outcomes{host: rounds(350, 0), cHost: rounds(100, 0)}, `\+250 ns .* met`},
-		{"update/host/16", outcomes{host: rounds(351, 0), cHost: rounds(100, 0)}, "MISSED"},
+		{"update/host/16", outcomes{host: rounds(200, 0), cHost: rounds(100, 0)}, `0.50x .* met`},
+		{"update/host/16", outcomes{host: rounds(201, 0), cHost: rounds(100, 0)}, "MISSED"},
 		{"update/host/256", outcomes{host: rounds(100, 1), cHost: rounds(200, 0)}, "MISSED"},
 		{"update/staged/4096", outcomes{staged: rounds(100, 9), cStaged: rounds(160, 0)}, `1.60x .* met`},
 		{"update/staged/4096", outcomes{staged: rounds(100, 9), cStaged: rounds(159, 0)}, "MISSED"},
 		{"stream/auto/64", outcomes{auto: rounds(100, 0), host: rounds(200, 0), staged: rounds(80, 0)}, `staged .* 0.80x .* MISSED`},
+		{"stream/staged/64/classic", outcomes{staged: rounds(100, 0), classic: rounds(50, 0)}, `0.50x +none *`},
 		{"update/host/4096", outcomes{}, "not measured"},
 	} {
-		rows, err := pick([]string{c.row})
+		rows, err := pick(rowsFor("lavapipe25"), []string{c.row})
 		require.NoError(t, err)
 		require.Len(t, rows, 1)
 		var out bytes.Buffer
 		require.NoError(t, writeTable(&out, hic.Capabilities{}, rows, map[heat]outcomes{rows[0].heat: c.found}))
 		assert.Regexp(t, c.want+"\n", out.String())
 	}
-	_, err := pick([]string{"update/host/1"})
+	_, err := pick(rowsFor("lavapipe25"), []string{"update/host/1"})
 	assert.ErrorContains(t, err, "no row matches")
 }

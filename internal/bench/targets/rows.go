@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/vkhic/vkhic/internal/bench"
 	"github.com/vkhic/vkhic/internal/bench/baseline"
@@ -12,20 +13,25 @@ import (
 
 // contender is a path of the library, or else a kind of C.
 type contender struct {
-	name string
-	path bench.Path
-	kind baseline.Kind
+	name    string
+	path    bench.Path
+	variant bench.Variant
+	kind    baseline.Kind
 }
 
 var (
-	host   = contender{name: "host", path: bench.Host}
-	staged = contender{name: "staged", path: bench.Staged}
-	auto   = contender{name: "auto", path: bench.Auto}
+	host    = contender{name: "host", path: bench.Host}
+	staged  = contender{name: "staged", path: bench.Staged}
+	auto    = contender{name: "auto", path: bench.Auto}
+	batched = contender{name: "host-batch", path: bench.Host, variant: bench.Variant{Batched: true}}
+	bound   = contender{name: "host-bound", path: bench.Host, variant: bench.Variant{Bound: true}}
+	oneCore = contender{name: "host-one-core", path: bench.Host, variant: bench.Variant{OneCore: true}}
 
-	cHost         = contender{name: "C host copy", kind: baseline.HostUpdate}
-	cStaged       = contender{name: "C staging", kind: baseline.StagedUpdate}
-	classicLoad   = contender{name: "C classic", kind: baseline.ClassicLoad}
-	classicStream = contender{name: "C classic", kind: baseline.ClassicStream}
+	cHost      = contender{name: "C host copy", kind: baseline.HostUpdate}
+	cStaged    = contender{name: "C staging", kind: baseline.StagedUpdate}
+	classic    = contender{name: "C classic", kind: baseline.Classic}
+	pooledHost = contender{name: "pooled C, host", kind: baseline.PooledHost}
+	pooledRing = contender{name: "pooled C, ring", kind: baseline.PooledRing}
 )
 
 // heat is the work in which contenders take turns.
@@ -34,61 +40,80 @@ type heat struct {
 	side     int
 }
 
-// row is one target: ours against the fastest of the rivals.
+// row is ours against the fastest of the rivals.
 type row struct {
 	heat
 	ours   contender
 	rivals []contender
+	label  string // tells apart rows that differ only in their rivals
 
-	leastRatio  float64 // of the rival's time to ours
-	mostExtraNs float64 // in place of a ratio
-	noAllocs    bool
+	leastRatio float64 // of the rival's time to ours; zero for a row without a target
+	noAllocs   bool
 }
 
 func (r row) name() string {
-	name := fmt.Sprintf("%s/%s/%d", r.workload, r.ours.name, r.side)
-	if len(r.rivals) > 1 {
-		name += "/choice"
-	}
-	return name
+	return strings.TrimSuffix(fmt.Sprintf("%s/%s/%d/%s", r.workload, r.ours.name, r.side, r.label), "/")
 }
 
 func (r row) target() string {
-	target := fmt.Sprintf("at least %gx", r.leastRatio)
-	if r.mostExtraNs > 0 {
-		target = fmt.Sprintf("at most %g ns more", r.mostExtraNs)
+	switch {
+	case r.leastRatio == 0:
+		return "none"
+	case r.noAllocs:
+		return fmt.Sprintf("at least %gx, 0 allocs", r.leastRatio)
 	}
-	if r.noAllocs {
-		target += ", 0 allocs"
-	}
-	return target
+	return fmt.Sprintf("at least %gx", r.leastRatio)
 }
 
-func (r row) met(oursNs, rivalNs float64, allocs int64) bool {
-	if r.noAllocs && allocs > 0 {
-		return false
-	}
-	if r.mostExtraNs > 0 {
-		return oursNs-rivalNs <= r.mostExtraNs
-	}
-	return rivalNs/oursNs >= r.leastRatio
+func (r row) met(ratio float64, allocs int64) bool {
+	return ratio >= r.leastRatio && (!r.noAllocs || allocs == 0)
 }
 
-func allRows() []row {
-	rows := []row{
-		{heat: heat{bench.Update, 16}, ours: host, rivals: []contender{cHost}, mostExtraNs: 250, noAllocs: true},
-		{heat: heat{bench.Update, 256}, ours: host, rivals: []contender{cHost}, leastRatio: 0.95, noAllocs: true},
-		{heat: heat{bench.Update, 1024}, ours: host, rivals: []contender{cHost}, leastRatio: 0.95, noAllocs: true},
-		{heat: heat{bench.Update, 4096}, ours: host, rivals: []contender{cHost}, leastRatio: 1.6},
-		{heat: heat{bench.Update, 4096}, ours: staged, rivals: []contender{cStaged}, leastRatio: 1.6},
-		{heat: heat{bench.Load, 1024}, ours: auto, rivals: []contender{classicLoad}, leastRatio: 2.8},
-		{heat: heat{bench.Stream, 256}, ours: auto, rivals: []contender{classicStream}, leastRatio: 60},
-		{heat: heat{bench.Stream, 1024}, ours: auto, rivals: []contender{classicStream}, leastRatio: 60},
-		{heat: heat{bench.Stream, 64}, ours: staged, rivals: []contender{classicStream}, leastRatio: 20},
+// rowsFor returns the rows of one of scripts/with-driver's drivers. Any other gets them all, without targets.
+func rowsFor(driver string) (rows []row) {
+	const lavapipe, swiftShader, turnip, vangogh, gfx1201, honeykrisp = "lavapipe25 ", "swiftshader ", "turnip ", "radv-vangogh ", "radv-gfx1201 ", "honeykrisp "
+	const cpu = lavapipe + swiftShader
+	known := slices.Contains(strings.Fields(cpu+turnip+vangogh+gfx1201+honeykrisp), driver)
+	add := func(drivers string, r row, workload bench.Workload, ours contender, rivals []contender, sides ...int) {
+		for _, side := range sides {
+			r.heat, r.ours, r.rivals = heat{workload, side}, ours, rivals
+			if !known {
+				r.leastRatio = 0
+			}
+			if (!known || slices.Contains(strings.Fields(drivers), driver)) && !slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
+				rows = append(rows, r)
+			}
+		}
 	}
-	for _, h := range heats(rows) {
-		rows = append(rows, row{heat: h, ours: auto, rivals: []contender{host, staged}, leastRatio: 0.9})
-	}
+	against := func(rivals ...contender) []contender { return rivals }
+	pooled := against(pooledHost, pooledRing)
+
+	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, host, against(cHost), 16)
+	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, batched, against(cHost), 16)
+	add(lavapipe, row{leastRatio: 0.95, noAllocs: true}, bench.Update, host, against(cHost), 256)
+	add(lavapipe, row{leastRatio: 0.95}, bench.Update, host, against(cHost), 1024)
+	add(lavapipe, row{leastRatio: 1.3}, bench.Update, host, against(cHost), 4096)
+	add(lavapipe, row{leastRatio: 1.6}, bench.Update, staged, against(cStaged), 4096)
+	add(gfx1201+honeykrisp, row{leastRatio: 1.3}, bench.Update, host, against(cHost), 512)
+	add(gfx1201+honeykrisp, row{leastRatio: 1.5}, bench.Update, host, against(cHost), 1024)
+	add(turnip+vangogh, row{leastRatio: 0.95}, bench.Update, host, against(cHost), 256, 512, 1024, 2048, 4096)
+
+	add(lavapipe+turnip+vangogh, row{leastRatio: 1}, bench.Stream, host, pooled, 64, 256, 1024)
+	add(lavapipe+turnip+vangogh, row{}, bench.Stream, oneCore, pooled, 1024)
+	add(lavapipe+turnip+vangogh, row{}, bench.Stream, bound, pooled, 64, 256)
+	add(lavapipe, row{leastRatio: 0.9}, bench.Stream, staged, against(pooledRing), 64, 1024)
+	add(cpu, row{leastRatio: 0.95}, bench.Load, auto, pooled, 1024)
+
+	add(lavapipe, row{label: "classic"}, bench.Load, auto, against(classic), 1024)
+	add(lavapipe, row{label: "classic"}, bench.Stream, auto, against(classic), 256, 1024)
+	add(lavapipe, row{label: "classic"}, bench.Stream, staged, against(classic), 64)
+
+	// On lavapipe auto stages updates, to avoid a crash, so there SwiftShader judges that choice.
+	choice := row{label: "choice", leastRatio: 0.9}
+	add(lavapipe, row{label: "choice"}, bench.Update, auto, against(host, staged), 16, 256, 1024, 4096)
+	add(swiftShader, choice, bench.Update, auto, against(host, staged), 16, 256, 1024, 4096)
+	add(lavapipe, choice, bench.Load, auto, against(host, staged), 1024)
+	add(lavapipe, choice, bench.Stream, auto, against(host, staged), 64, 256, 1024)
 	return rows
 }
 

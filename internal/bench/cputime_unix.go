@@ -13,8 +13,3 @@ func cpuTime() (time.Duration, error) {
 	err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano()), err
 }
-
-var epoch = time.Now()
-
-// clock returns the time since a fixed moment.
-func clock() time.Duration { return time.Since(epoch) }
