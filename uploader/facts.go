@@ -72,6 +72,7 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 	staged.decision = Decision{Staged, decision.Reason}.with(staged.notes)
 	u.complete(staged, staged.options.Layout)
 	if decision.Path == Staged {
+		staged.tooSlow = f.tooSlow != ""
 		return staged, nil
 	}
 	if host.decision, host.forced = decision.with(host.notes), f.forced == Host; !host.forced {

@@ -199,7 +199,7 @@ func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOp
 	return t.Write(ctx, source, AccessOptions{Path: Staged})
 }
 
-// writeCache checks the call, and writes unless the driver may not survive that.
+// writeCache checks the call, and writes unless the driver may not survive that, or has been found too slow.
 func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOptions) (written bool, err error) {
 	if err := t.lock(ctx); err != nil {
 		return false, err
@@ -211,6 +211,11 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	}
 	if options.Path == Staged {
 		return false, errStagedCache
+	}
+	if t.plan.tooSlow && options.Path != Host {
+		onHost := *t.plan
+		onHost.description.Usage |= vk.ImageUsageHostTransferBit
+		return false, u.checkCacheImage(cache, &onHost)
 	}
 	forced := access{hostCopy: hostCopy{texture: t}, AccessOptions: options}
 	forced.Path = Host

@@ -67,12 +67,12 @@ func (t *Texture) free() {
 	counts.imageBytes.Add(-int64(t.placement.Size))
 }
 
-// reusable reports an image that can serve the next texture of its plan. The engine expects its Allocator's memory back,
-// and may be about to destroy a conversion. A first upload must be safe even where a write after a draw is not.
+// reusable reports an image that is as good as a new one. The engine expects its Allocator's memory back, and may be
+// about to destroy a conversion. A first upload must be safe even where a write after a draw is not.
 func (t *Texture) reusable() bool {
 	u, p := t.uploader, t.plan
 	drawn := u.writeAfterDrawCrashes && p.decision.Path == Host && (t.blitted || t.handedOut.Load())
-	return t.whole && !drawn && !p.provisional && u.allocator == nil && p.options.Conversion == 0
+	return t.whole && !drawn && !p.provisional && u.allocator == nil && p.options.Conversion == 0 && t.placement.Type == p.memoryTypes[0]
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and

@@ -156,6 +156,11 @@ func TestFullDeviceMemory(t *testing.T) {
 	require.Equal(t, staged, last.Decision().Path)
 	require.Positive(t, r.up.Stats().Staged.Fallbacks)
 
+	// An image in the second-best memory is not kept for the next texture.
+	images := r.gpu.Live()["VkImage"]
+	textures[len(textures)-2].Destroy()
+	require.Equal(t, images-1, r.gpu.Live()["VkImage"])
+
 	// Idle blocks of the wrong size make way for a larger image.
 	for _, tex := range textures[:len(textures)-1] {
 		tex.Destroy()

@@ -54,6 +54,7 @@ type plan struct {
 	id                    uint64 // under which its destroyed images are kept
 	memoryTypes           []uint32
 	fallback              *plan // the staged twin of a host plan that was not forced
+	tooSlow               bool  // only the driver's timing keeps it from the host path
 	forced                bool  // onto the host path
 	provisional           bool  // the driver's check could not be made, so the plan is not shared
 	wrapped               bool

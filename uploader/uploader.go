@@ -46,6 +46,7 @@ type Uploader struct {
 	allocator     Allocator // nil unless the engine gave one
 	timeline      vk.Semaphore
 	helpers       helpers
+	longCopies    atomic.Int32 // host copies under way that are worth sharing
 
 	disableTiming bool
 	now           func() time.Duration

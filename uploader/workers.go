@@ -29,9 +29,13 @@ func (p *plan) shareBy(c Cost) {
 }
 
 func (c hostCopy) copyInBands(ctx context.Context, boxes []box.Box, size int64) error {
-	helpers := c.texture.uploader.helpers
-	if boxes[0].Bit|boxes[len(boxes)-1].Bit == depthStencil {
-		helpers = nil // the two aspects may share their memory, so that writing one rewrites the other
+	u := c.texture.uploader
+	helpers, others := u.helpers, int(u.longCopies.Add(1))-1
+	defer u.longCopies.Add(-1)
+	// Loaders that keep every worker busy gain nothing from more. Depth and stencil may share their memory, so that
+	// writing one rewrites the other.
+	if others >= cap(helpers) || boxes[0].Bit|boxes[len(boxes)-1].Bit == depthStencil {
+		helpers = nil
 	}
 	if len(helpers) == cap(helpers) && size < sharedUntimed {
 		return c.copyBoxes(boxes)
@@ -41,7 +45,7 @@ func (c hostCopy) copyInBands(ctx context.Context, boxes []box.Box, size int64) 
 	pieces, starts, filled := make([]box.Box, 0, int(size/band)+len(boxes)), make([]int, 0, size/band+2), band
 	for i := range boxes {
 		for piece := range boxes[i].Split(int(max(band, boxes[i].SmallestCut(wholeTiles))), wholeTiles) {
-			if filled > band/2 {
+			if filled > band*3/4 {
 				starts, filled = append(starts, len(pieces)), 0
 			}
 			pieces, filled = append(pieces, piece), filled+piece.Size()

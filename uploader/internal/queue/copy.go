@@ -89,7 +89,7 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 }
 
 func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last bool) error {
-	held, err := c.hold(ctx, c.staging, size, c.alignment, c.small)
+	held, err := c.hold(ctx, size)
 	if err != nil {
 		return err
 	}

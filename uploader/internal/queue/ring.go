@@ -71,8 +71,6 @@ func (r *ring) reclaim(finished *Work) {
 }
 
 // take holds a span that covers whole atoms. An empty ring starts again from the front, where the cache is warm.
-//
-// An owner may hold no more than it leaves free. So however many batches are greedy, the next one finds room.
 func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
 	size, alignment = blocks.RoundUp(size, r.atom), leastCommonMultiple(alignment, r.atom)
 	start, end := blocks.RoundUp(r.start, alignment), r.end
@@ -87,7 +85,7 @@ func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
 			end = oldest.start
 		}
 	}
-	if start+size > end || owner != nil && owner.reserved+size > r.end-r.start-r.used {
+	if start+size > end {
 		return span{}, false
 	}
 	if r.used += size; owner != nil {
@@ -97,8 +95,16 @@ func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
 	return r.spans[len(r.spans)-1], true
 }
 
-// hold returns a span of a staging buffer, waiting until there is room. Only a small write names its batch.
-func (s *Scheduler) hold(ctx context.Context, st *staging, size, alignment int, small *Batch) (span, error) {
+// allows keeps the reserve fair. A batch may hold no more than it leaves free, so a greedy one leaves room for the next.
+// Loaders may have a new batch for each texture, so first uploads also leave a quarter for updates.
+func (r *ring) allows(owner *Batch, size int, first bool) bool {
+	left := r.end - r.start - r.used - size
+	return owner.reserved+size <= left && (!first || left >= (r.end-r.start)/4)
+}
+
+// hold returns a span of the staging buffer, waiting until there is room.
+func (c *copier) hold(ctx context.Context, size int) (span, error) {
+	s := c.Scheduler
 	if !s.table.Has("vkDestroyDevice") {
 		return span{}, fmt.Errorf("%w: the device was closed before its Uploader", vk.ErrInvalidArgument)
 	}
@@ -108,16 +114,17 @@ func (s *Scheduler) hold(ctx context.Context, st *staging, size, alignment int, 
 		}
 		var taken span
 		s.mu.Lock()
-		if taken, err = s.take(st, size, alignment, small); taken.held || err != nil {
+		if taken, err = c.take(size); taken.held || err != nil {
 			s.mu.Unlock()
 			return taken, err
 		}
-		err = s.unlockAndMakeRoom(ctx, st)
+		err = s.unlockAndMakeRoom(ctx, c.staging)
 	}
 }
 
 // take returns a span that is not held if there is no room.
-func (s *Scheduler) take(st *staging, size, alignment int, small *Batch) (span, error) {
+func (c *copier) take(size int) (span, error) {
+	s, st, alignment := c.Scheduler, c.staging, c.alignment
 	if st.buffer == nil {
 		return span{}, nil
 	}
@@ -130,9 +137,8 @@ func (s *Scheduler) take(st *staging, size, alignment int, small *Batch) (span, 
 	}
 	st.main.reclaim(&s.finished)
 	taken, ok := st.main.take(size, alignment, nil)
-	if !ok && small != nil {
-		st.reserve.reclaim(&s.finished)
-		taken, _ = st.reserve.take(size, alignment, small)
+	if st.reserve.reclaim(&s.finished); !ok && c.small != nil && st.reserve.allows(c.small, size, c.first) {
+		taken, _ = st.reserve.take(size, alignment, c.small)
 	}
 	return taken, nil
 }

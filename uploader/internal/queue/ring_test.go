@@ -35,16 +35,25 @@ func TestRingSpansNeverOverlap(t *testing.T) {
 	}
 }
 
-func TestGreedyBatchesLeaveRoomInTheReserve(t *testing.T) {
-	var s Scheduler
-	r, batches := &ring{end: 1 << 20, atom: 1}, make([]Batch, 8)
-	for i := range batches {
-		for taken, ok := r.take(1024, 4, &batches[i]); ok; taken, ok = r.take(1024, 4, &batches[i]) {
-			s.release(taken, serials{graphics: 1})
+func TestLoadersLeaveRoomInTheReserve(t *testing.T) {
+	for _, size := range []int{1 << 10, 300 << 10, 1 << 20} {
+		for _, batchEach := range []bool{false, true} {
+			var s Scheduler
+			r, batch := &ring{end: 4 << 20, atom: 1}, new(Batch)
+			for range 3 {
+				for batch = new(Batch); r.allows(batch, size, true); {
+					taken, ok := r.take(size, 4, batch)
+					require.True(t, ok)
+					if s.release(taken, serials{graphics: 1}); batchEach {
+						batch = new(Batch)
+					}
+				}
+			}
+			require.Positive(t, r.used)
+			require.True(t, r.allows(new(Batch), 256<<10, false), "%d bytes each", size)
+			s.finished[graphics].Store(1)
+			r.reclaim(&s.finished)
+			require.Zero(t, r.used+batch.reserved)
 		}
-		require.Equal(t, 1<<19>>i, batches[i].reserved)
 	}
-	s.finished[graphics].Store(1)
-	r.reclaim(&s.finished)
-	require.Zero(t, r.used+batches[0].reserved)
 }

@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -160,7 +161,11 @@ func (s *Scheduler) send(ctx context.Context, sub *submission) error {
 		return s.sendAndUnlock(sub)
 	}
 	done := make(chan error, 1)
-	go func() { done <- s.send(context.Background(), sub) }()
+	go func() {
+		runtime.LockOSThread() // the lock may be a C mutex, which belongs to a thread
+		defer runtime.UnlockOSThread()
+		done <- s.send(context.Background(), sub)
+	}()
 	select {
 	case err := <-done:
 		return err
