@@ -58,37 +58,42 @@ func (c hostCopy) copyInBands(ctx context.Context, boxes []box.Box, size int64) 
 // helpers holds a token for each goroutine that a large host copy has borrowed.
 type helpers chan struct{}
 
-// share does count pieces of work with whichever helpers are free, and never waits for one to become so.
+// share does count pieces of work with whichever helpers are free, and never waits for one to become so. The caller
+// works from the front and the helpers from the back, so that they seldom write to neighbouring memory.
 func (h helpers) share(ctx context.Context, count int, piece func(int) error) error {
-	var (
-		next    atomic.Int64
+	var state struct {
+		taken   atomic.Int64
+		ends    [2]atomic.Int64
 		failure atomic.Pointer[error]
 		others  sync.WaitGroup
-	)
-	work := func() {
-		for i := next.Add(1) - 1; i < int64(count) && failure.Load() == nil; i = next.Add(1) - 1 {
-			err := ctx.Err()
+	}
+	work := func(end int) {
+		for state.taken.Add(1) <= int64(count) && state.failure.Load() == nil {
+			i, err := int(state.ends[end].Add(1))-1, ctx.Err()
+			if end == 1 {
+				i = count - 1 - i
+			}
 			if err == nil {
-				err = piece(int(i))
+				err = piece(i)
 			}
 			if err != nil {
-				failure.CompareAndSwap(nil, new(err))
+				state.failure.CompareAndSwap(nil, new(err))
 			}
 		}
 	}
 	for range min(cap(h), count-1) {
 		select {
 		case h <- struct{}{}:
-			others.Go(func() {
-				work()
+			state.others.Go(func() {
+				work(1)
 				<-h
 			})
 		default:
 		}
 	}
-	work()
-	others.Wait()
-	if err := failure.Load(); err != nil {
+	work(0)
+	state.others.Wait()
+	if err := state.failure.Load(); err != nil {
 		return *err
 	}
 	return nil

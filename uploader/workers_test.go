@@ -18,7 +18,7 @@ func TestCopiesRunSideBySideWithinTheWorkerCap(t *testing.T) {
 		full := make(chan struct{})
 		open := sync.OnceFunc(func() { close(full) })
 		// Each piece is held until the expected number have been there together.
-		piece := func(int) error {
+		piece := func(i int) error {
 			now := present.Add(1)
 			defer present.Add(^uint64(0))
 			if queue.Raise(&most, now); now == uint64(c.together) {
@@ -26,7 +26,7 @@ func TestCopiesRunSideBySideWithinTheWorkerCap(t *testing.T) {
 			}
 			<-full
 			runtime.Gosched() // lets any goroutine too many show itself
-			done.Add(1)
+			done.Add(1 << (2 * i))
 			return nil
 		}
 		h := make(helpers, c.helpers)
@@ -36,6 +36,6 @@ func TestCopiesRunSideBySideWithinTheWorkerCap(t *testing.T) {
 		}
 		copies.Wait()
 		require.EqualValues(t, c.together, most.Load(), "%+v", c)
-		require.EqualValues(t, 16*c.copies, done.Load())
+		require.EqualValues(t, 0x55555555*uint64(c.copies), done.Load(), "each piece is done once")
 	}
 }

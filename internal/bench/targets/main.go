@@ -177,6 +177,17 @@ func (l labelled) Run(n int) (time.Duration, error) {
 	return l.Trial.Run(n)
 }
 
+// pairedRatio is the median ratio of rounds from the same turn. A machine whose speed changes from second to second
+// moves it far less than it moves a ratio of two medians.
+func pairedRatio(rival, ours []bench.Round) float64 {
+	ratios := make([]float64, min(len(rival), len(ours)))
+	for i := range ratios {
+		ratios[i] = rival[i].NsPerOp() / ours[i].NsPerOp()
+	}
+	slices.Sort(ratios)
+	return (ratios[len(ratios)/2] + ratios[(len(ratios)-1)/2]) / 2
+}
+
 func writeTable(w io.Writer, device hic.Capabilities, rows []row, rounds map[heat]outcomes) error {
 	var out strings.Builder
 	fmt.Fprintf(&out, "%s, %d cores, RGBA8\n", console.Text(device.Name+", "+device.DriverName+" "+device.DriverInfo), runtime.GOMAXPROCS(0))
@@ -196,16 +207,17 @@ func writeTable(w io.Writer, device hic.Capabilities, rows []row, rounds map[hea
 		ours := bench.Summarize(found[r.ours])
 		var rival bench.Estimate
 		var rivalName string
+		var rivalRounds []bench.Round
 		for _, c := range r.rivals {
 			if e := bench.Summarize(found[c]); e.Sound() && (!rival.Sound() || e.Median < rival.Median) {
-				rival, rivalName = e, c.name
+				rival, rivalName, rivalRounds = e, c.name, found[c]
 			}
 		}
 		if !ours.Sound() || !rival.Sound() {
 			fmt.Fprintf(&out, "%s\t\t\t\t\t\t%s\tnot measured\n", r.name(), r.target())
 			continue
 		}
-		allocs, ratio, result := bench.AllocsPerOp(found[r.ours]), rival.Median/ours.Median, ""
+		allocs, ratio, result := bench.AllocsPerOp(found[r.ours]), pairedRatio(rivalRounds, found[r.ours]), ""
 		if r.leastRatio > 0 {
 			if measured, result = measured+1, "MISSED"; r.met(ratio, allocs) {
 				met, result = met+1, "met"
@@ -213,7 +225,7 @@ func writeTable(w io.Writer, device hic.Capabilities, rows []row, rounds map[hea
 		}
 		fmt.Fprintf(&out, "%s\t%s\t%d\t%s\t%s\t%.2fx\t%s\t%s\n", r.name(), figure(ours), allocs, rivalName, figure(rival), ratio, r.target(), result)
 	}
-	fmt.Fprintf(&out, "\nMet %d of the %d targets measured. Times are medians for one texture, with their 95%% confidence.\n", met, measured)
+	fmt.Fprintf(&out, "\nMet %d of the %d targets measured. Times are medians for one texture, with their 95%% confidence.\nA ratio is the median over the turns.\n", met, measured)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, err := io.WriteString(table, out.String())
 	return errors.Join(err, table.Flush())
