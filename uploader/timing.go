@@ -197,16 +197,18 @@ func (s *stopwatch) bind(image vk.Image) error {
 	return s.table.BindImageMemory(image, s.memory, 0)
 }
 
-// timeMemcpy returns the time for one MiB, when each copy has left the core's caches before its turn comes again.
+// timeMemcpy returns the time for one MiB, when each piece has left the core's caches before its turn comes again. It
+// takes the lower quartile, since the quickest piece may not have, and many may have been slowed by other work.
 func timeMemcpy(now func() time.Duration) time.Duration {
 	const piece, pieces = 512 << 10, 8
 	buffer := bytes.Repeat([]byte{1}, piece*pieces)
-	least := time.Duration(math.MaxInt64)
-	for i := range 3 * pieces {
+	var times [4 * pieces]time.Duration
+	for i := range times {
 		from := 2 * i % pieces * piece
 		start := now()
 		copy(buffer[from+piece:][:piece], buffer[from:])
-		least = min(least, now()-start)
+		times[i] = now() - start
 	}
-	return least * (1 << 20 / piece)
+	slices.Sort(times[:])
+	return times[pieces] * (1 << 20 / piece)
 }
