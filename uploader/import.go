@@ -179,8 +179,8 @@ func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOpti
 }
 
 // WriteCache replaces all of a texture's texels from a cache of an image like it. Only a host copy can do that, so it
-// is an error unless the texture is on the host path and known to be idle. After an error from the driver, each level
-// may hold old or new texels.
+// is an error unless the texture is on the host path and known to be idle, or is staged only for the driver's slowness.
+// After an error from the driver, each level may hold old or new texels.
 func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOptions) error {
 	written, err := t.writeCache(ctx, cache, options)
 	if written || err != nil {
