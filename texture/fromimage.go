@@ -28,7 +28,11 @@ func (l Loader) FromImage(img image.Image) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l.convert(img, ErrInvalidArgument)
+	s, err := l.convert(img, ErrInvalidArgument)
+	if err != nil {
+		return nil, err
+	}
+	return l.adjust(s, false)
 }
 
 // convert reports a bad picture as an error of the given kind.

@@ -23,6 +23,10 @@ type Loader struct {
 	// sRGB colour; see [Loader.FromImage]. KTX and DDS files name their own format.
 	Linear bool
 
+	// Premultiply multiplies colour by alpha, in linear light, and sets [Info.Premultiplied]. A KTX or DDS file is copied
+	// for that, unless it has no alpha or is premultiplied already; one whose format is compressed or packed is an error.
+	Premultiply bool
+
 	// MaxSide limits width, height and depth. Zero means 32,768.
 	MaxSide int
 	// MaxLayers limits array layers, counting cube faces. Zero means 16,384.
@@ -190,9 +194,17 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 		return nil, fail(ErrMalformed, "the file is empty")
 	}
 	if c := containerOf(data); c != nil {
-		return c.read(l, data[:len(data):len(data)])
+		s, err := c.read(l, data[:len(data):len(data)])
+		if err != nil {
+			return nil, err
+		}
+		return l.adjust(s, false)
 	}
-	return l.parsePicture(data)
+	s, err := l.parsePicture(data)
+	if err != nil {
+		return nil, err
+	}
+	return l.adjust(s, false)
 }
 
 func (l Loader) withDefaults() (Loader, error) {

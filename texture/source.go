@@ -25,12 +25,12 @@ type Texels struct {
 // use, provided that nobody changes the memory that it was made from or returns.
 type Source struct {
 	info Info
-	// The texels are in packed if they are tightly packed in order. If not, runs
-	// holds them by level and aspect, or, if perLayer, by level, layer and aspect.
-	packed   []byte
-	runs     []run
-	perLayer bool
-	only     [1]run // backs runs for a single subresource, to save an allocation
+	// The texels are in packed if they are tightly packed in order. If not, runs holds the first layeredLevels by level,
+	// layer and aspect, and the rest by level and aspect.
+	packed        []byte
+	runs          []run
+	layeredLevels int
+	only          [1]run // backs runs for a single subresource, to save an allocation
 }
 
 // run is the first of a series of evenly spaced layers, so that a file's table
@@ -70,7 +70,7 @@ func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
 		return nil, fail(ErrInvalidArgument, "%s has %d subresources (levels x layers x aspects), but %d were given",
 			info.describe(), want, len(subresources))
 	}
-	s := &Source{info: info, perLayer: true}
+	s := &Source{info: info, layeredLevels: info.Levels}
 	if s.runs = s.only[:]; len(subresources) > 1 {
 		s.runs = make([]run, len(subresources))
 	}
@@ -125,13 +125,13 @@ func (s *Source) Subresource(level, layer int, aspect vk.ImageAspectFlags) (Texe
 // locate finds a subresource that is known to exist.
 func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, blocks.Grid) {
 	g := gridOf(s.info, level, aspects.blocks[aspect])
-	if s.perLayer {
+	if level < s.layeredLevels {
 		texels := s.runs[(level*s.info.Layers+layer)*aspects.count+aspect].Texels
 		texels.Data = slices.Clip(texels.Data)
 		return texels, g
 	}
 	if s.packed == nil {
-		r := s.runs[level*aspects.count+aspect]
+		r := s.runs[(s.layeredLevels*(s.info.Layers-1)+level)*aspects.count+aspect]
 		span := g.Span(int64(r.RowPitch), int64(r.SlicePitch))
 		r.Data = r.Data[layer*r.layerPitch:][:span:span]
 		return r.Texels, g

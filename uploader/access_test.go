@@ -139,9 +139,9 @@ func (r *rig) expectMips(tex *uploader.Texture, first int, grey float64) {
 	}
 }
 
-func checkMips(r *rig) {
+func checkBlittedMips(r *rig) {
 	r.eachPath(func(r *rig, path uploader.Path) {
-		options := uploader.TextureOptions{Path: path, GenerateMips: true}
+		options := uploader.TextureOptions{Path: path, GenerateMips: true, BlitMips: true}
 		for _, info := range []texture.Info{
 			{Format: vk.FormatR8G8B8A8SRGB, Width: 16, Height: 8, Layers: 2},
 			{Format: rgba8, Width: 16, Height: 8},
@@ -163,7 +163,7 @@ func checkMips(r *rig) {
 		partial := noise(r, texture.Info{Format: rgba8, Width: 8, Height: 8, Levels: 2, GenerateMips: true})
 		last := uploader.Region{Level: 1}
 		copy(subresourceOf(r, partial, last).Data, stripes(r, flat(rgba8, 4, 4)).Bytes())
-		tex := r.upload(partial, on(path))
+		tex := r.upload(partial, uploader.TextureOptions{Path: path, BlitMips: true})
 		r.expectMips(tex, 2, 127.5)
 		require.Equal(r, partial.Bytes(), r.contents(tex).Bytes()[:len(partial.Bytes())])
 

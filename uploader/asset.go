@@ -18,7 +18,8 @@ type Asset struct {
 	Load func() (*texture.Source, error)
 }
 
-// FileAsset returns the asset for a file, keyed by its absolute path, its size, its modification time and loader.Linear.
+// FileAsset returns the asset for a file, keyed by its absolute path, its size, its modification time, and those
+// of the loader's options that change texels.
 func FileAsset(path string, loader texture.Loader) Asset {
 	absolute, err := filepath.Abs(path)
 	var stat os.FileInfo
@@ -28,10 +29,22 @@ func FileAsset(path string, loader texture.Loader) Asset {
 	if err != nil {
 		return Asset{Key: "no file", Load: func() (*texture.Source, error) { return nil, err }}
 	}
-	return Asset{
-		Key:  fmt.Sprintf("file %q %d %d %t", absolute, stat.Size(), stat.ModTime().UnixNano(), loader.Linear),
-		Load: func() (*texture.Source, error) { return loader.Load(path) },
+	key := fmt.Sprintf("file %q %d %d %t", absolute, stat.Size(), stat.ModTime().UnixNano(), loader.Linear)
+	return Asset{Key: key + named("premultiply", loader.Premultiply), Load: func() (*texture.Source, error) { return loader.Load(path) }}
+}
+
+// named spells an option for a key. One that is not set adds nothing, so that keys outlast the coming of new options.
+func named[T comparable](name string, value T) string {
+	if value == *new(T) {
+		return ""
 	}
+	return fmt.Sprintf(",%s=%v", name, value)
+}
+
+func cacheKey(asset Asset, o TextureOptions) [32]byte {
+	mips := named("blit", o.BlitMips) + named("levels", o.Mips.MaxLevels) + named("weight", o.Mips.WeightByAlpha) +
+		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest)
+	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, mips, asset.Key))
 }
 
 // UploadCached imports the cache at cachePath if it is good for this asset, device and options. Otherwise it uploads
@@ -44,7 +57,7 @@ func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Ass
 	if asset.Load == nil {
 		return nil, invalid("the asset has no Load function")
 	}
-	key := sha256.Sum256(fmt.Appendf(nil, "%t %s", options.GenerateMips, asset.Key))
+	key := cacheKey(asset, options)
 	t, miss := u.importFile(ctx, cachePath, key, options)
 	if miss == nil {
 		return t, nil
@@ -56,7 +69,11 @@ func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Ass
 	if err != nil {
 		return nil, err
 	}
-	if t, err = u.Upload(ctx, source, options); err != nil || t.decision.Path != Host {
+	if source == nil {
+		return nil, errNoSource
+	}
+	t, source, err = u.upload(ctx, requestOf(source.Info(), options), source, nil)
+	if t, err = awaited(ctx, t, err); err != nil || t.decision.Path != Host {
 		return t, err
 	}
 	note := fmt.Sprintf("the cache was refreshed (%v)", miss)
@@ -75,6 +92,8 @@ func (u *Uploader) importFile(ctx context.Context, path string, key [32]byte, op
 	if cache.header.Key != key {
 		return nil, stale("it was made from another asset, or with other mips")
 	}
+	// The key vouches for the mips, and the source that may have asked for them is not here.
+	options.GenerateMips, options.BlitMips, options.Mips = false, false, texture.MipOptions{}
 	// Having a cache is no reason to take a path that is worse for the device.
 	if decision, err := u.Decide(cache.info, options); err != nil || decision.Path != Host {
 		return nil, stale("its texture would not take the host path")

@@ -74,7 +74,7 @@ func checkCache(r *rig) {
 	}
 
 	// Generated mips and a substitute format are kept, and the layout is free to differ.
-	options := uploader.TextureOptions{Path: host, GenerateMips: vktest.HasQueue()}
+	options := uploader.TextureOptions{Path: host, GenerateMips: true}
 	original, _ := r.fill(flat(vk.FormatR8G8B8SRGB, 8, 8), options)
 	cache, want := r.export(original), r.contents(original)
 	options.Layout = vk.ImageLayoutTransferSrcOptimal
@@ -262,5 +262,7 @@ func TestFileAsset(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, encoded.Bytes(), kept, "a source named as its own cache survives")
 	}
-	require.NotEqual(t, asset().Key, uploader.FileAsset(file, texture.Loader{Linear: true}).Key)
+	for _, loader := range []texture.Loader{{Linear: true}, {Premultiply: true}} {
+		require.NotEqual(t, asset().Key, uploader.FileAsset(file, loader).Key)
+	}
 }

@@ -69,7 +69,7 @@ func checkCases(r *rig) {
 				flat(vk.FormatR8Unorm, 3, 3), flat(vk.FormatR8Unorm, 3, 3))
 		})
 		r.run("mips and then a staged update", func(r *rig) {
-			tex, _ := r.fill(flat(rgba8, 64, 64), uploader.TextureOptions{Path: path, GenerateMips: true})
+			tex, _ := r.fill(flat(rgba8, 64, 64), uploader.TextureOptions{Path: path, GenerateMips: true, BlitMips: true})
 			require.Equal(r, 7, tex.Info().Levels)
 			model := r.contents(tex)
 			r.update(tex, model, uploader.Region{Level: 1, Width: 5, Height: 5}, idle(staged))

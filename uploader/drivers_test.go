@@ -333,7 +333,7 @@ func TestLavapipeStagesWritesAfterADraw(t *testing.T) {
 func TestLavapipeSurvivesWritesBesideBlits(t *testing.T) {
 	r := needLavapipe(t)
 	r.use(uploader.Options{})
-	mipped := uploader.TextureOptions{GenerateMips: true}
+	mipped := uploader.TextureOptions{GenerateMips: true, BlitMips: true}
 	first, _ := r.fill(texture.Info{Format: rgba8, Width: 256, Height: 256, Layers: 32}, mipped)
 	other, _ := r.fill(flat(rgba8, 256, 256), mipped)
 	texel, one := texture.Texels{Data: []byte{1, 2, 3, 4}}, uploader.Region{Width: 1, Height: 1}

@@ -41,7 +41,7 @@ func TestOnAnEnginesDevice(t *testing.T) {
 				vktest.NeedHost(t, r.device)
 			}
 			for _, path := range r.paths(rgba8) {
-				tex, _ := r.fill(flat(rgba8, 90, 70), uploader.TextureOptions{Path: path, GenerateMips: true})
+				tex, _ := r.fill(flat(rgba8, 90, 70), uploader.TextureOptions{Path: path, GenerateMips: true, BlitMips: true})
 				model := r.contents(tex)
 				r.update(tex, model, whole, idle(path))
 				r.expectEverywhere(tex, model)

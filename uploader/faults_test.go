@@ -70,7 +70,7 @@ var scenarios = []scenario{
 		return making(r, source, func() (*uploader.Texture, error) { return r.up.Upload(r.ctx, source, options) })
 	}},
 	{"async upload with mips", bothPaths, func(r *rig, options uploader.TextureOptions) trial {
-		options.GenerateMips = true
+		options.GenerateMips, options.BlitMips = true, true
 		var tex *uploader.Texture
 		return trial{
 			func() (err error) {
@@ -99,7 +99,7 @@ var scenarios = []scenario{
 		batch, source := r.up.NewBatch(), noise(r, flat(rgba8, 4, 4))
 		tex, err := batch.Upload(r.ctx, source, options)
 		require.NoError(r, err)
-		options.GenerateMips = true
+		options.GenerateMips, options.BlitMips = true, true
 		mipped, err := batch.Upload(r.ctx, source, options)
 		require.NoError(r, err)
 		require.NoError(r, batch.Write(r.ctx, mipped, stripes(r, source.Info()), unstated))

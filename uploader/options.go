@@ -3,6 +3,7 @@ package uploader
 import (
 	"fmt"
 
+	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -70,8 +71,8 @@ type Options struct {
 	// a second ring of at most 8 MiB, in memory that the CPU reads quickly. Each is created on first need.
 	RingSize int
 
-	// Workers caps the goroutines that share one large host copy, the caller's included. All copies together borrow at
-	// most Workers-1. Zero means one for each core, up to 4.
+	// Workers caps the goroutines that share one large host copy or mip chain, the caller's included. All calls together
+	// borrow at most Workers-1. Zero means one for each core, up to 4.
 	Workers int
 
 	// IdleMemory is how many bytes of empty memory blocks and destroyed images are kept for reuse. Zero means 128 MiB,
@@ -116,8 +117,16 @@ type TextureOptions struct {
 	// A forced path, a profile and the Dynamic intent still count for more.
 	IdenticalLayout bool
 
-	// GenerateMips completes the mip chain from the last level that the source has.
+	// GenerateMips completes the mip chain from the last level that the source has. That is done on the CPU, as by
+	// [texture.Source.WithMips], or by blits on the graphics queue for a format that the CPU does not filter.
 	GenerateMips bool
+
+	// Mips say how the levels are made. They need GenerateMips, here or in the source's Info.
+	Mips texture.MipOptions
+
+	// BlitMips has the graphics queue make the levels of any format. That spares the CPU, but blits do not weight colour by
+	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels can go with it.
+	BlitMips bool
 
 	// Conversion goes into the view of a Y'CbCr format. Without one, such a texture has no view.
 	Conversion vk.SamplerYcbcrConversion

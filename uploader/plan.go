@@ -3,8 +3,6 @@ package uploader
 import (
 	"cmp"
 	"errors"
-	"fmt"
-	"math/bits"
 	"slices"
 
 	"github.com/vkhic/vkhic/hic"
@@ -23,16 +21,18 @@ type request struct {
 
 // plannedOptions are the TextureOptions that a plan depends on, as a map key.
 type plannedOptions struct {
-	Usage                         vk.ImageUsageFlags
-	Layout                        vk.ImageLayout
-	Intent                        Intent
-	Path                          Path
-	IdenticalLayout, GenerateMips bool
-	Conversion                    vk.SamplerYcbcrConversion
+	Usage                  vk.ImageUsageFlags
+	Layout                 vk.ImageLayout
+	Intent                 Intent
+	Path                   Path
+	IdenticalLayout        bool
+	GenerateMips, BlitMips bool
+	Mips                   texture.MipOptions
+	Conversion             vk.SamplerYcbcrConversion
 }
 
 func requestOf(info texture.Info, o TextureOptions) request {
-	return request{info, plannedOptions{o.Usage, o.Layout, o.Intent, o.Path, o.IdenticalLayout, o.GenerateMips, o.Conversion}}
+	return request{info, plannedOptions{o.Usage, o.Layout, o.Intent, o.Path, o.IdenticalLayout, o.GenerateMips, o.BlitMips, o.Mips, o.Conversion}}
 }
 
 // plan is all that follows from a request on one device. It never changes, and equal requests share one.
@@ -42,6 +42,7 @@ type plan struct {
 	description hic.ImageDescription
 	features    vk.FormatFeatureFlags2
 	alpha       []byte // see substitute
+	mipsOnCPU   bool
 	view        *vk.ImageViewCreateInfo
 
 	decision              Decision
@@ -73,16 +74,6 @@ func (p *plan) wholeImage() vk.ImageSubresourceRange {
 		AspectMask: cmp.Or(p.image.Format.Aspects()&depthStencil, vk.ImageAspectColorBit),
 		LevelCount: uint32(p.image.Levels), LayerCount: uint32(p.image.Layers),
 	}
-}
-
-func (p *plan) canBlit() bool {
-	const blit = vk.FormatFeature2BlitSrcBit | vk.FormatFeature2BlitDstBit
-	format, _ := p.image.Format.Info()
-	return p.features&blit == blit && format.Chroma == "" && p.description.Usage&transferUsage == transferUsage
-}
-
-func (u *Uploader) cannotBlit(format vk.Format) error {
-	return unsupported("%q cannot blit this image of %v, so its mips cannot be generated: store them with the texture", u.caps.Name, format)
 }
 
 func (u *Uploader) makePlan(r request) (*plan, error) {
@@ -150,15 +141,8 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 	if largest := int64(max(info.Width, info.Height, info.Depth, info.Layers)); largest > 1<<30 {
 		return nil, unsupported("%q does not support an image of %v with a side or a layer count of %d", u.caps.Name, info.Format, largest)
 	}
-	if full := bits.Len(uint(max(info.Width, info.Height, info.Depth))); full > info.Levels && (r.options.GenerateMips || r.info.GenerateMips) {
-		switch {
-		case p.canBlit():
-			p.image.Levels = full
-		case r.options.GenerateMips:
-			return nil, u.cannotBlit(info.Format)
-		default:
-			p.note(fmt.Sprintf("the source asks for generated mips, but the device cannot blit %v", info.Format))
-		}
+	if err := u.planMips(p); err != nil {
+		return nil, err
 	}
 	p.description.Levels = uint32(p.image.Levels)
 	support, err := u.device.ImageSupport(p.description)

@@ -91,7 +91,7 @@ func checkBatchOrder(r *rig) {
 		require.NoError(r, batch.Update(r.ctx, tex, region, scribble(r, model, region, 0, 0), unstated))
 	}
 
-	mipped, err := batch.Upload(r.ctx, noise(r, flat(rgba8, 8, 8)), uploader.TextureOptions{Path: staged, GenerateMips: true})
+	mipped, err := batch.Upload(r.ctx, noise(r, flat(rgba8, 8, 8)), uploader.TextureOptions{Path: staged, GenerateMips: true, BlitMips: true})
 	require.NoError(r, err)
 	require.NoError(r, batch.Write(r.ctx, mipped, stripes(r, flat(rgba8, 8, 8)), unstated))
 	require.NoError(r, batch.GenerateMips(r.ctx, mipped))

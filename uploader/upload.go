@@ -29,7 +29,7 @@ func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, opti
 
 // Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample.
 func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	t, err := u.upload(ctx, requestOf(info, options), nil, nil)
+	t, _, err := u.upload(ctx, requestOf(info, options), nil, nil)
 	return awaited(ctx, t, err)
 }
 
@@ -54,25 +54,30 @@ func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, opt
 	if source == nil {
 		return nil, errNoSource
 	}
-	return u.upload(ctx, requestOf(source.Info(), options), source, batch)
+	t, _, err := u.upload(ctx, requestOf(source.Info(), options), source, batch)
+	return t, err
 }
 
-// upload makes and fills a texture, with zeros if source is nil. Its last queue work is left unsubmitted.
-func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (*Texture, error) {
+// upload makes and fills a texture, with zeros if source is nil, and also returns the source as it was prepared. Its last
+// queue work is left unsubmitted.
+func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (*Texture, *texture.Source, error) {
 	if err := u.enter(ctx); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer u.leave()
 	p, err := u.plan(r)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var room [1]box.Box
 	var boxes []box.Box
 	if source == nil {
 		boxes = p.subresources(room[:0], p.image.Levels)
-	} else if boxes, err = p.boxesOf(room[:0], source); err != nil {
-		return nil, err
+	} else if source, err = u.prepare(ctx, p, source); err == nil {
+		boxes, err = p.boxesOf(room[:0], source)
+	}
+	if err != nil {
+		return nil, nil, err
 	}
 
 	t, err := u.build(ctx, p, boxes, batch)
@@ -83,7 +88,7 @@ func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source
 			t.decision = Decision{Staged, fmt.Sprintf("the host path failed (%v)", cause)}.with(p.fallback.notes)
 		}
 	}
-	return t, u.queues.Observe(err)
+	return t, source, u.queues.Observe(err)
 }
 
 func (u *Uploader) build(ctx context.Context, p *plan, boxes []box.Box, batch *queue.Batch) (*Texture, error) {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -14,6 +13,7 @@ import (
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/shared/clock"
 	"github.com/vkhic/vkhic/internal/shared/quirks"
+	"github.com/vkhic/vkhic/internal/shared/workers"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
@@ -24,7 +24,6 @@ const (
 	minRingSize       = 64 << 10
 	maxRingSize       = 1 << 30
 	defaultIdleMemory = 128 << 20
-	maxDefaultWorkers = 4 // more seldom gain: memory bandwidth runs out
 )
 
 // Uploader creates and fills the textures of one device.
@@ -45,7 +44,7 @@ type Uploader struct {
 	profileNote   string
 	allocator     Allocator // nil unless the engine gave one
 	timeline      vk.Semaphore
-	helpers       helpers
+	helpers       workers.Helpers
 	longCopies    atomic.Int32 // host copies under way that are worth sharing
 
 	disableTiming bool
@@ -89,7 +88,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 	u := &Uploader{
 		device: device, table: device.Table(), caps: device.Capabilities(),
 		path: options.Path, allocator: options.Allocator, timeline: options.Timeline, disableTiming: options.DisableTiming, now: clock.Now,
-		helpers: make(chan struct{}, cmp.Or(options.Workers, min(runtime.GOMAXPROCS(0), maxDefaultWorkers))-1),
+		helpers: make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
 		plans:   map[request]*plan{},
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)

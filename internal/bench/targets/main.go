@@ -143,9 +143,12 @@ func race(ctx context.Context, device *hic.Device, h heat, field []contender, ea
 	}()
 	for _, c := range field {
 		var trial bench.Trial
-		if c.path != "" {
+		switch {
+		case h.workload == opaqueMips || h.workload == alphaMips:
+			trial, err = mipChore(ctx, &group, h, c)
+		case c.path != "":
 			trial, err = group.NewTrial(ctx, c.path, c.variant)
-		} else {
+		default:
 			trial, err = baseline.New(&group, c.kind)
 		}
 		if err == nil {

@@ -20,7 +20,7 @@ func TestTheCIsValidAndExact(t *testing.T) {
 	vktest.NeedQueue(t)
 	for workload, field := range map[bench.Workload][]contender{
 		bench.Update: {cHost, cStaged, staged, batched}, bench.Load: {classic, pooledHost, pooledRing, auto},
-		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore},
+		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore}, opaqueMips: {cpu, blits}, alphaMips: {cpu, blits},
 	} {
 		found, err := race(t.Context(), device, heat{workload, 24}, field, time.Millisecond, func(float64) {})
 		require.NoError(t, err)

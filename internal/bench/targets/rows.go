@@ -11,7 +11,7 @@ import (
 	"github.com/vkhic/vkhic/internal/bench/baseline"
 )
 
-// contender is a path of the library, or else a kind of C.
+// contender is a path of the library, a kind of C, or one side of a chore.
 type contender struct {
 	name    string
 	path    bench.Path
@@ -72,8 +72,8 @@ func (r row) met(ratio float64, allocs int64) bool {
 // rowsFor returns the rows of one of scripts/with-driver's drivers. Any other gets them all, without targets.
 func rowsFor(driver string) (rows []row) {
 	const lavapipe, swiftShader, turnip, vangogh, gfx1201, honeykrisp = "lavapipe25 ", "swiftshader ", "turnip ", "radv-vangogh ", "radv-gfx1201 ", "honeykrisp "
-	const cpu = lavapipe + swiftShader
-	known := slices.Contains(strings.Fields(cpu+turnip+vangogh+gfx1201+honeykrisp), driver)
+	const cpuDrivers = lavapipe + swiftShader
+	known := slices.Contains(strings.Fields(cpuDrivers+turnip+vangogh+gfx1201+honeykrisp), driver)
 	add := func(drivers string, r row, workload bench.Workload, ours contender, rivals []contender, sides ...int) {
 		for _, side := range sides {
 			r.heat, r.ours, r.rivals = heat{workload, side}, ours, rivals
@@ -102,7 +102,13 @@ func rowsFor(driver string) (rows []row) {
 	add(lavapipe+turnip+vangogh, row{}, bench.Stream, oneCore, pooled, 1024)
 	add(lavapipe+turnip+vangogh, row{}, bench.Stream, bound, pooled, 64, 256)
 	add(lavapipe, row{leastRatio: 0.9}, bench.Stream, staged, against(pooledRing), 64, 1024)
-	add(cpu, row{leastRatio: 0.95}, bench.Load, auto, pooled, 1024)
+	add(cpuDrivers, row{leastRatio: 0.95}, bench.Load, auto, pooled, 1024)
+
+	add(lavapipe, row{leastRatio: 2}, opaqueMips, cpu, against(blits), 1024)
+	add(lavapipe, row{leastRatio: 1}, alphaMips, cpu, against(blits), 1024)
+	add(lavapipe, row{}, alphaMips, cpu, against(blits), 1023)
+	add(lavapipe, row{}, opaqueMips, oneThread, against(blits), 1024)
+	add(lavapipe, row{}, alphaMips, oneThread, against(blits), 1024)
 
 	add(lavapipe, row{label: "classic"}, bench.Load, auto, against(classic), 1024)
 	add(lavapipe, row{label: "classic"}, bench.Stream, auto, against(classic), 256, 1024)

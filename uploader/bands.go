@@ -2,8 +2,6 @@ package uploader
 
 import (
 	"context"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/vkhic/vkhic/uploader/internal/box"
@@ -52,49 +50,5 @@ func (c hostCopy) copyInBands(ctx context.Context, boxes []box.Box, size int64) 
 		}
 	}
 	starts = append(starts, len(pieces))
-	return helpers.share(ctx, len(starts)-1, func(i int) error { return c.copyBoxes(pieces[starts[i]:starts[i+1]]) })
-}
-
-// helpers holds a token for each goroutine that a large host copy has borrowed.
-type helpers chan struct{}
-
-// share does count pieces of work with whichever helpers are free, and never waits for one to become so. The caller
-// works from the front and the helpers from the back, so that they seldom write to neighbouring memory.
-func (h helpers) share(ctx context.Context, count int, piece func(int) error) error {
-	var state struct {
-		taken   atomic.Int64
-		ends    [2]atomic.Int64
-		failure atomic.Pointer[error]
-		others  sync.WaitGroup
-	}
-	work := func(end int) {
-		for state.taken.Add(1) <= int64(count) && state.failure.Load() == nil {
-			i, err := int(state.ends[end].Add(1))-1, ctx.Err()
-			if end == 1 {
-				i = count - 1 - i
-			}
-			if err == nil {
-				err = piece(i)
-			}
-			if err != nil {
-				state.failure.CompareAndSwap(nil, new(err))
-			}
-		}
-	}
-	for range min(cap(h), count-1) {
-		select {
-		case h <- struct{}{}:
-			state.others.Go(func() {
-				work(1)
-				<-h
-			})
-		default:
-		}
-	}
-	work(0)
-	state.others.Wait()
-	if err := state.failure.Load(); err != nil {
-		return *err
-	}
-	return nil
+	return helpers.Share(ctx, len(starts)-1, func(i int) error { return c.copyBoxes(pieces[starts[i]:starts[i+1]]) })
 }

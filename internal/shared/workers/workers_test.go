@@ -1,4 +1,4 @@
-package uploader
+package workers
 
 import (
 	"runtime"
@@ -8,11 +8,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
 
-func TestCopiesRunSideBySideWithinTheWorkerCap(t *testing.T) {
+func TestWorkRunsSideBySideWithinTheCap(t *testing.T) {
 	for _, c := range []struct{ helpers, copies, together int }{{0, 1, 1}, {0, 2, 2}, {2, 1, 3}, {2, 2, 4}} {
 		var present, most, done atomic.Uint64
 		full := make(chan struct{})
@@ -21,7 +19,10 @@ func TestCopiesRunSideBySideWithinTheWorkerCap(t *testing.T) {
 		piece := func(i int) error {
 			now := present.Add(1)
 			defer present.Add(^uint64(0))
-			if queue.Raise(&most, now); now == uint64(c.together) {
+			for seen := most.Load(); now > seen && !most.CompareAndSwap(seen, now); {
+				seen = most.Load()
+			}
+			if now == uint64(c.together) {
 				open()
 			}
 			<-full
@@ -29,10 +30,10 @@ func TestCopiesRunSideBySideWithinTheWorkerCap(t *testing.T) {
 			done.Add(1 << (2 * i))
 			return nil
 		}
-		h := make(helpers, c.helpers)
+		h := make(Helpers, c.helpers)
 		var copies sync.WaitGroup
 		for range c.copies {
-			copies.Go(func() { assert.NoError(t, h.share(t.Context(), 16, piece)) })
+			copies.Go(func() { assert.NoError(t, Lent(h.Lend(t.Context())).Share(t.Context(), 16, piece)) })
 		}
 		copies.Wait()
 		require.EqualValues(t, c.together, most.Load(), "%+v", c)

@@ -1,0 +1,156 @@
+package mip
+
+import (
+	"math"
+	"sync"
+
+	"github.com/vkhic/vkhic/texture/internal/texel"
+)
+
+// stretch is how many texels of a row are made at a time, so that memory does not grow with the width.
+const stretch = 128
+
+type scratch struct {
+	loaded  [2*stretch + 1]texel.Value
+	columns [2*stretch + 1]sum
+	made    [stretch]texel.Value
+	tail    [2][tailTexels]texel.Value
+	ranks   [alphaRanks + 1]int
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+// sum is a weighted sum of texels. Colour has its own total of weights, which is 1 unless alpha is among them.
+type sum struct{ r, g, b, a, weight float64 }
+
+// numbers is an image, and its unrounded values if they are kept.
+type numbers struct {
+	Image
+	exact []texel.Value
+}
+
+// footprint returns the shares that the texels from 2*at onwards have in texel at of the next level.
+func footprint(room *[3]float64, at, side int) []float64 {
+	switch {
+	case side == 1:
+		room[0] = 1
+		return room[:1]
+	case side%2 == 0:
+		room[0], room[1] = 0.5, 0.5
+		return room[:2]
+	}
+	half, each := side/2, 1/float64(side)
+	room[0], room[1], room[2] = float64(half-at)*each, float64(half)*each, float64(at+1)*each
+	return room[:]
+}
+
+// average makes each texel the mean of the area that it covers. No texel has a share of 0, so NaN and infinity reach
+// only the texels that cover them.
+func (f *Filter) average(s *scratch, out, in *numbers, from, to int) {
+	var down, deep [3]float64
+	for row := from; row < to; row++ {
+		y, z := row%out.Height, row/out.Height
+		rows, slices := footprint(&down, y, in.Height), footprint(&deep, z, in.Depth)
+		for x := 0; x < out.Width; x += stretch {
+			made := s.made[:min(stretch, out.Width-x)]
+			columns := s.columns[:min(2*len(made)+in.Width%2, in.Width)]
+			if in.exact == nil && f.takesBytes(&in.Image) {
+				f.sumBytes(columns, &in.Image, 2*x, 2*y, rows)
+			} else {
+				clear(columns)
+				for k, sliceShare := range slices {
+					for j, rowShare := range rows {
+						f.add(columns, f.read(s, in, 2*x, 2*y+j, 2*z+k, len(columns)), sliceShare*rowShare)
+					}
+				}
+			}
+			merge(made, columns, x, in.Width)
+			if out.exact != nil {
+				copy(out.exact[row*out.Width+x:], made)
+			}
+			if f.Normals {
+				f.normalise(made)
+			}
+			f.Format.Store(out.row(y, z)[x*f.Format.Size:], made)
+		}
+	}
+}
+
+func (f *Filter) read(s *scratch, in *numbers, x, y, z, count int) []texel.Value {
+	if in.exact != nil {
+		return in.exact[(z*in.Height+y)*in.Width+x:][:count]
+	}
+	values := s.loaded[:count]
+	f.Format.Load(values, in.row(y, z)[x*f.Format.Size:])
+	if f.Normals {
+		f.toVectors(values)
+	}
+	return values
+}
+
+// trace is the weight of a transparent texel. It is lost beside any other, and gives the plain average among its like.
+const trace = 0x1p-200
+
+func (f *Filter) add(columns []sum, values []texel.Value, share float64) {
+	columns, weighted := columns[:len(values)], f.Weighted
+	for i := range values {
+		v, c, weight := &values[i], &columns[i], share
+		if weighted {
+			weight *= texel.Clamp(v[texel.Alpha], trace)
+		}
+		c.r += weight * v[0]
+		c.g += weight * v[1]
+		c.b += weight * v[2]
+		c.a += share * v[3]
+		c.weight += weight
+	}
+}
+
+// merge averages columns into the texels from x onwards.
+func merge(made []texel.Value, columns []sum, x, width int) {
+	left, middle, right, drift := 0.5, 0.5, 0.0, 0.0
+	if width%2 == 1 && width > 1 {
+		shares := footprint(new([3]float64), x, width)
+		left, middle, right, drift = shares[0], shares[1], shares[2], 1/float64(width)
+	}
+	for i := range made {
+		c, d := &columns[2*i], &columns[min(2*i+1, len(columns)-1)]
+		r, g, b := left*c.r+middle*d.r, left*c.g+middle*d.g, left*c.b+middle*d.b
+		a, weight := left*c.a+middle*d.a, left*c.weight+middle*d.weight
+		if drift != 0 {
+			e := &columns[2*i+2]
+			r, g, b, a, weight = r+right*e.r, g+right*e.g, b+right*e.b, a+right*e.a, weight+right*e.weight
+			left, right = left-drift, right+drift
+		}
+		v, scale := &made[i], 1/weight
+		v[0], v[1], v[2], v[3] = r*scale, g*scale, b*scale, a
+	}
+}
+
+// toVectors gives normals their sign, and their third coordinate if only two are stored.
+func (f *Filter) toVectors(values []texel.Value) {
+	for i := range values {
+		v := &values[i]
+		if f.Format.IsUnorm() {
+			v[0], v[1], v[2] = 2*v[0]-1, 2*v[1]-1, 2*v[2]-1
+		}
+		if f.Format.Colours == 2 {
+			v[2] = math.Sqrt(texel.Clamp(1-v[0]*v[0]-v[1]*v[1], 0))
+		}
+	}
+}
+
+// normalise makes vectors one long, and ready to store. Where they cancel out, the surface is flat.
+func (f *Filter) normalise(values []texel.Value) {
+	for i := range values {
+		v := &values[i]
+		if length := math.Sqrt(v[0]*v[0] + v[1]*v[1] + v[2]*v[2]); length > 0 && length <= math.MaxFloat64 {
+			v[0], v[1], v[2] = v[0]/length, v[1]/length, v[2]/length
+		} else if length == 0 {
+			v[f.Format.Blue] = 1
+		}
+		if f.Format.IsUnorm() {
+			v[0], v[1], v[2] = (v[0]+1)/2, (v[1]+1)/2, (v[2]+1)/2
+		}
+	}
+}

@@ -1,0 +1,114 @@
+package mip
+
+import (
+	"context"
+	"iter"
+	"math"
+
+	"github.com/vkhic/vkhic/texture/internal/texel"
+)
+
+// Alpha is sorted into this many ranks, which 8-bit values fall on exactly.
+const alphaRanks = 255 * 16
+
+func rankOf(alpha float64) int { return int(texel.Clamp(alpha, 0)*alphaRanks + 0.5) }
+
+func (f *Filter) passes(alpha float64) bool { return float32(alpha) >= f.Cutoff }
+
+// stretches yields all of an image, a little at a time, as its memory and its values.
+func (s *scratch) stretches(m Image, format *texel.Format) iter.Seq2[[]byte, []texel.Value] {
+	return func(yield func([]byte, []texel.Value) bool) {
+		for row := range m.rows() {
+			for x := 0; x < m.Width; x += len(s.loaded) {
+				texels, values := m.row(row%m.Height, row/m.Height)[x*format.Size:], s.loaded[:min(len(s.loaded), m.Width-x)]
+				if format.Load(values, texels); !yield(texels, values) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// keepCoverage moves the alpha of one layer's new levels, so that the same share passes the cutoff as in level 0.
+func (f *Filter) keepCoverage(ctx context.Context, c Chain, layer int) error {
+	s := scratches.Get().(*scratch)
+	defer scratches.Put(s)
+	base := c.At(0, layer)
+	share := float64(f.survey(s, base)) / float64(base.texels())
+	for level := c.Given; level < c.Levels && ctx.Err() == nil; level++ {
+		m := c.At(level, layer)
+		if wanted := int(math.Round(share * float64(m.texels()))); wanted != f.survey(s, m) {
+			f.admit(s, m, wanted)
+		}
+	}
+	return ctx.Err()
+}
+
+// survey fills the scratch's ranks, and counts the texels that pass.
+func (f *Filter) survey(s *scratch, m Image) (passing int) {
+	clear(s.ranks[:])
+	for _, values := range s.stretches(m, new(f.Format.OnlyAlpha())) {
+		for i := range values {
+			alpha := values[i][texel.Alpha]
+			if s.ranks[rankOf(alpha)]++; f.passes(alpha) {
+				passing++
+			}
+		}
+	}
+	return passing
+}
+
+// admit lets just the wanted number of a surveyed image's texels pass: the most opaque. It stretches alpha on each side
+// of the border, so that 0 and 1 stay as they are.
+func (f *Filter) admit(s *scratch, m Image, wanted int) {
+	border := alphaRanks
+	for ; border > 1 && s.ranks[border] < max(wanted, 1); border-- {
+		wanted -= s.ranks[border]
+	}
+	level, format := float64(border)/alphaRanks, f.Format
+	if !f.Premultiplied {
+		format = format.OnlyAlpha()
+	}
+	fails, passes := f.nearCutoff(-1), f.nearCutoff(1)
+	// Texels on the border cannot be told apart, so those that pass are spread evenly among them.
+	tied := s.ranks[border]
+	owed := tied / 2
+	for texels, values := range s.stretches(m, &format) {
+		for i := range values {
+			v := &values[i]
+			old := v[texel.Alpha]
+			switch rank := rankOf(old); {
+			case rank == 0, old > 1:
+				continue
+			case rank < border:
+				v[texel.Alpha] = fails * old / level
+			case rank > border:
+				v[texel.Alpha] = 1 - (1-passes)*(1-old)/(1-level)
+			case owed+wanted >= tied:
+				v[texel.Alpha], owed = passes, owed+wanted-tied
+				if border == alphaRanks {
+					v[texel.Alpha] = 1
+				}
+			default:
+				v[texel.Alpha], owed = fails, owed+wanted
+			}
+			scale := v[texel.Alpha] / old
+			v[0], v[1], v[2] = v[0]*scale, v[1]*scale, v[2]*scale
+		}
+		format.Store(texels, values)
+	}
+}
+
+// nearCutoff returns an alpha that the format can store, and that is just above the cutoff or just below it. Neither is
+// the cutoff itself, unless that is 1, so it does not matter which way a shader settles a tie.
+func (f *Filter) nearCutoff(direction float64) float64 {
+	var room [16]byte
+	for try := float64(f.Cutoff); ; try += direction / alphaRanks {
+		stored := [1]texel.Value{{texel.Alpha: texel.Clamp(try, 0)}}
+		f.Format.Store(room[:], stored[:])
+		f.Format.Load(stored[:], room[:])
+		if alpha := stored[0][texel.Alpha]; float64(float32(alpha)-f.Cutoff)*direction > 0 || try <= 0 || try > 1 {
+			return alpha
+		}
+	}
+}

@@ -1,0 +1,199 @@
+package texture
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/vkhic/vkhic/texture/internal/mip"
+	"github.com/vkhic/vkhic/texture/internal/texel"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// MipOptions say how [Source.WithMips] makes levels. With the zero value, each texel is the average of the area that it
+// covers, in linear light, and the chain goes down to one texel.
+type MipOptions struct {
+	// MaxLevels, unless zero, limits the number of levels, stored ones included.
+	MaxLevels int
+
+	// WeightByAlpha makes each texel's colour count by its alpha, so that invisible colour leaves no halo. That is always
+	// done for an sRGB texture that is not premultiplied; other formats may hold data, so they have to ask.
+	WeightByAlpha bool
+
+	// AlphaCutoff, from above 0 to 1, is where the shader's alpha test lies. Each new level's alpha is then adjusted so that
+	// the same share of its texels passes as in level 0, and foliage does not thin out with distance.
+	AlphaCutoff float64
+
+	// NormalMap makes each new texel a vector of length 1. A UNORM format holds (v+1)/2, and other formats v itself.
+	// With two channels, z is taken to be positive.
+	NormalMap bool
+
+	// Nearest picks texels and averages none, for pixel art and indices. Integer formats always do.
+	Nearest bool
+}
+
+// Check returns the error that [Source.WithMips] would give a texture like this. [ErrUnsupported] means that the options
+// are sound, but that the format's levels cannot be made on the CPU.
+func (o MipOptions) Check(info Info) error {
+	info, err := info.Normalize()
+	if err == nil {
+		_, err = o.filter(info)
+	}
+	return err
+}
+
+func (o MipOptions) levels(info Info) int {
+	return min(info.fullChain(), cmp.Or(o.MaxLevels, math.MaxInt))
+}
+
+// averaging names an option that only makes sense for averages, if one is set.
+func (o MipOptions) averaging() string {
+	switch {
+	case o.AlphaCutoff != 0:
+		return "AlphaCutoff"
+	case o.NormalMap:
+		return "NormalMap"
+	case o.WeightByAlpha:
+		return "WeightByAlpha"
+	}
+	return ""
+}
+
+func badMips(format string, args ...any) error {
+	return fail(ErrInvalidArgument, "MipOptions."+format, args...)
+}
+
+func (o MipOptions) filter(info Info) (mip.Filter, error) {
+	switch {
+	case o.MaxLevels < 0:
+		return mip.Filter{}, badMips("MaxLevels cannot be negative, and is %d", o.MaxLevels)
+	case o.AlphaCutoff != 0 && !(float32(o.AlphaCutoff) > 0 && o.AlphaCutoff <= 1):
+		return mip.Filter{}, badMips("AlphaCutoff must be from 0 to 1, and is %v", o.AlphaCutoff)
+	case o.Nearest && o.averaging() != "":
+		return mip.Filter{}, badMips("Nearest averages nothing, so it cannot go with %s", o.averaging())
+	case o.levels(info) <= info.Levels:
+		return mip.Filter{}, nil
+	}
+
+	format, averages := texelFormatOf(info)
+	if averages && !o.Nearest {
+		return o.averagingFilter(info, format)
+	}
+	stored, _ := info.Format.Info()
+	plain := stored.Aspects == vk.ImageAspectColorBit && stored.Compression == "" && stored.Chroma == ""
+	switch integer := strings.HasSuffix(stored.Components[0].Numeric, "INT"); {
+	case plain && integer && o.averaging() != "":
+		return mip.Filter{}, badMips("%s needs averages, and %v holds integers", o.averaging(), info.Format)
+	case plain && (integer || o.Nearest):
+		return mip.Filter{Format: texel.Format{Size: int(stored.BlockSize)}, Nearest: true}, nil
+	}
+	return mip.Filter{}, fail(ErrUnsupported, "mips of %v cannot be made on the CPU, which averages only uncompressed colour of 8 bits, 16 bits, halves or floats", info.Format)
+}
+
+func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filter, err error) {
+	switch {
+	case o.AlphaCutoff != 0 && !format.HasAlpha:
+		err = badMips("AlphaCutoff needs alpha, and this texture of %v has none", info.Format)
+	case o.WeightByAlpha && !format.HasAlpha:
+		err = badMips("WeightByAlpha needs alpha, and this texture of %v has none", info.Format)
+	case o.WeightByAlpha && info.Premultiplied:
+		err = badMips("WeightByAlpha would count alpha twice, since the texture is premultiplied")
+	case !o.NormalMap:
+	case format.IsSRGB():
+		err = badMips("NormalMap needs linear data, and %v is sRGB: load the picture with Loader.Linear", info.Format)
+	case format.Colours < 2 || strings.Contains(swizzleLetters(info.Swizzle)[:3], "a"):
+		err = badMips("NormalMap needs x and y in colour channels, and this texture of %v does not have them there", info.Format)
+	case info.Premultiplied && format.HasAlpha:
+		err = badMips("NormalMap cannot be used on a premultiplied texture")
+	}
+	return mip.Filter{
+		Format: format, Normals: o.NormalMap, Cutoff: float32(o.AlphaCutoff), Premultiplied: info.Premultiplied,
+		Weighted: o.WeightByAlpha || format.IsSRGB() && format.HasAlpha && !info.Premultiplied,
+	}, err
+}
+
+// texelFormatOf takes alpha to be whichever channel the swizzle shows as alpha.
+func texelFormatOf(info Info) (texel.Format, bool) {
+	return texel.Of(info.Format, strings.ToUpper(swizzleLetters(info.Swizzle))[3])
+}
+
+// WithMips returns the texture with its mip chain completed from its last level. It shares the levels that it already
+// has. Layers and a cube's faces are kept apart.
+//
+// It averages the uncompressed colour formats with normalised 8-bit or 16-bit channels, halves or floats, and takes any
+// uncompressed colour format with Nearest. The work is done on the calling goroutine, and ends early with the context.
+func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, error) {
+	if err := cmp.Or(s.check(), checkContext(ctx)); err != nil {
+		return nil, err
+	}
+	filter, err := options.filter(s.info)
+	if err != nil {
+		return nil, err
+	}
+	levels := options.levels(s.info)
+	out := s.firstLevels(min(levels, s.info.Levels))
+	if out.info.GenerateMips = false; levels == out.info.Levels {
+		return out, nil
+	}
+	if err := out.addLevels(levels); err != nil {
+		return nil, err
+	}
+	aspects := aspectsOf(s.info.Format)
+	err = filter.Fill(ctx, mip.Chain{Given: s.info.Levels, Levels: levels, Layers: s.info.Layers, At: func(level, layer int) mip.Image {
+		texels, _ := out.locate(&aspects, level, layer, 0)
+		width, height, depth := out.info.LevelExtent(level)
+		return mip.Image{Data: texels.Data, RowPitch: texels.RowPitch, SlicePitch: texels.SlicePitch, Width: width, Height: height, Depth: depth}
+	}})
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func checkContext(ctx context.Context) error {
+	if ctx == nil {
+		return fail(ErrInvalidArgument, "the context is nil")
+	}
+	return ctx.Err()
+}
+
+// firstLevels returns a Source that shares some of the levels, in runs of its own.
+func (s *Source) firstLevels(levels int) *Source {
+	out, aspects := &Source{info: s.info, layeredLevels: min(s.layeredLevels, levels)}, aspectsOf(s.info.Format)
+	out.info.Levels = levels
+	if s.packed == nil {
+		out.runs = slices.Clone(s.runs[:(out.layeredLevels*(s.info.Layers-1)+levels)*aspects.count])
+	} else {
+		out.runs = packedRuns(out.info, 0, s.packed)
+	}
+	return out
+}
+
+// addLevels lengthens the chain of a Source that is not yet shared, with zeros.
+func (s *Source) addLevels(levels int) error {
+	given, first := s.info, s.info.Levels
+	s.info.Levels = levels
+	before, _ := given.Size()
+	after, err := s.info.Size()
+	if err != nil || after-before > math.MaxInt {
+		return fail(ErrTooLarge, "%s is too large to address", s.info.describe())
+	}
+	s.runs = append(s.runs, packedRuns(s.info, first, make([]byte, after-before))...)
+	return nil
+}
+
+// packedRuns describes tightly packed levels, from the given one on.
+func packedRuns(info Info, first int, data []byte) (runs []run) {
+	aspects := aspectsOf(info.Format)
+	for level := first; level < info.Levels; level++ {
+		layerSize, at := aspects.layerSize(info, level), int64(0)
+		for _, block := range aspects.blocks[:aspects.count] {
+			g := gridOf(info, level, block)
+			runs, at = append(runs, runAt(data[at:], g, layerSize)), at+g.Size()
+		}
+		data = data[layerSize*int64(info.Layers):]
+	}
+	return runs
+}

@@ -1,0 +1,67 @@
+package uploader
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+
+	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/vk"
+)
+
+// planMips sets how many levels the image has, and who makes those that the source lacks.
+func (u *Uploader) planMips(p *plan) error {
+	o, info := &p.options, p.info
+	filtering := o.Mips
+	filtering.MaxLevels = 0
+	filtered := filtering != texture.MipOptions{}
+	switch wanted := o.GenerateMips || info.GenerateMips; {
+	case !wanted && (o.BlitMips || o.Mips != texture.MipOptions{}):
+		return invalid("Mips and BlitMips say how to generate mips, so they need GenerateMips")
+	case !wanted:
+		return nil
+	case o.BlitMips && filtered:
+		return invalid("of Mips, only MaxLevels can go with BlitMips, and they are %+v", o.Mips)
+	}
+	onCPU := o.Mips.Check(info)
+	if onCPU != nil && !errors.Is(onCPU, vk.ErrUnsupported) {
+		return onCPU
+	}
+	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
+	switch {
+	case levels <= info.Levels:
+	case onCPU == nil && !o.BlitMips:
+		p.mipsOnCPU = true
+	case filtered:
+		return fmt.Errorf("the Mips %+v cannot be followed: %w", o.Mips, onCPU)
+	case p.canBlit():
+	case o.GenerateMips:
+		return u.cannotBlit(p.image.Format)
+	default:
+		p.note(fmt.Sprintf("the source asks for generated mips, but the device cannot blit %v", p.image.Format))
+		return nil
+	}
+	p.image.Levels = levels
+	return nil
+}
+
+// prepare does the CPU's work on a source, with the Uploader's workers.
+func (u *Uploader) prepare(ctx context.Context, p *plan, source *texture.Source) (*texture.Source, error) {
+	if levels := source.Info().Levels; levels > p.image.Levels || levels < p.image.Levels && p.mipsOnCPU {
+		return source.WithMips(u.helpers.Lend(ctx), p.options.Mips)
+	}
+	return source, nil
+}
+
+func (p *plan) canBlit() bool {
+	const blit = vk.FormatFeature2BlitSrcBit | vk.FormatFeature2BlitDstBit
+	format, _ := p.image.Format.Info()
+	return p.features&blit == blit && format.Chroma == "" && p.description.Usage&transferUsage == transferUsage
+}
+
+func (u *Uploader) cannotBlit(format vk.Format) error {
+	return unsupported("%q cannot blit this image of %v, so its mips cannot be generated: store them with the texture", u.caps.Name, format)
+}
