@@ -5,11 +5,27 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vkhic/vkhic/texture/internal/raster"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// adjust applies the options that change texels. Memory that is not the Loader's own is copied first.
-func (l Loader) adjust(s *Source, owned bool) (*Source, error) {
+// adjustPicture applies the options that change texels. Memory that is not the Loader's own, and packed, is copied first.
+func (l Loader) adjustPicture(s *Source, owned bool) (*Source, error) {
+	if l.FlipVertically {
+		if !owned {
+			s, owned = s.clone(), true
+		}
+		raster.Mirror(s.packed, s.info.Width, int(aspectsOf(s.info.Format).blocks[0].Size), false, true)
+		if s.info.Orientation&OrientationTransposed != 0 {
+			s.info.Orientation ^= OrientationLeft
+		} else {
+			s.info.Orientation ^= OrientationUp
+		}
+	}
+	return l.premultiply(s, owned)
+}
+
+func (l Loader) premultiply(s *Source, owned bool) (*Source, error) {
 	if !l.Premultiply || s.info.Premultiplied {
 		return s, nil
 	}

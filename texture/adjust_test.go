@@ -69,3 +69,28 @@ func TestPremultiplyOfOtherFormats(t *testing.T) {
 	_, err = loader.Parse(testfile.DDS{FourCC: "DXT4"}.Write(sample("2D", vk.FormatBC3UnormBlock)))
 	require.NoError(t, err, "it is premultiplied already")
 }
+
+func TestFlipVertically(t *testing.T) {
+	const width = 300 // a row is longer than the room that swaps it
+	picture := testfile.Paint(width+2, 5, noiseAt).SubImage(image.Rect(1, 0, width+1, 5)).(*image.NRGBA)
+	want := testfile.Paint(width, 5, func(x, y int) color.NRGBA { return picture.NRGBAAt(x+1, 4-y) }).Pix
+	loader, before := texture.Loader{FlipVertically: true}, slices.Clone(picture.Pix)
+	for _, load := range []func() (*texture.Source, error){
+		func() (*texture.Source, error) { return loader.FromImage(picture) },
+		func() (*texture.Source, error) { return loader.Parse(testfile.Picture("png", picture)) },
+		func() (*texture.Source, error) {
+			return loader.Parse(testfile.Picture("tiff", testfile.Paint(width, 5, func(x, y int) color.NRGBA { return noiseAt(x+1, y) })))
+		},
+	} {
+		src, err := load()
+		require.NoError(t, err)
+		assert.Equal(t, want, src.Bytes())
+		assert.Equal(t, texture.OrientationUp, src.Info().Orientation)
+	}
+	assert.Equal(t, before, picture.Pix)
+
+	stored, err := loader.Parse(testfile.KTX2{}.Write(sample("2D", rgba8)))
+	require.NoError(t, err)
+	assert.Equal(t, sample("2D", rgba8).Texels, stored.Bytes())
+	assert.Zero(t, stored.Info().Orientation)
+}

@@ -1,7 +1,6 @@
 package texture_test
 
 import (
-	"bytes"
 	"fmt"
 	"image"
 	"math/rand/v2"
@@ -53,23 +52,7 @@ func BenchmarkInflateGrowth(b *testing.B) {
 					files[n] = testfile.KTX2{Scheme: scheme}.Write(in)
 					require.Less(b, len(files[n]), len(in.Texels)*9/10)
 				}
-				var (
-					best  = [2]time.Duration{time.Hour, time.Hour}
-					spent [2]int64
-				)
-				for b.Loop() {
-					for n, file := range files {
-						runtime.GC()
-						spent[n] = allocated(func() {
-							start := time.Now()
-							parse(b, file)
-							best[n] = min(best[n], time.Since(start))
-						})
-					}
-				}
-				b.ReportMetric(0, "ns/op")
-				b.ReportMetric(float64(best[1])/float64(best[0]), "time-ratio")
-				b.ReportMetric(float64(spent[1])/float64(spent[0]), "memory-ratio")
+				best, spent, _ := measureGrowth(b, files)
 				b.ReportMetric(float64(spent[1])/(250<<20), "allocated/texels")
 				b.ReportMetric(250/best[1].Seconds(), "MiB/s")
 			})
@@ -97,30 +80,54 @@ func BenchmarkFromImage(b *testing.B) {
 	}
 }
 
-// BenchmarkParsePicture compares Parse with image.Decode alone, on pictures that
-// are small enough for their extent to need proof.
-func BenchmarkParsePicture(b *testing.B) {
-	img := image.NewRGBA(image.Rect(0, 0, 2048, 2048))
-	for at := range img.Pix {
-		img.Pix[at] = byte(at%8192/4*(at/8192)>>10) | byte(at&3/3*0xFF)
-	}
-	for _, kind := range []string{"png", "jpeg"} {
-		b.Run(kind, func(b *testing.B) {
-			file := testfile.Picture(kind, img)
-			require.Less(b, 16*len(file), len(img.Pix))
-			parsing, decoding := time.Hour, time.Hour
-			for b.Loop() {
-				start := time.Now()
-				parse(b, file)
-				middle := time.Now()
-				_, _, err := image.Decode(bytes.NewReader(file))
-				parsing, decoding = min(parsing, middle.Sub(start)), min(decoding, time.Since(middle))
-				require.NoError(b, err)
+// BenchmarkPictureGrowth decodes each kind of picture at two sizes in turn, one ten times the other. Its ratios are 10
+// where growth is linear. Memory is all that is allocated, beside the texels and a progressive JPEG's coefficients.
+func BenchmarkPictureGrowth(b *testing.B) {
+	for name, write := range map[string]func(*image.NRGBA) []byte{
+		"PNG":  func(p *image.NRGBA) []byte { return testfile.Picture("png", p) },
+		"JPEG": func(p *image.NRGBA) []byte { return testfile.Picture("jpeg", p) },
+		"progressive": func(p *image.NRGBA) []byte {
+			return testfile.JPEG{Sampling: sampling420, Progressive: true, Scans: testfile.Progression(3)}.Write(p.Rect.Dx(), p.Rect.Dy(),
+				func(c int, x, y float64) float64 { return float64(p.Pix[p.PixOffset(int(x), int(y))+c]) })
+		},
+		"TGA": func(p *image.NRGBA) []byte {
+			return testfile.TGA{Kind: 10, Bits: 32, Width: p.Rect.Dx(), Height: p.Rect.Dy()}.Write(p.Pix)
+		},
+		"HDR": func(p *image.NRGBA) []byte {
+			for at := 3; at < len(p.Pix); at += 4 {
+				p.Pix[at] = 130
 			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(float64(parsing)/float64(decoding), "parse/decode")
+			return testfile.Radiance(fmt.Sprintf("-Y %d +X %d", p.Rect.Dy(), p.Rect.Dx()), p.Rect.Dx(), true, p.Pix)
+		},
+	} {
+		b.Run(name, func(b *testing.B) {
+			best, spent, last := measureGrowth(b, [2][]byte{write(testfile.Photograph(1024, 1024)), write(testfile.Photograph(2048, 5120))})
+			needed := float64(len(last.Bytes())) * map[bool]float64{false: 1, true: 1.75}[name == "progressive"]
+			b.ReportMetric(float64(spent[1])/needed, "allocated/needed")
+			b.ReportMetric(float64(best[1])/(2048*5120), "ns/texel")
+			require.Less(b, float64(spent[1]), 1.1*needed)
 		})
 	}
+}
+
+// measureGrowth parses a small file and a large one in turn, and reports the ratios of their costs.
+func measureGrowth(b *testing.B, files [2][]byte) (best [2]time.Duration, spent [2]int64, last *texture.Source) {
+	best = [2]time.Duration{time.Hour, time.Hour}
+	for b.Loop() {
+		for n, file := range files {
+			last = nil
+			runtime.GC()
+			spent[n] = allocated(func() {
+				start := time.Now()
+				last = parse(b, file)
+				best[n] = min(best[n], time.Since(start))
+			})
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(best[1])/float64(best[0]), "time-ratio")
+	b.ReportMetric(float64(spent[1])/float64(spent[0]), "memory-ratio")
+	return best, spent, last
 }
 
 func BenchmarkFromBytesAndSubresource(b *testing.B) {

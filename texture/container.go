@@ -19,6 +19,7 @@ var containers = [...]container{
 	{"KTX2", "\xABKTX 20\xBB\r\n\x1A\n", ktx2HeaderSize, Loader.parseKTX2},
 	{"KTX", "\xABKTX 11\xBB\r\n\x1A\n", ktx1HeaderSize, Loader.parseKTX1},
 	{"DDS", "DDS ", ddsHeaderSize, Loader.parseDDS},
+	{"ASTC", "\x13\xAB\xA1\x5C", astcHeaderSize, Loader.parseASTC},
 	{".basis", "sB\x13\x00\x4D\x00", 6, func(Loader, []byte) (*Source, error) {
 		return nil, basisError("a .basis file", "`basisu -unpack in.basis`")
 	}},

@@ -171,6 +171,9 @@ func legacyView(pixel []byte) (v view, premultiplied bool, err error) {
 	if v, ok = fourCCs[code]; !ok {
 		v, ok = d3dFormats[number]
 	}
+	if !ok && code[:2] == "AS" { // bgfx's, with the sides of a block counted on from '0'
+		v.format, ok = astcFormatOf(uint32(code[2]-'0'), uint32(code[3]-'0'), false)
+	}
 	switch {
 	case ok:
 	case number < 256:

@@ -2,11 +2,12 @@
 // them. It makes no Vulkan call and builds without cgo.
 //
 // A [Source] is an immutable set of texels with the [Info] that describes it.
-// [Load], [LoadFS], [Read] and [Parse] make one from a KTX2, KTX 1, DDS, PNG or
-// JPEG file, or from any other picture whose decoder the program has registered
-// with package image. The kind of file is told from its content. [FromImage],
-// [FromBytes] and [FromSubresources] make one from memory, and [Source.WithMips]
-// adds mip levels to one.
+// [Load], [LoadFS], [Read] and [Parse] make one from a KTX2, KTX 1, DDS, ASTC,
+// PNG, JPEG, TGA or Radiance HDR file, or from any other picture whose decoder
+// the program has registered with package image. The kind of file is told from
+// its content. [FromImage], [FromBytes] and [FromSubresources] make one from
+// memory, [FromFaces] and [FromLayers] join several, and [Source.WithMips] adds
+// mip levels.
 //
 // Texels are not copied unless they have to be inflated or converted, so memory
 // given to this package must not change while the Source is in use.

@@ -2,8 +2,12 @@ package texture_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
+	"hash/adler32"
 	"image"
+	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -21,19 +25,21 @@ func fuzzParse(f *testing.F, magicLength int, seeds [][]byte) {
 	for _, seed := range seeds {
 		f.Add(seed[magicLength:])
 	}
-	f.Fuzz(func(t *testing.T, rest []byte) {
-		file := append(magic, rest...)
-		before := bytes.Clone(file)
-		src, err := texture.Loader{MaxBytes: 6 << 20, MaxLayers: 256}.Parse(file)
-		require.True(t, bytes.Equal(before, file), "the file was changed")
-		if err == nil {
-			requireCoherent(t, src)
-			return
-		}
-		require.True(t, errors.Is(err, texture.ErrMalformed) || errors.Is(err, texture.ErrTooLarge) || errors.Is(err, texture.ErrUnsupported), err)
-		require.NotErrorIs(t, err, texture.ErrInvalidArgument)
-		require.False(t, strings.ContainsFunc(err.Error(), func(r rune) bool { return !strconv.IsPrint(r) }), "%q", err)
-	})
+	f.Fuzz(func(t *testing.T, rest []byte) { requireSoundOutcome(t, append(magic, rest...)) })
+}
+
+func requireSoundOutcome(t *testing.T, file []byte) {
+	before := bytes.Clone(file)
+	odd := len(file)%2 == 1
+	src, err := texture.Loader{MaxBytes: 6 << 20, MaxLayers: 256, Linear: odd, FlipVertically: odd, Premultiply: len(file)%7 == 0}.Parse(file)
+	require.True(t, bytes.Equal(before, file), "the file was changed")
+	if err == nil {
+		requireCoherent(t, src)
+		return
+	}
+	require.True(t, errors.Is(err, texture.ErrMalformed) || errors.Is(err, texture.ErrTooLarge) || errors.Is(err, texture.ErrUnsupported), err)
+	require.NotErrorIs(t, err, texture.ErrInvalidArgument)
+	require.False(t, strings.ContainsFunc(err.Error(), func(r rune) bool { return !strconv.IsPrint(r) }), "%q", err)
 }
 
 // requireCoherent checks that every way of reading a Source gives the same texels.
@@ -129,4 +135,64 @@ func FuzzPicture(f *testing.F) {
 		}
 	}
 	fuzzParse(f, 0, seeds)
+}
+
+func FuzzPNG(f *testing.F) {
+	fuzzParse(f, 8, pngKinds(rand.New(rand.NewPCG(1, 1)), 9))
+}
+
+// FuzzPNGPixels gets past the checksums, and compares with the standard library.
+func FuzzPNGPixels(f *testing.F) {
+	for _, colour := range []byte{0, 2, 3, 4, 6} {
+		p := testfile.PNG{Width: 5, Height: 3, Colour: colour, Depth: 8, Interlaced: colour > 2}
+		f.Add(byte(4), byte(2), colour, byte(3), p.Interlaced, []byte("abcdef"), make([]byte, 2+colour&2*2), p.Rows(rand.New(rand.NewPCG(1, 1))))
+	}
+	f.Fuzz(func(t *testing.T, width, height, colour, depth byte, interlaced bool, palette, transparency, rows []byte) {
+		p := testfile.PNG{Width: 1 + int(width%20), Height: 1 + int(height%20), Colour: colour % 7, Depth: 1 << (depth % 5), Interlaced: interlaced}
+		for n, body := range [][]byte{palette, transparency} {
+			if len(body) > 0 {
+				p.Chunks = append(p.Chunks, testfile.PNGChunk([]string{"PLTE", "tRNS"}[n], body)...)
+			}
+		}
+		// A stored block needs no compressor. Padding the rows to their length lets most inputs load.
+		if p.Colour != 1 && p.Colour != 5 {
+			length := len(p.Rows(rand.New(rand.NewPCG(1, 1))))
+			rows = slices.Concat(rows, make([]byte, length))[:length]
+		}
+		rows = rows[:min(len(rows), 1<<15)]
+		stream := slices.Concat([]byte{0x78, 1, 1, byte(len(rows)), byte(len(rows) >> 8), ^byte(len(rows)), ^byte(len(rows) >> 8)}, rows)
+		if file := p.Write(binary.BigEndian.AppendUint32(stream, adler32.Checksum(rows))); !requireSameAsStandardPNG(t, file) {
+			requireSoundOutcome(t, file)
+		}
+	})
+}
+
+func FuzzJPEG(f *testing.F) {
+	var seeds [][]byte
+	for _, sampling := range [][][2]int{sampling420, {{1, 1}}, {{3, 1}, {1, 2}, {2, 4}}, {{2, 1}, {1, 1}, {1, 1}, {2, 1}}} {
+		for _, coding := range codings(sampling)[:6] {
+			coding.Segments = adobe(byte(coding.Restart))
+			seeds = append(seeds, coding.Write(17, 9, slopes))
+		}
+	}
+	fuzzParse(f, 2, seeds)
+}
+
+func FuzzTGA(f *testing.F) {
+	var seeds [][]byte
+	for n, kind := range tgaKinds {
+		h := kind.header
+		h.Width, h.Height, h.Kind = 3, 2, h.Kind|byte(n%2*8)
+		seeds = append(seeds, append(h.Write(pattern(kind.pixels, 3, 2, false, false)), "\x12\x00\x00\x00\x00\x00\x00\x00TRUEVISION-XFILE.\x00"...))
+	}
+	fuzzParse(f, 0, seeds)
+}
+
+func FuzzRadiance(f *testing.F) {
+	pixels := pattern("\x80\x40\x00\x7F\x01\x01\x01\x01", 8, 2, true, false)
+	fuzzParse(f, 10, [][]byte{testfile.Radiance("-Y 2 +X 8", 8, true, pixels), testfile.Radiance("-X 2 +Y 8", 8, false, pixels)})
+}
+
+func FuzzASTC(f *testing.F) {
+	fuzzParse(f, 4, [][]byte{testfile.ASTC([3]int{6, 5, 1}, [3]int{7, 5, 2}, make([]byte, 64))})
 }

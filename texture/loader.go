@@ -27,6 +27,10 @@ type Loader struct {
 	// for that, unless it has no alpha or is premultiplied already; one whose format is compressed or packed is an error.
 	Premultiply bool
 
+	// FlipVertically puts a picture's last row first, as OpenGL has it, and records that in [Info.Orientation]. KTX, DDS
+	// and ASTC files are not flipped.
+	FlipVertically bool
+
 	// MaxSide limits width, height and depth. Zero means 32,768.
 	MaxSide int
 	// MaxLayers limits array layers, counting cube faces. Zero means 16,384.
@@ -171,8 +175,10 @@ func (l Loader) screen(head []byte) error {
 	var err error
 	if c := containerOf(head); c != nil {
 		_, err = c.read(l, head)
+	} else if d, ok := decoderOf(head); ok {
+		_, err = d.read(l, head, true)
 	} else {
-		_, _, err = l.measurePicture(head)
+		_, _, err = l.measureRegistered(head)
 	}
 	unknown := errors.Is(err, image.ErrFormat) && errors.Is(err, ErrUnsupported)
 	if unknown || errors.Is(err, ErrTooLarge) || errors.Is(err, ErrBasis) {
@@ -181,10 +187,11 @@ func (l Loader) screen(head []byte) error {
 	return nil
 }
 
-// Parse reads a file in memory. The texels of a KTX or DDS file are used where
-// they lie in data, unless they are supercompressed, big-endian, or interleaved
-// depth and stencil. Any other file is decoded by package image and converted
-// as [Loader.FromImage] describes.
+// Parse reads a file in memory. The texels of a KTX, DDS or ASTC file are used
+// where they lie in data, unless they are supercompressed, big-endian, or
+// interleaved depth and stencil. A picture gets the format that
+// [Loader.FromImage] describes, except that Radiance HDR gets halves, or floats
+// if it is too bright for those.
 func (l Loader) Parse(data []byte) (*Source, error) {
 	l, err := l.withDefaults()
 	if err != nil {
@@ -198,13 +205,9 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 		if err != nil {
 			return nil, err
 		}
-		return l.adjust(s, false)
+		return l.premultiply(s, false)
 	}
-	s, err := l.parsePicture(data)
-	if err != nil {
-		return nil, err
-	}
-	return l.adjust(s, false)
+	return l.parsePicture(data)
 }
 
 func (l Loader) withDefaults() (Loader, error) {

@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -78,4 +80,41 @@ func (r record) check(t *testing.T, src *texture.Source) {
 	require.NoError(t, err)
 	assert.Equal(t, r.Hash, hex.EncodeToString(hash.Sum(nil)))
 	requireCoherent(t, src)
+}
+
+// sharedFolder returns a folder that lies beside VKHIC_TEXTURES, and reads its manifest.
+func sharedFolder[T any](t testing.TB, name string) (folder string, records []T) {
+	folder = filepath.Join(os.Getenv("VKHIC_TEXTURES"), "..", name)
+	text, err := os.ReadFile(filepath.Join(folder, "manifest.json"))
+	if os.Getenv("VKHIC_TEXTURES") == "" || errors.Is(err, fs.ErrNotExist) {
+		t.Skipf("no folder %q with a manifest.json lies beside VKHIC_TEXTURES", name)
+	}
+	require.NoError(t, err)
+	require.NoError(t, json.Unmarshal(text, &records))
+	require.NotEmpty(t, records)
+	return folder, records
+}
+
+func TestManifestOfPictures(t *testing.T) {
+	folder, records := sharedFolder[struct {
+		File, RGBA string
+		Tolerance  float64
+	}](t, "pictures")
+	for _, r := range records {
+		src, err := texture.Load(filepath.Join(folder, r.File))
+		if strings.HasPrefix(r.File, "arithmetic") {
+			require.ErrorContains(t, err, "arithmetic coding")
+			continue
+		}
+		require.NoError(t, err)
+		if r.RGBA != "" {
+			want, err := os.ReadFile(filepath.Join(folder, r.RGBA))
+			require.NoError(t, err)
+			assert.InDeltaSlice(t, want, src.Bytes(), r.Tolerance, r.File)
+		} else if r.File == "sun.hdr" {
+			for n, texel := range plainOf(t, src, 0, 0).texels {
+				assert.InEpsilon(t, []float64{0.25, 1, 4, 256}[n], texel[1], 0.01)
+			}
+		}
+	}
 }

@@ -3,43 +3,76 @@ package texture
 import (
 	"bytes"
 	"errors"
-	"fmt"
-	"image"
-	"image/jpeg"
-	"image/png"
-	"io"
-	"strings"
 
-	"github.com/vkhic/vkhic/texture/internal/inflate"
+	"github.com/vkhic/vkhic/texture/internal/jpeg"
 	"github.com/vkhic/vkhic/texture/internal/picture"
+	"github.com/vkhic/vkhic/texture/internal/png"
+	"github.com/vkhic/vkhic/texture/internal/radiance"
+	"github.com/vkhic/vkhic/texture/internal/raster"
+	"github.com/vkhic/vkhic/texture/internal/tga"
+	"github.com/vkhic/vkhic/vk"
 )
 
-// parsePicture decodes a file with whichever decoder is registered for it.
-func (l Loader) parsePicture(data []byte) (*Source, error) {
-	name, size, err := l.measurePicture(data)
+// decoder is a kind of picture that this package reads itself.
+type decoder struct {
+	name   string
+	decode func([]byte, raster.Options) (raster.Picture, error)
+}
+
+func decoderOf(data []byte) (d decoder, ok bool) {
+	starts := func(magic string) bool { return bytes.HasPrefix(data, []byte(magic)) }
+	switch {
+	case starts(png.Magic):
+		return decoder{"PNG", png.Decode}, true
+	case starts(jpeg.Magic):
+		return decoder{"JPEG", jpeg.Decode}, true
+	case starts(radiance.Magic), starts(radiance.OtherMagic):
+		return decoder{"Radiance HDR", radiance.Decode}, true
+	}
+	return decoder{"TGA", tga.Decode}, tga.Is(data) && !hasRegisteredMagic(data)
+}
+
+var errMeasured = errors.New("the picture is within the limits")
+
+// read decodes a picture. If it is only to measure, errMeasured stops it.
+func (d decoder) read(l Loader, data []byte, onlyMeasure bool) (*Source, error) {
+	var info Info
+	p, err := d.decode(data, raster.Options{Linear: l.Linear, Admit: func(p raster.Picture) (err error) {
+		v := view{format: p.Format}
+		if p.Format == vk.FormatR8Unorm || p.Format == vk.FormatR16Unorm {
+			v.letters = "rrr1"
+		}
+		info = v.info()
+		info.Width, info.Height = p.Width, p.Height
+		if info, _, err = l.admit(info, ErrMalformed); err == nil && onlyMeasure {
+			err = errMeasured
+		}
+		return err
+	}})
+	switch _, unsupported := errors.AsType[raster.UnsupportedError](err); {
+	case err == nil:
+		info.Premultiplied = p.Premultiplied
+		return &Source{info: info, packed: p.Texels}, nil
+	case unsupported:
+		return nil, within(d.name, err, ErrUnsupported)
+	case errors.Is(err, ErrTooLarge):
+		return nil, within(d.name, err)
+	}
+	return nil, within(d.name, err, ErrMalformed)
+}
+
+func (l Loader) parsePicture(data []byte) (s *Source, err error) {
+	d, own := decoderOf(data)
+	if own {
+		s, err = d.read(l, data, false)
+	} else {
+		s, err = l.parseRegistered(data)
+	}
 	if err != nil {
 		return nil, err
 	}
-	// Decoders allocate the whole picture on the header's word.
-	if !inflate.Plausible(size, len(data)) {
-		if err := picture.Prove(data); err != nil {
-			return nil, within(name, err, ErrMalformed)
-		}
-	}
-	var img image.Image
-	err = contain(func() (err error) {
-		img, _, err = image.Decode(bytes.NewReader(data))
-		return err
-	})
-	if err != nil {
-		return nil, decoderError(name, err)
-	}
-	s, err := l.convert(img, ErrMalformed)
-	if err != nil {
-		return nil, within(name, err)
-	}
 	s.info.Orientation = exifOrientations[picture.Orientation(data)]
-	return s, nil
+	return l.adjustPicture(s, own)
 }
 
 // exifOrientations is indexed by the value of the Exif and TIFF tag.
@@ -51,71 +84,4 @@ var exifOrientations = [9]Orientation{
 	6: OrientationTransposed | OrientationLeft,
 	7: OrientationTransposed | OrientationLeft | OrientationUp,
 	8: OrientationTransposed | OrientationUp,
-}
-
-// measurePicture applies the limits to a picture's header. It returns the name
-// of the kind of file and the bytes that it decodes to.
-func (l Loader) measurePicture(data []byte) (name string, size int64, err error) {
-	var config image.Config
-	err = contain(func() (err error) {
-		config, name, err = image.DecodeConfig(bytes.NewReader(data))
-		return err
-	})
-	if name == "" && errors.Is(err, image.ErrFormat) {
-		return "", 0, unknownKind(data)
-	}
-	if name = strings.ToUpper(name); name == "" {
-		name = "picture"
-	}
-	if err != nil {
-		return "", 0, decoderError(name, err)
-	}
-	if config.Width < 1 || config.Height < 1 {
-		return "", 0, fail(ErrMalformed, "%s: the extent %dx%d has no texels", name, config.Width, config.Height)
-	}
-	// Sixteen-bit pixels are decoded whole before they are narrowed, so the larger form counts.
-	for _, linear := range [...]bool{l.Linear, true} {
-		info := viewFor(config.ColorModel, linear).info()
-		info.Width, info.Height = config.Width, config.Height
-		_, n, err := l.admit(info, ErrMalformed)
-		if err != nil {
-			return "", 0, within(name, err)
-		}
-		size = max(size, n)
-	}
-	return name, size, nil
-}
-
-// contain turns a panic in a decoder or an image.Image, which are other
-// people's code, into an error.
-func contain(foreign func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v", cause)
-		}
-	}()
-	return foreign()
-}
-
-func decoderError(name string, err error) error {
-	_, pngLacks := errors.AsType[png.UnsupportedError](err)
-	_, jpegLacks := errors.AsType[jpeg.UnsupportedError](err)
-	switch {
-	case pngLacks || jpegLacks:
-		return within(name, err, ErrUnsupported)
-	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
-		return within(name+": truncated", err, ErrMalformed)
-	}
-	return within(name, err, ErrMalformed)
-}
-
-func unknownKind(data []byte) error {
-	text := fmt.Sprintf("unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, PNG or JPEG, and no decoder registered with package image takes it",
-		data[:min(len(data), 12)])
-	if decoder := picture.Decoder(data); decoder != "" {
-		text = fmt.Sprintf("no decoder for this kind of file is registered: add import _ %q to the program", decoder)
-	} else if bytes.HasPrefix(data, []byte("version https://git-lfs")) {
-		text = "the file is a Git LFS pointer: fetch its content with `git lfs pull`"
-	}
-	return &failure{text, []error{ErrUnsupported, image.ErrFormat}}
 }

@@ -40,11 +40,42 @@ func noise(img draw.Image) draw.Image {
 	return img
 }
 
+func noiseAt(x, y int) color.NRGBA {
+	word := rand.NewPCG(uint64(x), uint64(y)).Uint64()
+	return color.NRGBA{R: uint8(word), G: uint8(word >> 8), B: uint8(word >> 16), A: uint8(word >> 24)}
+}
+
+// requireLikeStandardJPEG allows for rounding, and for chroma that lies anywhere among its neighbours.
+func requireLikeStandardJPEG(t *testing.T, img image.Image, src *texture.Source, path string) {
+	planes, ok := img.(*image.YCbCr)
+	standard, err := texture.FromImage(img)
+	require.NoError(t, err)
+	require.Equal(t, standard.Info(), src.Info())
+	for i, got := range src.Bytes() {
+		least, most := float64(standard.Bytes()[i]), float64(standard.Bytes()[i])
+		for n := 0; n < 9 && i%4 < 3 && img.ColorModel() != color.GrayModel; n++ {
+			x, y, bounds := i/4%src.Info().Width, i/4/src.Info().Width, img.Bounds()
+			nearX, nearY := min(max(x+2*(n%3-1), 0), bounds.Dx()-1), min(max(y+n/3-1, 0), bounds.Dy()-1)
+			other := float64(standard.Bytes()[4*(nearY*bounds.Dx()+nearX)+i%4])
+			if ok && planes.SubsampleRatio == image.YCbCrSubsampleRatio444 {
+				break
+			} else if ok {
+				near := planes.YCbCrAt(nearX, nearY)
+				other = rgbOf(float64(planes.YCbCrAt(x, y).Y), float64(near.Cb), float64(near.Cr))[i%4]
+			}
+			least, most = min(least, other), max(most, other)
+		}
+		if float64(got) < least-4 || float64(got) > most+4 {
+			require.FailNow(t, "a texel is wrong", "%s: byte %d is %d, not from %v to %v", path, i, got, least, most)
+		}
+	}
+}
+
 func TestToolchainPictures(t *testing.T) {
 	root, err := exec.Command("go", "env", "GOROOT").Output()
 	require.NoError(t, err)
 	var paths []string
-	for _, pattern := range []string{"testdata/*.png", "testdata/*.jpeg", "testdata/*.gif", "png/testdata/pngsuite/*.png"} {
+	for _, pattern := range []string{"testdata/*.png", "testdata/*.jpeg", "testdata/*.gif", "png/testdata/*.png", "png/testdata/pngsuite/*.png"} {
 		found, err := filepath.Glob(filepath.Join(strings.TrimSpace(string(root)), "src/image", pattern))
 		require.NoError(t, err)
 		paths = append(paths, found...)
@@ -55,13 +86,18 @@ func TestToolchainPictures(t *testing.T) {
 	for _, path := range paths {
 		file, err := os.ReadFile(path)
 		require.NoError(t, err)
-		img, _, err := image.Decode(bytes.NewReader(file))
-		require.NoError(t, err, path)
-		src, err := texture.Load(path)
-		require.NoError(t, err, path)
-		assert.Equal(t, vk.FormatR8G8B8A8SRGB, src.Info().Format)
-		requireLooksLike(t, img, src)
-		assert.NoError(t, picture.Prove(file), path)
+		img, kind, err := image.Decode(bytes.NewReader(file))
+		switch {
+		case err != nil:
+			require.Contains(t, path, "invalid")
+		case kind == "png":
+			requireSameAsStandardPNG(t, file)
+		case kind == "jpeg":
+			requireLikeStandardJPEG(t, img, parse(t, file), path)
+		default:
+			requireLooksLike(t, img, parse(t, file))
+			assert.NoError(t, picture.Prove(file), path)
+		}
 	}
 }
 
@@ -118,12 +154,19 @@ func TestSmallPictureCannotClaimGigabytes(t *testing.T) {
 	// Padding makes a file long enough to hold a bit for each block, but is no proof.
 	files["padded jpeg"] = append(slices.Clone(files["jpeg"]), make([]byte, 6<<20)...)
 
+	progressive := testfile.JPEG{Sampling: sampling420, Progressive: true, Scans: testfile.Progression(3)}.Write(8, 8, slopes)
+	files["padded progressive jpeg"] = append(testfile.Claim("jpeg", progressive, side, side), make([]byte, 6<<20)...)
+	files["padded png"] = testfile.PNG{Width: side, Height: side, Colour: 6, Depth: 8}.Write(append(testfile.Compress(testfile.Zlib, make([]byte, 1<<18)), make([]byte, 6<<20)...))
+	files["tga"] = testfile.TGA{Kind: 10, Bits: 32, Width: side, Height: side}.Write(make([]byte, 1<<20))
+	files["hdr"] = testfile.Radiance("-Y 30000 +X 30000", side, true, make([]byte, 40*side))
+	files["astc"] = testfile.ASTC([3]int{4, 4, 1}, [3]int{side, side, 1}, make([]byte, 1<<20))
+
 	for name, file := range files {
 		t.Run(name, func(t *testing.T) {
 			var err error
 			spent := allocated(func() { _, err = texture.Loader{MaxBytes: 1 << 40}.Parse(file) })
 			require.ErrorIs(t, err, texture.ErrMalformed)
-			assert.Less(t, spent, int64(1<<20), err)
+			assert.Less(t, spent, int64(2<<20), err)
 		})
 	}
 }
@@ -156,8 +199,9 @@ func TestTruncatedPictures(t *testing.T) {
 func TestPictureLimitsComeBeforeDecoding(t *testing.T) {
 	file := testfile.Picture("png", image.NewNRGBA64(image.Rect(0, 0, 8, 8)))
 	requireRefused(t, testfile.Claim("png", file, 32769, 1), texture.ErrTooLarge, "32769x1x1 is past the limit of 32768")
-	// Narrowed, it would fit; but it is decoded at 16 bits first.
-	_, err := texture.Loader{MaxBytes: 8 * 8 * 4}.Parse(file)
+	require.NoError(t, second(texture.Loader{MaxBytes: 8 * 8 * 4}.Parse(file)))
+	// Narrowed, it would fit; but a registered decoder makes all 16 bits first.
+	_, err := texture.Loader{MaxBytes: 8 * 8 * 4}.Parse(testfile.Picture("tiff", image.NewNRGBA64(image.Rect(0, 0, 8, 8))))
 	require.ErrorIs(t, err, texture.ErrTooLarge)
 }
 

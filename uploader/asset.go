@@ -30,7 +30,7 @@ func FileAsset(path string, loader texture.Loader) Asset {
 		return Asset{Key: "no file", Load: func() (*texture.Source, error) { return nil, err }}
 	}
 	key := fmt.Sprintf("file %q %d %d %t", absolute, stat.Size(), stat.ModTime().UnixNano(), loader.Linear)
-	return Asset{Key: key + named("premultiply", loader.Premultiply), Load: func() (*texture.Source, error) { return loader.Load(path) }}
+	return Asset{Key: key + named("premultiply", loader.Premultiply) + named("flip", loader.FlipVertically), Load: func() (*texture.Source, error) { return loader.Load(path) }}
 }
 
 // named spells an option for a key. One that is not set adds nothing, so that keys outlast the coming of new options.

@@ -262,7 +262,7 @@ func TestFileAsset(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, encoded.Bytes(), kept, "a source named as its own cache survives")
 	}
-	for _, loader := range []texture.Loader{{Linear: true}, {Premultiply: true}} {
+	for _, loader := range []texture.Loader{{Linear: true}, {Premultiply: true}, {FlipVertically: true}} {
 		require.NotEqual(t, asset().Key, uploader.FileAsset(file, loader).Key)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	_ "image/gif"
 	"io"
 	"os"
 	"os/signal"

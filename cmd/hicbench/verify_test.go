@@ -9,6 +9,7 @@ import (
 	"go/build"
 	"image"
 	"image/color"
+	"image/gif"
 	"image/png"
 	"io"
 	"maps"
@@ -87,6 +88,14 @@ func TestVerifyGivesTheKnownTexels(t *testing.T) {
 		picture.SetNRGBA(i%3, i/3, color.NRGBA{uint8(i), uint8(40 * i), uint8(200 - i), 255})
 	}
 	for name, encode := range map[string]func(io.Writer, image.Image) error{
+		"a.gif": func(w io.Writer, m image.Image) error {
+			var colours color.Palette
+			for i := range 6 {
+				colours = append(colours, m.At(i%3, i/3))
+			}
+			indexed := &image.Paletted{Pix: []byte{0, 1, 2, 3, 4, 5}, Stride: 3, Rect: m.Bounds(), Palette: colours}
+			return gif.Encode(w, indexed, nil)
+		},
 		"a.png": png.Encode, "a.bmp": bmp.Encode, "a.tiff": func(w io.Writer, m image.Image) error { return tiff.Encode(w, m, nil) },
 	} {
 		var data bytes.Buffer

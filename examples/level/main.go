@@ -115,8 +115,8 @@ func loadOne(ctx context.Context, up *uploader.Uploader, assets fs.FS, name stri
 }
 
 var (
-	pictures   = []string{".png", ".jpg", ".jpeg"}
-	containers = []string{".ktx2", ".ktx", ".dds"}
+	pictures   = []string{".png", ".jpg", ".jpeg", ".tga", ".hdr"}
+	containers = []string{".ktx2", ".ktx", ".dds", ".astc"}
 )
 
 func hasExtension(name string, extensions []string) bool {

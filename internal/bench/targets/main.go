@@ -146,6 +146,8 @@ func race(ctx context.Context, device *hic.Device, h heat, field []contender, ea
 		switch {
 		case h.workload == opaqueMips || h.workload == alphaMips:
 			trial, err = mipChore(ctx, &group, h, c)
+		case pictureFiles[h.workload] != nil:
+			trial, err = decodingChore(h, c)
 		case c.path != "":
 			trial, err = group.NewTrial(ctx, c.path, c.variant)
 		default:
@@ -221,12 +223,16 @@ func writeTable(w io.Writer, device hic.Capabilities, rows []row, rounds map[hea
 			continue
 		}
 		allocs, ratio, result := bench.AllocsPerOp(found[r.ours]), pairedRatio(rivalRounds, found[r.ours]), ""
+		digits := 2
+		if ratio < 0.1 {
+			digits = 3
+		}
 		if r.leastRatio > 0 {
 			if measured, result = measured+1, "MISSED"; r.met(ratio, allocs) {
 				met, result = met+1, "met"
 			}
 		}
-		fmt.Fprintf(&out, "%s\t%s\t%d\t%s\t%s\t%.2fx\t%s\t%s\n", r.name(), figure(ours), allocs, rivalName, figure(rival), ratio, r.target(), result)
+		fmt.Fprintf(&out, "%s\t%s\t%d\t%s\t%s\t%.*fx\t%s\t%s\n", r.name(), figure(ours), allocs, rivalName, figure(rival), digits, ratio, r.target(), result)
 	}
 	fmt.Fprintf(&out, "\nMet %d of the %d targets measured. Times are medians for one texture, with their 95%% confidence.\nA ratio is the median over the turns.\n", met, measured)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)

@@ -21,6 +21,7 @@ func TestTheCIsValidAndExact(t *testing.T) {
 	for workload, field := range map[bench.Workload][]contender{
 		bench.Update: {cHost, cStaged, staged, batched}, bench.Load: {classic, pooledHost, pooledRing, auto},
 		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore}, opaqueMips: {cpu, blits}, alphaMips: {cpu, blits},
+		pngPhoto: {oneThread, standard}, pngSprites: {standard}, jpegPhoto: {standard}, progressive: {standard}, tgaSprites: {oneThread, memcpy}, hdrPhoto: {oneThread},
 	} {
 		found, err := race(t.Context(), device, heat{workload, 24}, field, time.Millisecond, func(float64) {})
 		require.NoError(t, err)

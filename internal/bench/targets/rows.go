@@ -109,6 +109,11 @@ func rowsFor(driver string) (rows []row) {
 	add(lavapipe, row{}, alphaMips, cpu, against(blits), 1023)
 	add(lavapipe, row{}, opaqueMips, oneThread, against(blits), 1024)
 	add(lavapipe, row{}, alphaMips, oneThread, against(blits), 1024)
+	for _, kind := range []bench.Workload{pngPhoto, pngSprites, jpegPhoto, progressive} {
+		add(lavapipe, row{leastRatio: 1.5}, kind, oneThread, against(standard), 1024)
+	}
+	add(lavapipe, row{}, tgaSprites, oneThread, against(memcpy), 1024)
+	add(lavapipe, row{}, hdrPhoto, oneThread, against(memcpy), 1024)
 
 	add(lavapipe, row{label: "classic"}, bench.Load, auto, against(classic), 1024)
 	add(lavapipe, row{label: "classic"}, bench.Stream, auto, against(classic), 256, 1024)

@@ -44,7 +44,8 @@ func Claim(kind string, file []byte, width, height int) []byte {
 		be.PutUint64(file[16:], uint64(width)<<32|uint64(height))
 		be.PutUint32(file[29:], crc32.ChecksumIEEE(file[12:29]))
 	case "jpeg":
-		be.PutUint32(file[bytes.Index(file, []byte{0xFF, 0xC0, 0})+5:], uint32(height)<<16|uint32(width))
+		frame := max(bytes.Index(file, []byte{0xFF, 0xC0, 0}), bytes.Index(file, []byte{0xFF, 0xC2, 0}))
+		be.PutUint32(file[frame+5:], uint32(height)<<16|uint32(width))
 	case "gif":
 		for _, at := range []int{6, 13 + 3<<(file[10]&7+1) + 5} {
 			le.PutUint32(file[at:], uint32(height)<<16|uint32(width))

@@ -25,58 +25,6 @@ func findChunk(all chunks, want string) []byte {
 	return nil
 }
 
-func pngChunks(data []byte) chunks {
-	return func(yield func(string, []byte) bool) {
-		for rest := data[8:]; len(rest) >= 12; {
-			length := int64(be.Uint32(rest))
-			if 12+length > int64(len(rest)) || !yield(string(rest[4:8]), rest[8:8+length]) {
-				return
-			}
-			rest = rest[12+length:]
-		}
-	}
-}
-
-func provePNG(data []byte) error {
-	header := findChunk(pngChunks(data), "IHDR")
-	if len(header) < 13 {
-		return missing("the IHDR chunk")
-	}
-	if findChunk(pngChunks(data), "IEND") == nil {
-		return missing("the last chunk")
-	}
-	width, height := int64(be.Uint32(header)), int64(be.Uint32(header[4:]))
-	if err := checkSides(width, height); err != nil {
-		return err
-	}
-	bitsPerPixel := int64(min(header[8], 16)) * [8]int64{1, 1, 3, 1, 2, 1, 4, 1}[header[9]&7]
-
-	// Each pass takes the pixels at (x, y) plus multiples of (dx, dy).
-	type pass struct{ x, y, dx, dy int64 }
-	passes := []pass{{0, 0, 1, 1}}
-	if interlaced := header[12] != 0; interlaced {
-		passes = []pass{{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2, 2, 4}, {1, 0, 2, 2}, {0, 1, 1, 2}}
-	}
-	var need int64
-	for _, p := range passes {
-		if columns := ceilDiv(width-p.x, p.dx); columns > 0 {
-			need += (1 + ceilDiv(columns*bitsPerPixel, 8)) * ceilDiv(height-p.y, p.dy)
-		}
-	}
-
-	stream := make([]byte, 0, len(data))
-	for name, body := range pngChunks(data) {
-		if name == "IDAT" {
-			stream = append(stream, body...)
-		}
-	}
-	have, err := countZlib(stream, need)
-	if err != nil {
-		return err
-	}
-	return enough(have, need, "bytes of pixels")
-}
-
 // countZlib counts what a stream inflates to, up to limit. A stream that ends
 // early is not an error.
 func countZlib(stream []byte, limit int64) (n int64, err error) {

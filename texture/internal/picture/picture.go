@@ -1,12 +1,15 @@
-// Package picture looks into picture files for what their decoders do not tell:
-// whether the data can fill the extent that the header claims, and which way up
-// it is. It keeps none of the picture's pixels.
+// Package picture looks into picture files for what decoders do not tell: which
+// way up a picture is and, where the decoder is someone else's, whether the data
+// can fill the extent that the header claims. It keeps none of the picture's pixels.
 package picture
 
 import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+
+	"github.com/vkhic/vkhic/texture/internal/jpeg"
+	"github.com/vkhic/vkhic/texture/internal/png"
 )
 
 type kind struct {
@@ -16,8 +19,6 @@ type kind struct {
 }
 
 var kinds = [...]kind{
-	{"\x89PNG\r\n\x1A\n", "image/png", provePNG},
-	{"\xFF\xD8", "image/jpeg", proveJPEG},
 	{"GIF8", "image/gif", proveGIF},
 	{"BM", "golang.org/x/image/bmp", proveBMP},
 	{"II*\x00", "golang.org/x/image/tiff", proveTIFF},
@@ -53,15 +54,15 @@ func Decoder(data []byte) string { return kindOf(data).decoder }
 // file or of the Exif data of a JPEG, PNG or WebP file, or 0 if there is none.
 func Orientation(data []byte) int {
 	exif := data
-	switch kindOf(data).decoder {
-	case "image/jpeg":
-		exif = jpegExif(data)
-	case "image/png":
-		exif = findChunk(pngChunks(data), "eXIf")
-	case "golang.org/x/image/webp":
+	switch {
+	case bytes.HasPrefix(data, []byte(jpeg.Magic)):
+		exif = jpeg.Exif(data)
+	case bytes.HasPrefix(data, []byte(png.Magic)):
+		exif = png.Find(data, "eXIf")
+	case kindOf(data).magic == "RIFF":
 		exif = findChunk(webpChunks(data), "EXIF")
 	}
-	if value := openTIFF(bytes.TrimPrefix(exif, []byte(exifPrefix))).field(tagOrientation).at(0); value <= 8 {
+	if value := openTIFF(bytes.TrimPrefix(exif, []byte("Exif\x00\x00"))).field(tagOrientation).at(0); value <= 8 {
 		return int(value)
 	}
 	return 0

@@ -1,7 +1,6 @@
 package picture_test
 
 import (
-	"bytes"
 	"encoding/binary"
 	"image"
 	"image/color/palette"
@@ -16,7 +15,7 @@ import (
 	"github.com/vkhic/vkhic/texture/internal/picture"
 )
 
-var kinds = []string{"png", "jpeg", "gif", "bmp", "tiff"}
+var kinds = []string{"gif", "bmp", "tiff"}
 
 func noisy(width, height int) []image.Image {
 	bounds := image.Rect(0, 0, width, height)
@@ -52,17 +51,6 @@ func TestTIFFCompression(t *testing.T) {
 	assert.Error(t, picture.Prove(greyTIFF(3000, 3001, 5, lzw)))
 }
 
-func TestInterlacedPNG(t *testing.T) {
-	// The seven passes over 3x3 grey pixels hold 9 of them in 6 rows, each with a filter byte.
-	for length, enough := range map[int]bool{14: false, 15: true} {
-		file := slices.Concat([]byte("\x89PNG\r\n\x1A\n"), testfile.PNGChunk("IHDR", []byte{0, 0, 0, 3, 0, 0, 0, 3, 8, 0, 0, 0, 1}),
-			testfile.PNGChunk("IDAT", testfile.Compress(testfile.Zlib, make([]byte, length))), testfile.PNGChunk("IEND", nil))
-		_, _, err := image.Decode(bytes.NewReader(file))
-		require.Equal(t, enough, err == nil)
-		assert.Equal(t, enough, picture.Prove(file) == nil)
-	}
-}
-
 func TestDecoder(t *testing.T) {
 	assert.Equal(t, "golang.org/x/image/webp", picture.Decoder(testfile.WebP()))
 	assert.Equal(t, "image/gif", picture.Decoder([]byte("GIF89a")))
@@ -72,7 +60,7 @@ func TestDecoder(t *testing.T) {
 
 // FuzzProve checks that no file causes a panic, and that an orientation can index a table.
 func FuzzProve(f *testing.F) {
-	for _, kind := range kinds {
+	for _, kind := range append(kinds, "png", "jpeg") {
 		for _, img := range noisy(9, 3) {
 			f.Add(testfile.Picture(kind, img))
 		}

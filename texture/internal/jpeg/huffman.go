@@ -1,0 +1,127 @@
+package jpeg
+
+import (
+	"errors"
+	"slices"
+	"sync"
+)
+
+// symbol is what one code says: a run of zeros, and the size of the number that follows it.
+type symbol struct {
+	total, length uint8 // bits with and without the number; 0 for no code
+	run, size     uint8
+}
+
+const shortBits = 10
+
+// code is a Huffman table.
+type code struct {
+	short   [1 << shortBits]symbol // by the next bits
+	counts  [16]byte               // of each length
+	symbols []byte
+}
+
+var (
+	errBadTable = errors.New("a Huffman table is damaged")
+	errBadCode  = errors.New("the data is damaged: it holds a code that its table lacks")
+)
+
+func symbolOf(value byte, length int) symbol {
+	return symbol{total: uint8(length) + value&15, length: uint8(length), run: value >> 4, size: value & 15}
+}
+
+func newCode(counts [16]byte, symbols []byte) (*code, bool) {
+	c, next := &code{counts: counts, symbols: symbols}, 0 // next is a code, as the top of 16 bits
+	for n, count := range counts {
+		span := 1 << (15 - n)
+		if next+int(count)*span > 1<<16 {
+			return nil, false
+		}
+		for _, value := range symbols[:count] {
+			for at := next >> (16 - shortBits); n < shortBits && at < (next+span)>>(16-shortBits); at++ {
+				c.short[at] = symbolOf(value, n+1)
+			}
+			next += span
+		}
+		symbols = symbols[count:]
+	}
+	return c, true
+}
+
+// find returns the symbol that some bits start with.
+func (c *code) find(bits uint64) symbol {
+	if s := c.short[bits>>(64-shortBits)]; s.length != 0 {
+		return s
+	}
+	return c.search(bits)
+}
+
+func (c *code) search(bits uint64) symbol {
+	rest, before := int(bits>>48), 0
+	for n, count := range c.counts {
+		if rank := rest >> (15 - n); rank < int(count) {
+			return symbolOf(c.symbols[before+rank], n+1)
+		}
+		rest, before = rest-int(count)<<(15-n), before+int(count)
+	}
+	return symbol{}
+}
+
+// number returns what follows the symbol in the bits that start with it. A first bit of 0 makes it negative.
+func (s symbol) number(bits uint64) int64 {
+	bits <<= s.length & 63
+	negative := ^int64(bits) >> 63
+	return int64((bits^uint64(negative))>>1>>(^s.size&63)) ^ negative - negative
+}
+
+func (d *decoder) readCodes(body []byte) error {
+	for len(body) > 0 {
+		if len(body) < 17 || body[0]>>4 > 1 || body[0]&15 > 3 {
+			return errBadTable
+		}
+		end := 17
+		for _, count := range body[1:17] {
+			end += int(count)
+		}
+		if end > len(body) {
+			return errBadTable
+		}
+		c, ok := newCode([16]byte(body[1:]), body[17:end])
+		if !ok {
+			return errBadTable
+		}
+		d.codes[body[0]>>4][body[0]&15], body = c, body[end:]
+	}
+	return nil
+}
+
+// standardCodes are the tables of annex K, for luma and for chroma, which cameras' frames use without saying so.
+var standardCodes = sync.OnceValue(func() (codes [2][4]*code) {
+	sizes := []byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
+	codes[0][0], _ = newCode([16]byte{0, 1, 5, 1, 1, 1, 1, 1, 1}, sizes)
+	codes[0][1], _ = newCode([16]byte{0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1}, sizes)
+	// The codes of 16 bits go to the other symbols, in order.
+	complete := func(shorter string) []byte {
+		symbols := []byte(shorter)
+		for value := range 256 {
+			if size := value & 15; size >= 1 && size <= 10 && !slices.Contains(symbols, byte(value)) {
+				symbols = append(symbols, byte(value))
+			}
+		}
+		return symbols
+	}
+	codes[1][0], _ = newCode([16]byte{0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125}, complete(
+		"\x01\x02\x03\x00\x04\x11\x05\x12\x21\x31\x41\x06\x13\x51\x61\x07\x22\x71\x14\x32\x81\x91\xA1\x08\x23\x42\xB1\xC1\x15\x52\xD1\xF0\x24\x33\x62\x72\x82"))
+	codes[1][1], _ = newCode([16]byte{0, 2, 1, 2, 4, 4, 3, 4, 7, 5, 4, 4, 0, 1, 2, 119}, complete(
+		"\x00\x01\x02\x03\x11\x04\x05\x21\x31\x06\x12\x41\x51\x07\x61\x71\x13\x22\x32\x81\x08\x14\x42\x91\xA1\xB1\xC1\x09\x23\x33\x52\xF0\x15\x62\x72\xD1\x0A\x16\x24\x34\xE1\x25\xF1"))
+	return codes
+})
+
+func (d *decoder) code(class int, slot byte) *code {
+	if slot > 3 {
+		return nil
+	} else if c := d.codes[class][slot]; c != nil {
+		return c
+	}
+	return standardCodes()[class][slot]
+}

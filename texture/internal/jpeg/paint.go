@@ -1,0 +1,139 @@
+package jpeg
+
+import (
+	"github.com/vkhic/vkhic/texture/internal/raster"
+	"github.com/vkhic/vkhic/texture/internal/ycc"
+)
+
+// history is how many rows painting lags behind decoding, and how many rows of samples it keeps from before: a row of
+// texels is interpolated from the samples on both sides of it.
+const history = 2
+
+func (d *decoder) makeRoom() {
+	for n := range d.components {
+		c := &d.components[n]
+		c.pitch = 8 * c.h * d.across
+		c.samples = make([]byte, (history+8*c.v)*c.pitch)
+	}
+}
+
+// blockAt returns where a block of the current row of units goes.
+func (c *component) blockAt(x, y int) []byte { return c.samples[(history+8*y)*c.pitch+8*x:] }
+
+// between finds texel at among samples of which there are have to every most texels. It lies weight/(2*most) of the way
+// from the first to the second.
+func between(at, have, most, samples int) (first, second, weight int) {
+	place := max((2*at+1)*have-most, 0)
+	first = place / (2 * most)
+	return first, min(first+1, samples-1), place % (2 * most)
+}
+
+// rowsAround returns the rows of samples that a row of texels lies between, while a row of units is current.
+func (d *decoder) rowsAround(c *component, y, unitRow int) (upper, lower []byte, weight int) {
+	first, second, weight := between(y, c.v, d.maxV, c.height)
+	if weight == 0 {
+		second = first
+	}
+	top := unitRow*8*c.v - history
+	return c.samples[(first-top)*c.pitch:][:c.width], c.samples[(second-top)*c.pitch:][:c.width], weight
+}
+
+// fullRow returns a component's sample for each texel of a row.
+func (d *decoder) fullRow(c *component, y, unitRow int) []byte {
+	upper, lower, down := d.rowsAround(c, y, unitRow)
+	if c.h == d.maxH && down == 0 {
+		return upper
+	}
+	if c.stretched == nil {
+		c.stretched = make([]byte, d.picture.Width)
+	}
+	wide, high := 2*d.maxH, 2*d.maxV
+	reciprocal := (1<<22 + wide*high - 1) / (wide * high)
+	column := func(x int) int { return int(upper[x])*(high-down) + int(lower[x])*down }
+	first, across := -1, wide+c.h-d.maxH
+	for x := range c.stretched {
+		if across >= wide {
+			first, across = first+1, across-wide
+		}
+		sum := column(max(first, 0))*(wide-across) + column(min(first+1, c.width-1))*across
+		c.stretched[x], across = byte((sum+wide*high/2)*reciprocal>>22), across+2*c.h
+	}
+	return c.stretched
+}
+
+// isYCC reports whether the first three components are luma and chroma.
+func (d *decoder) isYCC() bool {
+	switch c := d.components; {
+	case len(c) == 4:
+		return d.adobe != nil && d.adobe[11] != 0
+	case d.jfif:
+		return true
+	case d.adobe != nil:
+		return d.adobe[11] != 0
+	default:
+		return c[0].id != 'R' || c[1].id != 'G' || c[2].id != 'B'
+	}
+}
+
+// paint turns into texels all the rows that the current row of units completes.
+func (d *decoder) paint(unitRow int) {
+	p, end := &d.picture, d.picture.Height
+	if unitRow+1 < d.down {
+		end = (unitRow+1)*8*d.maxV - history
+	}
+	pitch := p.Width * d.size
+	p.Texels = raster.Grow(p.Texels, end*pitch, p.Height*pitch, raster.Modest)
+	for ; d.painted < end; d.painted++ {
+		d.paintRow(p.Texels[d.painted*pitch:][:pitch], d.painted, unitRow)
+	}
+	for n := range d.components {
+		c := &d.components[n]
+		copy(c.samples, c.samples[8*c.v*c.pitch:])
+	}
+}
+
+func (d *decoder) paintRow(out []byte, y, unitRow int) {
+	row := func(n int) []byte { return d.fullRow(&d.components[n], y, unitRow) }
+	switch c := d.components; {
+	case d.size == 1:
+		copy(out, row(0))
+	case len(c) == 1:
+		for x, level := range row(0) {
+			le.PutUint32(out[4*x:4*x+4], uint32(level)*0x010101|0xFF<<24)
+		}
+	case !d.isYCC():
+		green, blue := row(1), row(2)
+		for x, red := range row(0) {
+			le.PutUint32(out[4*x:4*x+4], uint32(red)|uint32(green[x])<<8|uint32(blue[x])<<16|0xFF<<24)
+		}
+	case c[1].h == c[2].h && c[1].v == c[2].v && 2*c[1].h == d.maxH && (c[1].v == d.maxV || 2*c[1].v == d.maxV):
+		var near, far ycc.Chroma
+		var weight int
+		near.Cb, far.Cb, _ = d.rowsAround(&c[1], y, unitRow)
+		if near.Cr, far.Cr, weight = d.rowsAround(&c[2], y, unitRow); weight > d.maxV {
+			near, far = far, near
+		}
+		if d.room == nil {
+			d.room = make([]uint64, c[1].width)
+		}
+		ycc.Full().HalfRow(out, row(0), near, far, d.room)
+	default:
+		ycc.Full().Row(out, row(0), row(1), row(2))
+	}
+	if len(d.components) == 4 {
+		applyBlack(out, row(3), d.isYCC())
+	}
+}
+
+// applyBlack finishes CMYK. Files store each ink inverted, as light, but YCCK's three colours come out as ink.
+func applyBlack(out, light []byte, inverted bool) {
+	var flip byte
+	if inverted {
+		flip = 0xFF
+	}
+	for x, k := range light {
+		for n := 4 * x; n < 4*x+3; n++ {
+			out[n] = byte((uint32(out[n]^flip)*uint32(k) + 127) / 255)
+		}
+	}
+}

@@ -1,0 +1,192 @@
+package jpeg
+
+import (
+	"math/bits"
+
+	"github.com/vkhic/vkhic/texture/internal/raster"
+)
+
+// coefficients are a block's, in zigzag order, while scans add to them.
+type coefficients struct {
+	values  [64]int16
+	nonzero uint64 // a bit for each AC coefficient
+}
+
+const coefficientsSize = 64*2 + 8
+
+// readCoefficients reads one of several scans.
+func (d *decoder) readCoefficients(s *scan) error {
+	if len(s.components) == 1 {
+		return d.readAlone(s, s.components[0])
+	}
+	for row := range d.down {
+		for column := range d.across {
+			if err := d.startUnit(s); err != nil {
+				return err
+			}
+			for _, c := range s.components {
+				for y := range c.v {
+					blocks := d.blockRow(c, row*c.v+y)[column*c.h:]
+					for x := range c.h {
+						if !s.readBlock(&d.in, c, &blocks[x]) || d.in.overran() {
+							return d.blockError()
+						}
+					}
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// readAlone reads a scan of one component, whose units are the blocks that hold samples.
+func (d *decoder) readAlone(s *scan, c *component) error {
+	for row := range ceilDiv(c.height, 8) {
+		blocks := d.blockRow(c, row)[:ceilDiv(c.width, 8)]
+		for x := range blocks {
+			if err := d.startUnit(s); err != nil {
+				return err
+			}
+			if b := &blocks[x]; s.emptyRun > 0 && (!s.refining || b.nonzero == 0) {
+				s.emptyRun--
+			} else if !s.readBlock(&d.in, c, b) || d.in.overran() {
+				return d.blockError()
+			}
+		}
+	}
+	return nil
+}
+
+// blockRow takes memory only as the first scan reaches it.
+func (d *decoder) blockRow(c *component, row int) []coefficients {
+	pitch := d.across * c.h
+	c.blocks = raster.Grow(c.blocks, (row/c.v+1)*c.v*pitch, d.down*c.v*pitch, raster.Modest/4/coefficientsSize)
+	return c.blocks[row*pitch:][:pitch]
+}
+
+func (s *scan) readBlock(r *bitReader, c *component, b *coefficients) bool {
+	switch r.prepare(); {
+	case s.from > 0 && s.refining:
+		return s.refineBand(r, c.ac, b)
+	case s.refining:
+		b.values[0] |= int16(r.take(1) << s.shift)
+		return true
+	case s.from == 0:
+		if !r.readDC(c) {
+			return false
+		}
+		if b.values[0] = int16(c.predictor << s.shift); s.to == 0 {
+			return true
+		}
+	}
+	return s.readBand(r, c.ac, b)
+}
+
+func (s *scan) readBand(r *bitReader, c *code, b *coefficients) bool {
+	for k := max(s.from, 1); k <= s.to; k++ {
+		ahead := r.peek(r.at)
+		found := c.find(ahead)
+		r.at += uint(found.total)
+		if found.size == 0 && found.run != 15 {
+			if s.from > 0 { // sequential scans have no runs of blocks
+				s.emptyRun = 1<<found.run + r.take(uint(found.run)) - 1
+			}
+			return found.length != 0
+		}
+		if k += int(found.run); found.size != 0 && k < 64 {
+			b.values[k&63] = int16(found.number(ahead) << (s.shift & 15))
+			b.nonzero |= 1 << (k & 63)
+		}
+	}
+	return true
+}
+
+// refineBand reads one more bit of each coefficient. Runs count only those that are still zero; each of the others
+// has its bit in the data as it is passed.
+func (s *scan) refineBand(r *bitReader, c *code, b *coefficients) bool {
+	left := ^uint64(0) >> (63 - s.to) >> s.from << s.from
+	for s.emptyRun == 0 && left != 0 {
+		ahead := r.peek(r.at)
+		found := c.find(ahead)
+		if r.at += uint(found.total); found.length == 0 || found.size > 1 {
+			return false
+		}
+		if found.size == 0 && found.run != 15 {
+			s.emptyRun = 1<<found.run + r.take(uint(found.run))
+			break
+		}
+		zeros := left &^ b.nonzero
+		for range found.run {
+			zeros &= zeros - 1
+		}
+		target := zeros & -zeros
+		s.correct(r, b, left&b.nonzero&(target-1))
+		if found.size != 0 {
+			if target == 0 {
+				return false
+			}
+			b.values[bits.TrailingZeros64(target)&63] = int16(found.number(ahead) << (s.shift & 15))
+			b.nonzero |= target
+		}
+		left &^= target<<1 - 1
+	}
+	if s.emptyRun > 0 {
+		s.emptyRun--
+		s.correct(r, b, left&b.nonzero)
+	}
+	return true
+}
+
+// correct moves some coefficients away from zero, where their bits say so.
+func (s *scan) correct(r *bitReader, b *coefficients, which uint64) {
+	at, step := r.at, int16(1)<<(s.shift&15)
+	for ; which != 0; which &= which - 1 {
+		value := &b.values[bits.TrailingZeros64(which)&63]
+		change, sign := step&int16(int64(r.peek(at))>>63), *value>>15
+		*value, at = *value+(change^sign-sign), at+1
+	}
+	r.at = at
+}
+
+func (d *decoder) isComplete() bool {
+	for n := range d.components {
+		for _, precision := range d.components[n].precision {
+			if precision != 1 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// paintCoefficients makes the picture from the scans so far. A writer need not send every bit, but unless it has marked
+// the end, the rest must have been lost.
+func (d *decoder) paintCoefficients(marked bool) error {
+	for n := range d.components {
+		marked = marked && d.components[n].precision[0] != 0
+	}
+	if !marked || d.components == nil {
+		return raster.ErrTruncated
+	}
+	d.makeRoom()
+	d.picture.Texels = make([]byte, d.picture.Width*d.picture.Height*d.size)
+	var b block
+	for row := range d.down {
+		for n := range d.components {
+			c := &d.components[n]
+			for y := range c.v {
+				stored := d.blockRow(c, row*c.v+y)
+				for x := range stored {
+					from := &stored[x]
+					for which := from.nonzero | 1; which != 0; which &= which - 1 {
+						k := bits.TrailingZeros64(which) & 63
+						b[wordOf[k]%uint8(len(b))] += int64(from.values[k]) * c.scales[k]
+					}
+					b.transform(c.blockAt(x, y), c.pitch, from.nonzero == 0)
+				}
+			}
+		}
+		d.paint(row)
+	}
+	return nil
+}

@@ -1,0 +1,185 @@
+package jpeg
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/vkhic/vkhic/texture/internal/raster"
+)
+
+// scan is one pass over some components, for a band of their coefficients.
+type scan struct {
+	components []*component
+	from, to   int  // in zigzag order
+	shift      uint // the bits of each coefficient that are left for later
+	refining   bool
+	emptyRun   uint32 // blocks still to come that get no new coefficient
+
+	restartAt, sinceRestart, restarts int // restartAt is 0 for never
+}
+
+// mostWork bounds the scans of a component, which cost time even when they hold nothing. It allows each bit of each
+// coefficient a scan of its own.
+const mostWork = 64 * 16
+
+// readScan returns the data that follows the scan.
+func (d *decoder) readScan(header, data []byte) ([]byte, error) {
+	s, err := d.readScanHeader(header)
+	if err != nil {
+		return nil, err
+	}
+	if d.in.start(data); !d.progressive && len(s.components) == len(d.components) {
+		return nil, d.readSequential(s)
+	}
+	if err := d.readCoefficients(s); err != nil {
+		return nil, err
+	}
+	if d.isComplete() {
+		return nil, d.paintCoefficients(true)
+	}
+	return d.in.data, nil
+}
+
+func (d *decoder) readScanHeader(header []byte) (*scan, error) {
+	if d.components == nil {
+		return nil, errors.New("a scan comes before the frame header")
+	}
+	if len(header) < 6 || len(header) != 4+2*int(header[0]) {
+		return nil, errors.New("a scan's header has the wrong length")
+	}
+	s := &scan{to: 63}
+	if d.interval > 0 {
+		s.restartAt = d.interval + 1
+	}
+	if band := header[len(header)-3:]; d.progressive {
+		s.from, s.to, s.refining, s.shift = int(band[0]), int(band[1]), band[2]>>4 != 0, uint(band[2]&15)
+		if s.from > s.to || s.to > 63 || s.from == 0 && s.to > 0 || s.from > 0 && header[0] > 1 || s.shift > 13 {
+			return nil, fmt.Errorf("a scan cannot hold coefficients %d to %d of %d components, down to bit %d", s.from, s.to, header[0], s.shift)
+		}
+	}
+	for field := range slices.Chunk(header[1:len(header)-3], 2) {
+		var c *component
+		for n := range d.components {
+			if other := &d.components[n]; c == nil && other.id == field[0] && !slices.Contains(s.components, other) {
+				c = other
+			}
+		}
+		if c == nil {
+			return nil, fmt.Errorf("a scan names component %d, which the frame lacks", field[0])
+		}
+		c.dc, c.ac, c.predictor = d.code(0, field[1]>>4), d.code(1, field[1]&15), 0
+		if c.scales == nil {
+			c.scales = scalesOf(d.quantisers[c.quantiser])
+		}
+		switch c.work += s.to - s.from + 1; {
+		case c.scales == nil:
+			return nil, fmt.Errorf("quantisation table %d is missing", c.quantiser)
+		case c.dc == nil && s.from == 0 && !s.refining || c.ac == nil && s.to > 0:
+			return nil, errors.New("a scan's Huffman table is missing")
+		case c.precision[0] == 0 && (s.from > 0 || s.refining):
+			return nil, errors.New("a component's first scan does not hold its DC coefficients")
+		case c.work > mostWork:
+			return nil, errors.New("there are more scans than the coefficients have bits")
+		}
+		for k := s.from; k <= s.to; k++ {
+			c.precision[k] = int8(s.shift) + 1
+		}
+		s.components = append(s.components, c)
+	}
+	return s, nil
+}
+
+// startUnit comes before each minimum coded unit.
+func (d *decoder) startUnit(s *scan) error {
+	if s.sinceRestart++; s.sinceRestart == s.restartAt {
+		return s.restart(&d.in)
+	}
+	return nil
+}
+
+func (s *scan) restart(in *bitReader) error {
+	if !in.restart(s.restarts) {
+		return errors.New("truncated or damaged: a restart marker is missing, and texels with it")
+	}
+	for _, c := range s.components {
+		c.predictor = 0
+	}
+	s.sinceRestart, s.restarts, s.emptyRun = 1, s.restarts+1, 0
+	return nil
+}
+
+// blockError says why a block failed. Past the end of the data, a bad code is only a symptom.
+func (d *decoder) blockError() error {
+	if d.in.ended && d.in.at+16 > 8*uint(d.in.filled) {
+		return raster.ErrTruncated
+	}
+	return errBadCode
+}
+
+// readSequential reads a scan that has everything, and paints each row of units as it comes.
+func (d *decoder) readSequential(s *scan) error {
+	d.makeRoom()
+	var b block
+	for row := range d.down {
+		for column := range d.across {
+			if err := d.startUnit(s); err != nil {
+				return err
+			}
+			for _, c := range s.components {
+				for y := range c.v {
+					for x := range c.h {
+						d.in.prepare()
+						if !d.in.readDC(c) {
+							return d.blockError()
+						}
+						b[0] = int64(c.predictor) * c.scales[0]
+						end := d.in.readAC(c.ac, c.scales, &b)
+						if end == 0 || d.in.overran() {
+							return d.blockError()
+						}
+						b.transform(c.blockAt(column*c.h+x, y), c.pitch, end == 1)
+					}
+				}
+			}
+		}
+		d.paint(row)
+	}
+	return nil
+}
+
+// readDC moves the component's predictor on to the next block's DC coefficient.
+func (r *bitReader) readDC(c *component) bool {
+	bits := r.peek(r.at)
+	s := c.dc.find(bits)
+	c.predictor += int32(s.number(bits))
+	r.at += uint(s.total)
+	return s.length != 0 && s.run == 0
+}
+
+// readAC adds a block's other coefficients to it, and returns where they end, or 0 for a bad code.
+func (r *bitReader) readAC(c *code, scales *scales, b *block) int {
+	_, _, _ = c.counts[0], scales[0], b[0] // takes the checks for nil out of the loop
+	at, k := r.at, uint(1)
+	// The next code is found in bits that were fetched before the last one's length was known.
+	for ahead := r.peek(at); k < 64; k++ {
+		s, bits := c.short[ahead>>(64-shortBits)], r.peek(at)
+		if s.size == 0 {
+			if s.length == 0 {
+				if s = c.search(bits); s.length == 0 {
+					return 0
+				}
+			}
+			if s.size == 0 && s.run != 15 {
+				at += uint(s.total)
+				break
+			}
+		}
+		ahead, at, k = bits<<(s.total&63), at+uint(s.total), k+uint(s.run)
+		if k < 64 {
+			b[wordOf[k]%uint8(len(b))] += s.number(bits) * scales[k]
+		}
+	}
+	r.at = at
+	return int(k)
+}

@@ -1,0 +1,70 @@
+package texture
+
+import (
+	"fmt"
+	"math"
+)
+
+// FromFaces makes a cube of six square 2D textures, which share their memory with it. They must be alike in format, size,
+// levels and all else that [Info] holds.
+func FromFaces(positiveX, negativeX, positiveY, negativeY, positiveZ, negativeZ *Source) (*Source, error) {
+	faces := []*Source{positiveX, negativeX, positiveY, negativeY, positiveZ, negativeZ}
+	name := func(n int) string { return fmt.Sprintf("face %d (%c%c)", n, "+-"[n%2], 'X'+n/2) }
+	for n, face := range faces {
+		if info := face.Info(); info.Type != Type2D || info.Layers > 1 {
+			return nil, fail(ErrInvalidArgument, "%s must be one 2D picture, and is a %v texture of %d layers", name(n), info.Type, info.Layers)
+		}
+	}
+	return stack(faces, name, func(info *Info) { info.Type, info.Array = TypeCube, false })
+}
+
+// FromLayers makes an array of textures that are alike, as for [FromFaces]. Cubes make a cube array, and an array adds
+// all its layers.
+func FromLayers(layers ...*Source) (*Source, error) {
+	if len(layers) == 0 {
+		return nil, fail(ErrInvalidArgument, "an array needs at least one layer")
+	}
+	return stack(layers, func(n int) string { return fmt.Sprintf("layer %d", n) }, func(info *Info) { info.Array = true })
+}
+
+func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, error) {
+	info, layers := parts[0].Info(), int64(0)
+	for n, part := range parts {
+		if err := part.check(); err != nil {
+			return nil, within(name(n), err)
+		}
+		for _, trait := range traits {
+			if have, want := trait(part.info), trait(info); have != want {
+				return nil, fail(ErrInvalidArgument, "%s %s, but %s %s", name(n), have, name(0), want)
+			}
+		}
+		info.GenerateMips, layers = info.GenerateMips || part.info.GenerateMips, layers+int64(part.info.Layers)
+	}
+	info.Layers = int(min(layers, math.MaxInt32))
+	shape(&info)
+	if _, err := info.Normalize(); err != nil {
+		return nil, err
+	}
+	aspects := aspectsOf(info.Format)
+	var all []Texels
+	for level := range info.Levels {
+		for _, part := range parts {
+			for n := range part.info.Layers * aspects.count {
+				texels, _ := part.locate(&aspects, level, n/aspects.count, n%aspects.count)
+				all = append(all, texels)
+			}
+		}
+	}
+	return FromSubresources(info, all...)
+}
+
+// traits say, in words, all that the layers of one texture have in common.
+var traits = []func(Info) string{
+	func(i Info) string { return fmt.Sprintf("is %v", i.Type) },
+	func(i Info) string { return fmt.Sprintf("is %dx%d", i.Width, i.Height) },
+	func(i Info) string { return fmt.Sprintf("is %v", i.Format) },
+	func(i Info) string { return fmt.Sprintf("has a level count of %d", i.Levels) },
+	func(i Info) string { return "has the swizzle " + swizzleLetters(i.Swizzle) },
+	func(i Info) string { return fmt.Sprintf("has the orientation %v", i.Orientation) },
+	func(i Info) string { return fmt.Sprintf("has Premultiplied %t", i.Premultiplied) },
+}

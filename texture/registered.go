@@ -1,0 +1,150 @@
+package texture
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"image"
+	_ "image/jpeg" // Not used here, but programs rely on this package to register these two for image.Decode.
+	_ "image/png"
+	"io"
+	"strings"
+
+	"github.com/vkhic/vkhic/texture/internal/inflate"
+	"github.com/vkhic/vkhic/texture/internal/picture"
+	"github.com/vkhic/vkhic/texture/internal/ycc"
+)
+
+// parseRegistered decodes a file with whichever decoder is registered for it.
+func (l Loader) parseRegistered(data []byte) (*Source, error) {
+	name, size, err := l.measureRegistered(data)
+	if err != nil {
+		return nil, err
+	}
+	// Decoders allocate the whole picture on the header's word.
+	if !inflate.Plausible(size, len(data)) {
+		if err := picture.Prove(data); err != nil {
+			return nil, within(name, err, ErrMalformed)
+		}
+	}
+	var img image.Image
+	err = contain(func() (err error) {
+		img, _, err = image.Decode(bytes.NewReader(data))
+		return err
+	})
+	if err != nil {
+		return nil, decoderError(name, err)
+	}
+	if name == "WEBP" {
+		err = contain(func() error { img = fromVideoRange(img); return nil })
+	}
+	var s *Source
+	if err == nil {
+		s, err = l.convert(img, ErrMalformed)
+	} else {
+		err = fail(ErrMalformed, "%v", err)
+	}
+	if err != nil {
+		return nil, within(name, err)
+	}
+	return s, nil
+}
+
+// fromVideoRange converts lossy WebP, whose black is 16 and white 235. Package image would take it for full range.
+func fromVideoRange(img image.Image) image.Image {
+	planes, _ := img.(*image.YCbCr)
+	alpha, hasAlpha := img.(*image.NYCbCrA)
+	if hasAlpha {
+		planes = &alpha.YCbCr
+	}
+	if planes == nil || planes.SubsampleRatio != image.YCbCrSubsampleRatio420 || planes.Rect.Min != (image.Point{}) {
+		return img
+	}
+	width, height := planes.Rect.Dx(), planes.Rect.Dy()
+	out, room := image.NewNRGBA(planes.Rect), make([]uint64, (width+1)/2)
+	chroma := func(y int) ycc.Chroma {
+		at := min(max(y, 0), height-1) / 2 * planes.CStride
+		return ycc.Chroma{Cb: planes.Cb[at:], Cr: planes.Cr[at:]}
+	}
+	for y := range height {
+		row := out.Pix[y*out.Stride:][:4*width]
+		ycc.Video().HalfRow(row, planes.Y[y*planes.YStride:], chroma(y), chroma(y-1+y%2*2), room)
+		for x := 0; hasAlpha && x < width; x++ {
+			row[4*x+3] = alpha.A[y*alpha.AStride+x]
+		}
+	}
+	return out
+}
+
+// hasRegisteredMagic reports whether a registered decoder knows a file that looks like TGA as some other kind. One that
+// takes any file at all knows nothing.
+func hasRegisteredMagic(data []byte) bool {
+	claimant := func(data []byte) (name string) {
+		_ = contain(func() error { _, name, _ = image.DecodeConfig(bytes.NewReader(data)); return nil })
+		return name
+	}
+	name := claimant(data)
+	return name != "" && !strings.EqualFold(name, "tga") && name != claimant(bytes.Repeat([]byte{0xA5}, 64))
+}
+
+// measureRegistered applies the limits to a picture's header. It returns the name
+// of the kind of file and the bytes that it decodes to.
+func (l Loader) measureRegistered(data []byte) (name string, size int64, err error) {
+	var config image.Config
+	err = contain(func() (err error) {
+		config, name, err = image.DecodeConfig(bytes.NewReader(data))
+		return err
+	})
+	if name == "" && errors.Is(err, image.ErrFormat) {
+		return "", 0, unknownKind(data)
+	}
+	if name = strings.ToUpper(name); name == "" {
+		name = "picture"
+	}
+	if err != nil {
+		return "", 0, decoderError(name, err)
+	}
+	if config.Width < 1 || config.Height < 1 {
+		return "", 0, fail(ErrMalformed, "%s: the extent %dx%d has no texels", name, config.Width, config.Height)
+	}
+	// Sixteen-bit pixels are decoded whole before they are narrowed, so the larger form counts.
+	for _, linear := range [...]bool{l.Linear, true} {
+		info := viewFor(config.ColorModel, linear).info()
+		info.Width, info.Height = config.Width, config.Height
+		_, n, err := l.admit(info, ErrMalformed)
+		if err != nil {
+			return "", 0, within(name, err)
+		}
+		size = max(size, n)
+	}
+	return name, size, nil
+}
+
+// contain turns a panic in a decoder or an image.Image, which are other
+// people's code, into an error.
+func contain(foreign func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v", cause)
+		}
+	}()
+	return foreign()
+}
+
+func decoderError(name string, err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return within(name+": truncated", err, ErrMalformed)
+	}
+	return within(name, err, ErrMalformed)
+}
+
+func unknownKind(data []byte) error {
+	text := fmt.Sprintf("unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, ASTC, PNG, JPEG, TGA or Radiance HDR, and no decoder registered with package image takes it",
+		data[:min(len(data), 12)])
+	if decoder := picture.Decoder(data); decoder != "" {
+		text = fmt.Sprintf("no decoder for this kind of file is registered: add import _ %q to the program", decoder)
+	} else if bytes.HasPrefix(data, []byte("version https://git-lfs")) {
+		text = "the file is a Git LFS pointer: fetch its content with `git lfs pull`"
+	}
+	return &failure{text, []error{ErrUnsupported, image.ErrFormat}}
+}
