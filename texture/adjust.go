@@ -38,7 +38,7 @@ func (l Loader) premultiply(s *Source, owned bool) (*Source, error) {
 		return s, nil
 	}
 	format, ok := texelFormatOf(s.info)
-	if !ok || strings.Contains(letters[:3], alpha) {
+	if !ok || s.encoded != nil || strings.Contains(letters[:3], alpha) {
 		return nil, fail(ErrUnsupported, "Loader.Premultiply cannot change this texture of %v: store it premultiplied, or load it without that option", s.info.Format)
 	}
 	// White that only the swizzle supplies becomes alpha itself.

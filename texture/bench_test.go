@@ -4,12 +4,17 @@ import (
 	"fmt"
 	"image"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"regexp"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/internal/shared/workers"
 	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
@@ -140,6 +145,45 @@ func BenchmarkFromBytesAndSubresource(b *testing.B) {
 		}
 		if err != nil {
 			b.Fatal(err)
+		}
+	}
+}
+
+// BenchmarkTranscode times Parse and Transcode of three public files, in turns with a memcpy of the result and with a
+// second worker. It reports the medians.
+func BenchmarkTranscode(b *testing.B) {
+	folder, records := sharedFolder[struct{ File string }](b, "basis")
+	for _, r := range records {
+		name := regexp.MustCompile("FlightHelmet|camera|Iron_Bars").FindString(r.File)
+		file, err := os.ReadFile(filepath.Join(folder, r.File))
+		require.NoError(b, err)
+		for _, target := range targets {
+			if name == "" || name == "FlightHelmet" && target == texture.TargetASTC {
+				continue
+			}
+			b.Run(name+"/"+string(target), func(b *testing.B) {
+				src := parse(b, file)
+				texels, from := 0, transcoded(b, src, target).Bytes()
+				for level := range src.Info().Levels {
+					width, height, _ := src.Info().LevelExtent(level)
+					texels += width * height
+				}
+				to, helped := slices.Clone(from), make(workers.Helpers, 1).Lend(b.Context())
+				var speeds, alone, copies, gains []float64
+				for b.Loop() {
+					seconds := func(work func()) float64 { start := time.Now(); work(); return time.Since(start).Seconds() }
+					parsing := seconds(func() { src = parse(b, file) })
+					one := seconds(func() { transcoded(b, src, target) })
+					two := seconds(func() { require.NoError(b, second(src.Transcode(helped, target))) })
+					speeds, alone = append(speeds, float64(texels)/1e6/(parsing+one)), append(alone, float64(texels)/1e6/one)
+					copies, gains = append(copies, (parsing+one)/seconds(func() { copy(to, from) })), append(gains, one/two)
+				}
+				b.ReportMetric(0, "ns/op")
+				for unit, values := range map[string][]float64{"Mtexels/s": speeds, "Mtexels/s-parsed": alone, "memcpys": copies, "two-core-gain": gains} {
+					slices.Sort(values)
+					b.ReportMetric(values[len(values)/2], unit)
+				}
+			})
 		}
 	}
 }

@@ -7,7 +7,8 @@
 // the program has registered with package image. The kind of file is told from
 // its content. [FromImage], [FromBytes] and [FromSubresources] make one from
 // memory, [FromFaces] and [FromLayers] join several, and [Source.WithMips] adds
-// mip levels.
+// mip levels. A Basis Universal file needs [Source.Transcode], which an Uploader
+// calls by itself.
 //
 // Texels are not copied unless they have to be inflated or converted, so memory
 // given to this package must not change while the Source is in use.

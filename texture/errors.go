@@ -18,8 +18,8 @@ var (
 	// ErrTooLarge means that a texture is past a limit of the [Loader], or too
 	// large to address.
 	ErrTooLarge = errors.New("texture: too large")
-	// ErrBasis means that a file holds Basis Universal data, which has to be
-	// transcoded before a GPU can sample it. Such an error is also ErrUnsupported.
+	// ErrBasis means that a file holds a kind of Basis Universal data that cannot be transcoded, or that texels were asked
+	// of a Source that has not been. Such an error is also ErrUnsupported.
 	ErrBasis = errors.New("texture: Basis Universal data")
 	// ErrUnsupported means an unknown kind of file, or a format or shape that
 	// has no equivalent in Vulkan. It is [vk.ErrUnsupported].
@@ -60,9 +60,6 @@ func truncated(what string, need int64, have int) error {
 	return fail(ErrMalformed, "truncated: %d bytes are needed for %s, and there are %d", need, what, have)
 }
 
-func basisError(encoding, remedy string) error {
-	return &failure{
-		fmt.Sprintf("Basis Universal data (%s) has to be transcoded to a GPU format: convert the file first, for example with %s", encoding, remedy),
-		[]error{ErrBasis, ErrUnsupported},
-	}
+func basisError(kind, remedy string) error {
+	return &failure{fmt.Sprintf("Basis Universal data (%s) cannot be used as it is: %s", kind, remedy), []error{ErrBasis, ErrUnsupported}}
 }

@@ -33,6 +33,14 @@ func requireSoundOutcome(t *testing.T, file []byte) {
 	odd := len(file)%2 == 1
 	src, err := texture.Loader{MaxBytes: 6 << 20, MaxLayers: 256, Linear: odd, FlipVertically: odd, Premultiply: len(file)%7 == 0}.Parse(file)
 	require.True(t, bytes.Equal(before, file), "the file was changed")
+	if err == nil && src.Info().Basis != "" {
+		for _, target := range targets[1:] {
+			if _, err := src.Transcode(t.Context(), target); err != nil {
+				require.True(t, errors.Is(err, texture.ErrMalformed) || target == texture.TargetASTC, err)
+			}
+		}
+		src, err = src.Transcode(t.Context(), texture.TargetRGBA8)
+	}
 	if err == nil {
 		requireCoherent(t, src)
 		return
@@ -84,7 +92,7 @@ func FuzzKTX2(f *testing.F) {
 	seeds := [][]byte{
 		testfile.KTX2{}.Write(seedDepthStencil),
 		testfile.KTX2{Scheme: testfile.Zstd}.Write(testfile.Texture{Format: rgba8, Width: 1100, Height: 1100, Levels: 1}.Flat()),
-		testfile.Patch(testfile.KTX2{Model: 166}.Write(sample("2D", rgba8)), 12, 0),
+		testfile.KTX2{}.UASTC(smallImage, everyMode()),
 		testfile.Patch(testfile.KTX2{Pairs: [][2]string{{"KTXdxgiFormat__", "\x1C\x00\x00\x00"}}}.Write(sample("2D", rgba8)), 12, 0),
 	}
 	for shape := range shapes {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 	"strconv"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
@@ -77,6 +78,9 @@ type Info struct {
 	// Premultiplied records that colour has been multiplied by alpha.
 	Premultiplied bool
 	Orientation   Orientation
+	// Basis, unless empty, says that the texture has still to be transcoded; see [Source.Transcode]. Format is then
+	// R8G8B8 or R8G8B8A8, and tells only whether it has alpha and whether it is sRGB.
+	Basis Basis
 }
 
 const cubeFaces = 6
@@ -198,6 +202,9 @@ func (i Info) metadataProblem() string {
 		if uint32(c) > uint32(vk.ComponentSwizzleA) {
 			return fmt.Sprintf("%d is not a component swizzle", int64(c))
 		}
+	}
+	if i.Basis != "" && (i.Basis != BasisETC1S && i.Basis != BasisUASTC || !slices.Contains(basisFormats[:], i.Format)) {
+		return fmt.Sprintf("%q with %v is not a kind of Basis Universal texture", i.Basis, i.Format)
 	}
 	if i.Orientation >= OrientationTransposed<<1 {
 		return fmt.Sprintf("%#x is not an orientation", uint8(i.Orientation))

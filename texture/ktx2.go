@@ -19,12 +19,9 @@ const (
 	schemeZlib    = 3
 
 	// Offsets in the data format descriptor, and its one flag.
-	dfdModelAt, dfdFlagsAt = 12, 15
-	dfdPremultiplied       = 1
+	dfdModelAt, dfdTransferAt, dfdFlagsAt = 12, 14, 15
+	dfdPremultiplied                      = 1
 )
-
-// basisModels names the descriptor's colour models that need a transcoder.
-var basisModels = map[byte]string{163: "ETC1S", 166: "UASTC", 167: "UASTC HDR", 168: "UASTC HDR 6x6", 169: "XUASTC", 170: "XUBC7"}
 
 func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	shape := ktxShape{
@@ -39,7 +36,18 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	}
 	pairs := section(data, le32(data, 56), le32(data, 60))
 
-	v, err := ktx2View(vk.Format(le32(data, 12)), scheme, descriptor, pairs)
+	format := vk.Format(le32(data, 12))
+	basis, err := ktx2Basis(format, scheme, descriptor)
+	if err != nil {
+		return nil, err
+	}
+	if basis != "" {
+		if format = vk.FormatR8G8B8A8Unorm; descriptor[dfdTransferAt] == transferSRGB {
+			format = vk.FormatR8G8B8A8SRGB
+		}
+		shape.levels = max(shape.levels, 1) // as for a compressed format, 0 cannot ask for mips
+	}
+	v, err := ktx2View(format, descriptor, pairs)
 	if err != nil {
 		return nil, err
 	}
@@ -51,27 +59,23 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	if info, _, err = l.admit(info, ErrMalformed); err != nil {
 		return nil, err
 	}
+	if basis != "" { // a thin texture takes more in blocks than as RGBA8
+		inBlocks := info
+		inBlocks.Format = vk.FormatASTC4x4UnormBlock
+		if _, _, err = l.admit(inBlocks, ErrMalformed); err != nil {
+			return nil, err
+		}
+	}
 
-	store := storageOf(info.Format, true)
 	levels, err := ktx2Levels(data, info.Levels, int(max(shape.levels, 1)))
 	if err != nil {
 		return nil, err
 	}
-	sizes := make([]int64, info.Levels)
-	for level := range sizes {
-		sizes[level] = store.grid(info, level, 0).Size() * int64(info.Layers)
+	if info.Basis = basis; basis != "" {
+		return parseBasis(info, data, levels, scheme, int(shape.levels))
 	}
-	switch scheme {
-	case schemeNone:
-		err = checkKTX2Levels(data, levels, sizes, info, &store)
-	case schemeZstd:
-		err = inflateLevels(levels, sizes, "Zstandard", inflate.Zstd{})
-	case schemeZlib:
-		err = inflateLevels(levels, sizes, "ZLIB", inflate.Zlib{})
-	default:
-		err = fail(ErrUnsupported, "supercompression scheme %d is not supported; Zstandard (2) and ZLIB (3) are", scheme)
-	}
-	if err != nil {
+	store := storageOf(info.Format, true)
+	if err := unpackKTX2Levels(data, levels, scheme, info, &store); err != nil {
 		return nil, err
 	}
 	runs := make([]run, info.Levels)
@@ -82,22 +86,29 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	return store.source(info, runs)
 }
 
-func ktx2View(format vk.Format, scheme uint32, descriptor, pairs []byte) (view, error) {
-	const remedy = "`ktx transcode --target bc7 in.ktx2 out.ktx2` from KTX-Software"
-	if scheme == schemeBasisLZ {
-		return view{}, basisError("ETC1S", remedy)
+// unpackKTX2Levels makes sure that each level holds all its blocks, inflating it if need be.
+func unpackKTX2Levels(data []byte, levels [][]byte, scheme uint32, info Info, store *storage) error {
+	sizes := make([]int64, info.Levels)
+	for level := range sizes {
+		sizes[level] = store.grid(info, level, 0).Size() * int64(info.Layers)
 	}
+	switch scheme {
+	case schemeNone:
+		return checkKTX2Levels(data, levels, sizes, info, store)
+	case schemeZstd:
+		return inflateLevels(levels, sizes, "Zstandard", inflate.Zstd{})
+	case schemeZlib:
+		return inflateLevels(levels, sizes, "ZLIB", inflate.Zlib{})
+	}
+	return fail(ErrUnsupported, "supercompression scheme %d is not supported; Zstandard (2) and ZLIB (3) are", scheme)
+}
+
+func ktx2View(format vk.Format, descriptor, pairs []byte) (view, error) {
 	if format != vk.FormatUndefined {
 		if info, ok := format.Info(); !ok || len(info.Planes) > 0 {
 			return view{}, fail(ErrUnsupported, "the file's format, %v, is unknown or has no layout in KTX2", format)
 		}
 		return view{format: format}, nil
-	}
-	if len(descriptor) <= dfdModelAt {
-		return view{}, fail(ErrMalformed, "the header names no format, and the data format descriptor is missing or truncated")
-	}
-	if name, ok := basisModels[descriptor[dfdModelAt]]; ok {
-		return view{}, basisError(name, remedy)
 	}
 	// A writer that knows no Vulkan name for its format gives another API's.
 	if gl := ktxValue(pairs, binary.LittleEndian, "KTXglFormat"); len(gl) >= 12 {

@@ -160,23 +160,6 @@ func TestKTX2Refusals(t *testing.T) {
 	}
 }
 
-func TestBasis(t *testing.T) {
-	in := sample("2D", vk.FormatBC7UnormBlock)
-	for text, file := range map[string][]byte{
-		"ETC1S":  testfile.Patch(testfile.KTX2{Model: 163, Scheme: 1}.Write(in), ktx2Format, 0),
-		"UASTC":  testfile.Patch(testfile.KTX2{Model: 166, Scheme: testfile.Zstd}.Write(in), ktx2Format, 0),
-		"HDR":    testfile.Patch(testfile.KTX2{Model: 168, Scheme: 4}.Write(in), ktx2Format, 0),
-		"XUASTC": testfile.Patch(testfile.KTX2{Model: 169, Scheme: 5}.Write(in), ktx2Format, 0),
-		".basis": []byte("sB\x13\x00\x4D\x00 and so on"),
-	} {
-		requireRefused(t, file, texture.ErrBasis, text)
-		requireRefused(t, file, texture.ErrUnsupported, "convert the file")
-	}
-	// This one is plain ASTC as well.
-	hdr := sample("2D", vk.FormatASTC4x4SfloatBlock)
-	requireTexture(t, hdr, testfile.KTX2{Model: 167}.Write(hdr))
-}
-
 func TestSmallKTX2CannotClaimGigabytes(t *testing.T) {
 	in := testfile.Texture{Format: rgba8, Width: 1024, Height: 1024, Levels: 1}.Flat()
 	// A frame that declares 1 GiB in one segment, and has enough blocks for it,

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -16,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/texture/internal/gpu"
 )
 
 // record is what another program worked out about a file from another tool.
@@ -48,8 +50,8 @@ func TestManifest(t *testing.T) {
 			src, err := texture.Load(filepath.Join(folder, r.File))
 			if r.Format == "" && r.UploadAs == "" {
 				basis++
-				require.ErrorIs(t, err, texture.ErrBasis)
-				assert.ErrorContains(t, err, strings.TrimSuffix(strings.Fields(r.Note)[1], ":"))
+				require.NoError(t, err)
+				assert.Contains(t, r.Note, "Basis "+src.Info().Basis+":")
 				return
 			}
 			require.NoError(t, err)
@@ -117,4 +119,52 @@ func TestManifestOfPictures(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestManifestOfBasis(t *testing.T) {
+	folder, records := sharedFolder[struct {
+		File, Codec, Swizzle                 string
+		Width, Height, Depth, Levels, Layers int
+		SRGB, Video                          bool
+		RGBA8                                string `json:"rgba32_sha256"`
+		ETC1                                 string `json:"etc1_sha256"`
+		ETC2                                 string `json:"etc2_sha256"`
+		ASTC                                 string `json:"astc4x4_sha256"`
+		BC7                                  string `json:"bc7_solid_zeroed_sha256"`
+	}](t, "basis")
+	hashes := 0
+	for _, r := range records {
+		src, err := texture.Load(filepath.Join(folder, r.File))
+		if r.Video {
+			require.ErrorIs(t, err, texture.ErrBasis)
+			continue
+		}
+		require.NoError(t, err)
+		info := src.Info()
+		assert.Equal(t, []int{r.Width, r.Height, r.Depth, r.Levels, r.Layers}, []int{info.Width, info.Height, info.Depth, info.Levels, info.Layers}, r.File)
+		assert.EqualValues(t, r.Codec, info.Basis)
+		assert.Equal(t, swizzle(r.Swizzle), info.Swizzle, r.File)
+		for format, want := range map[gpu.Format]string{gpu.RGBA8: r.RGBA8, gpu.ETC1: r.ETC1, gpu.ETC2: r.ETC2, gpu.ASTC: r.ASTC, gpu.BC7: r.BC7} {
+			if want == "" {
+				continue
+			}
+			out, err := src.TranscodeTo(t.Context(), format)
+			require.NoError(t, err)
+			assert.Equal(t, r.SRGB, strings.Contains(out.Info().Format.String(), "SRGB"), r.File)
+			data := out.Bytes()
+			if format == gpu.BC7 {
+				// A block is solid just where ASTC has a void extent.
+				astc, err := src.Transcode(t.Context(), texture.TargetASTC)
+				require.NoError(t, err)
+				for at := 0; at < len(data); at += 16 {
+					if string(astc.Bytes()[at:at+2]) == "\xFC\xFD" {
+						clear(data[at : at+16])
+					}
+				}
+			}
+			assert.True(t, want == fmt.Sprintf("%x", sha256.Sum256(data)), "%s as %v", r.File, out.Info().Format)
+			hashes++
+		}
+	}
+	t.Logf("%d hashes of %d files", hashes, len(records))
 }

@@ -38,7 +38,9 @@ type MipOptions struct {
 // are sound, but that the format's levels cannot be made on the CPU.
 func (o MipOptions) Check(info Info) error {
 	info, err := info.Normalize()
-	if err == nil {
+	if err == nil && info.Basis != "" {
+		err = untranscoded(info)
+	} else if err == nil {
 		_, err = o.filter(info)
 	}
 	return err

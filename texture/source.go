@@ -23,6 +23,9 @@ type Texels struct {
 
 // Source is a texture in CPU memory. It is immutable and safe for concurrent
 // use, provided that nobody changes the memory that it was made from or returns.
+//
+// One whose [Info.Basis] is set has no texels until [Source.Transcode] makes them. Its Bytes are nil, and all else that
+// needs texels returns [ErrBasis].
 type Source struct {
 	info Info
 	// The texels are in packed if they are tightly packed in order. If not, runs holds the first layeredLevels by level,
@@ -30,7 +33,8 @@ type Source struct {
 	packed        []byte
 	runs          []run
 	layeredLevels int
-	only          [1]run // backs runs for a single subresource, to save an allocation
+	encoded       *encoded // in place of either
+	only          [1]run   // backs runs for a single subresource, to save an allocation
 }
 
 // run is the first of a series of evenly spaced layers, so that a file's table
@@ -44,7 +48,7 @@ type run struct {
 // aspect, slice, row. Depth comes before stencil, and planes are in order. data
 // is used in place, and must be exactly [Info.Size] bytes long.
 func FromBytes(info Info, data []byte) (*Source, error) {
-	info, size, err := info.normalize(ErrInvalidArgument)
+	info, size, err := info.ofTexels()
 	if err != nil {
 		return nil, err
 	}
@@ -54,11 +58,18 @@ func FromBytes(info Info, data []byte) (*Source, error) {
 	return &Source{info: info, packed: data[:size:size]}, nil
 }
 
+func (i Info) ofTexels() (Info, int64, error) {
+	if i.Basis != "" {
+		return Info{}, 0, fail(ErrInvalidArgument, "Info.Basis is %q, but only a file can hold Basis Universal data", i.Basis)
+	}
+	return i.normalize(ErrInvalidArgument)
+}
+
 // FromSubresources makes a Source of texels that lie apart or have padded rows.
 // It takes one Texels for each level, layer and aspect, in that order, and uses
 // their data in place. Bytes after the last texel of each are ignored.
 func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
-	info, size, err := info.normalize(ErrInvalidArgument)
+	info, size, err := info.ofTexels()
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +104,19 @@ func (s *Source) Info() Info {
 	return s.info
 }
 
+// check passes a Source that has texels.
 func (s *Source) check() error {
+	if err := s.checkMade(); err != nil || s.encoded == nil {
+		return err
+	}
+	return untranscoded(s.info)
+}
+
+func untranscoded(info Info) error {
+	return basisError(string(info.Basis), "call Source.Transcode first")
+}
+
+func (s *Source) checkMade() error {
 	if s == nil || s.info.Levels == 0 {
 		return fail(ErrInvalidArgument, "the Source is nil or empty; make one with Load, Parse, FromImage or FromBytes")
 	}

@@ -42,9 +42,10 @@ func named[T comparable](name string, value T) string {
 }
 
 func cacheKey(asset Asset, o TextureOptions) [32]byte {
-	mips := named("blit", o.BlitMips) + named("levels", o.Mips.MaxLevels) + named("weight", o.Mips.WeightByAlpha) +
-		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest)
-	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, mips, asset.Key))
+	others := named("blit", o.BlitMips) + named("levels", o.Mips.MaxLevels) + named("weight", o.Mips.WeightByAlpha) +
+		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest) +
+		named("transcode", o.Transcode)
+	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, others, asset.Key))
 }
 
 // UploadCached imports the cache at cachePath if it is good for this asset, device and options. Otherwise it uploads
@@ -90,7 +91,7 @@ func (u *Uploader) importFile(ctx context.Context, path string, key [32]byte, op
 		return nil, err
 	}
 	if cache.header.Key != key {
-		return nil, stale("it was made from another asset, or with other mips")
+		return nil, stale("it was made from another asset, or with other mips or another target")
 	}
 	// The key vouches for the mips, and the source that may have asked for them is not here.
 	options.GenerateMips, options.BlitMips, options.Mips = false, false, texture.MipOptions{}

@@ -71,7 +71,7 @@ type Options struct {
 	// a second ring of at most 8 MiB, in memory that the CPU reads quickly. Each is created on first need.
 	RingSize int
 
-	// Workers caps the goroutines that share one large host copy or mip chain, the caller's included. All calls together
+	// Workers caps the goroutines that share one large host copy, mip chain or transcoding, the caller's included. All calls together
 	// borrow at most Workers-1. Zero means one for each core, up to 4.
 	Workers int
 
@@ -127,6 +127,10 @@ type TextureOptions struct {
 	// BlitMips has the graphics queue make the levels of any format. That spares the CPU, but blits do not weight colour by
 	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels can go with it.
 	BlitMips bool
+
+	// Transcode is the target for a Basis Universal source, and does nothing to any other. Zero means the best that the
+	// device supports for the image: RGBA8 only if no compressed one will do, as when mips are to be generated.
+	Transcode texture.Target
 
 	// Conversion goes into the view of a Y'CbCr format. Without one, such a texture has no view.
 	Conversion vk.SamplerYcbcrConversion

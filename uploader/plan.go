@@ -17,6 +17,7 @@ import (
 type request struct {
 	info    texture.Info
 	options plannedOptions
+	basis   texture.Basis // that info has been transcoded from
 }
 
 // plannedOptions are the TextureOptions that a plan depends on, as a map key.
@@ -28,11 +29,12 @@ type plannedOptions struct {
 	IdenticalLayout        bool
 	GenerateMips, BlitMips bool
 	Mips                   texture.MipOptions
+	Transcode              texture.Target
 	Conversion             vk.SamplerYcbcrConversion
 }
 
 func requestOf(info texture.Info, o TextureOptions) request {
-	return request{info, plannedOptions{o.Usage, o.Layout, o.Intent, o.Path, o.IdenticalLayout, o.GenerateMips, o.BlitMips, o.Mips, o.Conversion}}
+	return request{info: info, options: plannedOptions{o.Usage, o.Layout, o.Intent, o.Path, o.IdenticalLayout, o.GenerateMips, o.BlitMips, o.Mips, o.Transcode, o.Conversion}}
 }
 
 // plan is all that follows from a request on one device. It never changes, and equal requests share one.
@@ -83,6 +85,11 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	if r.options.Transcode != "" { // a wrong name is an error even where there is nothing to transcode
+		if _, err := r.info.Transcoded(r.options.Transcode); err != nil {
+			return nil, err
+		}
+	}
 	usage := cmp.Or(r.options.Usage, vk.ImageUsageSampledBit) | transferUsage
 	if other := usage &^ (viewUsage | transferUsage); other != 0 {
 		return nil, invalid("Usage may not hold %v; set Path to force the host path, or create the image and use Wrap", other)
@@ -124,6 +131,7 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 		Extent: vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: uint32(info.Depth)},
 	}, u.device.FormatSupport(info.Format).Optimal)
 	p.alpha, p.notes = as.alpha, as.note
+	p.noteTranscoding()
 	switch info.Type {
 	case texture.Type1D:
 		p.description.Type = vk.ImageType1D

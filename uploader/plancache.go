@@ -27,6 +27,9 @@ func (u *Uploader) plan(r request) (*plan, error) {
 	if p := u.lastPlan.Load(); p != nil && p.request == r {
 		return p, nil
 	}
+	if r.info.Basis != "" {
+		return u.planTranscoded(r)
+	}
 	u.mu.Lock()
 	p := u.plans[r]
 	u.mu.Unlock()

@@ -21,6 +21,7 @@ func TestOnEveryGPU(t *testing.T) {
 		{"ReadImage", checkReadImage},
 		{"BlittedMips", checkBlittedMips},
 		{"MipsOnTheCPU", checkMipsOnTheCPU},
+		{"Transcoding", checkTranscoding},
 		{"Wrap", checkWrap},
 		{"Allocator", checkAllocator},
 		{"Cases", checkCases},

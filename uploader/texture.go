@@ -78,7 +78,7 @@ func (t *Texture) Layout() vk.ImageLayout {
 	return t.plan.shape.Layout
 }
 
-// Info describes the image. It differs from the source's by any generated levels, and by a substitute format.
+// Info describes the image. It differs from the source's by any generated levels, and by a transcoded or substitute format.
 func (t *Texture) Info() texture.Info {
 	if !t.valid() {
 		return texture.Info{}

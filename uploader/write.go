@@ -23,7 +23,7 @@ func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texe
 }
 
 // Write is [Texture.Update] for every level and layer of a source, which has the texture's shape and format. It may
-// have fewer levels; the others stay as they are.
+// have fewer levels; the others stay as they are. Basis Universal data is transcoded to that format first.
 func (t *Texture) Write(ctx context.Context, source *texture.Source, options AccessOptions) error {
 	return t.await(ctx, t.write(ctx, source, options, nil))
 }
@@ -47,6 +47,10 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	defer t.unlock()
 	if source == nil {
 		return errNoSource
+	}
+	source, err := t.uploader.transcodeFor(ctx, t.plan, source)
+	if err != nil {
+		return err
 	}
 	have, want := source.Info(), t.plan.image
 	if have.Format != want.Format && have.Format != t.plan.info.Format || have.Levels > want.Levels || have.Layers != want.Layers ||

@@ -68,6 +68,8 @@ func TestBadUsage(t *testing.T) {
 		"-verify a.png -size 4":          "takes no -size",
 		"-path sideways":                 "host, staged, auto, memcpy, classic",
 		"-workload update,":              "update, load",
+		"-transcode dxt1 a.ktx2":         "rgba8, bc7, astc or etc2",
+		"-transcode bc7":                 "none is given",
 		"-size 0":                        "from 1 to 32768",
 		"-size 99999999999999999999":     "from 1 to 32768",
 		"-workers -1":                    "from 1 to 1024",

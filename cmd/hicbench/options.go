@@ -11,6 +11,7 @@ import (
 
 	"github.com/vkhic/vkhic/internal/bench"
 	"github.com/vkhic/vkhic/internal/console"
+	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 )
 
@@ -20,7 +21,7 @@ const (
 )
 
 const usage = `usage: hicbench [flags] [FILE...]
-       hicbench -verify [-path auto|host|staged] [-device DEVICE] [-json] FILE...
+       hicbench -verify [-path auto|host|staged] [-transcode TARGET] [-device DEVICE] [-json] FILE...
 
 Times host image copy against staging, on the files or on generated textures.
 A LIST is separated by commas. Exit status: 0 all good, 1 any failure, 2 bad usage.
@@ -28,9 +29,10 @@ A LIST is separated by commas. Exit status: 0 all good, 1 any failure, 2 bad usa
 `
 
 type options struct {
-	config bench.Config
-	files  []string
-	device string
+	config    bench.Config
+	files     []string
+	device    string
+	transcode texture.Target
 
 	verify, version, json, benchfmt bool
 	html, svg, profile              string
@@ -54,6 +56,13 @@ func (o *options) flags() *flag.FlagSet {
 	flags.Func("workers", "run load on `N` goroutines (default one for each core)", func(s string) (err error) {
 		c.Workers, err = upTo(maxWorkers)(s)
 		return err
+	})
+	flags.Func("transcode", "the `TARGET` for Basis Universal files: rgba8, bc7, astc or etc2 (default the device's best)", func(s string) error {
+		targets := []texture.Target{texture.TargetRGBA8, texture.TargetBC7, texture.TargetASTC, texture.TargetETC2}
+		if o.transcode = texture.Target(strings.ToLower(s)); !slices.Contains(targets, o.transcode) {
+			return fmt.Errorf("%q is not rgba8, bc7, astc or etc2", s)
+		}
+		return nil
 	})
 	flags.DurationVar(&c.Time, "time", bench.DefaultTime, "measure each case for about this `DURATION`")
 	flags.StringVar(&o.device, "device", "", "the `DEVICE`: its index in hicinfo, or part of its name (default the best)")
@@ -110,7 +119,7 @@ func parse(args []string) (o *options, err error) {
 		return o, o.checkTiming()
 	}
 	flags.Visit(func(f *flag.Flag) {
-		if !slices.Contains([]string{"verify", "path", "device", "json"}, f.Name) {
+		if !slices.Contains([]string{"verify", "path", "transcode", "device", "json"}, f.Name) {
 			err = fmt.Errorf("-verify times nothing, so it takes no -%s", f.Name)
 		}
 	})
@@ -133,6 +142,8 @@ func (o *options) checkTiming() error {
 		return errors.New("-json and -benchfmt both want standard output: choose one")
 	case len(o.files) > 0 && len(c.Sizes)+len(c.Formats) > 0:
 		return errors.New("-size and -format describe generated textures, and files have their own")
+	case len(o.files) == 0 && o.transcode != "":
+		return errors.New("-transcode is for Basis Universal files, and none is given")
 	case o.profile != "" && len(c.Paths) > 0 && (!slices.Contains(c.Paths, bench.Host) || !slices.Contains(c.Paths, bench.Staged)):
 		return errors.New("-profile compares host with staged, so -path must name both")
 	}

@@ -36,6 +36,14 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 				found = &bench.Report{Device: device.Capabilities()}
 				return err
 			}
+			config.Inputs = slices.DeleteFunc(config.Inputs, func(input *bench.Input) bool {
+				err := input.Transcode(ctx, device, o.transcode)
+				badFiles = errors.Join(badFiles, err)
+				return err != nil
+			})
+			if len(o.files) > 0 && len(config.Inputs) == 0 {
+				return nil
+			}
 			if console.IsTerminal(stderr) {
 				progress := report.NewProgress(stderr)
 				defer progress.Clear()

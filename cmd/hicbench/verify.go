@@ -31,7 +31,7 @@ func runVerify(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 			return err
 		}
 		for _, name := range o.files {
-			result := verify.File(ctx, up, name, o.verifyPath())
+			result := verify.File(ctx, up, name, uploader.TextureOptions{Path: o.verifyPath(), Transcode: o.transcode})
 			report.Files = append(report.Files, result)
 			if result.Error != "" {
 				failed++

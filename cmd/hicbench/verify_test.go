@@ -25,7 +25,9 @@ import (
 	"golang.org/x/image/tiff"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
+	"github.com/vkhic/vkhic/internal/verify"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -180,7 +182,7 @@ func TestVerifyManifest(t *testing.T) {
 			switch {
 			case stored == "":
 				counts["Basis"]++
-				assert.Contains(t, got.Error, "Basis", got.File)
+				assert.Empty(t, got.Error, got.File)
 				continue
 			case got.Error != "":
 				counts["unsupported"]++
@@ -256,4 +258,22 @@ func TestVerifyReportsAnOverriddenPath(t *testing.T) {
 	got := decode[verifyReport](t, o).Files[0]
 	assert.Equal(t, "staged", got.Path)
 	assert.Contains(t, got.Error, "VKHIC_PATH")
+}
+
+func TestTranscodeFlag(t *testing.T) {
+	hasHost(t)
+	data, texels := testfile.ETC1S{Endpoints: 9, Selectors: 9, History: 4}.Write(testfile.KTX2{SRGB: true}, testfile.Texture{Width: 9, Height: 6, Levels: 2})
+	file := writeFile(t, "basis.ktx2", data)
+	verified := func(args ...string) verify.Result {
+		return decode[verifyReport](t, hicbench(t, append(args, "-verify", "-json", file)...)).Files[0]
+	}
+	plain := verified("-transcode", "rgba8")
+	assert.Equal(t, []string{"VK_FORMAT_R8G8B8A8_SRGB", fmt.Sprintf("%x", sha256.Sum256(texels)), ""}, []string{plain.Format, plain.SHA256, plain.Error})
+	assert.Contains(t, verified().Format, "SRGB_BLOCK")
+	assert.Contains(t, verified("-transcode", "astc").Error, "not transcoded to ASTC")
+
+	timing := []string{"-workload=update", "-path=staged", "-time=1ms", "-json", file}
+	assert.Contains(t, hicbench(t, timing...).stdout, "SRGB_BLOCK")
+	assert.Contains(t, hicbench(t, append(timing, "-transcode=rgba8")...).stdout, "R8G8B8A8_SRGB")
+	hicbench(t, append(timing, "-transcode=astc")...).requireOneMessage(t, exitFailure, "not transcoded to ASTC")
 }

@@ -1,11 +1,16 @@
 package bench
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/verify"
 	"github.com/vkhic/vkhic/texture"
+	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -28,11 +33,33 @@ func LoadInput(file string) (*Input, error) {
 		return nil, err
 	}
 	info := source.Info()
-	info.GenerateMips = false
+	if info.GenerateMips = false; info.Basis != "" {
+		return &Input{file, info, source}, nil
+	}
 	if source, err = texture.FromBytes(info, source.Bytes()); err != nil {
 		return nil, err
 	}
 	return &Input{file, info, source}, nil
+}
+
+// Transcode turns a Basis Universal file into the format that an Uploader would choose. It leaves any other as it is.
+func (in *Input) Transcode(ctx context.Context, device *hic.Device, target texture.Target) error {
+	if in.info.Basis == "" {
+		return nil
+	}
+	up, err := uploader.New(device, uploader.Options{})
+	if err != nil {
+		return err
+	}
+	uploaded, err := up.Create(ctx, in.info, uploader.TextureOptions{Transcode: target})
+	if err == nil {
+		in.source, err = in.source.Transcode(ctx, verify.TargetOf(uploaded.Info().Format))
+		in.info = in.source.Info()
+	}
+	if err = errors.Join(err, up.Close()); err != nil {
+		return fmt.Errorf("%q: %w", in.file, err)
+	}
+	return nil
 }
 
 // Source returns the texels.

@@ -2,6 +2,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -12,6 +13,7 @@ import (
 	"github.com/vkhic/vkhic/internal/console"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
+	"github.com/vkhic/vkhic/vk"
 )
 
 // Result is what became of one file. After a failure, the fields that were not reached are zero.
@@ -29,16 +31,16 @@ type Result struct {
 	Error  string `json:"error,omitempty"`
 }
 
-// File uploads a file by the given path, and reads it back by the path that wrote it.
-func File(ctx context.Context, up *uploader.Uploader, name string, path uploader.Path) Result {
+// File uploads a file with the given options, and reads it back by the path that wrote it.
+func File(ctx context.Context, up *uploader.Uploader, name string, options uploader.TextureOptions) Result {
 	result := Result{File: name}
-	if err := result.fill(ctx, up, path); err != nil {
+	if err := result.fill(ctx, up, options); err != nil {
 		result.Error = err.Error()
 	}
 	return result
 }
 
-func (r *Result) fill(ctx context.Context, up *uploader.Uploader, path uploader.Path) error {
+func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options uploader.TextureOptions) error {
 	if err := ctx.Err(); err != nil {
 		return fmt.Errorf("interrupted: %w", err)
 	}
@@ -49,14 +51,14 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, path uploader.
 	info := source.Info()
 	r.Format, r.Width, r.Height, r.Depth, r.Levels, r.Layers = info.Format.String(), info.Width, info.Height, info.Depth, info.Levels, info.Layers
 
-	uploaded, err := up.Upload(ctx, source, uploader.TextureOptions{Path: path})
+	uploaded, err := up.Upload(ctx, source, options)
 	if err != nil {
 		return err
 	}
 	defer uploaded.Destroy()
 	decision := uploaded.Decision()
 	r.Format, r.Path, r.Reason = uploaded.Info().Format.String(), decision.Path.String(), decision.Reason
-	if path != uploader.Auto && decision.Path != path {
+	if path := options.Path; path != uploader.Auto && decision.Path != path {
 		return fmt.Errorf("the %v path was asked for, but the texture went %v", path, decision)
 	}
 	image, err := uploaded.Read(ctx, uploader.AccessOptions{Path: decision.Path})
@@ -71,7 +73,16 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, path uploader.
 	}
 	sum := sha256.Sum256(image.Bytes()[:size])
 	r.SHA256 = hex.EncodeToString(sum[:])
+	if source, err = source.Transcode(ctx, TargetOf(stored.Format)); err != nil {
+		return err
+	}
 	return Compare(source, image)
+}
+
+// TargetOf returns the target that a Basis Universal texture was transcoded to, if it has this format.
+func TargetOf(format vk.Format) texture.Target {
+	info, _ := format.Info()
+	return cmp.Or(map[string]texture.Target{"BC": texture.TargetBC7, "ETC2": texture.TargetETC2, "ASTC LDR": texture.TargetASTC}[info.Compression], texture.TargetRGBA8)
 }
 
 // WriteText writes the result as a line for people.

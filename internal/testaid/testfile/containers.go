@@ -54,10 +54,11 @@ func appendPairs(out []byte, order binary.AppendByteOrder, pairs [][2]string) []
 
 // KTX2 holds the choices of a KTX2 writer.
 type KTX2 struct {
-	Scheme        int
-	Model         byte // of the data format descriptor
-	Premultiplied bool
-	Pairs         [][2]string
+	Scheme              int
+	Model               byte // of the data format descriptor
+	SRGB, Premultiplied bool
+	Global              []byte // the supercompression's
+	Pairs               [][2]string
 	// Encode replaces Compress.
 	Encode func(level []byte) []byte
 }
@@ -69,12 +70,15 @@ func (k KTX2) Write(t Texture) []byte {
 	if k.Premultiplied {
 		descriptor[15] = 1
 	}
+	if k.SRGB {
+		descriptor[14] = 2
+	}
 	pairs := appendPairs(nil, le, k.Pairs)
 	descriptorAt := 80 + 24*t.levels()
 	out := append(make([]byte, 0, 1024), "\xABKTX 20\xBB\r\n\x1A\n"...)
 	out = appendWords(out, le, int(t.Format), 1, t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, k.Scheme,
-		descriptorAt, len(descriptor), descriptorAt+len(descriptor), len(pairs), 0, 0, 0, 0)
-	out = slices.Concat(out, make([]byte, 24*t.levels()), descriptor, pairs)
+		descriptorAt, len(descriptor), descriptorAt+len(descriptor), len(pairs), min(len(k.Global), 1)*(descriptorAt+len(descriptor)+len(pairs)), 0, len(k.Global), 0)
+	out = slices.Concat(out, make([]byte, 24*t.levels()), descriptor, pairs, k.Global)
 	for level := t.levels() - 1; level >= 0; level-- {
 		texels := t.Texels[t.levelStart(level):t.levelStart(level+1)]
 		var stored []byte

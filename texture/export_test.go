@@ -1,0 +1,12 @@
+package texture
+
+import (
+	"context"
+
+	"github.com/vkhic/vkhic/texture/internal/gpu"
+)
+
+// TranscodeTo reaches the form of ETC2 that a texture's alpha would not choose.
+func (s *Source) TranscodeTo(ctx context.Context, format gpu.Format) (*Source, error) {
+	return s.transcode(ctx, format)
+}

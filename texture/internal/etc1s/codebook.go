@@ -1,0 +1,110 @@
+// Package etc1s transcodes BasisLZ, as the KTX 2.0 specification describes it. Each block there is a pair of indices into
+// a file's codebooks: an endpoint, which gives four colours, and a selector, which picks one for each texel.
+package etc1s
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/vkhic/vkhic/texture/internal/gpu"
+)
+
+// endpoint is a base colour of 5 bits a channel, and a row of gpu.Intensities.
+type endpoint struct {
+	base      [3]uint8
+	intensity uint8
+}
+
+// shades returns a channel's four values, darkest first.
+func (e endpoint) shades(channel int) (values [4]int32) {
+	for n, step := range &gpu.Intensities[e.intensity&7] {
+		values[n] = min(max(int32(e.base[channel])*33>>2+step, 0), 255)
+	}
+	return values
+}
+
+// Codebook is what the slices of a file share. It does not change once it has been read.
+type Codebook struct {
+	endpoints []endpoint
+	selectors []uint32 // 2 bits for each texel, row by row
+
+	predictions, deltas, choices, runs *code
+	historySize                        int
+}
+
+// ReadCodebook reads the three sections of a file's global data.
+func ReadCodebook(endpointCount, selectorCount int, endpoints, selectors, tables []byte) (*Codebook, error) {
+	// Each entry takes a few bits at least.
+	if endpointCount == 0 || selectorCount == 0 || endpointCount/4 > len(endpoints) || selectorCount/2 > len(selectors) {
+		return nil, fmt.Errorf("%d and %d bytes cannot be codebooks of %d endpoints and %d selectors", len(endpoints), len(selectors), endpointCount, selectorCount)
+	}
+	c := &Codebook{endpoints: make([]endpoint, endpointCount), selectors: make([]uint32, selectorCount)}
+	if err := c.readEndpoints(newBitReader(endpoints)); err != nil {
+		return nil, fmt.Errorf("the endpoints: %w", err)
+	}
+	if err := c.readSelectors(newBitReader(selectors)); err != nil {
+		return nil, fmt.Errorf("the selectors: %w", err)
+	}
+	r := newBitReader(tables)
+	err := r.readCodes(&c.predictions, &c.deltas, &c.choices, &c.runs)
+	if c.historySize = int(r.take(13)); r.failure(err) != nil {
+		return nil, fmt.Errorf("the slices' tables: %w", r.failure(err))
+	}
+	return c, nil
+}
+
+// readEndpoints reads each as a change from the last. A channel's code depends on whether it was dark, middling or bright.
+func (c *Codebook) readEndpoints(r *bitReader) error {
+	var changes [3]*code
+	var intensities *code
+	if err := r.readCodes(&changes[0], &changes[1], &changes[2], &intensities); err != nil {
+		return err
+	}
+	grey, e, seen := r.take(1) == 1, endpoint{base: [3]uint8{16, 16, 16}}, uint32(0)
+	change := func(value uint8, by *code, mask uint8) uint8 {
+		symbol := r.symbol(by)
+		seen |= symbol
+		return (value + uint8(symbol)) & mask
+	}
+	for n := range c.endpoints {
+		e.intensity = change(e.intensity, intensities, 7)
+		for channel, value := range e.base {
+			if e.base[channel] = e.base[0]; channel == 0 || !grey {
+				e.base[channel] = change(value, changes[(value+2)/12], 31)
+			}
+		}
+		c.endpoints[n] = e
+	}
+	if seen >= noSymbol {
+		return r.failure(errBadCode)
+	}
+	return r.failure(nil)
+}
+
+// readSelectors reads each row as it is, or as the bits that differ from the last selector's.
+func (c *Codebook) readSelectors(r *bitReader) error {
+	if r.take(2) != 0 {
+		return errors.New("they refer to a global palette, which KTX2 does not allow")
+	}
+	var changes *code
+	if plain := r.take(1) == 1; !plain {
+		if err := r.readCodes(&changes); err != nil {
+			return err
+		}
+	}
+	for n := range c.selectors {
+		if n == 0 || changes == nil {
+			c.selectors[n] = r.take(16) | r.take(16)<<16
+			continue
+		}
+		c.selectors[n] = c.selectors[n-1]
+		for row := range 4 {
+			change := r.symbol(changes)
+			if change > 0xFF {
+				return r.failure(errBadCode)
+			}
+			c.selectors[n] ^= change << (8 * row)
+		}
+	}
+	return r.failure(nil)
+}

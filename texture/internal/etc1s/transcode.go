@@ -1,0 +1,144 @@
+package etc1s
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/vkhic/vkhic/texture/internal/gpu"
+)
+
+// Transcoder is a codebook in the terms of one format, which is not ASTC. It is safe for concurrent use.
+type Transcoder struct {
+	codebook *Codebook
+	format   gpu.Format
+	palettes [][4]uint32 // for RGBA8, by endpoint
+	patterns []pattern   // for the others, by selector
+	// The best fit to an endpoint depends on which of its shades a block uses. Each is found when first needed.
+	colourFits, alphaFits []atomic.Uint64
+}
+
+// pattern is a selector as a format stores it.
+type pattern struct {
+	colour uint32
+	used   uint8 // a bit for each shade
+	alpha  uint64
+}
+
+// NewTranscoder prepares for a format.
+func (c *Codebook) NewTranscoder(format gpu.Format) *Transcoder {
+	t := &Transcoder{codebook: c, format: format}
+	switch format {
+	case gpu.RGBA8:
+		t.palettes = make([][4]uint32, len(c.endpoints))
+		for n, e := range c.endpoints {
+			red, green, blue := e.shades(0), e.shades(1), e.shades(2)
+			for shade := range 4 {
+				t.palettes[n][shade] = uint32(red[shade]|green[shade]<<8|blue[shade]<<16) | 0xFF<<24
+			}
+		}
+		return t
+	case gpu.BC7:
+		t.colourFits = make([]atomic.Uint64, 16*len(c.endpoints))
+		fallthrough
+	case gpu.ETC2:
+		t.alphaFits = make([]atomic.Uint64, 16*32*len(gpu.Intensities))
+	default:
+	}
+	t.patterns = make([]pattern, len(c.selectors))
+	for n, selector := range c.selectors {
+		if format == gpu.BC7 {
+			t.patterns[n] = pattern{colour: selector, used: shadesIn(selector)}
+		} else {
+			t.patterns[n] = etcPattern(selector, format == gpu.ETC2)
+		}
+	}
+	return t
+}
+
+const lowBits = 0x55555555
+
+func shadesIn(selector uint32) (used uint8) {
+	for shade := range uint32(4) {
+		if same := ^(selector ^ shade*lowBits); same&(same>>1)&lowBits != 0 {
+			used |= 1 << shade
+		}
+	}
+	return used
+}
+
+func (t *Transcoder) alphaFit(block reference) uint64 {
+	e, used := t.codebook.endpoints[block.endpoint], t.patterns[block.selector].used
+	slot := &t.alphaFits[int(e.base[1])<<7|int(e.intensity)<<4|int(used)]
+	fit := slot.Load()
+	if fit == 0 {
+		if t.format == gpu.BC7 {
+			fit = fitBC7([][4]int32{e.shades(1)}, used, 8)
+		} else {
+			fit = fitEAC(e.shades(1), used)
+		}
+		slot.Store(fit)
+	}
+	return fit
+}
+
+// alphaPenalty weighs an error. It shows the most in a texel that should be clear or opaque.
+func alphaPenalty(alpha int32) int32 {
+	if alpha%255 == 0 {
+		return 8
+	}
+	return 1
+}
+
+// Transcode fills one image from its slices. alpha is empty if it is opaque; if not, its green is the image's alpha.
+func (t *Transcoder) Transcode(ctx context.Context, out, colour, alpha []byte, width, height int) error {
+	colours, alphas := t.codebook.newSlice(colour, width), new(slice)
+	if len(alpha) > 0 && t.format != gpu.ETC1 {
+		alphas = t.codebook.newSlice(alpha, width)
+	}
+	for y := 0; y < height; y += 4 {
+		if err := colours.readRow(); err != nil {
+			return fmt.Errorf("its colour, at row %d: %w", y, err)
+		}
+		if alphas.row != nil {
+			if err := alphas.readRow(); err != nil {
+				return fmt.Errorf("its alpha, at row %d: %w", y, err)
+			}
+		}
+		row := out[:t.format.RowSize(width, height-y)]
+		switch out = out[len(row):]; t.format {
+		case gpu.RGBA8:
+			t.putTexels(row, colours.row, alphas.row, width)
+		case gpu.BC7:
+			t.putBC7(row, colours.row, alphas.row)
+		default:
+			t.putETC(row, colours.row, alphas.row)
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// putTexels goes along one row of texels at a time, so that it writes memory in order.
+func (t *Transcoder) putTexels(out []byte, colours, alphas []reference, width int) {
+	palettes, selectors := t.palettes, t.codebook.selectors
+	for shift := uint(0); len(out) > 0; shift, out = shift+8, out[4*width:] {
+		for x, block := range colours[:width/4] {
+			palette, shades, four := &palettes[block.endpoint], selectors[block.selector]>>(shift&31), out[16*x:16*x+16]
+			le.PutUint64(four, uint64(palette[shades&3])|uint64(palette[shades>>2&3])<<32)
+			le.PutUint64(four[8:], uint64(palette[shades>>4&3])|uint64(palette[shades>>6&3])<<32)
+		}
+		for x := width &^ 3; x < width; x++ {
+			block := colours[x/4]
+			le.PutUint32(out[4*x:], palettes[block.endpoint][selectors[block.selector]>>(shift+2*uint(x%4))&3])
+		}
+		for x, block := range alphas {
+			palette, shades := &palettes[block.endpoint], selectors[block.selector]>>(shift&31)
+			for at := 16*x + 3; at < min(16*x+16, 4*width); at, shades = at+4, shades>>2 {
+				out[at] = uint8(palette[shades&3] >> 8)
+			}
+		}
+	}
+}
