@@ -8,62 +8,6 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// InstanceExtensions returns the extensions that an instance of the given version needs for host image copy. Enable
-// those that the loader offers.
-func InstanceExtensions(apiVersion vk.Version) []string {
-	if apiVersion < vk.Version11 {
-		return []string{extProperties2}
-	}
-	return nil
-}
-
-// RequireOptions describes an engine's instance, and the device that it is about to create. [vk.Cast] converts another
-// binding's handles.
-type RequireOptions struct {
-	GetInstanceProcAddr unsafe.Pointer // the C function that the engine loads Vulkan with
-	Instance            vk.Instance
-	APIVersion          vk.Version // what the instance asked for; zero means 1.0
-	InstanceExtensions  []string   // what the instance enabled
-	PhysicalDevice      vk.PhysicalDevice
-	// Next is the chain of C structs that the engine would put in VkDeviceCreateInfo.pNext, or nil. If one of them holds
-	// the hostImageCopy feature, Require sets it there.
-	Next unsafe.Pointer
-}
-
-// Requirements is what to add to a VkDeviceCreateInfo.
-type Requirements struct {
-	DeviceExtensions []string       // device extensions to enable
-	Next             unsafe.Pointer // the whole pNext chain, the engine's included; it stays put until Free
-	HostImageCopy    bool           // whether these turn the feature on: pass it on in [AdoptOptions.Features]
-	Unavailable      string         // why they do not, in words
-	free             func()
-}
-
-// Free releases the link that Require added to the chain. Call it once vkCreateDevice has returned.
-func (r *Requirements) Free() {
-	if r != nil && r.free != nil {
-		r.free()
-		r.Next, r.free = nil, nil
-	}
-}
-
-// Require says what a device must be created with to have host image copy. A device that cannot have it is no error:
-// the requirements then add nothing, so an engine needs only one code path.
-func Require(options RequireOptions) (*Requirements, error) {
-	p, err := examineForeign(options)
-	if err != nil {
-		return nil, err
-	}
-	r := &Requirements{Next: options.Next}
-	if r.DeviceExtensions, r.Unavailable, err = p.hostImageCopy(); err != nil {
-		return nil, err
-	}
-	if r.HostImageCopy = r.Unavailable == ""; r.HostImageCopy {
-		r.Next, r.free = vk.LinkHostImageCopy(options.Next)
-	}
-	return r, nil
-}
-
 func examineForeign(options RequireOptions) (*physical, error) {
 	switch {
 	case options.GetInstanceProcAddr == nil:
@@ -98,7 +42,7 @@ func trimNames(names []string) []string {
 }
 
 // AdoptOptions describes an engine's device. Vulkan cannot report what was enabled, so whatever is not stated here is
-// taken as off. [vk.Cast] converts another binding's handles.
+// taken as off. [vk.MustCast] converts another binding's handles.
 type AdoptOptions struct {
 	GetInstanceProcAddr unsafe.Pointer // the C function that the engine loads Vulkan with
 	Instance            vk.Instance
@@ -117,7 +61,7 @@ type AdoptOptions struct {
 }
 
 // Adopt works on an engine's own device, with or without host image copy. It never destroys the device, which must
-// live until [Device.Close].
+// live until [Device.Close]. After [Require], [Requirements.Adopt] does the same with fewer options.
 func Adopt(options AdoptOptions) (*Device, error) {
 	p, err := examineForeign(RequireOptions{
 		GetInstanceProcAddr: options.GetInstanceProcAddr, Instance: options.Instance, APIVersion: options.APIVersion,
@@ -140,12 +84,13 @@ func Adopt(options AdoptOptions) (*Device, error) {
 	switch _, missing := enabled.closure(extHostImageCopy); {
 	case !options.Features.HostImageCopy:
 		if unavailable == "" {
-			unavailable = "the driver offers it, but the device was created without the hostImageCopy feature"
+			unavailable = "the driver offers it, but AdoptOptions.Features.HostImageCopy is not set: " +
+				"set it if the device has the feature, and use hic.Require if it was created without"
 		}
 	case unavailable != "":
 		return nil, invalid("Features.HostImageCopy is set, but %s: pass on what Require answered", unavailable)
 	case missing != "":
-		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, which it needs on Vulkan %v", missing, enabled.version)
+		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, which it needs on Vulkan %v: list all that the device enabled", missing, enabled.version)
 	}
 	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable, options.DisableDriverCheck)
 	if err != nil {

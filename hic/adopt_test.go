@@ -46,11 +46,75 @@ func TestAdoptAtEveryVersion(t *testing.T) {
 	}
 }
 
+func TestRequirementsFinishTheAdoption(t *testing.T) {
+	for _, version := range append(versions, 0) {
+		t.Run(version.String(), func(t *testing.T) {
+			engine := testengine.New(t, testengine.Options{APIVersion: version, ImageCubeArray: true})
+			all := engine.Adoption
+			for _, options := range []hic.AdoptOptions{all, {
+				Device: all.Device, DeviceExtensions: hic.MergeExtensions(all.DeviceExtensions),
+				Features: hic.Features{ImageCubeArray: true}, GraphicsQueue: all.GraphicsQueue,
+			}} {
+				device, err := engine.Required.Adopt(options)
+				require.NoError(t, err)
+				assert.Equal(t, engine.Adopt(t).Capabilities(), device.Capabilities())
+				queue, _ := device.GraphicsQueue()
+				assert.Equal(t, all.GraphicsQueue, queue)
+				if device.Capabilities().HostImageCopy {
+					roundTrip(t, device)
+				}
+				require.NoError(t, device.Close())
+			}
+		})
+	}
+}
+
+func TestRequirementsRefuseAnotherInstance(t *testing.T) {
+	engine := testengine.New(t, testengine.Options{APIVersion: vk.Version11})
+	for want, options := range map[string]hic.AdoptOptions{
+		"Instance differs":       {Instance: 1},
+		"PhysicalDevice differs": {PhysicalDevice: 1},
+		"APIVersion differs":     {APIVersion: vk.Version13},
+		": Device is null":       {},
+	} {
+		_, err := engine.Required.Adopt(options)
+		assert.ErrorIs(t, err, vk.ErrInvalidArgument)
+		assert.ErrorContains(t, err, want)
+	}
+	for _, required := range []*hic.Requirements{nil, {HostImageCopy: true}} {
+		_, err := required.Adopt(engine.Adoption)
+		assert.ErrorContains(t, err, "not made by Require")
+	}
+}
+
+func TestMergeExtensions(t *testing.T) {
+	own := []string{"b\x00", "a", "", "b"}
+	assert.Equal(t, []string{"b\x00", "a\x00", "c\x00"}, hic.MergeExtensions(own, nil, []string{"a\x00\x00", "c"}))
+	assert.Equal(t, []string{"b\x00", "a", "", "b"}, own)
+	assert.Empty(t, hic.MergeExtensions())
+}
+
+func TestWhatIsNotStatedNamesItsField(t *testing.T) {
+	engine := testengine.New(t, testengine.Options{APIVersion: vk.Version13})
+	vktest.NeedHost(t, engine.Adopt(t))
+	if engine.Adopt(t).Capabilities().APIVersion < vk.Version13 {
+		t.Skip("needs Vulkan 1.3")
+	}
+	engine.Adoption.Features, engine.Adoption.APIVersion = hic.Features{}, 0
+	device := engine.Adopt(t)
+	assert.Regexp(t, "APIVersion is 1.0.*set it", device.Capabilities().Unavailable)
+	_, err := device.ImageSupport(flat(vk.FormatA4R4G4B4UnormPack16, 1, 1, 1, 1))
+	assert.ErrorContains(t, err, "VK_EXT_4444_formats, which is not enabled")
+	assert.ErrorContains(t, err, "set APIVersion to 1.3")
+	_, err = device.ImageSupport(flat(vk.FormatPVRTC12BPPUnormBlockIMG, 8, 8, 1, 1))
+	assert.ErrorContains(t, err, "VK_IMG_format_pvrtc, which the driver lacks")
+}
+
 func TestAdoptWithTheFeatureLeftOff(t *testing.T) {
 	for _, version := range versions {
 		t.Run(version.String(), func(t *testing.T) {
 			engine := testengine.New(t, testengine.Options{APIVersion: version, WithoutHostImageCopy: true})
-			checkNoHostCopy(t, engine.Adopt(t), "created without"+absent)
+			checkNoHostCopy(t, engine.Adopt(t), "Features.HostImageCopy is not set"+absent)
 		})
 	}
 }

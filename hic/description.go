@@ -1,6 +1,7 @@
 package hic
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -57,7 +58,7 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 	case f == nil && desc.Format.Aspects() == 0:
 		return nil, invalid("the format is %v: give one of vk.Formats", desc.Format)
 	case f == nil:
-		return nil, d.refuse(desc, "its version and enabled extensions do not define the format")
+		return nil, d.refuse(desc, "the format needs "+d.physical.lacking(cmp.Or(extensionOf(desc.Format), "an extension")))
 	case desc.Type < vk.ImageType1D || desc.Type > vk.ImageType3D:
 		return nil, broken("VkImageCreateInfo-imageType-parameter", "the type is %v, not 1D, 2D or 3D", desc.Type)
 	case desc.Tiling != vk.ImageTilingOptimal && desc.Tiling != vk.ImageTilingLinear:
@@ -67,7 +68,7 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 	case bits.OnesCount32(uint32(desc.Samples)) != 1 || desc.Samples > vk.SampleCount64Bit:
 		return nil, broken("VkImageCreateInfo-samples-parameter", "the sample count is %d, not a power of two up to 64", uint32(desc.Samples))
 	case desc.StencilUsage != 0 && !d.enabled.has(extSeparateStencilUsage):
-		return nil, d.refuse(desc, "a separate stencil usage needs Vulkan 1.2 or "+extSeparateStencilUsage)
+		return nil, d.refuse(desc, "a separate stencil usage needs "+d.physical.lacking(extSeparateStencilUsage))
 	}
 	if err := desc.checkShape(f); err != nil {
 		return nil, err

@@ -14,6 +14,7 @@ var Choose = choose
 func Pretend(features Features) *Device {
 	layouts := []vk.ImageLayout{vk.ImageLayoutGeneral, vk.ImageLayoutReadOnlyOptimal, vk.ImageLayoutPresentSrcKHR, vk.ImageLayoutDepthAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal}
 	d := &Device{enabled: api{version: vk.Version13}, capabilities: Capabilities{HostImageCopy: true, Enabled: features}, open: true}
+	d.physical = &physical{offered: d.enabled}
 	d.sources, d.destinations = newLayoutList(d.enabled, layouts, "CopySrcLayouts"), newLayoutList(d.enabled, layouts, "CopyDstLayouts")
 	d.formats = newFormats(d.enabled)
 	for _, f := range d.formats {

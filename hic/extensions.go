@@ -1,6 +1,7 @@
 package hic
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -94,28 +95,37 @@ func (a api) closure(extension string) (names []string, missing string) {
 	return names, ""
 }
 
+// formatExtensions gives the extension that defines each format beyond Vulkan 1.0. An extension's enumerants start at a
+// thousand of its own, which is the key.
+var formatExtensions = map[vk.Format]string{
+	vk.FormatG8B8G8R8422Unorm:        vk.KHRSamplerYcbcrConversionExtensionName,
+	vk.FormatG8B8R82Plane444Unorm:    extYcbcr444,
+	vk.FormatA4R4G4B4UnormPack16:     ext4444Formats,
+	vk.FormatASTC4x4SfloatBlock:      extASTCHDR,
+	vk.FormatA1B5G5R5UnormPack16:     vk.KHRMaintenance5ExtensionName,
+	vk.FormatPVRTC12BPPUnormBlockIMG: extPVRTC,
+	vk.FormatR16G16SFIXED5NV:         "VK_NV_optical_flow",
+}
+
+func extensionOf(format vk.Format) string { return formatExtensions[format/1000*1000] }
+
 // allowsFormat reports whether a known format may be passed to the driver at all.
 func (a api) allowsFormat(format vk.Format) bool {
-	// An extension's enumerants start at a thousand of its own.
-	switch format / 1000 * 1000 {
-	case 0:
-		return true
-	case vk.FormatG8B8G8R8422Unorm:
-		return a.has(vk.KHRSamplerYcbcrConversionExtensionName)
-	case vk.FormatG8B8R82Plane444Unorm:
-		return a.has(extYcbcr444)
-	case vk.FormatA4R4G4B4UnormPack16:
-		return a.has(ext4444Formats)
-	case vk.FormatASTC4x4SfloatBlock:
-		return a.has(extASTCHDR)
-	case vk.FormatA1B5G5R5UnormPack16:
-		return a.has(vk.KHRMaintenance5ExtensionName)
-	case vk.FormatPVRTC12BPPUnormBlockIMG:
-		return a.has(extPVRTC)
-	case vk.FormatR16G16SFIXED5NV:
-		return a.has("VK_NV_optical_flow")
+	return format < 1000 || extensionOf(format) != "" && a.has(extensionOf(format))
+}
+
+// lacking says why an extension is not there: the driver does not have it, or the caller has not stated it.
+func (p *physical) lacking(extension string) string {
+	how := "enable it and list it in AdoptOptions.DeviceExtensions"
+	switch core := extensionFacts[extension].core; {
+	case core != 0 && p.properties.APIVersion >= core && p.offered.has(extension):
+		how += fmt.Sprintf(", or set APIVersion to %v or later", core)
+	case core != 0 && p.properties.APIVersion >= core:
+		how = fmt.Sprintf("set APIVersion to %v or later", core)
+	case !p.offered.has(extension):
+		return extension + ", which the driver lacks"
 	}
-	return false
+	return extension + ", which is not enabled: " + how
 }
 
 // minorVersion drops the patch number, and reads zero as Vulkan does.

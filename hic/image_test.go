@@ -153,7 +153,7 @@ func TestImpossibleDescriptionsAreRefused(t *testing.T) {
 	for want, desc := range map[string]hic.ImageDescription{
 		"extent-00944":          {},
 		"VK_FORMAT_UNDEFINED":   flat(0, 1, 1, 1, 1),
-		"do not define":         flat(vk.FormatA8Unorm, 1, 1, 1, 1),
+		"VK_KHR_maintenance5":   flat(vk.FormatA8Unorm, 1, 1, 1, 1),
 		"imageType-parameter":   with(plain, func(d *hic.ImageDescription) { d.Type = 3 }),
 		"not optimal or linear": with(plain, func(d *hic.ImageDescription) { d.Tiling = vk.ImageTilingDrmFormatModifierEXT }),
 		"usage-requiredbitmask": with(plain, func(d *hic.ImageDescription) { d.Usage = 0 }),

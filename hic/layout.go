@@ -2,6 +2,7 @@ package hic
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/vkhic/vkhic/vk"
 )
@@ -25,7 +26,7 @@ func (l *layoutList) check(layout vk.ImageLayout, structure, member, number stri
 		return nil
 	}
 	if slices.Contains(l.listed, layout) {
-		return broken(structure+"-"+member+"-parameter", "%v needs %s, which is not enabled", layout, layoutExtensions[layout])
+		return broken(structure+"-"+member+"-parameter", "%v needs %s: enable it and list it in AdoptOptions.DeviceExtensions", layout, layoutExtensions[layout])
 	}
 	return broken(structure+"-"+member+"-"+number, "%v is not among the device's %s: use one of %v", layout, l.name, l.usable)
 }
@@ -77,7 +78,8 @@ func checkLayoutFeature(layout vk.ImageLayout, isNew bool, enabled *Features) er
 	if isNew {
 		rule = newRule
 	}
-	return broken(transitionInfo+"-"+feature+"-"+rule, "%v needs the %s feature, which is not among the device's enabled Features", layout, feature)
+	return broken(transitionInfo+"-"+feature+"-"+rule, "%v needs the %s feature: enable it and set AdoptOptions.Features.%s%s",
+		layout, feature, strings.ToUpper(feature[:1]), feature[1:])
 }
 
 // checkLayoutUsage refuses a transition from or to a layout that is for a usage which the image lacks.

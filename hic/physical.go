@@ -38,14 +38,17 @@ func examine(instance *vk.InstanceTable, enabled vk.Enabled, handle vk.PhysicalD
 func (p *physical) hostImageCopy() (extensions []string, unavailable string, err error) {
 	extensions, missing := p.offered.closure(extHostImageCopy)
 	switch {
-	case missing == extHostImageCopy && p.properties.APIVersion >= vk.Version14:
-		return nil, fmt.Sprintf("the driver lacks %s, and the instance asked for Vulkan %v, not 1.4", missing, p.offered.version), nil
+	case missing != "" && (api{version: p.properties.APIVersion}).isCore(missing):
+		return nil, fmt.Sprintf("the driver has %s only as part of Vulkan %v, and APIVersion is %v: set it to what the instance asked for, or ask for more",
+			missing, extensionFacts[missing].core, p.offered.version), nil
 	case missing == extHostImageCopy:
 		return nil, fmt.Sprintf("the driver has neither Vulkan 1.4 (it has %v) nor %s", p.properties.APIVersion, missing), nil
 	case missing != "":
 		return nil, fmt.Sprintf("the driver lacks %s, which %s needs", missing, extHostImageCopy), nil
+	case !p.chains && p.properties.APIVersion >= vk.Version11:
+		return nil, "APIVersion is 1.0 or unset: set it to what the instance asked for, or enable " + extProperties2 + " and list it in InstanceExtensions", nil
 	case !p.chains:
-		return nil, "on Vulkan 1.0 the instance must enable " + extProperties2, nil
+		return nil, "on Vulkan 1.0, enable " + extProperties2 + " and list it in InstanceExtensions", nil
 	}
 	features := vk.PhysicalDeviceFeatures2{HostImageCopyFeatures: &vk.PhysicalDeviceHostImageCopyFeatures{}}
 	if err := p.instance.GetPhysicalDeviceFeatures2(p.handle, &features); err != nil {

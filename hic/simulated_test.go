@@ -150,7 +150,7 @@ func TestVulkan14WithoutTheExtensionsName(t *testing.T) {
 	device, _ := simulate(t, simgpu.Profile{APIVersion: vk.Version14, HideExtension: true, TrapDisabledNames: true})
 	assert.Equal(t, hic.CommandsCore, device.Capabilities().Commands)
 	roundTrip(t, device)
-	checkNoHostCopy(t, vktest.Open(t, hic.OpenOptions{APIVersion: vk.Version13}), "the instance asked for Vulkan 1.3")
+	checkNoHostCopy(t, vktest.Open(t, hic.OpenOptions{APIVersion: vk.Version13}), "only as part of Vulkan 1.4.*APIVersion is 1.3")
 }
 
 func TestDriverFailuresReachTheCaller(t *testing.T) {

@@ -36,11 +36,24 @@ func (b *Batch) Upload(ctx context.Context, source *texture.Source, options Text
 	if err := b.usable(ctx); err != nil {
 		return nil, err
 	}
-	t, err := b.uploader.uploadSource(ctx, source, options, &b.work)
-	if err == nil {
-		b.work.Include(&t.image.Pending)
+	return b.made(b.uploader.uploadSource(ctx, source, options, &b.work))
+}
+
+// Create adds an [Uploader.Create]. The texture may be sampled after [Batch.Submit]. It counts as a small write up
+// to 32 times the size of the ring.
+func (b *Batch) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
+	if err := b.usable(ctx); err != nil {
+		return nil, err
 	}
-	return t, err
+	t, _, err := b.uploader.upload(ctx, requestOf(info, options), nil, &b.work)
+	return b.made(t, err)
+}
+
+func (b *Batch) made(t *Texture, err error) (*Texture, error) {
+	if err != nil {
+		return nil, err
+	}
+	return t, b.include(t, nil)
 }
 
 // Update adds a [Texture.Update].

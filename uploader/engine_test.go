@@ -52,9 +52,12 @@ func TestOnAnEnginesDevice(t *testing.T) {
 			if options.ImageCubeArray {
 				require.NoError(t, err)
 			} else {
-				require.ErrorContains(t, err, "imageCubeArray")
+				require.ErrorContains(t, err, "set hic.AdoptOptions.Features.ImageCubeArray")
 			}
-			require.ErrorContains(t, second(r.up.Create(r.ctx, flat(rgba8, 2, 2), uploader.TextureOptions{Conversion: 1})), "samplerYcbcrConversion")
+			if r.caps.UsableAPIVersion < vk.Version13 {
+				require.ErrorContains(t, second(r.up.Create(r.ctx, flat(vk.FormatA4R4G4B4UnormPack16, 2, 2), defaults)), "needs VK_EXT_4444_formats")
+			}
+			require.ErrorContains(t, second(r.up.Create(r.ctx, flat(rgba8, 2, 2), uploader.TextureOptions{Conversion: 1})), "Features.SamplerYcbcrConversion")
 			if options.TimelineSemaphore {
 				timeline := r.timeline()
 				tex, model := r.fill(flat(rgba8, 2, 2), general(host))
@@ -62,7 +65,7 @@ func TestOnAnEnginesDevice(t *testing.T) {
 				r.awaitTimeline(timeline)
 				r.update(tex, model, whole, uploader.AccessOptions{IdleAfter: 1, Path: host})
 			} else {
-				require.ErrorContains(t, second(uploader.New(r.device, uploader.Options{Timeline: 1})), "timelineSemaphore")
+				require.ErrorContains(t, second(uploader.New(r.device, uploader.Options{Timeline: 1})), "Features.TimelineSemaphore")
 			}
 		})
 	}

@@ -121,28 +121,22 @@ func Example_adopt() {
 		PhysicalDevice:      physical,
 	})
 	exitOn(err)
+	defer required.Free()
 	handle, err := instance.CreateDevice(physical, vk.DeviceCreateInfo{
 		QueueCreateInfos:      []vk.DeviceQueueCreateInfo{{QueueFamilyIndex: family, QueuePriorities: []float32{1}}},
 		EnabledExtensionNames: required.DeviceExtensions,
 		Next:                  required.Next,
 	})
-	required.Free()
 	exitOn(err)
 	commands, err := instance.LoadDevice(handle, vk.Enabled{})
 	exitOn(err)
 	defer commands.DestroyDevice()
 
 	var queueLock sync.Mutex // the engine holds it to submit, present or wait on the queue
-	device, err := hic.Adopt(hic.AdoptOptions{
-		GetInstanceProcAddr: loader.ProcAddr(),
-		Instance:            instance.Handle(),
-		APIVersion:          version,
-		InstanceExtensions:  hic.InstanceExtensions(version),
-		PhysicalDevice:      physical,
-		Device:              handle,
-		DeviceExtensions:    required.DeviceExtensions,
-		Features:            hic.Features{HostImageCopy: required.HostImageCopy},
-		GraphicsQueue:       hic.Queue{Handle: commands.GetDeviceQueue(family, 0), Family: family, Lock: &queueLock},
+	device, err := required.Adopt(hic.AdoptOptions{
+		Device:           handle,
+		DeviceExtensions: required.DeviceExtensions,
+		GraphicsQueue:    hic.Queue{Handle: commands.GetDeviceQueue(family, 0), Family: family, Lock: &queueLock},
 	})
 	exitOn(err)
 	defer func() { exitOn(device.Close()) }()

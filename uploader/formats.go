@@ -22,7 +22,7 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 	// Only sampling goes through a swizzle.
 	if given == vk.FormatA8Unorm && usage&viewUsage&^vk.ImageUsageSampledBit == 0 {
 		info.Format, info.Swizzle = vk.FormatR8Unorm, alphaFromRed(info.Swizzle)
-		return substitute{info: info, note: fmt.Sprintf("the device lacks %v, so %v is used with a swizzle", given, info.Format)}, true
+		return substitute{info: info, note: fmt.Sprintf("the device lacks %v or has no maintenance5 enabled, so %v is used with a swizzle", given, info.Format)}, true
 	}
 	narrow, _ := given.Info()
 	if len(narrow.Components) != 3 || narrow.PackedBits != 0 || narrow.Compression != "" || narrow.Chroma != "" {

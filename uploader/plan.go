@@ -101,7 +101,7 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 		return nil, err
 	}
 	if layout := r.options.Layout; !u.caps.Enabled.Synchronization2 && (layout == vk.ImageLayoutReadOnlyOptimal || layout == vk.ImageLayoutAttachmentOptimal) {
-		return nil, invalid("%v needs the synchronization2 feature: enable it and tell hic.Adopt", layout)
+		return nil, invalid("%v needs the synchronization2 feature: enable it and set hic.AdoptOptions.Features.Synchronization2", layout)
 	}
 
 	staged, err := u.planImage(r, substitute{info: r.info}, usage)
@@ -141,6 +141,10 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 		p.description.Flags = vk.ImageCreateCubeCompatibleBit
 	}
 	if p.features == 0 {
+		// A format beyond Vulkan 1.0 may only need its extension to be stated, which hic can tell.
+		if _, err := u.device.ImageSupport(p.description); info.Format > vk.FormatASTC12x12SRGBBlock && errors.Is(err, vk.ErrUnsupported) {
+			return nil, err
+		}
 		return nil, unsupported("%q does not support %v", u.caps.Name, info.Format)
 	}
 	if unserved := unservedUsage(usage, p.features); unserved != 0 {
@@ -176,15 +180,19 @@ func (u *Uploader) planView(p *plan) error {
 	conversion := p.options.Conversion
 	switch {
 	case conversion != 0 && !u.caps.Enabled.SamplerYcbcrConversion:
-		return invalid("Conversion needs the samplerYcbcrConversion feature: enable it and tell hic.Adopt")
+		return invalid("Conversion needs the samplerYcbcrConversion feature: enable it and set hic.AdoptOptions.Features.SamplerYcbcrConversion")
 	case conversion != 0 && !isIdentity(info.Swizzle):
 		return invalid("a view with a Conversion cannot have a swizzle: put it in the conversion")
 	case usage&viewUsage == 0, format.Chroma != "" && conversion == 0:
 		return nil
 	case !isIdentity(info.Swizzle) && !u.caps.Enabled.ImageViewFormatSwizzle:
-		return unsupported("this texture of %v needs a swizzled view, and imageViewFormatSwizzle is not enabled on %q", p.info.Format, u.caps.Name)
+		return unsupported("this texture of %v needs a swizzled view: if %q has the imageViewFormatSwizzle feature, "+
+			"enable it and set hic.AdoptOptions.Features.ImageViewFormatSwizzle", p.info.Format, u.caps.Name)
 	case info.Type == texture.TypeCube && info.Array && !u.caps.Enabled.ImageCubeArray:
-		return unsupported("a cube array of %v needs the imageCubeArray feature, which is not enabled on %q", p.info.Format, u.caps.Name)
+		if !u.device.InstanceTable().GetPhysicalDeviceFeatures(u.device.PhysicalDevice()).ImageCubeArray {
+			return unsupported("a cube array of %v needs the imageCubeArray feature, which %q lacks", p.info.Format, u.caps.Name)
+		}
+		return unsupported("a cube array of %v needs the imageCubeArray feature: enable it and set hic.AdoptOptions.Features.ImageCubeArray", p.info.Format)
 	}
 	types := map[texture.Type][2]vk.ImageViewType{
 		texture.Type1D:   {vk.ImageViewType1D, vk.ImageViewType1DArray},

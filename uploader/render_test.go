@@ -17,12 +17,15 @@ func (r *rig) smallWrites() (write, check func()) {
 	atlas, atlasModel := r.fill(flat(rgba8, 32, 32), on(staged))
 	icon, _ := r.fill(flat(rgba8, 8, 8), on(staged))
 	fresh, source := (*uploader.Texture)(nil), noise(r, icon.Info())
+	var page *uploader.Texture
 	write = func() {
 		glyph := uploader.Region{X: 16, Width: 16, Height: 16}
 		require.NoError(r, batch.Update(r.ctx, atlas, glyph, scribble(r, atlasModel, glyph, 0, 0), unstated))
 		require.NoError(r, batch.Write(r.ctx, icon, source, unstated))
 		var err error
 		fresh, err = batch.Upload(r.ctx, source, on(staged))
+		require.NoError(r, err)
+		page, err = batch.Create(r.ctx, flat(rgba8, 520, 512), on(staged)) // too large to be small, were it not blank
 		require.NoError(r, err)
 		r.notYet(batch.Done)
 	}
@@ -31,6 +34,7 @@ func (r *rig) smallWrites() (write, check func()) {
 		r.expect(atlas, atlasModel)
 		r.expect(icon, source)
 		r.expect(fresh, source)
+		r.expect(page, blank(r, page.Info()))
 	}
 }
 
@@ -96,5 +100,5 @@ func checkSmallWritesBesideTheQueueLock(r *rig) {
 		require.ErrorIs(r, <-loaded, context.Canceled)
 	}()
 	check()
-	require.EqualValues(r, 3, r.stats(staged).Textures, "the cancelled uploads have left nothing")
+	require.EqualValues(r, 4, r.stats(staged).Textures, "the cancelled uploads have left nothing")
 }

@@ -1,6 +1,7 @@
 package uploader_test
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"testing"
@@ -280,11 +281,16 @@ func checkUsagesAndLayouts(r *rig) {
 
 func checkCreate(r *rig) {
 	r.eachPath(func(r *rig, path uploader.Path) {
-		info := texture.Info{Format: rgba8, Width: 90, Height: 70, Levels: 3, Layers: 2}
-		earlier, _ := r.fill(info, on(path))
-		earlier.Destroy() // leaves its texels in the memory that is reused
-		tex, err := r.up.Create(r.ctx, info, on(path))
-		require.NoError(r, err)
-		r.expect(tex, blank(r, info))
+		info := texture.Info{Format: rgba8, Width: 190, Height: 70, Levels: 3, Layers: 2}
+		batch := r.up.NewBatch()
+		for _, create := range []func(context.Context, texture.Info, uploader.TextureOptions) (*uploader.Texture, error){r.up.Create, batch.Create} {
+			earlier, _ := r.fill(info, on(path))
+			earlier.Destroy() // leaves its texels in the memory that is reused, and in the ring
+			tex, err := create(r.ctx, info, on(path))
+			require.NoError(r, err)
+			require.NoError(r, batch.Wait(r.ctx))
+			r.expect(tex, blank(r, info))
+			require.ErrorIs(r, second(create(r.ctx, texture.Info{}, on(path))), vk.ErrInvalidArgument)
+		}
 	})
 }

@@ -98,7 +98,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		}
 	}
 	if u.timeline != 0 && !u.caps.Enabled.TimelineSemaphore {
-		return nil, invalid("Timeline needs the timelineSemaphore feature: enable it and tell hic.Adopt, or use SetCompleted")
+		return nil, invalid("Timeline needs the timelineSemaphore feature: enable it and set hic.AdoptOptions.Features.TimelineSemaphore, or use SetCompleted")
 	}
 	if options.Profile != nil {
 		if err := options.Profile.Check(device); err != nil {

@@ -77,7 +77,7 @@ func newOutputs[T any](a *arena, n uint32) []T {
 }
 
 func (a *arena) text(s string) unsafe.Pointer {
-	if strings.IndexByte(s, 0) >= 0 {
+	if s = strings.TrimSuffix(s, "\x00"); strings.IndexByte(s, 0) >= 0 {
 		a.problem = "a string holds a NUL byte"
 	}
 	array := newArray[byte](a, len(s)+1)

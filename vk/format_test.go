@@ -87,6 +87,9 @@ func TestCastChecksSizeAndKind(t *testing.T) {
 	assert.ErrorIs(t, err, vk.ErrInvalidArgument)
 	_, err = vk.Cast[float64](vk.Image(1))
 	assert.ErrorIs(t, err, vk.ErrInvalidArgument)
+
+	assert.Equal(t, device, vk.MustCast[vk.Device](back))
+	assert.PanicsWithError(t, err.Error(), func() { vk.MustCast[float64](vk.Image(1)) })
 }
 
 func ExampleFormat_Block() {

@@ -23,6 +23,15 @@ func Cast[To, From any](handle From) (To, error) {
 	return result, nil
 }
 
+// MustCast is [Cast], but panics on a wrong type. That depends on the two types alone, and never on the handle's value.
+func MustCast[To, From any](handle From) To {
+	result, err := Cast[To](handle)
+	if err != nil {
+		panic(err)
+	}
+	return result
+}
+
 func isHandle(t reflect.Type) bool {
 	switch t.Kind() {
 	case reflect.Pointer, reflect.UnsafePointer, reflect.Uintptr, reflect.Uint, reflect.Uint32, reflect.Uint64:

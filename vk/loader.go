@@ -172,7 +172,7 @@ func resolve(functions []uintptr, commands [][]provider, getProcAddr, handle uin
 	for i, providers := range commands {
 		for _, p := range providers {
 			provided := p.extension == "" && p.version <= max(enabled.APIVersion, Version10) ||
-				p.extension != "" && slices.Contains(enabled.Extensions, p.extension)
+				p.extension != "" && (slices.Contains(enabled.Extensions, p.extension) || slices.Contains(enabled.Extensions, p.extension+"\x00"))
 			if provided && functions[i] == 0 {
 				functions[i] = lookup(getProcAddr, handle, p.name)
 			}

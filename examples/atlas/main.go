@@ -48,9 +48,11 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 	}
 	defer func() { err = errors.Join(err, up.Close()) }()
 
+	batch := up.NewBatch() // unlike up.Create and atlas.Update, a batch does not wait for the frames in flight
+
 	// One channel, which the view spreads to grey.
 	grey := vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR}
-	atlas, err := up.Create(ctx, texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side, Swizzle: grey}, uploader.TextureOptions{})
+	atlas, err := batch.Create(ctx, texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side, Swizzle: grey}, uploader.TextureOptions{})
 	if err != nil {
 		return err
 	}
@@ -58,7 +60,6 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 	_ = vk.DescriptorImageInfo{ImageView: atlas.View(), ImageLayout: atlas.Layout()}
 
 	places := map[rune]uploader.Region{}
-	batch := up.NewBatch() // unlike atlas.Update, a batch does not wait for the frames in flight
 	for _, text := range frames {
 		for _, letter := range text {
 			if _, ok := places[letter]; ok {

@@ -48,7 +48,8 @@ type gpu struct {
 
 	version                              vk.Version
 	instanceExtensions, deviceExtensions []string
-	hostImageCopy, cubeArrays, swizzles  bool
+	cubeArrays, swizzles                 bool
+	required                             *requirements
 
 	undo undo
 }

@@ -20,8 +20,8 @@ import (
 func extraInstanceExtensions(version vk.Version) []string { return hic.InstanceExtensions(version) }
 
 // 2. Around vkCreateDevice: add what host image copy needs. On a device without it, that is nothing.
-func (g *gpu) createDevice(info vk.DeviceCreateInfo) (vk.Device, error) {
-	required, err := hic.Require(hic.RequireOptions{
+func (g *gpu) createDevice(info vk.DeviceCreateInfo) (_ vk.Device, err error) {
+	g.required, err = hic.Require(hic.RequireOptions{
 		GetInstanceProcAddr: g.loader.ProcAddr(),
 		Instance:            g.instance.Handle(),
 		APIVersion:          g.version,
@@ -32,10 +32,9 @@ func (g *gpu) createDevice(info vk.DeviceCreateInfo) (vk.Device, error) {
 	if err != nil {
 		return 0, err
 	}
-	defer required.Free()
-	info.EnabledExtensionNames = append(info.EnabledExtensionNames, required.DeviceExtensions...)
-	info.Next = required.Next
-	g.deviceExtensions, g.hostImageCopy = info.EnabledExtensionNames, required.HostImageCopy
+	defer g.required.Free()
+	g.deviceExtensions = hic.MergeExtensions(info.EnabledExtensionNames, g.required.DeviceExtensions)
+	info.EnabledExtensionNames, info.Next = g.deviceExtensions, g.required.Next
 	return g.instance.CreateDevice(g.physical, info)
 }
 
@@ -46,16 +45,11 @@ type library struct {
 
 // 3. After it: say what was enabled, and share the queue together with its lock.
 func adopt(g *gpu) (*library, error) {
-	device, err := hic.Adopt(hic.AdoptOptions{
-		GetInstanceProcAddr: g.loader.ProcAddr(),
-		Instance:            g.instance.Handle(),
-		APIVersion:          g.version,
-		InstanceExtensions:  g.instanceExtensions,
-		PhysicalDevice:      g.physical,
-		Device:              g.device.Handle(),
-		DeviceExtensions:    g.deviceExtensions,
-		Features:            hic.Features{HostImageCopy: g.hostImageCopy, ImageCubeArray: g.cubeArrays, ImageViewFormatSwizzle: g.swizzles},
-		GraphicsQueue:       hic.Queue{Handle: g.queue, Family: g.family, Lock: &g.queueLock},
+	device, err := g.required.Adopt(hic.AdoptOptions{
+		Device:           g.device.Handle(),
+		DeviceExtensions: g.deviceExtensions,
+		Features:         hic.Features{ImageCubeArray: g.cubeArrays, ImageViewFormatSwizzle: g.swizzles},
+		GraphicsQueue:    hic.Queue{Handle: g.queue, Family: g.family, Lock: &g.queueLock},
 	})
 	if err != nil {
 		return nil, err
@@ -73,8 +67,9 @@ func (l *library) String() string {
 }
 
 type (
-	gpuTexture = uploader.Texture
-	path       = uploader.Path
+	requirements = hic.Requirements
+	gpuTexture   = uploader.Texture
+	path         = uploader.Path
 )
 
 const pathAuto, pathHost, pathStaged = uploader.Auto, uploader.Host, uploader.Staged

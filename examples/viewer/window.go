@@ -51,17 +51,9 @@ func createSurface(window *glfw.Window, instance vk.Instance) (vk.SurfaceKHR, er
 	// The binding wants the instance as a pointer, and returns the surface's address as an integer. Nothing keeps that
 	// memory alive, so the collector is held off until it has been read.
 	defer debug.SetGCPercent(debug.SetGCPercent(-1))
-	pointer, err := vk.Cast[*byte](instance)
+	address, err := window.CreateWindowSurface(vk.MustCast[*byte](instance), nil)
 	if err != nil {
 		return 0, err
 	}
-	address, err := window.CreateWindowSurface(pointer, nil)
-	if err != nil {
-		return 0, err
-	}
-	surface, err := vk.Cast[*vk.SurfaceKHR](address)
-	if err != nil {
-		return 0, err
-	}
-	return *surface, nil
+	return *vk.MustCast[*vk.SurfaceKHR](address), nil
 }

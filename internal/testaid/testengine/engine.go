@@ -43,6 +43,8 @@ type Engine struct {
 	Lock sync.Mutex
 	// Adoption is all that the engine would tell hic.Adopt.
 	Adoption hic.AdoptOptions
+	// Required is what hic.Require answered, unless the engine ignored it.
+	Required *hic.Requirements
 	// Vulkan14HostImageCopy is that member of the engine's own struct, when the device was created.
 	Vulkan14HostImageCopy bool
 
@@ -84,7 +86,7 @@ func New(t testing.TB, options Options) *Engine {
 	vktest.NeedDriver(t, err)
 	e.Adoption = hic.AdoptOptions{
 		GetInstanceProcAddr: e.c.getInstanceProcAddr, APIVersion: options.APIVersion, InstanceExtensions: extensions,
-		Instance: cast[vk.Instance](t, e.c.instance), PhysicalDevice: cast[vk.PhysicalDevice](t, e.c.physicalDevice),
+		Instance: vk.MustCast[vk.Instance](e.c.instance), PhysicalDevice: vk.MustCast[vk.PhysicalDevice](e.c.physicalDevice),
 	}
 	e.createDevice(t, options)
 	return e
@@ -120,6 +122,7 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 		})
 		require.NoError(t, err)
 		defer needs.Free()
+		e.Required = needs
 		chain, a.DeviceExtensions, a.Features.HostImageCopy = needs.Next, append(a.DeviceExtensions, needs.DeviceExtensions...), needs.HostImageCopy
 	}
 	e.Vulkan14HostImageCopy = vulkan14.on[hostImageCopyMember] != 0
@@ -129,8 +132,8 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 		cubeArrays = 1
 	}
 	require.NoError(t, check(C.testengine_create_device(e.c, chain, cStrings(t, a.DeviceExtensions), C.uint32_t(len(a.DeviceExtensions)), cubeArrays)))
-	a.Device = cast[vk.Device](t, e.c.device)
-	a.GraphicsQueue = hic.Queue{Handle: cast[vk.Queue](t, e.c.queue), Family: uint32(e.c.family), Lock: &e.Lock}
+	a.Device = vk.MustCast[vk.Device](e.c.device)
+	a.GraphicsQueue = hic.Queue{Handle: vk.MustCast[vk.Queue](e.c.queue), Family: uint32(e.c.family), Lock: &e.Lock}
 }
 
 // Adopt hands the engine's device to hic until the test ends.
@@ -166,12 +169,6 @@ func check(result C.int32_t) error {
 		return vk.Result(result)
 	}
 	return nil
-}
-
-func cast[To, From any](t testing.TB, handle From) To {
-	result, err := vk.Cast[To](handle)
-	require.NoError(t, err)
-	return result
 }
 
 // allocate returns zeroed C memory that lasts until the test ends.

@@ -18,6 +18,8 @@ type copier struct {
 	first   bool   // a first upload
 	eager   bool   // submit each chunk at once, so that the queue works while the next is filled
 	small   *Batch // which may use the reserve
+	zeros   bool   // every piece is copied from the same cleared span
+	limit   int    // the size of a chunk
 
 	alignment int
 	started   bool
@@ -27,11 +29,18 @@ type copier struct {
 // but a large write back. With first, the image is new and its layout undefined.
 func (s *Scheduler) Write(ctx context.Context, im *Image, boxes []box.Box, first bool, batch *Batch) error {
 	size := box.TotalSize(boxes)
-	c := copier{Scheduler: s, image: im, staging: &s.upload, first: first, eager: batch == nil || size > int64(s.upload.size/4)}
-	if s.upload.isSmall(size) {
+	c := copier{Scheduler: s, image: im, staging: &s.upload, first: first, zeros: boxes[0].Data == nil, limit: s.upload.chunkSize()}
+	if c.zeros && batch != nil {
+		// So few zeros make a small write, unless they would take too many copies.
+		c.limit = int(min(max(int64(s.upload.smallSize()/4), size/maxZeroCopies), int64(c.limit)))
+	}
+	if c.zeros {
+		size = min(size, int64(c.limit))
+	}
+	if c.eager = batch == nil || size > int64(s.upload.size/4); size <= int64(s.upload.smallSize()) {
 		c.small = batch
 	}
-	if first && s.transferCanTake(&boxes[0], im.Range.LayerCount) {
+	if first && c.transferCanTake(&boxes[0]) {
 		c.role = transfer
 	}
 	return c.run(ctx, boxes, vk.ImageUsageTransferDstBit)
@@ -39,17 +48,17 @@ func (s *Scheduler) Write(ctx context.Context, im *Image, boxes []box.Box, first
 
 // Read fills boxes from an image, and waits for that.
 func (s *Scheduler) Read(ctx context.Context, im *Image, boxes []box.Box) error {
-	c := copier{Scheduler: s, image: im, staging: &s.readback}
+	c := copier{Scheduler: s, image: im, staging: &s.readback, limit: s.readback.chunkSize()}
 	return c.run(ctx, boxes, vk.ImageUsageTransferSrcBit)
 }
 
-// transferCanTake reports whether the transfer queue can upload an image, given the image's largest box.
-func (s *Scheduler) transferCanTake(largest *box.Box, layers uint32) bool {
-	if s.transferGranularity == (box.Granularity{}) || largest.Bit&depthStencil != 0 {
+// transferCanTake reports whether the transfer queue can upload the image, given its largest box.
+func (c *copier) transferCanTake(largest *box.Box) bool {
+	if c.transferGranularity == (box.Granularity{}) || largest.Bit&depthStencil != 0 {
 		return false
 	}
 	// We copy layer by layer, and the validation layer takes a whole level to mean all its layers (imageOffset-07738).
-	if s.transferGranularity == box.WholeLevels && layers > 1 {
+	if c.transferGranularity == box.WholeLevels && c.image.Range.LayerCount > 1 {
 		return false
 	}
 	// A plane can be larger than the first, though by no more than twice.
@@ -57,7 +66,7 @@ func (s *Scheduler) transferCanTake(largest *box.Box, layers uint32) bool {
 	if largest.Bit != vk.ImageAspectColorBit {
 		margin = 2
 	}
-	return largest.SmallestCut(s.transferGranularity)*margin <= int64(s.upload.chunkSize())
+	return largest.SmallestCut(c.transferGranularity)*margin <= int64(c.limit)
 }
 
 func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageFlags) error {
@@ -68,15 +77,19 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 	for _, a := range c.image.Aspects {
 		c.alignment = leastCommonMultiple(c.alignment, int(a.Block.Size))
 	}
-	limit, granularity := c.staging.chunkSize(), box.Finest
+	granularity := box.Finest
 	if c.role == transfer {
 		granularity = c.transferGranularity
 	}
 	var room [2]box.Box
 	chunk, size := room[:0], 0
 	for i := range boxes {
-		for piece := range boxes[i].Split(limit, granularity) {
-			if len(chunk) > 0 && size+int(piece.Size()) > limit {
+		for piece := range boxes[i].Split(c.limit, granularity) {
+			if c.zeros {
+				chunk, size = append(chunk, piece), max(size, int(piece.Size()))
+				continue
+			}
+			if len(chunk) > 0 && size+int(piece.Size()) > c.limit {
 				if err := c.copyChunk(ctx, chunk, size, false); err != nil {
 					return err
 				}
@@ -98,10 +111,16 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 	for i := range chunk {
 		b := &chunk[i]
 		copies = append(copies, vk.BufferImageCopy{BufferOffset: uint64(offset), ImageSubresource: b.Subresource(), ImageOffset: b.Offset, ImageExtent: b.Extent})
-		offset += blocks.RoundUp(int(b.Size()), c.alignment)
+		if !c.zeros {
+			offset += blocks.RoundUp(int(b.Size()), c.alignment)
+		}
 	}
 	buffer, layout := c.staging.buffer, c.image.Layout
 	exchange := func() {
+		if c.zeros {
+			clear(buffer.Mapped[held.start:held.end])
+			return
+		}
 		for i := range chunk {
 			chunk[i].Exchange(buffer.Mapped[copies[i].BufferOffset:], c.staging.readback)
 		}

@@ -15,6 +15,7 @@ const (
 	maxChunkSize    = 2 << 20 // small enough that the queue drains one chunk while the next is filled
 	maxReadbackRing = 8 << 20
 	maxSmallWrite   = 1 << 20
+	maxZeroCopies   = 4096
 )
 
 // staging is a buffer for one direction. An eighth of the upload buffer is a reserve for small writes in batches, so
@@ -30,7 +31,7 @@ type staging struct {
 
 func (st *staging) chunkSize() int { return min(maxChunkSize, st.size/4) }
 
-func (st *staging) isSmall(size int64) bool { return size <= int64(min(maxSmallWrite, st.size/32)) }
+func (st *staging) smallSize() int { return min(maxSmallWrite, st.size/32) }
 
 // Batch is work that is submitted together.
 type Batch struct {

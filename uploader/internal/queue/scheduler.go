@@ -96,7 +96,7 @@ type Scheduler struct {
 func New(device *hic.Device, caps *hic.Capabilities, pool *memory.Pool, ringSize int) (*Scheduler, error) {
 	main, ok := device.GraphicsQueue()
 	if !ok {
-		return nil, fmt.Errorf("%w: the device has no graphics queue: give hic.Adopt one", vk.ErrInvalidArgument)
+		return nil, fmt.Errorf("%w: the device has no graphics queue: set hic.AdoptOptions.GraphicsQueue", vk.ErrInvalidArgument)
 	}
 	s := &Scheduler{
 		table: device.Table(), pool: pool, submitting: make(chan struct{}, 1),
