@@ -2,6 +2,7 @@ package texture
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 
@@ -39,7 +40,8 @@ func (l Loader) premultiply(s *Source, owned bool) (*Source, error) {
 	}
 	format, ok := texelFormatOf(s.info)
 	if !ok || s.encoded != nil || strings.Contains(letters[:3], alpha) {
-		return nil, fail(ErrUnsupported, "Loader.Premultiply cannot change this texture of %v: store it premultiplied, or load it without that option", s.info.Format)
+		return nil, fail(ErrUnsupported, "Loader.Premultiply cannot change this texture of %s: store it premultiplied, or load it without that option",
+			cmp.Or(string(s.info.Basis), s.info.Format.String()))
 	}
 	// White that only the swizzle supplies becomes alpha itself.
 	s.info.Swizzle, _ = parseSwizzle(strings.ReplaceAll(letters, "1", alpha))

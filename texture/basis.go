@@ -87,7 +87,7 @@ func (i Info) as(format gpu.Format) Info {
 
 // encoded is a Source's Basis Universal data.
 type encoded struct {
-	images   []encodedImage // by level, layer and slice
+	images   []encodedImage // ETC1S by level, layer and slice; UASTC by whole levels
 	codebook *etc1s.Codebook
 }
 
@@ -122,52 +122,65 @@ func (s *Source) transcode(ctx context.Context, format gpu.Format) (*Source, err
 	if err != nil || size > math.MaxInt {
 		return nil, fail(ErrTooLarge, "%s is too large to address", info.describe())
 	}
-	// A piece is a band of UASTC, or a whole image of ETC1S, in which each block depends on those before.
-	type piece struct {
-		encodedImage
-		out           []byte
-		width, height int
-	}
-	out := make([]byte, size)
-	pieces, rest := make([]piece, 0, len(s.encoded.images)), out
-	for _, image := range s.encoded.images {
-		width, height, _ := info.LevelExtent(image.level)
-		band := height
-		if s.encoded.codebook == nil {
-			band = 4 * max(pieceTexels/4/width, 1)
-		}
-		for y := 0; y < height; y += band {
-			p := piece{encodedImage: image, width: width, height: min(band, height-y)}
-			length := p.height/4*format.RowSize(width, 4) + min(p.height%4, 1)*format.RowSize(width, p.height%4)
-			p.colour, p.out, rest = p.colour[y/4*gpu.ASTC.RowSize(width, 4):], rest[:length], rest[length:]
-			pieces = append(pieces, p)
-		}
-	}
-
-	work := func(p *piece) error {
-		for y, in, out := 0, p.colour, p.out; y < p.height; y += 4 {
-			length := format.RowSize(p.width, p.height-y)
-			uastc.Transcode(format, out[:length], in, p.width)
-			in, out = in[gpu.ASTC.RowSize(p.width, 4):], out[length:]
-		}
-		return nil
-	}
+	out, split := make([]byte, size), s.encoded.splitUASTC
 	if s.encoded.codebook != nil {
-		transcoder := s.encoded.codebook.NewTranscoder(format)
-		work = func(p *piece) error {
-			err := transcoder.Transcode(ctx, p.out, p.colour, p.alpha, p.width, p.height)
-			if err != nil && !errors.Is(err, ctx.Err()) {
-				err = within(fmt.Sprintf("an ETC1S image of level %d", p.level), err, ErrMalformed)
-			}
-			return err
-		}
+		split = s.encoded.splitETC1S
 	}
+	pieces, work := split(ctx, info, format, out)
 	helpers := workers.Lent(ctx)
-	if int64(info.Width)*int64(info.Height)*int64(len(s.encoded.images)) < 2*pieceTexels {
+	if int64(info.Width)*int64(info.Height)*imagesIn(info, 0) < 2*pieceTexels {
 		helpers = nil
 	}
-	if err := helpers.Share(ctx, len(pieces), func(n int) error { return work(&pieces[n]) }); err != nil {
+	if err := helpers.Share(ctx, pieces, work); err != nil {
 		return nil, err
 	}
 	return &Source{info: info, packed: out}, nil
+}
+
+func imageSize(format gpu.Format, width, height int) int {
+	return height/4*format.RowSize(width, 4) + min(height%4, 1)*format.RowSize(width, height%4)
+}
+
+// splitETC1S makes each image a piece of work, since each of its blocks depends on those before.
+func (e *encoded) splitETC1S(ctx context.Context, info Info, format gpu.Format, out []byte) (pieces int, work func(int) error) {
+	starts, transcoder := make([]int, len(e.images)+1), e.codebook.NewTranscoder(format)
+	for n, image := range e.images {
+		width, height, _ := info.LevelExtent(image.level)
+		starts[n+1] = starts[n] + imageSize(format, width, height)
+	}
+	return len(e.images), func(n int) error {
+		image := &e.images[n]
+		width, height, _ := info.LevelExtent(image.level)
+		err := transcoder.Transcode(ctx, out[starts[n]:starts[n+1]], image.colour, image.alpha, width, height)
+		if err != nil && !errors.Is(err, ctx.Err()) {
+			err = within(fmt.Sprintf("an ETC1S image of level %d", image.level), err, ErrMalformed)
+		}
+		return err
+	}
+}
+
+// splitUASTC cuts each level into bands of rows of blocks, which run on through its layers and slices.
+func (e *encoded) splitUASTC(_ context.Context, info Info, format gpu.Format, out []byte) (pieces int, work func(int) error) {
+	type band struct {
+		in, out                 []byte // of the level
+		width, height, from, to int
+	}
+	var bands []band
+	for _, level := range e.images {
+		width, height, _ := info.LevelExtent(level.level)
+		rows, step := len(level.colour)/gpu.ASTC.RowSize(width, 4), max(pieceTexels/4/max(width, 4), 1)
+		for from := 0; from < rows; from += step {
+			bands = append(bands, band{level.colour, out, width, height, from, min(from+step, rows)})
+		}
+		out = out[int(imagesIn(info, level.level))*imageSize(format, width, height):]
+	}
+	return len(bands), func(n int) error {
+		b := &bands[n]
+		rows, size := (b.height+3)/4, imageSize(format, b.width, b.height)
+		for row := b.from; row < b.to; row++ {
+			out := b.out[row/rows*size+row%rows*format.RowSize(b.width, 4):]
+			uastc.Transcode(format, out[:format.RowSize(b.width, b.height-row%rows*4)], b.in[row*gpu.ASTC.RowSize(b.width, 4):], b.width)
+		}
+		return nil
+	}
 }

@@ -146,6 +146,12 @@ func TestUASTCOfEveryShape(t *testing.T) {
 	}
 }
 
+func TestManySmallImagesOfUASTCCostNoMoreThanOneLarge(t *testing.T) {
+	block := testfile.UASTCModes[0].Block(rand.New(rand.NewPCG(1, 1)), 0)
+	file := testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4, Depth: 32768, Levels: 1}, func(int) []byte { return block })
+	assert.Less(t, allocated(func() { transcoded(t, parse(t, file), texture.TargetASTC) }), int64(len(file))*5/4)
+}
+
 func TestETC1SOfEveryShapeAndPrediction(t *testing.T) {
 	all := maps.Clone(shapes)
 	all["long runs"] = testfile.Texture{Width: 403, Height: 90, Levels: 2}

@@ -171,7 +171,7 @@ func TestJPEGThatLacksTexelsIsRefused(t *testing.T) {
 func TestUnsupportedJPEGSaysWhatToDo(t *testing.T) {
 	file := testfile.JPEG{Sampling: sampling444}.Write(8, 8, slopes)
 	frame := bytes.Index(file, []byte{0xFF, 0xC0})
-	for want, change := range map[string][2]int{"arithmetic": {1, 0xC9}, "lossless": {1, 0xC3}, "hierarchical": {1, 0xC5}, "12 bits": {4, 12}} {
+	for want, change := range map[string][2]int{"arithmetic": {1, 0xC9}, "lossless": {1, 0xC3}, "hierarchical": {1, 0xC5}, "12 bits": {4, 12}, "DNL": {6, 0}} {
 		changed := slices.Clone(file)
 		changed[frame+change[0]] = byte(change[1])
 		requireRefused(t, changed, texture.ErrUnsupported, want)

@@ -77,9 +77,7 @@ func (e *encoded) readUASTC(info Info, data []byte, levels [][]byte, scheme uint
 	}
 	for level, blocks := range levels {
 		g := store.grid(info, level, 0)
-		for range imagesIn(info, level) {
-			e.images, blocks = append(e.images, encodedImage{level: level, colour: blocks[:g.RowBytes*g.Rows]}), blocks[g.RowBytes*g.Rows:]
-		}
+		e.images = append(e.images, encodedImage{level: level, colour: blocks[:g.RowBytes*g.Rows*imagesIn(info, level)]})
 	}
 	return nil
 }
@@ -102,6 +100,7 @@ func (e *encoded) readETC1S(info Info, data []byte, levels [][]byte, declaredLev
 	}
 
 	entries := global[headerSize:]
+	e.images = make([]encodedImage, 0, (ends[0]-headerSize)/entrySize)
 	for level, stored := range levels {
 		for range imagesIn(info, level) {
 			if le32(entries, 0)&isPFrame != 0 {

@@ -27,7 +27,7 @@ type MipOptions struct {
 	AlphaCutoff float64
 
 	// NormalMap makes each new texel a vector of length 1. A UNORM format holds (v+1)/2, and other formats v itself.
-	// With two channels, z is taken to be positive.
+	// Where the format or its swizzle has only two channels, z is taken to be positive.
 	NormalMap bool
 
 	// Nearest picks texels and averages none, for pixel art and indices. Integer formats always do.
@@ -95,6 +95,8 @@ func (o MipOptions) filter(info Info) (mip.Filter, error) {
 }
 
 func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filter, err error) {
+	letters := swizzleLetters(info.Swizzle)
+	flat := format.Colours == 2 || letters[2] == '0' || letters[2] == '1'
 	switch {
 	case o.AlphaCutoff != 0 && !format.HasAlpha:
 		err = badMips("AlphaCutoff needs alpha, and this texture of %v has none", info.Format)
@@ -105,15 +107,25 @@ func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filte
 	case !o.NormalMap:
 	case format.IsSRGB():
 		err = badMips("NormalMap needs linear data, and %v is sRGB: load the picture with Loader.Linear", info.Format)
-	case format.Colours < 2 || strings.Contains(swizzleLetters(info.Swizzle)[:3], "a"):
-		err = badMips("NormalMap needs x and y in colour channels, and this texture of %v does not have them there", info.Format)
+	case format.Colours < 2 || !showsVector(letters, flat):
+		err = badMips("NormalMap needs x and y in colour channels of their own, and this texture of %v has the swizzle %s", info.Format, letters)
 	case info.Premultiplied && format.HasAlpha:
 		err = badMips("NormalMap cannot be used on a premultiplied texture")
 	}
 	return mip.Filter{
-		Format: format, Normals: o.NormalMap, Cutoff: float32(o.AlphaCutoff), Premultiplied: info.Premultiplied,
+		Format: format, Normals: o.NormalMap, DeriveZ: flat, Cutoff: float32(o.AlphaCutoff), Premultiplied: info.Premultiplied,
 		Weighted: o.WeightByAlpha || format.IsSRGB() && format.HasAlpha && !info.Premultiplied,
 	}, err
+}
+
+// showsVector reports whether a swizzle shows red, green and, unless z is derived, blue, each once.
+func showsVector(letters string, flat bool) bool {
+	shown, wanted := []byte(letters[:3]), "bgr"
+	if flat {
+		shown, wanted = shown[:2], "gr"
+	}
+	slices.Sort(shown)
+	return string(shown) == wanted && !strings.Contains("rgb", letters[3:])
 }
 
 // texelFormatOf takes alpha to be whichever channel the swizzle shows as alpha.

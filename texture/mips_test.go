@@ -232,13 +232,25 @@ func TestNormalMapsStayOneLong(t *testing.T) {
 	}
 	assert.Equal(t, []byte{90, 0}, mean(vk.FormatR8G8Snorm, 127, 0, 0, 0), "halfway between x and z")
 	assert.Equal(t, []byte{127, 0, 0}, mean(vk.FormatB8G8R8Snorm, 0, 0, 127, 0, 0, 129), "opposites give a flat surface")
+
+	swizzled := func(format vk.Format, swizzle vk.ComponentMapping, texel ...byte) (*texture.Source, error) {
+		src := fromBytes(t, texture.Info{Format: format, Width: 2, Swizzle: swizzle}, bytes.Repeat(texel, 2)...)
+		return src.WithMips(t.Context(), texture.MipOptions{NormalMap: true})
+	}
+	for format, texel := range map[vk.Format][]byte{rgba8: {204, 166, 0, 255}, vk.FormatB8G8R8Unorm: {0, 166, 204}} {
+		mipped, err := swizzled(format, vk.ComponentMapping{B: vk.ComponentSwizzleZero}, texel...)
+		require.NoError(t, err)
+		assert.Subset(t, levelOf(t, mipped, 1), []byte{204, 166}, "a hidden channel is not z")
+	}
+	_, err := swizzled(rgba8, vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR, A: vk.ComponentSwizzleG}, 1, 2, 3, 4)
+	assert.ErrorContains(t, err, "swizzle rrrg")
 }
 
 func TestNearestInventsNoValue(t *testing.T) {
 	indices := []byte{0, 1, 2, 3, 4, 10, 11, 12, 13, 14, 20, 21, 22, 23, 24, 30, 31, 32, 33, 34}
 	for format, options := range map[vk.Format]texture.MipOptions{vk.FormatR8Unorm: {Nearest: true}, vk.FormatR4G4UnormPack8: {Nearest: true}, vk.FormatR8Uint: {}} {
 		mipped := withMips(t, fromBytes(t, texture.Info{Format: format, Width: 5, Height: 4}, indices...), options)
-		assert.Equal(t, []byte{11, 13, 31, 33, 33}, mipped.Bytes()[len(indices):], "%v", format)
+		assert.Equal(t, []byte{11, 13, 31, 33, 22}, mipped.Bytes()[len(indices):], "%v", format)
 	}
 }
 

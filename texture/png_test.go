@@ -125,3 +125,10 @@ func requireWholeOrRefused(t *testing.T, file []byte, least int) {
 		}
 	}
 }
+
+func TestTruncatedPNGOfFewBitsCostsLittle(t *testing.T) {
+	const side = 8192
+	stream := testfile.Compress(testfile.Zlib, make([]byte, (1+side/8)*side/8))
+	file := testfile.PNG{Width: side, Height: side, Depth: 1}.Write(append(stream, make([]byte, 8000)...))
+	assert.Less(t, allocated(func() { requireRefused(t, file, texture.ErrMalformed, "truncated") }), int64(4<<20))
+}

@@ -76,15 +76,19 @@ func fromVideoRange(img image.Image) image.Image {
 	return out
 }
 
-// hasRegisteredMagic reports whether a registered decoder knows a file that looks like TGA as some other kind. One that
+// hasRegisteredMagic reports whether a registered decoder reads a file that looks like TGA as some other kind. One that
 // takes any file at all knows nothing.
 func hasRegisteredMagic(data []byte) bool {
-	claimant := func(data []byte) (name string) {
-		_ = contain(func() error { _, name, _ = image.DecodeConfig(bytes.NewReader(data)); return nil })
-		return name
+	claimant := func(data []byte) (name string, err error) {
+		err = contain(func() (err error) { _, name, err = image.DecodeConfig(bytes.NewReader(data)); return err })
+		return strings.ToLower(name), err
 	}
-	name := claimant(data)
-	return name != "" && !strings.EqualFold(name, "tga") && name != claimant(bytes.Repeat([]byte{0xA5}, 64))
+	name, err := claimant(data)
+	if err != nil || name == "tga" || name == "targa" {
+		return false
+	}
+	catchAll, _ := claimant(bytes.Repeat([]byte{0xA5}, 64))
+	return name != catchAll
 }
 
 // measureRegistered applies the limits to a picture's header. It returns the name

@@ -16,7 +16,8 @@ import (
 //
 // The result is an *image.NRGBA, an *image.RGBA if the texture is premultiplied,
 // or an *image.Gray if the swizzle makes it opaque grey. A format with a channel
-// of more than 8 bits gives the 16-bit form of each.
+// of more than 8 bits gives the 16-bit form of each. sRGB that was premultiplied
+// in linear light can have more colour than alpha, which Go's encoders misread.
 func (s *Source) Image(level, layer int) (image.Image, error) {
 	slice := 0
 	if s.Info().Type == Type3D {

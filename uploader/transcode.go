@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
@@ -48,9 +49,31 @@ func (u *Uploader) transcodeFor(ctx context.Context, p *plan, source *texture.So
 		return source, nil
 	}
 	for _, target := range targetsOf(given.Basis) {
-		if info, err := given.Transcoded(target); err == nil && info.Format == p.info.Format {
-			return source.Transcode(u.helpers.Lend(ctx), target)
+		info, err := given.Transcoded(target)
+		if err != nil || info.Format != p.info.Format && etc2WithAlpha[info.Format] != p.info.Format {
+			continue
 		}
+		if source, err = source.Transcode(u.helpers.Lend(ctx), target); err != nil || info.Format == p.info.Format {
+			return source, err
+		}
+		return withOpaqueAlpha(source)
 	}
 	return nil, invalid("%s data of %v cannot be transcoded to the texture's format, %v", given.Basis, given.Format, p.info.Format)
+}
+
+var etc2WithAlpha = map[vk.Format]vk.Format{
+	vk.FormatETC2R8G8B8UnormBlock: vk.FormatETC2R8G8B8A8UnormBlock,
+	vk.FormatETC2R8G8B8SRGBBlock:  vk.FormatETC2R8G8B8A8SRGBBlock,
+}
+
+// withOpaqueAlpha lets an opaque file be written into an ETC2 texture that has alpha.
+func withOpaqueAlpha(source *texture.Source) (*texture.Source, error) {
+	const opaqueEAC = "\xFF\x10\xFF\xFF\xFF\xFF\xFF\xFF" // 255, and the largest step up for every texel
+	info, colour := source.Info(), source.Bytes()
+	blocks := make([]byte, 0, 2*len(colour))
+	for block := range slices.Chunk(colour, len(opaqueEAC)) {
+		blocks = append(append(blocks, opaqueEAC...), block...)
+	}
+	info.Format = etc2WithAlpha[info.Format]
+	return texture.FromBytes(info, blocks)
 }

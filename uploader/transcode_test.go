@@ -149,8 +149,10 @@ func (r *rig) decodedByDriver(source *texture.Source, target texture.Target) []b
 	}
 	tex := r.upload(source, uploader.TextureOptions{Transcode: target, Layout: vk.ImageLayoutGeneral})
 	defer tex.Destroy()
-	plain, err := source.Info().Transcoded(toRGBA8)
-	require.NoError(r, err)
+	plain := tex.Info()
+	if plain.Format = rgba8; strings.Contains(tex.Info().Format.String(), "SRGB") {
+		plain.Format = vk.FormatR8G8B8A8SRGB
+	}
 	extent := vk.Extent3D{Width: uint32(plain.Width), Height: uint32(plain.Height), Depth: 1}
 	image := vktest.NewImage(r, r.device, hic.ImageDescription{Type: vk.ImageType2D, Format: plain.Format, Extent: extent, Usage: vk.ImageUsageTransferDstBit | vk.ImageUsageTransferSrcBit})
 	vktest.Submit(r, r.device, func(commands vk.CommandBuffer) {
@@ -200,6 +202,18 @@ func TestDriversDecodeWhatIsTranscoded(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestOpaqueBasisFitsATextureWithAlpha(t *testing.T) {
+	vktest.NeedQueue(t)
+	r, shape := openDriver(t), testfile.Texture{Width: 24, Height: 16, Levels: 1}
+	veiled, opaque := etc1sOf(r, shape, true), etc1sOf(r, shape, false)
+	if !r.hasTarget(veiled, toETC2, staged) {
+		t.Skip("needs ETC2")
+	}
+	tex := r.upload(veiled, uploader.TextureOptions{Transcode: toETC2})
+	require.NoError(t, tex.Write(r.ctx, opaque, unstated))
+	require.Equal(t, r.transcoded(opaque, toRGBA8).Bytes(), r.decodedByDriver(r.contents(tex), toETC2))
 }
 
 func basisFiles(t *testing.T) []string {

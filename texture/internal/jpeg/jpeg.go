@@ -160,6 +160,8 @@ func (d *decoder) readFrame(marker byte, body []byte, dataLength int) error {
 		return errors.New("the frame header has the wrong length")
 	case body[0] != 8:
 		return unsupported(fmt.Sprintf("a precision of %d bits", body[0]), toPNG)
+	case be.Uint16(body[1:]) == 0 && be.Uint16(body[3:]) != 0:
+		return unsupported("a height that comes only in a DNL marker", toPNG)
 	case body[5] != 1 && body[5] != 3 && body[5] != 4:
 		return unsupported(fmt.Sprintf("a picture of %d components", body[5]), toPNG)
 	}

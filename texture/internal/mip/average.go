@@ -134,8 +134,9 @@ func (f *Filter) toVectors(values []texel.Value) {
 		if f.Format.IsUnorm() {
 			v[0], v[1], v[2] = 2*v[0]-1, 2*v[1]-1, 2*v[2]-1
 		}
-		if f.Format.Colours == 2 {
-			v[2] = math.Sqrt(texel.Clamp(1-v[0]*v[0]-v[1]*v[1], 0))
+		if f.DeriveZ {
+			red := v[2-f.Format.Blue]
+			v[f.Format.Blue] = math.Sqrt(texel.Clamp(1-red*red-v[1]*v[1], 0))
 		}
 	}
 }

@@ -26,6 +26,7 @@ type Filter struct {
 	Nearest  bool
 	Weighted bool // colour counts by its alpha
 	Normals  bool
+	DeriveZ  bool // of normals, from red and green
 
 	Cutoff        float32 // unless 0, the share of texels with at least this alpha is kept
 	Premultiplied bool    // so colour follows alpha when the cutoff changes that
@@ -58,7 +59,11 @@ func (f *Filter) Fill(ctx context.Context, c Chain) error {
 		below := level - 1 - first
 		err := share(ctx, c.Layers, top.rows()>>below, top.Width<<below, func(layer, from, to int) {
 			for n := range below + 1 {
-				f.reduce(c.At(first+n, layer), c.At(first+n-1, layer), from<<(below-n), to<<(below-n))
+				above := first + n - 1
+				if f.Nearest { // picking from a pick would drift to one corner
+					above = c.Given - 1
+				}
+				f.reduce(c.At(first+n, layer), c.At(above, layer), from<<(below-n), to<<(below-n))
 			}
 		})
 		if err != nil {
@@ -118,15 +123,16 @@ func (f *Filter) finish(c Chain, first, layer int) {
 	}
 }
 
-// pick copies the texel that lies under the centre of each new one. Halving any side, that is always the second of two
-// or three.
+// pick copies the texel that lies under the centre of each new one.
 func pick(out, in *Image, size, from, to int) {
-	under := func(at, side int) int { return min(2*at+1, side-1) }
+	under := func(at, outSide, inSide int) int {
+		return int((2*int64(at) + 1) * int64(inSide) / (2 * int64(outSide)))
+	}
 	for row := from; row < to; row++ {
 		y, z := row%out.Height, row/out.Height
-		picked, above := out.row(y, z), in.row(under(y, in.Height), under(z, in.Depth))
+		picked, above := out.row(y, z), in.row(under(y, out.Height, in.Height), under(z, out.Depth, in.Depth))
 		for x := range out.Width {
-			copy(picked[x*size:][:size], above[under(x, in.Width)*size:])
+			copy(picked[x*size:][:size], above[under(x, out.Width, in.Width)*size:])
 		}
 	}
 }

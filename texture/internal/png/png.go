@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/vkhic/vkhic/texture/internal/raster"
 )
@@ -49,6 +50,9 @@ func Decode(data []byte, options raster.Options) (raster.Picture, error) {
 }
 
 func (h *header) decodePixels(pixels []byte, size int) ([]byte, error) {
+	if int64(h.width)*int64(h.bitsPerPixel())/8 > math.MaxInt/2 {
+		return nil, raster.UnsupportedError("a row is too long to address")
+	}
 	var filtered int64
 	for _, p := range h.passes {
 		_, rowBytes, rows := h.measure(p)
@@ -61,7 +65,7 @@ func (h *header) decodePixels(pixels []byte, size int) ([]byte, error) {
 	defer in.release()
 	rows := io.Reader(in)
 	if h.width*h.height*size > raster.Modest {
-		if rows, err = readAhead(in, filtered/raster.Trust); err != nil {
+		if rows, err = readAhead(in, min(filtered, int64(h.width*h.height*size/raster.Trust))); err != nil {
 			return nil, err
 		}
 	}

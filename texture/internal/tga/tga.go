@@ -166,7 +166,7 @@ func lookUp(out, pixels []byte, step int, table []byte, first int) error {
 }
 
 // What version 2's extension says that alpha is.
-const unstated, meaningless, meaninglessButKept, premultiplied = 0, 1, 2, 4
+const absent, meaningless, meaninglessButKept, premultiplied, unstated = 0, 1, 2, 4, 0xFF
 
 func alphaKind(data []byte) byte {
 	const signature, footerSize, kindAt = "TRUEVISION-XFILE.\x00", 26, 494
@@ -188,7 +188,7 @@ func (h *header) settleAlpha(texels []byte, colourBits, kind byte) bool {
 			break
 		}
 	}
-	believed := colourBits > 24 && (declared || visible) || colourBits == 16 && declared && visible
+	believed := colourBits > 24 && (declared || visible && kind != absent) || colourBits == 16 && declared && visible
 	if believed && kind != meaningless && kind != meaninglessButKept {
 		return kind == premultiplied
 	}
