@@ -12,7 +12,7 @@ test-latest: ## the same on the newest lavapipe, and hicinfo against vulkaninfo
 bench: ## the speed targets, against plain C
 	@scripts/bench
 
-generate: ## package vk from the Vulkan registry, and SPIR-V from GLSL
+generate: ## package vk from the Vulkan registry, SPIR-V from GLSL, and the textures in testdata
 	@scripts/generate
 
 check: ## formatting, lint, generated files, and the API's compatibility

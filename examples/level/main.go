@@ -1,6 +1,6 @@
 // Level loads a folder of textures in the background, as a game loads a level, while its frame loop keeps running.
 //
-//	go run ./examples/level FOLDER
+//	go run ./examples/level testdata
 //
 // It needs no window. An engine would adopt its own device in place of hic.Open, as examples/viewer does.
 package main
@@ -23,6 +23,7 @@ import (
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
+	"github.com/vkhic/vkhic/vk"
 )
 
 func main() {
@@ -56,15 +57,20 @@ func run(ctx context.Context, device *hic.Device, assets fs.FS, out io.Writer) (
 	arrivals := load(ctx, up, assets, names)
 	level := map[string]*uploader.Texture{}
 	var failures []error
+	skipped := 0
 	var report strings.Builder
 	vsync := time.NewTicker(time.Second / 60)
 	defer vsync.Stop()
-	for frame := 1; len(level)+len(failures) < len(names); frame++ {
+	for frame := 1; len(level)+skipped+len(failures) < len(names); frame++ {
 		// Take what has come, and never wait for more.
 		for range len(arrivals) {
-			if a := <-arrivals; a.err != nil {
+			switch a := <-arrivals; {
+			case errors.Is(a.err, vk.ErrUnsupported): // such as ASTC on a desktop GPU; a game would load another file
+				skipped++
+				fmt.Fprintf(&report, "frame %d: skipped: %v\n", frame, a.err)
+			case a.err != nil:
 				failures = append(failures, a.err)
-			} else {
+			default:
 				level[a.name] = a.texture
 				info := a.texture.Info()
 				fmt.Fprintf(&report, "frame %d: %q, %dx%d, %d levels, %v\n", frame, a.name, info.Width, info.Height, info.Levels, a.texture.Decision())

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"image"
 	"image/png"
+	"os"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -39,4 +40,10 @@ func TestLevel(t *testing.T) {
 	cancel()
 	require.ErrorIs(t, run(cancelled, device, assets, &out), context.Canceled)
 	assert.Contains(t, out.String(), "loaded 0 of 13 textures")
+}
+
+func TestLevelLoadsTheTestdata(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(t.Context(), vktest.Open(t, hic.OpenOptions{}), os.DirFS("../../testdata"), &out))
+	assert.Regexp(t, "loaded [89] of 9 textures", out.String(), "a device may lack ASTC or BC7")
 }

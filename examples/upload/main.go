@@ -1,4 +1,6 @@
 // Upload puts one file on the GPU, and says which path it took. It is the README's program.
+//
+//	go run ./examples/upload testdata/flower.png
 package main
 
 import (
@@ -23,7 +25,7 @@ func main() {
 	check(err)
 	up, err := uploader.New(dev, uploader.Options{})
 	check(err)
-	src, err := texture.Load(path) // KTX2, KTX, DDS, PNG or JPEG
+	src, err := texture.Load(path) // PNG, JPEG, KTX2, DDS and more
 	check(err)
 	tex, err := up.Upload(ctx, src, uploader.TextureOptions{})
 	check(err)

@@ -12,7 +12,21 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/vkhic/vkhic/internal/testaid/samples"
 )
+
+type sample = samples.Sample
+
+func writeSamples(t *testing.T, all ...sample) (paths []string) {
+	folder := t.TempDir()
+	for _, s := range all {
+		path, err := s.Write(folder)
+		require.NoError(t, err)
+		paths = append(paths, path)
+	}
+	return paths
+}
 
 // mark is a colour that only one quarter of one level and layer of one file has.
 func mark(file, level, layer, quarter int) color.NRGBA {
@@ -22,20 +36,20 @@ func mark(file, level, layer, quarter int) color.NRGBA {
 // shapes is a texture of every kind, each painted with its own marks.
 func shapes() []sample {
 	all := []sample{
-		{name: "wide.png", width: 32, height: 16},
-		{name: "bc7.dds", width: 32, height: 32, levels: 3},
-		{name: "tall.ktx2", width: 16, height: 32, levels: 3},
-		{name: "bc7-unorm.dds", width: 16, height: 16, levels: 2, unorm: true},
-		{name: "up.ktx2", width: 16, height: 16, upsideDown: true, unorm: true},
-		{name: "1d.ktx2", width: 16, levels: 2},
-		{name: "1d-array.ktx2", width: 16, layers: 3},
-		{name: "array.ktx2", width: 16, height: 16, layers: 4, levels: 2},
-		{name: "3d.ktx2", width: 16, height: 16, depth: 12, levels: 2},
-		{name: "cube.ktx2", width: 16, height: 16, cube: true, levels: 2},
-		{name: "cube-array.ktx2", width: 16, height: 16, cube: true, layers: 2},
+		{Name: "wide.png", Width: 32, Height: 16},
+		{Name: "bc7.dds", Width: 32, Height: 32, Levels: 3},
+		{Name: "tall.ktx2", Width: 16, Height: 32, Levels: 3},
+		{Name: "bc7-unorm.dds", Width: 16, Height: 16, Levels: 2, Unorm: true},
+		{Name: "up.ktx2", Width: 16, Height: 16, UpsideDown: true, Unorm: true},
+		{Name: "1d.ktx2", Width: 16, Levels: 2},
+		{Name: "1d-array.ktx2", Width: 16, Layers: 3},
+		{Name: "array.ktx2", Width: 16, Height: 16, Layers: 4, Levels: 2},
+		{Name: "3d.ktx2", Width: 16, Height: 16, Depth: 12, Levels: 2},
+		{Name: "cube.ktx2", Width: 16, Height: 16, Cube: true, Levels: 2},
+		{Name: "cube-array.ktx2", Width: 16, Height: 16, Cube: true, Layers: 2},
 	}
 	for i := range all {
-		all[i].paint = func(level, layer int, u, v float64) color.NRGBA { return mark(i, level, layer, int(2*u)+2*int(2*v)) }
+		all[i].Paint = func(level, layer int, u, v float64) color.NRGBA { return mark(i, level, layer, int(2*u)+2*int(2*v)) }
 	}
 	return all
 }
@@ -54,27 +68,27 @@ func patch(shot image.Image, want color.NRGBA) (bounds image.Rectangle, count in
 }
 
 // checkShapes finds each sample's quarters in a screenshot: solid, in order, and in proportion.
-func checkShapes(t *testing.T, shot image.Image, samples []sample, wantLevel, wantLayer int) {
+func checkShapes(t *testing.T, shot image.Image, files []sample, wantLevel, wantLayer int) {
 	t.Helper()
-	for i, s := range samples {
-		level := min(wantLevel, max(s.levels, 1)-1)
-		layer := min(wantLayer, s.count(level)-1)
+	for i, s := range files {
+		level := min(wantLevel, max(s.Levels, 1)-1)
+		layer := min(wantLayer, s.Count(level)-1)
 		quarters := []int{0, 1, 2, 3}
-		if s.height == 0 {
+		if s.Height == 0 {
 			quarters = []int{2, 3}
 		}
 		var boxes []image.Rectangle
 		for _, quarter := range quarters {
 			box, count := patch(shot, mark(i, level, layer, quarter))
-			require.Greater(t, count, 100, "%s: quarter %d is missing", s.name, quarter)
-			assert.Equal(t, box.Dx()*box.Dy(), count, "%s: quarter %d is not solid", s.name, quarter)
+			require.Greater(t, count, 100, "%s: quarter %d is missing", s.Name, quarter)
+			assert.Equal(t, box.Dx()*box.Dy(), count, "%s: quarter %d is not solid", s.Name, quarter)
 			boxes = append(boxes, box)
 		}
-		assert.Equal(t, image.Pt(boxes[0].Max.X, boxes[0].Min.Y), boxes[1].Min, "%s: left and right", s.name)
-		if s.height > 0 {
-			assert.Equal(t, image.Pt(boxes[0].Min.X, boxes[0].Max.Y), boxes[2].Min, "%s: top and bottom", s.name)
+		assert.Equal(t, image.Pt(boxes[0].Max.X, boxes[0].Min.Y), boxes[1].Min, "%s: left and right", s.Name)
+		if s.Height > 0 {
+			assert.Equal(t, image.Pt(boxes[0].Min.X, boxes[0].Max.Y), boxes[2].Min, "%s: top and bottom", s.Name)
 			whole := boxes[0].Union(boxes[3])
-			assert.InEpsilon(t, float64(s.width)/float64(s.height), float64(whole.Dx())/float64(whole.Dy()), 0.03, "%s: shape", s.name)
+			assert.InEpsilon(t, float64(s.Width)/float64(s.Height), float64(whole.Dx())/float64(whole.Dy()), 0.03, "%s: shape", s.Name)
 		}
 	}
 }
@@ -92,9 +106,20 @@ func TestEveryShapeByEachPath(t *testing.T) {
 	}
 }
 
+func TestShowsTheTestdata(t *testing.T) {
+	startDisplay(t)
+	files, err := filepath.Glob("../../testdata/*")
+	require.NoError(t, err)
+	require.NotEmpty(t, files)
+	_, messages := startViewer(t, append([]string{"-frames", "1"}, files...)...).finish()
+	for _, message := range messages {
+		assert.Regexp(t, "does not support VK_FORMAT_(ASTC|BC7)", message)
+	}
+}
+
 func TestAlphaAndBadFiles(t *testing.T) {
 	startDisplay(t)
-	files := writeSamples(t, sample{name: "glass.png", width: 8, height: 8, paint: func(int, int, float64, float64) color.NRGBA {
+	files := writeSamples(t, sample{Name: "glass.png", Width: 8, Height: 8, Paint: func(int, int, float64, float64) color.NRGBA {
 		return color.NRGBA{255, 0, 0, 128}
 	}}, shapes()[1])
 	require.NoError(t, os.Truncate(files[1], 200))
@@ -116,16 +141,16 @@ func TestAlphaAndBadFiles(t *testing.T) {
 func TestKeysResizingAndMinimising(t *testing.T) {
 	needProgram(t, "xdotool")
 	hostImageCopy := startDisplay(t)
-	samples := shapes()
-	viewer := startViewer(t, append([]string{"-size", "400x300"}, writeSamples(t, samples...)...)...)
+	all := shapes()
+	viewer := startViewer(t, append([]string{"-size", "400x300"}, writeSamples(t, all...)...)...)
 	window := viewer.awaitTitle(`path auto: .* 0 loading . level 0, layer 0 . [0-9.]+ ms`)
 	keys := func(names ...string) {
 		xdotool(t, append([]string{"windowfocus", "--sync", window, "key"}, names...)...)
 	}
-	allStaged := fmt.Sprintf("0 host, %d staged, 0 loading", len(samples))
+	allStaged := fmt.Sprintf("0 host, %d staged, 0 loading", len(all))
 	allHost := allStaged
 	if hostImageCopy {
-		allHost = fmt.Sprintf("%d host, 0 staged, 0 loading", len(samples))
+		allHost = fmt.Sprintf("%d host, 0 staged, 0 loading", len(all))
 	}
 
 	keys("s")
@@ -148,5 +173,5 @@ func TestKeysResizingAndMinimising(t *testing.T) {
 	shot, messages := viewer.finish()
 	assert.Empty(t, messages)
 	assert.Equal(t, image.Pt(700, 500), shot.Bounds().Size())
-	checkShapes(t, shot, samples, 1, 7)
+	checkShapes(t, shot, all, 1, 7)
 }
