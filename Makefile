@@ -1,4 +1,4 @@
-.PHONY: run test test-latest bench generate check
+.PHONY: run test test-platforms test-latest bench generate check
 
 run: ## hicinfo and a short hicbench, on the machine's GPU or else on lavapipe
 	@scripts/run
@@ -6,7 +6,10 @@ run: ## hicinfo and a short hicbench, on the machine's GPU or else on lavapipe
 test: ## every test, on three CPU drivers and four GPUs' drivers, under the validation layer
 	@scripts/test
 
-test-latest: ## the same on the newest lavapipe, and hicinfo against vulkaninfo
+test-platforms: ## a short suite on arm64 and 32-bit ARM under qemu, and on Windows under Wine
+	@scripts/test-platforms
+
+test-latest: ## the device tests on the newest lavapipe, and hicinfo against vulkaninfo
 	@scripts/test latest
 
 bench: ## the speed targets, against plain C

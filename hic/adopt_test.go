@@ -100,7 +100,7 @@ func TestWhatIsNotStatedNamesItsField(t *testing.T) {
 	if engine.Adopt(t).Capabilities().APIVersion < vk.Version13 {
 		t.Skip("needs Vulkan 1.3")
 	}
-	engine.Adoption.Features, engine.Adoption.APIVersion = hic.Features{}, 0
+	engine.Adoption.Features, engine.Adoption.APIVersion, engine.Adoption.InstanceExtensions = hic.Features{}, 0, nil
 	device := engine.Adopt(t)
 	assert.Regexp(t, "APIVersion is 1.0.*set it", device.Capabilities().Unavailable)
 	_, err := device.ImageSupport(flat(vk.FormatA4R4G4B4UnormPack16, 1, 1, 1, 1))

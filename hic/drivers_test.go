@@ -31,6 +31,9 @@ func hopeless(desc hic.ImageDescription) bool {
 }
 
 func memcpyHopeless(desc hic.ImageDescription) bool {
+	if info, _ := desc.Format.Info(); family() == "panvk" && desc.Tiling == vk.ImageTilingLinear && info.Aspects == vk.ImageAspectColorBit && info.BlockSize%3 == 0 {
+		return desc.Type != vk.ImageType1D
+	}
 	return desc.Format.Aspects() == depth|stencil || family() == "radv" && desc.Format == vk.FormatS8Uint ||
 		(family() == "turnip" || family() == "honeykrisp") && desc.Extent.Depth > 1
 }
@@ -65,7 +68,11 @@ func TestTheCheckFindsEachDriversFaults(t *testing.T) {
 	found := remedies(t, device, volume(bc1, 32, 32, 4, 3))
 	assert.Len(t, found, len(want))
 	assert.Subset(t, found, want)
-	assert.Empty(t, remedies(t, device, flat(rgba8, 16, 16, 2, 2)))
+	if found = remedies(t, device, flat(rgba8, 16, 16, 2, 2)); family() == "panvk" {
+		assert.Subset(t, found, map[string]string{volumes: bySlice, "a copy between images with several slices or layers": "through memory"})
+	} else {
+		assert.Empty(t, found)
+	}
 }
 
 // writesRightly makes a write from memory that has room for the driver to stray, and compares the image with the model.

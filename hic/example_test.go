@@ -104,7 +104,7 @@ func ExampleAdopt() {
 	}
 	loader, err := vk.OpenLoader()
 	must(err)
-	enabled := vk.Enabled{APIVersion: vk.Version12, Extensions: hic.InstanceExtensions(vk.Version12)}
+	enabled := vk.Enabled{APIVersion: vk.Version12, Extensions: hic.InstanceExtensions(vk.Version10)}
 	instance, err := loader.CreateInstance(vk.InstanceCreateInfo{
 		ApplicationInfo: &vk.ApplicationInfo{APIVersion: enabled.APIVersion}, EnabledExtensionNames: enabled.Extensions,
 	})

@@ -3,6 +3,7 @@ package hic_test
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -152,6 +153,9 @@ func TestMissingVulkanSaysWhatToDo(t *testing.T) {
 	}
 	for variable, want := range map[string]string{"VK_DRIVER_FILES": "no Vulkan driver was found: install", "VKHIC_LOADER": "no Vulkan loader was found"} {
 		t.Run(variable, func(t *testing.T) {
+			if variable == "VK_DRIVER_FILES" && runtime.GOOS == "windows" && vktest.Emulated() {
+				t.Skip("the loader behind Wine has an environment of its own")
+			}
 			t.Setenv(variable, filepath.Join(t.TempDir(), "missing.json"))
 			_, err := hic.Open(hic.OpenOptions{})
 			assert.ErrorIs(t, err, vk.ErrUnsupported)

@@ -48,7 +48,7 @@ func (p *physical) hostImageCopy() (extensions []string, unavailable string, err
 	case !p.chains && p.properties.APIVersion >= vk.Version11:
 		return nil, "APIVersion is 1.0 or unset: set it to what the instance asked for, or enable " + extProperties2 + " and list it in InstanceExtensions", nil
 	case !p.chains:
-		return nil, "on Vulkan 1.0, enable " + extProperties2 + " and list it in InstanceExtensions", nil
+		return nil, "the device has Vulkan 1.0, so the instance must enable " + extProperties2 + ", and InstanceExtensions must list it", nil
 	}
 	features := vk.PhysicalDeviceFeatures2{HostImageCopyFeatures: &vk.PhysicalDeviceHostImageCopyFeatures{}}
 	if err := p.instance.GetPhysicalDeviceFeatures2(p.handle, &features); err != nil {

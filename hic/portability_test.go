@@ -16,8 +16,8 @@ import (
 
 // The loader hides a portability driver, as MoltenVK is, from an instance that does not ask for such.
 func TestOpenFindsAPortabilityDriver(t *testing.T) {
-	if vktest.Driver() == "" || strings.Contains(vktest.Driver(), ",") {
-		t.Skip("needs one driver from scripts/with-driver")
+	if vktest.Driver() == "" || strings.Contains(vktest.Driver(), ",") || vktest.Emulated() {
+		t.Skip("needs one native driver from scripts/with-driver")
 	}
 	manifest, err := os.ReadFile(os.Getenv("VK_DRIVER_FILES"))
 	require.NoError(t, err)

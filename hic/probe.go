@@ -39,6 +39,18 @@ func (d *Device) try(desc ImageDescription, k kinds.Kind) (problem string, err e
 		desc.Extent.Height = 2 * p.block.Height * p.block.HeightDivisor << min(k&kinds.LaterLevel, 1)
 		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
 	}
+	if f.threeChannels && k&kinds.MemcpyFlag != 0 && desc.Type != vk.ImageType1D {
+		// PanVK 26.1 rounds a level's size down to whole texels. That shows only if rows end just short of their pitch, as
+		// 85 texels do, and their number in all slices is 2 more than a multiple of 3.
+		level := min(k&kinds.LaterLevel, 1)
+		if desc.Extent.Width = 85 << level; k&kinds.ThinLevel == 0 {
+			desc.Extent.Height = 38 << level
+		}
+		if desc.Extent.Depth > 1 {
+			desc.Extent.Depth = 4 << level
+		}
+		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
+	}
 	if p.image, err = d.newScratch(desc); err != nil {
 		return "", err
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// InstanceExtensions returns the extensions that an instance of the given version needs for host image copy. Enable
-// those that the loader offers.
+// InstanceExtensions returns the extensions that an instance needs for host image copy. Enable those that the loader
+// offers. The version is the lower of the instance's and the device's, so give vk.Version10 to serve every device.
 func InstanceExtensions(apiVersion vk.Version) []string {
 	if apiVersion < vk.Version11 {
 		return []string{extProperties2}

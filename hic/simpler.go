@@ -80,15 +80,19 @@ func (im *Image) kindBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) kind
 	return k
 }
 
+// trustsBetween never trusts a copy from one plane to another, which the check does not try. PanVK 26.1 gets it wrong.
+func (im *Image) trustsBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) bool {
+	return im.trust == nil || c.SrcSubresource.AspectMask == c.DstSubresource.AspectMask && im.trust.isRight(im.kindBetween(flags, c))
+}
+
 // copyBetweenWithCare copies checked regions, each in a form that the driver gets right.
 func (im *Image) copyBetweenWithCare(layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, copies []vk.ImageCopy2) error {
 	trusted := true
 	for i := range copies {
-		k := im.kindBetween(flags, &copies[i])
-		if err := im.trust.require(k); err != nil {
+		if err := im.trust.require(im.kindBetween(flags, &copies[i])); err != nil {
 			return err
 		}
-		trusted = trusted && im.trust.isRight(k)
+		trusted = trusted && im.trustsBetween(flags, &copies[i])
 	}
 	switch {
 	case trusted:
@@ -98,7 +102,7 @@ func (im *Image) copyBetweenWithCare(layout vk.ImageLayout, dst *Image, dstLayou
 	}
 	for i := range copies {
 		var err error
-		if im.trust.isRight(im.kindBetween(0, &copies[i])) {
+		if im.trustsBetween(0, &copies[i]) {
 			err = fromDriver(im.callBetween(layout, dst, dstLayout, 0, copies[i]))
 		} else {
 			err = im.copyThroughMemory(layout, dst, dstLayout, &copies[i])

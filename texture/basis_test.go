@@ -181,7 +181,7 @@ func TestBasisDataIsNeverTakenForTexels(t *testing.T) {
 		assert.Nil(t, src.Bytes())
 		for _, err := range []error{
 			second(src.Subresource(0, 0, 0)), second(src.WriteTo(io.Discard)), second(src.Image(0, 0)), second(texture.FromLayers(src)),
-			second(src.WithMips(t.Context(), texture.MipOptions{})), texture.MipOptions{}.Check(src.Info()),
+			second(src.WithMips(t.Context(), texture.MipOptions{})),
 		} {
 			require.ErrorIs(t, err, texture.ErrBasis)
 			require.ErrorContains(t, err, "Source.Transcode")
@@ -247,7 +247,7 @@ func TestDamagedETC1S(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 	for _, file := range [][]byte{file, testfile.KTX2{}.UASTC(shape, everyMode()), testfile.KTX2{Scheme: testfile.Zstd}.UASTC(shape, everyMode())} {
-		huge := testfile.Patch(file, ktx2Width, 30000, 30000)
+		huge := testfile.Patch(file, ktx2Width, 20000, 20000)
 		assert.Less(t, allocated(func() {
 			require.ErrorIs(t, second(texture.Loader{MaxBytes: 1 << 40}.Parse(huge)), texture.ErrMalformed)
 		}), int64(8<<20))

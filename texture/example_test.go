@@ -84,6 +84,19 @@ func ExampleFromBytes() {
 	// Output: 174776 8
 }
 
+// An older DDS header cannot say that its colour is sRGB.
+func ExampleFromBytes_relabel() {
+	src, err := texture.FromBytes(texture.Info{Format: vk.FormatBC1RGBAUnormBlock, Width: 4, Height: 4}, make([]byte, 8))
+	if err != nil {
+		log.Fatal(err)
+	}
+	info := src.Info()
+	info.Format = vk.FormatBC1RGBASRGBBlock
+	src, err = texture.FromBytes(info, src.Bytes())
+	fmt.Println(src.Info().Format, err)
+	// Output: VK_FORMAT_BC1_RGBA_SRGB_BLOCK <nil>
+}
+
 // A video frame has two planes, each with padded rows.
 func ExampleFromSubresources() {
 	luma, chroma := make([]byte, 64*4), make([]byte, 64*2)

@@ -34,18 +34,6 @@ type MipOptions struct {
 	Nearest bool
 }
 
-// Check returns the error that [Source.WithMips] would give a texture like this. [ErrUnsupported] means that the options
-// are sound, but that the format's levels cannot be made on the CPU.
-func (o MipOptions) Check(info Info) error {
-	info, err := info.Normalize()
-	if err == nil && info.Basis != "" {
-		err = untranscoded(info)
-	} else if err == nil {
-		_, err = o.filter(info)
-	}
-	return err
-}
-
 func (o MipOptions) levels(info Info) int {
 	return min(info.fullChain(), cmp.Or(o.MaxLevels, math.MaxInt))
 }
@@ -137,7 +125,8 @@ func texelFormatOf(info Info) (texel.Format, bool) {
 // has. Layers and a cube's faces are kept apart.
 //
 // It averages the uncompressed colour formats with normalised 8-bit or 16-bit channels, halves or floats, and takes any
-// uncompressed colour format with Nearest. The work is done on the calling goroutine, and ends early with the context.
+// uncompressed colour format with Nearest. Other formats give [ErrUnsupported]. The work is done on the calling goroutine,
+// and ends early with the context.
 func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, error) {
 	if err := cmp.Or(s.check(), checkContext(ctx)); err != nil {
 		return nil, err

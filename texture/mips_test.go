@@ -322,7 +322,6 @@ func TestBadMipOptionsAreNamed(t *testing.T) {
 		_, err = fromBytes(t, c.info, make([]byte, size)...).WithMips(t.Context(), c.options)
 		require.ErrorIs(t, err, texture.ErrInvalidArgument)
 		assert.Regexp(t, c.want, err.Error())
-		assert.Equal(t, err, c.options.Check(c.info))
 	}
 }
 

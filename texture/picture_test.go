@@ -8,6 +8,7 @@ import (
 	"image/color"
 	"image/draw"
 	"io"
+	"math/bits"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -165,7 +166,9 @@ func TestSmallPictureCannotClaimGigabytes(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var err error
 			spent := allocated(func() { _, err = texture.Loader{MaxBytes: 1 << 40}.Parse(file) })
-			require.ErrorIs(t, err, texture.ErrMalformed)
+			if bits.UintSize == 64 || !errors.Is(err, texture.ErrTooLarge) { // 32 bits cannot address some of them
+				require.ErrorIs(t, err, texture.ErrMalformed)
+			}
 			assert.Less(t, spent, int64(2<<20), err)
 		})
 	}

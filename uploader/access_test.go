@@ -40,6 +40,7 @@ func checkStrides(r *rig) {
 
 func TestBadRegionsChangeNothing(t *testing.T) {
 	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
+		r.needFormat(vk.FormatBC1RGBUnormBlock)
 		tex, model := r.fill(texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 16, Height: 16, Levels: 2}, on(path))
 		enough := texture.Texels{Data: make([]byte, 4096)}
 		refused := func(region uploader.Region, texels texture.Texels) {
@@ -103,6 +104,7 @@ func checkReadImage(r *rig) {
 		tex := r.upload(source, on(path))
 		got, err := tex.ReadImage(r.ctx, whole, idle(path))
 		require.NoError(r, err)
+		r.needQueueIfUsed()
 		require.Equal(r, picture, got)
 		got, err = tex.ReadImage(r.ctx, uploader.Region{X: 2, Y: 3, Width: 4, Height: 5}, idle(path))
 		require.NoError(r, err)

@@ -106,10 +106,70 @@ func ExampleUploader_UploadCached() {
 	fmt.Println("decodes:", decodes)
 }
 
+// A file's cache goes stale when the file changes.
+func ExampleFileAsset() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	cacheFolder, err := os.MkdirTemp("", "textures")
+	exitOn(err)
+	defer func() { exitOn(os.RemoveAll(cacheFolder)) }()
+
+	asset := uploader.FileAsset("../testdata/flower.png", texture.Loader{})
+	tex, err := up.UploadCached(ctx, filepath.Join(cacheFolder, "flower.vkhic"), asset, uploader.TextureOptions{GenerateMips: true})
+	exitOn(err)
+	fmt.Println(tex.Info().Levels, "levels")
+}
+
+// Foliage keeps its cover in the distance if the mips know where the shader's alpha test lies.
+func ExampleTextureOptions_mips() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	source, err := texture.Load("../testdata/flower.png")
+	exitOn(err)
+
+	options := uploader.TextureOptions{GenerateMips: true, Mips: texture.MipOptions{AlphaCutoff: 0.5}}
+	tex, err := up.Upload(ctx, source, options)
+	exitOn(err)
+	fmt.Println(tex.Info().Levels, "levels")
+}
+
+// An engine numbers its frames from 1, and reports each one that has finished.
+func ExampleUploader_SetCompleted() {
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	tex, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	exitOn(err)
+
+	const lastFrameThatDrewIt = 2
+	tex.DestroyAfter(lastFrameThatDrewIt)
+	for frame := uint64(1); frame <= 2; frame++ {
+		up.SetCompleted(frame) // after waiting for that frame's fence
+		stats := up.Stats()
+		fmt.Println("textures:", stats.Host.Textures+stats.Staged.Textures)
+	}
+}
+
+func ExampleLoadProfile() {
+	device, err := hic.Open(openOptions)
+	exitOn(err)
+	defer func() { exitOn(device.Close()) }()
+
+	profile, err := uploader.LoadProfile("gpu.json") // from hicbench -profile gpu.json
+	if err != nil {
+		fmt.Println("no profile") // so the Uploader decides by itself
+	}
+	up, err := uploader.New(device, uploader.Options{Profile: profile})
+	exitOn(err)
+	exitOn(up.Close())
+}
+
 // An engine creates the device itself, with what hic.Require adds, and then says what it enabled.
 func Example_adopt() {
 	const version = vk.Version11
-	loader, instance, destroyInstance := engineInstance(version, hic.InstanceExtensions(version))
+	instanceExtensions := hic.InstanceExtensions(vk.Version10) // the oldest device to serve
+	loader, instance, destroyInstance := engineInstance(version, instanceExtensions)
 	defer destroyInstance()
 	physical, family := engineGPU(instance)
 
@@ -117,7 +177,7 @@ func Example_adopt() {
 		GetInstanceProcAddr: loader.ProcAddr(),
 		Instance:            instance.Handle(),
 		APIVersion:          version,
-		InstanceExtensions:  hic.InstanceExtensions(version),
+		InstanceExtensions:  instanceExtensions,
 		PhysicalDevice:      physical,
 	})
 	exitOn(err)
@@ -175,7 +235,7 @@ func (a *dedicatedAllocator) Free(allocation uploader.Allocation) {
 	a.inUse.Add(-int64(allocation.Token))
 }
 
-// The type dedicatedAllocator is in this example's file, and in docs/engine.md.
+// The type dedicatedAllocator is in this example's file.
 func ExampleAllocator() {
 	device, err := hic.Open(openOptions)
 	exitOn(err)
@@ -262,6 +322,10 @@ func TestExamples(t *testing.T) {
 		"batch":     {ExampleBatch, `icons: 100 submits: ` + submits},
 		"update":    {ExampleTexture_Update, `\{255 0 0 255\}`},
 		"cache":     {ExampleUploader_UploadCached, `decodes: ` + decodes},
+		"file":      {ExampleFileAsset, `8 levels`},
+		"mips":      {ExampleTextureOptions_mips, `8 levels`},
+		"frames":    {ExampleUploader_SetCompleted, `textures: 1\ntextures: 0`},
+		"profile":   {ExampleLoadProfile, `no profile`},
 		"adopt":     {Example_adopt, path + `: .+`},
 		"allocator": {ExampleAllocator, `bytes in use: \d{5,}\nafter Close: 0`},
 	} {

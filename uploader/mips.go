@@ -26,11 +26,11 @@ func (u *Uploader) planMips(p *plan) error {
 	case o.BlitMips && filtered:
 		return invalid("of Mips, only MaxLevels can go with BlitMips, and they are %+v", o.Mips)
 	}
-	onCPU := o.Mips.Check(info)
+	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
+	onCPU := tryMips(info, o.Mips, levels > info.Levels)
 	if onCPU != nil && !errors.Is(onCPU, vk.ErrUnsupported) {
 		return onCPU
 	}
-	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
 	switch {
 	case levels <= info.Levels:
 	case onCPU == nil && !o.BlitMips:
@@ -46,6 +46,20 @@ func (u *Uploader) planMips(p *plan) error {
 	}
 	p.image.Levels = levels
 	return nil
+}
+
+// tryMips returns the error that the options would give a texture like this, by trying them on a tiny one.
+func tryMips(like texture.Info, options texture.MipOptions, lacksLevels bool) error {
+	info := texture.Info{Format: like.Format, Swizzle: like.Swizzle, Premultiplied: like.Premultiplied, Width: 2, Height: 2}
+	if !lacksLevels && options.MaxLevels >= 0 {
+		options.MaxLevels = 1
+	}
+	size, _ := info.Size()
+	tiny, err := texture.FromBytes(info, make([]byte, size))
+	if err == nil {
+		_, err = tiny.WithMips(context.Background(), options)
+	}
+	return err
 }
 
 // prepare does the CPU's work on a source, with the Uploader's workers.

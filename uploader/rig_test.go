@@ -73,7 +73,7 @@ func activate(t *testing.T, profile simgpu.Profile) *simgpu.GPU {
 	switch passthrough := profile.Name == simgpu.Passthrough().Name; {
 	case !passthrough && !simulating():
 		t.Skip("simulated GPUs run on lavapipe25 and lavapipe26, under validation")
-	case !vktest.Validating(), !vktest.HasQueue():
+	case !vktest.Validating(), !vktest.HasQueue(), vktest.Emulated():
 		return nil
 	}
 	return simgpu.Activate(t, profile)

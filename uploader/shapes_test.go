@@ -52,6 +52,9 @@ func checkShapes(r *rig) {
 
 func TestEveryFormat(t *testing.T) {
 	r := openDriver(t)
+	if !r.caps.HostImageCopy {
+		vktest.NeedQueue(t)
+	}
 	count := 0
 	for i, format := range vk.Formats() {
 		block, _ := format.Info()

@@ -88,7 +88,7 @@ func (g *gpu) openInstance(surfaceExtensions []string, logger *log.Logger) error
 		return err
 	}
 	g.instanceExtensions = surfaceExtensions
-	for _, name := range append(extraInstanceExtensions(g.version), vk.KHRPortabilityEnumerationExtensionName, vk.EXTDebugUtilsExtensionName) {
+	for _, name := range append(extraInstanceExtensions(), vk.KHRPortabilityEnumerationExtensionName, vk.EXTDebugUtilsExtensionName) {
 		if offers(offered, name) {
 			g.instanceExtensions = append(g.instanceExtensions, name)
 		}

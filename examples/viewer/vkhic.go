@@ -16,8 +16,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// 1. Before vkCreateInstance: ask which instance extensions to add.
-func extraInstanceExtensions(version vk.Version) []string { return hic.InstanceExtensions(version) }
+// 1. Before vkCreateInstance: ask which instance extensions to add, so that even a Vulkan 1.0 device is served.
+func extraInstanceExtensions() []string { return hic.InstanceExtensions(vk.Version10) }
 
 // 2. Around vkCreateDevice: add what host image copy needs. On a device without it, that is nothing.
 func (g *gpu) createDevice(info vk.DeviceCreateInfo) (_ vk.Device, err error) {

@@ -7,6 +7,8 @@ import (
 	"time"
 )
 
+const leastCPUTime = time.Microsecond
+
 // cpuTime returns the CPU time of all the process's threads, the driver's included.
 func cpuTime() (time.Duration, error) {
 	var usage syscall.Rusage

@@ -6,6 +6,9 @@ import (
 	"golang.org/x/sys/windows"
 )
 
+// leastCPUTime is four of the ticks in which Windows counts CPU time.
+const leastCPUTime = 62500 * time.Microsecond
+
 // cpuTime returns the CPU time of all the process's threads, the driver's included.
 func cpuTime() (time.Duration, error) {
 	var created, exited, kernel, user windows.Filetime

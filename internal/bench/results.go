@@ -36,7 +36,7 @@ type Result struct {
 	Taken       Path  // the path that Auto went by, or Auto if by both
 	Bytes       int64 // of texels, in one op
 	Time        Estimate
-	CPUNsPerOp  float64
+	CPUNsPerOp  float64 // zero if the rounds were too short to measure it
 	AllocsPerOp int64
 	// PeakBytes is the memory that the path needs beside the images and the caller's texels: its staging memory, and
 	// the Go heap that the ops in progress allocate.
@@ -63,6 +63,9 @@ func (t *trial) result(c Case, rounds []Round) (Result, error) {
 	for _, round := range rounds {
 		total.CPU += round.CPU
 		total.Ops += round.Ops
+	}
+	if total.CPU < leastCPUTime {
+		total.CPU = 0
 	}
 	r := Result{
 		Case: c, Bytes: size, Time: Summarize(rounds), Rounds: rounds, AllocsPerOp: AllocsPerOp(rounds),

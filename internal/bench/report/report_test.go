@@ -67,6 +67,7 @@ func TestTable(t *testing.T) {
 	table := render(t, plainTable, r)
 	assert.Regexp(t, `host +1.00 µs +±10% +1.00 TB/s .* 0 B  4.00x as fast as staged\n +staged .* 1.00 MiB\n +auto \(host\)`, table)
 	assert.Contains(t, table, "within the noise of staged")
+	assert.Regexp(t, `TB/s +- `, table, "a CPU time that was not measured")
 	assert.Equal(t, []string{
 		"update: host is 4.00x as fast for 1000x1000; staged is 3.00x as fast for 4000x4000; host and staged are within the noise for 2000x2000.",
 	}, findings(r))

@@ -74,7 +74,11 @@ func rowOf(r bench.Result, contest bench.Contest) row {
 	if !r.Time.Sound() {
 		spread = "?"
 	}
-	line := row{Cells: []string{path, Duration(r.Time.Median), spread, fourth, Duration(r.CPUNsPerOp), fmt.Sprint(r.AllocsPerOp), memory(r.PeakBytes)}}
+	cpu := Duration(r.CPUNsPerOp)
+	if r.CPUNsPerOp == 0 {
+		cpu = "-"
+	}
+	line := row{Cells: []string{path, Duration(r.Time.Median), spread, fourth, cpu, fmt.Sprint(r.AllocsPerOp), memory(r.PeakBytes)}}
 	switch winner, ratio, ok := contest.Winner(); {
 	case ok && winner == bench.Auto && r.Path == bench.Host:
 		line.Verdict = "within the noise of staged"

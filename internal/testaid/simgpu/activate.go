@@ -23,6 +23,9 @@ import (
 // Vulkan header, unless VKHIC_DRIVER is set: then that is a failure.
 func Activate(t testing.TB, p Profile) *GPU {
 	t.Helper()
+	if os.Getenv("VKHIC_EMULATED") != "" {
+		t.Skip("simgpu: the layer is not built for an emulated platform")
+	}
 	base, probeErr := realDriver()
 	path, buildErr := library()
 	if err := errors.Join(probeErr, buildErr); err != nil {

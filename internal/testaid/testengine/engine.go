@@ -77,7 +77,7 @@ func New(t testing.TB, options Options) *Engine {
 
 	extensions := []string{vk.EXTDebugUtilsExtensionName}
 	if !options.WithoutInstanceExtensions {
-		extensions = append(extensions, hic.InstanceExtensions(options.APIVersion)...)
+		extensions = append(extensions, hic.InstanceExtensions(vk.Version10)...)
 	}
 	err = check(C.testengine_create_instance(e.c, C.uint32_t(options.APIVersion), cStrings(t, extensions), C.uint32_t(len(extensions))))
 	if options.APIVersion >= vk.Version14 && errors.Is(err, vk.ErrorIncompatibleDriver) {

@@ -4,6 +4,7 @@ package vktest
 import (
 	"errors"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -18,6 +19,9 @@ const validationLayer = "VK_LAYER_KHRONOS_validation"
 
 // Driver returns the drivers that scripts/with-driver selected, or "" outside it.
 func Driver() string { return os.Getenv("VKHIC_DRIVER") }
+
+// Emulated reports a run under qemu or Wine, where a test cannot load a layer or a driver of its own.
+func Emulated() bool { return os.Getenv("VKHIC_EMULATED") != "" }
 
 // Validating reports whether the run promises the validation layer, with synchronisation validation.
 func Validating() bool { return os.Getenv("VKHIC_REGISTRY") != "" }
@@ -57,7 +61,8 @@ func Open(t testing.TB, options hic.OpenOptions) *hic.Device {
 	device, err := hic.Open(options)
 	NeedDriver(t, err)
 	t.Cleanup(func() { require.NoError(t, device.Close()) })
-	if layers := device.Capabilities().Layers; Validating() && !slices.Contains(layers, validationLayer) {
+	// Wine hides the layers behind it. TestGoCallbackInsideACopy shows that they are active there.
+	if layers := device.Capabilities().Layers; Validating() && runtime.GOOS != "windows" && !slices.Contains(layers, validationLayer) {
 		t.Fatalf("%s is not active; the layers are %q", validationLayer, layers)
 	}
 	return device
@@ -85,7 +90,7 @@ func NeedHost(t testing.TB, device *hic.Device) {
 	if c.HostImageCopy {
 		return
 	}
-	if Driver() != "" && !strings.Contains(Driver(), "lavapipe22") {
+	if Driver() != "" && !strings.Contains(Driver(), "lavapipe22") && Driver() != "powervr" {
 		t.Fatalf("%s should have host image copy: %s", Driver(), c.Unavailable)
 	}
 	t.Skipf("no host image copy: %s", c.Unavailable)
