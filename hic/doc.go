@@ -3,8 +3,8 @@
 // does that.
 //
 // Tools and tests get a [Device] from [Open]. An engine keeps its own: it calls [InstanceExtensions] before
-// vkCreateInstance, [Require] before vkCreateDevice, and [Adopt] after it. [Device.Image] then pairs any image's handle
-// with its description, and the methods of [Image] are the commands.
+// vkCreateInstance, [Require] before vkCreateDevice, and [Requirements.Adopt] after it. [Device.Image] then pairs any
+// image's handle with its description, and the methods of [Image] are the commands.
 //
 // Every valid-usage rule that follows from the description, the device and the arguments is checked before the driver
 // is called, and a broken one is a [RuleError]. The rest is the caller's duty:

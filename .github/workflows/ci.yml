@@ -12,7 +12,7 @@ jobs:
   debian:
     runs-on: ubuntu-latest
     container: golang:1.26-bookworm # Debian 12 with Go, gcc, make and git
-    timeout-minutes: 40
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"

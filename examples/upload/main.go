@@ -21,7 +21,7 @@ func main() {
 	}
 	ctx, path := context.Background(), os.Args[1]
 
-	dev, err := hic.Open(hic.OpenOptions{}) // an engine calls hic.Adopt with its own device
+	dev, err := hic.Open(hic.OpenOptions{}) // an engine shares its own device instead
 	check(err)
 	up, err := uploader.New(dev, uploader.Options{})
 	check(err)
