@@ -39,8 +39,8 @@ func (b *Batch) Upload(ctx context.Context, source *texture.Source, options Text
 	return b.made(b.uploader.uploadSource(ctx, source, options, &b.work))
 }
 
-// Create adds an [Uploader.Create]. The texture may be sampled after [Batch.Submit]. It counts as a small write up
-// to 32 times the size of the ring.
+// Create adds an [Uploader.Create]. The texture may be sampled after [Batch.Submit]. When staged, it counts as a
+// small write up to 32 times the size of the ring. On the host path, the calling goroutine clears the image.
 func (b *Batch) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
 	if err := b.usable(ctx); err != nil {
 		return nil, err

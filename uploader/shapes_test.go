@@ -293,6 +293,13 @@ func checkCreate(r *rig) {
 			require.NoError(r, err)
 			require.NoError(r, batch.Wait(r.ctx))
 			r.expect(tex, blank(r, info))
+
+			// It samples as opaque black, whether or not the device has three channels.
+			narrow := texture.Info{Format: vk.FormatR8G8B8SRGB, Width: 190, Height: 70, Levels: 2}
+			tex, err = create(r.ctx, narrow, on(map[uploader.Path]uploader.Path{host: auto, staged: staged}[path]))
+			require.NoError(r, err)
+			require.NoError(r, batch.Wait(r.ctx))
+			r.expect(tex, r.contents(r.upload(blank(r, narrow), on(tex.Decision().Path))))
 			require.ErrorIs(r, second(create(r.ctx, texture.Info{}, on(path))), vk.ErrInvalidArgument)
 		}
 	})

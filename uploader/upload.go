@@ -27,7 +27,8 @@ func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, opti
 	return keptIf(t, u.queues.Submit(ctx, &t.image.Pending))
 }
 
-// Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample.
+// Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample. An
+// alpha channel that was added to a three-channel format is opaque.
 func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
 	t, _, err := u.upload(ctx, requestOf(info, options), nil, nil)
 	return awaited(ctx, t, err)
@@ -73,6 +74,9 @@ func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source
 	var boxes []box.Box
 	if source == nil {
 		boxes = p.subresources(room[:0], p.image.Levels)
+		for i := range boxes {
+			boxes[i].Alpha = p.alpha
+		}
 	} else if source, err = u.prepare(ctx, p, source); err == nil {
 		boxes, err = p.boxesOf(room[:0], source)
 	}

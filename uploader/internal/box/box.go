@@ -158,6 +158,9 @@ func (b *Box) Exchange(packed []byte, reading bool) {
 	row := b.RowBytes()
 	if b.Data == nil {
 		clear(packed[:b.Size()])
+		for at := b.unit(); b.Alpha != nil && at < int(b.Size()); at += int(b.Block.Size) {
+			copy(packed[at:], b.Alpha)
+		}
 		return
 	}
 	rows := b.Rows

@@ -1,8 +1,10 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/uploader/internal/box"
@@ -118,7 +120,8 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 	buffer, layout := c.staging.buffer, c.image.Layout
 	exchange := func() {
 		if c.zeros {
-			clear(buffer.Mapped[held.start:held.end])
+			largest := slices.MaxFunc(chunk, func(a, b box.Box) int { return cmp.Compare(a.Size(), b.Size()) })
+			largest.Exchange(buffer.Mapped[held.start:], false)
 			return
 		}
 		for i := range chunk {
