@@ -167,6 +167,7 @@ func matrixFormats(device *hic.Device) []vk.Format {
 	})
 }
 
+// Multisampled and disjoint images are not in the matrix.
 func TestConformanceMatrix(t *testing.T) {
 	device := vktest.OpenHost(t)
 	var formats, refused, images, cases int

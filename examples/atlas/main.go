@@ -66,7 +66,8 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 				continue
 			}
 			// Past the last place, Update reports that the region is outside the texture.
-			place := uploader.Region{X: len(places) * cell % side, Y: len(places) * cell / side * cell, Width: cell, Height: cell}
+			x, y := len(places)*cell%side, len(places)*cell/side*cell
+			place := uploader.Region{X: x, Y: y, Width: cell, Height: cell}
 			glyph := rasterise(letter)
 			// No frame has drawn from a new place, and each glyph has a blank border for the filter to reach into. So this
 			// can be a host copy, with no submit, even while frames in flight sample the rest.
