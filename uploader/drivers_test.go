@@ -151,7 +151,8 @@ func TestRandomHostCopies(t *testing.T) {
 	}
 	formats = slices.DeleteFunc(formats, func(f vk.Format) bool { return f != rgb8 && r.paths(f) == nil })
 	var textures, notOffered, byAuto, noCache int
-	for done := 0; done < operations; {
+	cleanUp := r.cleanUpEarly()
+	for done := 0; done < operations; cleanUp() {
 		info := randomInfo(random, pick(random, formats...))
 		if _, err := r.up.Decide(info, defaults); errors.Is(err, vk.ErrUnsupported) || errors.Is(err, vk.ErrInvalidArgument) {
 			continue // the device has no such image by either path

@@ -49,6 +49,30 @@ type rig struct {
 	*machine
 	ctx context.Context
 	up  *uploader.Uploader
+
+	early *[]func() // the cleanups since cleanUpEarly
+}
+
+func (r *rig) Cleanup(f func()) {
+	if r.early == nil {
+		r.T.Cleanup(f)
+		return
+	}
+	*r.early = append(*r.early, f)
+}
+
+// cleanUpEarly returns a function that runs the cleanups added from here on. A long loop calls it to free its fenced
+// memory, since Linux allows a process only 65,530 mappings.
+func (r *rig) cleanUpEarly() (now func()) {
+	r.early = new([]func())
+	now = func() {
+		for _, f := range slices.Backward(*r.early) {
+			f()
+		}
+		*r.early = nil
+	}
+	r.T.Cleanup(now)
+	return now
 }
 
 // machine is a device that several tests use in turn, since opening one under validation is slow.

@@ -53,8 +53,10 @@ func soak(r *rig, operations int) {
 					rig: &rig{T: t, machine: r.machine, ctx: t.Context(), up: r.up}, random: rand.New(rand.NewPCG(7, uint64(id))),
 					id: id, shared: modelled{tex: shared, model: model}, batch: r.up.NewBatch(), frames: &frames,
 				}
+				cleanUp := w.cleanUpEarly()
 				for range operations / soakWorkers {
 					w.step()
+					cleanUp()
 				}
 				for _, m := range w.own {
 					w.expectRead(m)
