@@ -7,46 +7,67 @@ import (
 	"strings"
 
 	"github.com/vkhic/vkhic/texture/internal/raster"
+	"github.com/vkhic/vkhic/texture/internal/texel"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// adjustPicture applies the options that change texels. Memory that is not the Loader's own, and packed, is copied first.
-func (l Loader) adjustPicture(s *Source, owned bool) (*Source, error) {
-	if l.FlipVertically {
-		if !owned {
-			s, owned = s.clone(), true
-		}
-		raster.Mirror(s.packed, s.info.Width, int(aspectsOf(s.info.Format).blocks[0].Size), false, true)
-		if s.info.Orientation&OrientationTransposed != 0 {
-			s.info.Orientation ^= OrientationLeft
-		} else {
-			s.info.Orientation ^= OrientationUp
-		}
+// adjustImage applies the options that change texels to a picture whose memory is not the Loader's own.
+func (l Loader) adjustImage(s *Source) (*Source, error) {
+	s.info.Orientation = l.orient(s.info.Orientation)
+	format, err := l.planPremultiply(&s.info)
+	if err != nil {
+		return nil, err
 	}
-	return l.premultiply(s, owned)
+	if l.FlipVertically {
+		s = s.clone()
+		raster.Reverse(s.packed, len(s.packed)/s.info.Height)
+	}
+	return premultiplied(s, format, l.FlipVertically), nil
 }
 
-func (l Loader) premultiply(s *Source, owned bool) (*Source, error) {
-	if !l.Premultiply || s.info.Premultiplied {
-		return s, nil
+// orient returns what becomes of a picture's orientation.
+func (l Loader) orient(o Orientation) Orientation {
+	switch {
+	case !l.FlipVertically:
+		return o
+	case o&OrientationTransposed != 0:
+		return o ^ OrientationLeft
 	}
-	s.info.Premultiplied = true
-	stored, _ := s.info.Format.Info()
-	letters := swizzleLetters(s.info.Swizzle)
+	return o ^ OrientationUp
+}
+
+// planPremultiply changes an Info as Loader.Premultiply asks. It returns the format of the texels if they must be
+// changed too.
+func (l Loader) planPremultiply(info *Info) (*texel.Format, error) {
+	if !l.Premultiply || info.Premultiplied {
+		return nil, nil
+	}
+	info.Premultiplied = true
+	stored, _ := info.Format.Info()
+	letters := swizzleLetters(info.Swizzle)
 	alpha := letters[3:]
-	storesAlpha := slices.ContainsFunc(stored.Components, func(c vk.FormatComponent) bool { return c.Name|0x20 == alpha[0] })
-	if !storesAlpha || isPunchThrough(s.info.Format) && alpha == "a" {
-		return s, nil
+	isAlpha := func(c vk.FormatComponent) bool { return c.Name|0x20 == alpha[0] }
+	if !slices.ContainsFunc(stored.Components, isAlpha) || isPunchThrough(info.Format) && alpha == "a" {
+		return nil, nil
 	}
-	format, ok := texelFormatOf(s.info)
-	if !ok || s.encoded != nil || strings.Contains(letters[:3], alpha) {
-		return nil, fail(ErrUnsupported, "Loader.Premultiply cannot change this texture of %s: store it premultiplied, or load it without that option",
-			cmp.Or(string(s.info.Basis), s.info.Format.String()))
+	format, ok := texelFormatOf(*info)
+	if !ok || info.Basis != "" || strings.Contains(letters[:3], alpha) {
+		return nil, fail(ErrUnsupported,
+			"Loader.Premultiply cannot change this texture of %s: store it premultiplied, or load it without that option",
+			cmp.Or(string(info.Basis), info.Format.String()))
 	}
 	// White that only the swizzle supplies becomes alpha itself.
-	s.info.Swizzle, _ = parseSwizzle(strings.ReplaceAll(letters, "1", alpha))
+	info.Swizzle, _ = parseSwizzle(strings.ReplaceAll(letters, "1", alpha))
 	if format.Colours == 0 {
-		return s, nil
+		return nil, nil
+	}
+	return new(format), nil
+}
+
+// premultiplied changes the texels if there is a format to change them in. Memory that is not owned is copied first.
+func premultiplied(s *Source, format *texel.Format, owned bool) *Source {
+	if format == nil {
+		return s
 	}
 	if !owned {
 		s = s.clone()
@@ -54,7 +75,7 @@ func (l Loader) premultiply(s *Source, owned bool) (*Source, error) {
 	for piece := range s.pieces() {
 		format.Premultiply(piece)
 	}
-	return s, nil
+	return s
 }
 
 // isPunchThrough reports a compressed format whose texels are either opaque or transparent black.

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -12,7 +14,7 @@ import (
 type container struct {
 	name, magic string
 	headerSize  int
-	parse       func(Loader, []byte) (*Source, error)
+	parse       func(Loader, *input.File, *scratch.Arena) (Info, content, error)
 }
 
 var containers = [...]container{
@@ -20,8 +22,8 @@ var containers = [...]container{
 	{"KTX", "\xABKTX 11\xBB\r\n\x1A\n", ktx1HeaderSize, Loader.parseKTX1},
 	{"DDS", "DDS ", ddsHeaderSize, Loader.parseDDS},
 	{"ASTC", "\x13\xAB\xA1\x5C", astcHeaderSize, Loader.parseASTC},
-	{".basis", "sB\x13\x00\x4D\x00", 6, func(Loader, []byte) (*Source, error) {
-		return nil, basisError("a .basis file", "convert the file first, or encode it as KTX2 with `basisu -ktx2`")
+	{".basis", "sB\x13\x00\x4D\x00", 6, func(Loader, *input.File, *scratch.Arena) (Info, content, error) {
+		return Info{}, nil, basisError("a .basis file", "convert the file first, or encode it as KTX2 with `basisu -ktx2`")
 	}},
 }
 
@@ -36,15 +38,15 @@ func containerOf(data []byte) *container {
 	return nil
 }
 
-func (c *container) read(l Loader, data []byte) (*Source, error) {
-	if len(data) < c.headerSize {
-		return nil, within(c.name, truncated("the header", int64(c.headerSize), len(data)))
+func (c *container) read(l Loader, file *input.File, memory *scratch.Arena) (*Source, error) {
+	if file.Size() < int64(c.headerSize) {
+		return nil, within(c.name, truncated("the header", int64(c.headerSize), file.Size()))
 	}
-	s, err := c.parse(l, data)
+	info, texels, err := c.parse(l, file, memory)
 	if err != nil {
 		return nil, within(c.name, err)
 	}
-	return s, nil
+	return storedSource(info, c.name, texels), nil
 }
 
 // maxFileLevels is the length of the mip chain of the widest image that a
@@ -113,48 +115,6 @@ func (s *storage) grid(info Info, level, aspect int) blocks.Grid {
 	g := gridOf(info, level, block)
 	g.RowBytes, g.Rows = max(g.RowBytes, s.minBlocks*int64(block.Size)), max(g.Rows, s.minBlocks)
 	return g
-}
-
-// runAt describes layers that start at data and are each laid out as stored,
-// whose rowBytes includes any padding.
-func runAt(data []byte, stored blocks.Grid, layerPitch int64) run {
-	return run{Texels{data, int(stored.RowBytes), int(stored.RowBytes * stored.Rows)}, int(layerPitch)}
-}
-
-// source wraps runs, one for each level and stored aspect, that the parser has
-// found to lie within the file.
-func (s *storage) source(info Info, runs []run) (*Source, error) {
-	if s.interleaved.size == 0 {
-		return &Source{info: info, runs: runs}, nil
-	}
-	size, err := info.Size()
-	if err != nil {
-		return nil, err
-	}
-	packed := make([]byte, size)
-	depthSize := int(aspectsOf(info.Format).blocks[0].Size)
-	rest := packed
-	for level, r := range runs {
-		width, height, depth := info.LevelExtent(level)
-		texels := width * height * depth
-		for layer := range info.Layers {
-			depths, stencils := rest[:texels*depthSize], rest[texels*depthSize:][:texels]
-			rest = rest[len(depths)+len(stencils):]
-			for row := range height * depth {
-				in := r.Data[layer*r.layerPitch+row*r.RowPitch:]
-				s.interleaved.split(depths[row*width*depthSize:], stencils[row*width:][:width], in, depthSize)
-			}
-		}
-	}
-	return FromBytes(info, packed)
-}
-
-func (i interleaving) split(depths, stencils, in []byte, depthSize int) {
-	for x := range stencils {
-		texel := in[x*i.size:][:i.size]
-		copy(depths[x*depthSize:], texel[i.depthAt:][:i.depthSize])
-		stencils[x] = texel[i.stencilAt]
-	}
 }
 
 // le32 reads the little-endian word at an offset that is known to be in range.

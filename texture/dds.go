@@ -4,6 +4,8 @@ import (
 	"math/bits"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 )
 
 const (
@@ -39,7 +41,8 @@ type ddsReading struct {
 	rowAlign int64
 }
 
-func (l Loader) parseDDS(data []byte) (*Source, error) {
+func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, error) {
+	data := file.Peek(0, ddsHeaderSize+ddsDX10Size)
 	h := ddsHeader{
 		flags: le32(data, 8), height: le32(data, 12), width: le32(data, 16), pitch: le32(data, 20),
 		depth: le32(data, 24), levels: le32(data, 28), caps: le32(data, 108), caps2: le32(data, 112),
@@ -50,15 +53,16 @@ func (l Loader) parseDDS(data []byte) (*Source, error) {
 		premultiplied bool
 		err           error
 	)
-	payload := data[ddsHeaderSize:]
+	start := int64(ddsHeaderSize)
 	if h.dx10 {
-		if len(payload) < ddsDX10Size {
-			return nil, truncated("the DX10 header", ddsHeaderSize+ddsDX10Size, len(data))
+		extra := data[ddsHeaderSize:]
+		if len(extra) < ddsDX10Size {
+			return Info{}, nil, truncated("the DX10 header", ddsHeaderSize+ddsDX10Size, file.Size())
 		}
-		h.dimension, h.misc, h.arraySize = le32(payload, 4), le32(payload, 8), le32(payload, 12)
-		premultiplied = le32(payload, 16)&dx10AlphaMode == dx10Premultiplied
-		v, err = dxgiView(le32(payload, 0))
-		payload = payload[ddsDX10Size:]
+		h.dimension, h.misc, h.arraySize = le32(extra, 4), le32(extra, 8), le32(extra, 12)
+		premultiplied = le32(extra, 16)&dx10AlphaMode == dx10Premultiplied
+		v, err = dxgiView(le32(extra, 0))
+		start += ddsDX10Size
 	} else {
 		v, premultiplied, err = legacyView(data[76:108])
 		if writer := string(data[68:72]); (writer == "NVTT" || writer == "NVT3") && le32(data, 80)&pixelNVTTSRGB != 0 {
@@ -66,41 +70,42 @@ func (l Loader) parseDDS(data []byte) (*Source, error) {
 		}
 	}
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	base := v.info()
 	base.Premultiplied = premultiplied
 	store := storageOf(v.format, false)
 
-	reading := h.choose(base, &store, int64(len(payload)))
+	payload := file.Size() - start
+	reading := h.choose(base, &store, payload)
 	info, err := h.info(base, reading)
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	if info, _, err = l.admit(info, ErrMalformed); err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	if info.Layers == 1 {
 		reading.levels = uint32(info.Levels) // levels that are dropped need not be there
 	}
 	layerPitch := reading.layerSize(info, &store)
-	if need := layerPitch * int64(info.Layers); need > int64(len(payload)) {
+	if need := layerPitch * int64(info.Layers); need > payload {
 		if faces := bits.OnesCount32(h.caps2 & ddsAllFaces); info.Type == TypeCube && faces > 0 && faces < cubeFaces {
-			return nil, fail(ErrMalformed, "the cube has only %d of its 6 faces", faces)
+			return Info{}, nil, fail(ErrMalformed, "the cube has only %d of its 6 faces", faces)
 		}
-		return nil, truncated(info.describe(), need, len(payload))
+		return Info{}, nil, truncated(info.describe(), need, payload)
 	}
 
 	// The file holds each layer's whole mip chain in turn.
-	runs := make([]run, 0, info.Levels*store.aspects.count)
+	extents := make([]extent, 0, info.Levels*store.aspects.count)
 	for level := range info.Levels {
 		for aspect := range store.aspects.count {
 			stored := store.grid(info, level, aspect).Padded(reading.rowAlign)
-			runs = append(runs, runAt(payload, stored, layerPitch))
-			payload = payload[stored.Size():]
+			extents = append(extents, extentAt(start, file.Size(), stored, layerPitch))
+			start += stored.Size()
 		}
 	}
-	return store.source(info, runs)
+	return info, &placement{info: info, store: store, extents: extents, layersFirst: true}, nil
 }
 
 // plainReading takes the header at its word.

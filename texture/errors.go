@@ -56,7 +56,7 @@ func printable(text string) string {
 	return text
 }
 
-func truncated(what string, need int64, have int) error {
+func truncated(what string, need int64, have int64) error {
 	return fail(ErrMalformed, "truncated: %d bytes are needed for %s, and there are %d", need, what, have)
 }
 

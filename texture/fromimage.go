@@ -32,7 +32,7 @@ func (l Loader) FromImage(img image.Image) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l.adjustPicture(s, false)
+	return l.adjustImage(s)
 }
 
 // convert reports a bad picture as an error of the given kind.

@@ -2,9 +2,10 @@ package texture
 
 import (
 	"encoding/binary"
-	"slices"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 )
 
 const (
@@ -12,11 +13,12 @@ const (
 	ktx1ByteOrder  = 0x04030201
 )
 
-func (l Loader) parseKTX1(data []byte) (*Source, error) {
+func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content, error) {
+	data := in.Keep(0, ktx1HeaderSize, memory)
 	var order binary.ByteOrder = binary.LittleEndian
 	if order.Uint32(data[12:]) != ktx1ByteOrder {
 		if order = binary.BigEndian; order.Uint32(data[12:]) != ktx1ByteOrder {
-			return nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order", le32(data, 12))
+			return Info{}, nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order", le32(data, 12))
 		}
 	}
 	word := func(at int) uint32 { return order.Uint32(data[at:]) }
@@ -25,34 +27,35 @@ func (l Loader) parseKTX1(data []byte) (*Source, error) {
 
 	v, err := glView(glInternalFormat, glFormat, glType)
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
-	info := ktxInfo(v, section(data, ktx1HeaderSize, word(60)), order)
+	info := ktxInfo(v, in.Keep(ktx1HeaderSize, int64(word(60)), memory), order)
 	if err := shape.apply(&info); err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	if info, _, err = l.admit(info, ErrMalformed); err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 
-	file := ktx1File{data, order, info, storageOf(info.Format, true), int(max(shape.levels, 1))}
+	file := ktx1File{in: in, order: order, info: info, store: storageOf(info.Format, true)}
+	file.levels = int(max(shape.levels, 1))
 	layout, err := file.choose(ktx1HeaderSize + int64(word(60)))
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
-	runs := make([]run, info.Levels)
-	for level := range runs {
+	p := &placement{info: info, store: file.store, extents: make([]extent, info.Levels)}
+	for level := range p.extents {
 		at := layout.levels[level]
-		runs[level] = runAt(data[at.start:at.end], at.stored, at.layerPitch)
-		if order == binary.BigEndian {
-			runs[level].Data = swapped(runs[level].Data, file.wordSize(glType))
-		}
+		p.extents[level] = extentAt(at.start, at.end, at.stored, at.layerPitch)
 	}
-	return file.store.source(info, runs)
+	if order == binary.BigEndian {
+		p.wordSize = file.wordSize(glType)
+	}
+	return info, p, nil
 }
 
 type ktx1File struct {
-	data   []byte
+	in     *input.File
 	order  binary.ByteOrder
 	info   Info
 	store  storage
@@ -105,7 +108,7 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 	case bent.fits:
 		return bent, nil
 	case !standard.fits:
-		return standard, truncated("the header and "+f.info.describe(), standard.need, len(f.data))
+		return standard, truncated("the header and "+f.info.describe(), standard.need, f.in.Size())
 	case standard.exact || standard.found || f.levels == 1:
 		return standard, nil
 	}
@@ -122,7 +125,7 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 
 func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 	layout := ktx1Layout{levels: make([]ktx1Level, f.levels), found: true, agrees: true}
-	layers, length := int64(f.info.Layers), int64(len(f.data))
+	layers, length := int64(f.info.Layers), f.in.Size()
 	plainCube := f.info.Type == TypeCube && !f.info.Array
 	at := p.start
 	for level := range layout.levels {
@@ -134,7 +137,7 @@ func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 		}
 		var declared int64
 		if at+4 <= length {
-			declared = int64(f.order.Uint32(f.data[at:]))
+			declared = int64(f.order.Uint32(f.in.Peek(at, 4)))
 		}
 		// Only a plain cube's field should count one face, but writers mix the two up.
 		counts := func(g blocks.Grid) bool {
@@ -170,16 +173,4 @@ func (f *ktx1File) wordSize(glType uint32) int {
 		return int(format.PackedBits / 8)
 	}
 	return int(format.Components[0].Bits / 8)
-}
-
-// swapped returns data with the bytes of each word reversed, copying if that changes it.
-func swapped(data []byte, wordSize int) []byte {
-	if wordSize == 1 {
-		return data
-	}
-	out := slices.Clone(data)
-	for rest := out; len(rest) >= wordSize; rest = rest[wordSize:] {
-		slices.Reverse(rest[:wordSize])
-	}
-	return out
 }

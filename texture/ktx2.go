@@ -5,7 +5,9 @@ import (
 	"fmt"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/inflate"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -23,7 +25,8 @@ const (
 	dfdPremultiplied                      = 1
 )
 
-func (l Loader) parseKTX2(data []byte) (*Source, error) {
+func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, content, error) {
+	data := file.Keep(0, ktx2HeaderSize+maxFileLevels*ktx2IndexEntrySize, memory) // with the level index
 	shape := ktxShape{
 		width: le32(data, 20), height: le32(data, 24), depth: le32(data, 28),
 		layers: le32(data, 32), faces: le32(data, 36), levels: le32(data, 40),
@@ -32,14 +35,14 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	// The lengths of these two sections are advisory; the descriptor's is not needed.
 	var descriptor []byte
 	if at := le32(data, 48); at >= ktx2HeaderSize {
-		descriptor = section(data, at, dfdFlagsAt+1)
+		descriptor = file.Keep(int64(at), dfdFlagsAt+1, memory)
 	}
-	pairs := section(data, le32(data, 56), le32(data, 60))
+	pairs := file.Keep(int64(le32(data, 56)), int64(le32(data, 60)), memory)
 
 	format := vk.Format(le32(data, 12))
 	basis, err := ktx2Basis(format, scheme, descriptor)
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	if basis != "" {
 		if format = vk.FormatR8G8B8A8Unorm; descriptor[dfdTransferAt] == transferSRGB {
@@ -49,58 +52,65 @@ func (l Loader) parseKTX2(data []byte) (*Source, error) {
 	}
 	v, err := ktx2View(format, descriptor, pairs)
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	info := ktxInfo(v, pairs, binary.LittleEndian)
 	info.Premultiplied = len(descriptor) > dfdFlagsAt && descriptor[dfdFlagsAt]&dfdPremultiplied != 0
 	if err := shape.apply(&info); err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	if info, _, err = l.admit(info, ErrMalformed); err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
 	if basis != "" { // a thin texture takes more in blocks than as RGBA8
 		inBlocks := info
 		inBlocks.Format = vk.FormatASTC4x4UnormBlock
 		if _, _, err = l.admit(inBlocks, ErrMalformed); err != nil {
-			return nil, err
+			return Info{}, nil, err
 		}
 	}
 
-	levels, err := ktx2Levels(data, info.Levels, int(max(shape.levels, 1)))
-	if err != nil {
-		return nil, err
+	k := ktx2File{in: file, memory: memory, header: data, scheme: scheme, declaredLevels: int(max(shape.levels, 1))}
+	if err := k.findLevels(info.Levels); err != nil {
+		return Info{}, nil, err
 	}
-	if info.Basis = basis; basis != "" {
-		return parseBasis(info, data, levels, scheme, int(shape.levels))
+	if basis != "" {
+		info.Basis = basis
+		return k.readBasis(info)
 	}
-	store := storageOf(info.Format, true)
-	if err := unpackKTX2Levels(data, levels, scheme, info, &store); err != nil {
-		return nil, err
-	}
-	runs := make([]run, info.Levels)
-	for level := range runs {
-		g := store.grid(info, level, 0)
-		runs[level] = runAt(levels[level], g, g.Size())
-	}
-	return store.source(info, runs)
+	p, err := k.place(info)
+	return info, p, err
 }
 
-// unpackKTX2Levels makes sure that each level holds all its blocks, inflating it if need be.
-func unpackKTX2Levels(data []byte, levels [][]byte, scheme uint32, info Info, store *storage) error {
-	sizes := make([]int64, info.Levels)
-	for level := range sizes {
-		sizes[level] = store.grid(info, level, 0).Size() * int64(info.Layers)
+// ktx2File is a file whose header is being read.
+type ktx2File struct {
+	in             *input.File
+	memory         *scratch.Arena
+	header         []byte
+	scheme         uint32
+	declaredLevels int
+	levels         []extent // those that are kept
+}
+
+// place makes sure, as far as it can without inflating them, that the levels hold all their blocks.
+func (k *ktx2File) place(info Info) (*placement, error) {
+	p := &placement{info: info, store: storageOf(info.Format, true), extents: k.levels}
+	for level, e := range p.extents {
+		g := p.store.grid(info, level, 0)
+		p.extents[level] = extentAt(e.start, e.end, g, g.Size())
 	}
-	switch scheme {
+	switch k.scheme {
 	case schemeNone:
-		return checkKTX2Levels(data, levels, sizes, info, store)
+		return p, k.checkLevels(p)
 	case schemeZstd:
-		return inflateLevels(levels, sizes, "Zstandard", inflate.Zstd{})
+		p.codec, p.codecName = inflate.Zstd{}, "Zstandard"
 	case schemeZlib:
-		return inflateLevels(levels, sizes, "ZLIB", inflate.Zlib{})
+		p.codec, p.codecName = inflate.Zlib{}, "ZLIB"
+	default:
+		const complaint = "supercompression scheme %d is not supported; Zstandard (2) and ZLIB (3) are"
+		return nil, fail(ErrUnsupported, complaint, k.scheme)
 	}
-	return fail(ErrUnsupported, "supercompression scheme %d is not supported; Zstandard (2) and ZLIB (3) are", scheme)
+	return p, p.prove(k.in, k.memory)
 }
 
 func ktx2View(format vk.Format, descriptor, pairs []byte) (view, error) {
@@ -122,79 +132,56 @@ func ktx2View(format vk.Format, descriptor, pairs []byte) (view, error) {
 	return view{}, fail(ErrUnsupported, "the file's format (colour model %d) has no Vulkan equivalent", descriptor[dfdModelAt])
 }
 
-// ktx2Levels returns the bytes from the start of each level that is kept to the
-// start of whichever level follows it. The index's lengths are advisory.
-func ktx2Levels(data []byte, kept, declared int) ([][]byte, error) {
-	indexEnd := ktx2HeaderSize + declared*ktx2IndexEntrySize
-	if len(data) < indexEnd {
-		return nil, truncated("the level index", int64(indexEnd), len(data))
-	}
-	offset := func(level int) uint64 {
-		return binary.LittleEndian.Uint64(data[ktx2HeaderSize+level*ktx2IndexEntrySize:])
-	}
-	for level := range declared {
-		if start := offset(level); start < uint64(indexEnd) {
-			return nil, fail(ErrMalformed, "level %d starts at byte %d, inside the header", level, start)
-		} else if start >= uint64(len(data)) {
-			return nil, fail(ErrMalformed, "truncated: level %d starts at byte %d, and the file has %d", level, start, len(data))
-		}
-	}
-	levels := make([][]byte, kept)
-	for level := range levels {
-		start, end := offset(level), uint64(len(data))
-		for other := range kept {
-			if other != level && offset(other) >= start {
-				end = min(end, offset(other))
-			}
-		}
-		levels[level] = data[start:end]
-	}
-	return levels, nil
+// indexEntry returns where the index says that a level starts, and its length, which is advisory.
+func (k *ktx2File) indexEntry(level int) (start, length uint64) {
+	entry := k.header[ktx2HeaderSize+level*ktx2IndexEntrySize:]
+	return binary.LittleEndian.Uint64(entry), binary.LittleEndian.Uint64(entry[8:])
 }
 
-func checkKTX2Levels(data []byte, levels [][]byte, sizes []int64, info Info, store *storage) error {
-	for level, size := range sizes {
-		if int64(len(levels[level])) < size {
-			return truncated(fmt.Sprintf("level %d", level), size, len(levels[level]))
+// findLevels takes each level that is kept to end where the next one in the file starts.
+func (k *ktx2File) findLevels(kept int) error {
+	indexEnd, size := int64(ktx2HeaderSize+k.declaredLevels*ktx2IndexEntrySize), k.in.Size()
+	if size < indexEnd {
+		return truncated("the level index", indexEnd, size)
+	}
+	k.levels = make([]extent, kept)
+	for level := range k.declaredLevels {
+		start, _ := k.indexEntry(level)
+		switch {
+		case start < uint64(indexEnd):
+			return fail(ErrMalformed, "level %d starts at byte %d, inside the header", level, start)
+		case start >= uint64(size):
+			return fail(ErrMalformed, "truncated: level %d starts at byte %d, and the file has %d", level, start, size)
+		case level < kept:
+			k.levels[level] = extent{start: int64(start), end: size}
 		}
-		// A length that fits KTX 1's padded rows, and is more than padding at the
-		// end would explain, leaves two ways to read the level.
-		declared := binary.LittleEndian.Uint64(data[ktx2HeaderSize+level*ktx2IndexEntrySize+8:])
-		padded := store.grid(info, level, 0).Padded(4).Size() * int64(info.Layers)
-		if declared == uint64(padded) && padded <= int64(len(levels[level])) && padded > blocks.RoundUp(size, 4*int64(store.aspects.blocks[0].Size)) {
-			return fail(ErrMalformed, "ambiguous: level %d has %d bytes, as if its rows were padded, but KTX2 packs them into %d", level, declared, size)
+	}
+	for level := range k.levels {
+		e := &k.levels[level]
+		for other := range k.levels {
+			if start := k.levels[other].start; other != level && start >= e.start {
+				e.end = min(e.end, start)
+			}
 		}
 	}
 	return nil
 }
 
-// inflateLevels replaces each level with what it inflates to. The levels share
-// one allocation, in order.
-func inflateLevels(levels [][]byte, sizes []int64, name string, codec inflate.Codec) error {
-	levelError := func(level int, err error) error {
-		return within(fmt.Sprintf("the %s data of level %d", name, level), err, ErrMalformed)
-	}
-	var total int64
-	var compressed int
-	for level, size := range sizes {
-		total, compressed = total+size, compressed+len(levels[level])
-	}
-	if int64(int(total)) != total {
-		return fail(ErrTooLarge, "%d bytes are too many to address", total)
-	}
-	if !inflate.Plausible(total, compressed) {
-		for level, size := range sizes {
-			if err := codec.Prove(levels[level], size); err != nil {
-				return levelError(level, err)
-			}
+func (k *ktx2File) checkLevels(p *placement) error {
+	for level, e := range p.extents {
+		size, have := p.inflatedSize(level), e.end-e.start
+		if have < size {
+			return truncated(fmt.Sprintf("level %d", level), size, have)
 		}
-	}
-	rest := make([]byte, total)
-	for level, size := range sizes {
-		if err := codec.Inflate(rest[:size], levels[level]); err != nil {
-			return levelError(level, err)
+		// A length that fits KTX 1's padded rows, and is more than padding at the
+		// end would explain, leaves two ways to read the level.
+		_, declared := k.indexEntry(level)
+		padded := p.store.grid(p.info, level, 0).Padded(4).Size() * int64(p.info.Layers)
+		explained := blocks.RoundUp(size, 4*int64(p.store.aspects.blocks[0].Size))
+		if declared == uint64(padded) && padded <= have && padded > explained {
+			const complaint = "ambiguous: level %d has %d bytes, as if its rows were padded, but KTX2 packs them into %d"
+			return fail(ErrMalformed, complaint, level, declared, size)
 		}
-		levels[level], rest = rest[:size], rest[size:]
 	}
 	return nil
 }

@@ -79,9 +79,3 @@ func (s ktxShape) apply(info *Info) error {
 	}
 	return info.setLevels(s.levels)
 }
-
-// section returns as much of data[offset:offset+length] as there is.
-func section(data []byte, offset, length uint32) []byte {
-	data = data[min(int64(offset), int64(len(data))):]
-	return data[:min(int64(length), int64(len(data)))]
-}

@@ -1,12 +1,14 @@
 package texture
 
 import (
+	"context"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // FromFaces makes a cube of six square 2D textures, which share their memory with it. They must be alike in format, size,
-// levels and all else that [Info] holds.
+// levels and all else that [Info] holds. Those that are still in their files stay there.
 func FromFaces(positiveX, negativeX, positiveY, negativeY, positiveZ, negativeZ *Source) (*Source, error) {
 	faces := []*Source{positiveX, negativeX, positiveY, negativeY, positiveZ, negativeZ}
 	name := func(n int) string { return fmt.Sprintf("face %d (%c%c)", n, "+-"[n%2], 'X'+n/2) }
@@ -42,9 +44,30 @@ func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, 
 	}
 	info.Layers = int(min(layers, math.MaxInt32))
 	shape(&info)
-	if _, err := info.Normalize(); err != nil {
+	info, err := info.Normalize()
+	if err != nil {
 		return nil, err
 	}
+	if slices.ContainsFunc(parts, func(part *Source) bool { return !part.Loaded() }) {
+		return &Source{info: info, parts: slices.Clone(parts)}, nil
+	}
+	return join(info, parts)
+}
+
+func (s *Source) loadParts(ctx context.Context) (*Source, error) {
+	loaded := make([]*Source, len(s.parts))
+	for n, part := range s.parts {
+		var err error
+		loaded[n], err = part.Load(ctx)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return join(s.info, loaded)
+}
+
+// join makes one Source of the layers of some that are in memory.
+func join(info Info, parts []*Source) (*Source, error) {
 	aspects := aspectsOf(info.Format)
 	var all []Texels
 	for level := range info.Levels {

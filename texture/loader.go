@@ -11,6 +11,8 @@ import (
 	"math/bits"
 	"os"
 	"strconv"
+
+	"github.com/vkhic/vkhic/texture/internal/input"
 )
 
 // Loader reads files and converts pictures. The zero value is what the
@@ -53,6 +55,11 @@ const (
 	trustedLength = 16 << 20
 )
 
+var (
+	errNoFileSystem = fail(ErrInvalidArgument, "the file system is nil")
+	errNoReader     = fail(ErrInvalidArgument, "the reader is nil")
+)
+
 // Load reads the file at path with the default [Loader].
 func Load(path string) (*Source, error) { return Loader{}.Load(path) }
 
@@ -68,7 +75,7 @@ func Parse(data []byte) (*Source, error) { return Loader{}.Parse(data) }
 // FromImage converts a picture with the default [Loader]; see [Loader.FromImage].
 func FromImage(img image.Image) (*Source, error) { return Loader{}.FromImage(img) }
 
-// Load reads the file at path.
+// Load reads the file at path into memory. For a texture that is only to be uploaded, [Loader.Open] costs less.
 func (l Loader) Load(path string) (*Source, error) {
 	return l.load(path, func(path string) (fs.File, error) { return os.Open(path) })
 }
@@ -76,7 +83,7 @@ func (l Loader) Load(path string) (*Source, error) {
 // LoadFS reads a file of fsys, such as an [embed.FS].
 func (l Loader) LoadFS(fsys fs.FS, name string) (*Source, error) {
 	if fsys == nil {
-		return nil, fail(ErrInvalidArgument, "the file system is nil")
+		return nil, errNoFileSystem
 	}
 	return l.load(name, fsys.Open)
 }
@@ -111,7 +118,7 @@ func (l Loader) Read(r io.Reader) (*Source, error) {
 		return nil, err
 	}
 	if r == nil {
-		return nil, fail(ErrInvalidArgument, "the reader is nil")
+		return nil, errNoReader
 	}
 	length, trusted := lengthOf(r)
 	data, err := io.ReadAll(io.LimitReader(r, headSize))
@@ -127,7 +134,7 @@ func (l Loader) Read(r io.Reader) (*Source, error) {
 			return nil, err
 		}
 	}
-	limit := l.MaxBytes + fileOverhead
+	limit := l.longestFile()
 	if length <= limit {
 		rest := io.LimitReader(io.MultiReader(bytes.NewReader(data), r), limit+1)
 		if short || length > 0 && trusted {
@@ -143,9 +150,15 @@ func (l Loader) Read(r io.Reader) (*Source, error) {
 		length = int64(len(data))
 	}
 	if length > limit {
-		return nil, fail(ErrTooLarge, "the file is longer than the %d bytes that Loader.MaxBytes allows", limit)
+		return nil, l.fileTooLong()
 	}
 	return l.Parse(data)
+}
+
+func (l Loader) longestFile() int64 { return l.MaxBytes + fileOverhead }
+
+func (l Loader) fileTooLong() error {
+	return fail(ErrTooLarge, "the file is longer than the %d bytes that Loader.MaxBytes allows", l.longestFile())
 }
 
 // lengthOf returns how many bytes r says that it holds, or 0, and whether they
@@ -172,19 +185,25 @@ func lengthOf(r io.Reader) (length int64, trusted bool) {
 
 // screen returns an error only if the rest of the file could not change it.
 func (l Loader) screen(head []byte) error {
+	file := input.InMemory(head)
 	var err error
 	if c := containerOf(head); c != nil {
-		_, err = c.read(l, head)
-	} else if d, ok := decoderOf(head); ok {
-		_, err = d.read(l, head, true)
+		_, err = c.read(l, file, nil)
+	} else if d, ok := decoderOf(file); ok {
+		_, err = d.read(l, file, nil)
 	} else {
 		_, _, err = l.measureRegistered(head)
 	}
-	unknown := errors.Is(err, image.ErrFormat) && errors.Is(err, ErrUnsupported)
-	if unknown || errors.Is(err, ErrTooLarge) || errors.Is(err, ErrBasis) {
+	if isFinal(err) {
 		return err
 	}
 	return nil
+}
+
+// isFinal reports an error about the start of a file that the rest could not change.
+func isFinal(err error) bool {
+	unknown := errors.Is(err, image.ErrFormat) && errors.Is(err, ErrUnsupported)
+	return unknown || errors.Is(err, ErrTooLarge) || errors.Is(err, ErrBasis)
 }
 
 // Parse reads a file in memory. The texels of a KTX, DDS or ASTC file are used
@@ -197,17 +216,12 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(data) == 0 {
-		return nil, fail(ErrMalformed, "the file is empty")
+	file := input.InMemory(data)
+	s, err := l.readHeader(file, nil)
+	if err != nil || s.stored == nil {
+		return s, err
 	}
-	if c := containerOf(data); c != nil {
-		s, err := c.read(l, data[:len(data):len(data)])
-		if err != nil {
-			return nil, err
-		}
-		return l.premultiply(s, false)
-	}
-	return l.parsePicture(data)
+	return s.stored.load(s.info, file)
 }
 
 func (l Loader) withDefaults() (Loader, error) {

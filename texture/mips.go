@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/mip"
 	"github.com/vkhic/vkhic/texture/internal/texel"
 	"github.com/vkhic/vkhic/vk"
@@ -126,29 +127,34 @@ func texelFormatOf(info Info) (texel.Format, bool) {
 //
 // It averages the uncompressed colour formats with normalised 8-bit or 16-bit channels, halves or floats, and takes any
 // uncompressed colour format with Nearest. Other formats give [ErrUnsupported]. The work is done on the calling goroutine,
-// and ends early with the context.
+// and ends early with the context. An opened Source is loaded first.
 func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, error) {
 	if err := cmp.Or(s.check(), checkContext(ctx)); err != nil {
 		return nil, err
 	}
-	filter, err := options.filter(s.info)
+	if _, err := options.filter(s.info); err != nil {
+		return nil, err
+	}
+	s, err := s.Load(ctx)
 	if err != nil {
 		return nil, err
 	}
 	levels := options.levels(s.info)
 	out := s.firstLevels(min(levels, s.info.Levels))
-	if out.info.GenerateMips = false; levels == out.info.Levels {
+	out.info.GenerateMips = false
+	if levels == out.info.Levels {
 		return out, nil
 	}
-	if err := out.addLevels(levels); err != nil {
+	if err := out.addLevels(levels, nil); err != nil {
 		return nil, err
 	}
-	aspects := aspectsOf(s.info.Format)
-	err = filter.Fill(ctx, mip.Chain{Given: s.info.Levels, Levels: levels, Layers: s.info.Layers, At: func(level, layer int) mip.Image {
-		texels, _ := out.locate(&aspects, level, layer, 0)
-		width, height, depth := out.info.LevelExtent(level)
-		return mip.Image{Data: texels.Data, RowPitch: texels.RowPitch, SlicePitch: texels.SlicePitch, Width: width, Height: height, Depth: depth}
-	}})
+	f := newFlow(ctx, nil, keepInPlace)
+	defer f.release()
+	f.info = s.info
+	err = f.makeMips(options, out, true)
+	if err == nil {
+		err = f.run(s)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -174,8 +180,8 @@ func (s *Source) firstLevels(levels int) *Source {
 	return out
 }
 
-// addLevels lengthens the chain of a Source that is not yet shared, with zeros.
-func (s *Source) addLevels(levels int) error {
+// addLevels lengthens the chain of a Source that is not yet shared. The new levels are still to be filled.
+func (s *Source) addLevels(levels int, memory *scratch.Arena) error {
 	given, first := s.info, s.info.Levels
 	s.info.Levels = levels
 	before, _ := given.Size()
@@ -183,7 +189,7 @@ func (s *Source) addLevels(levels int) error {
 	if err != nil || after-before > math.MaxInt {
 		return fail(ErrTooLarge, "%s is too large to address", s.info.describe())
 	}
-	s.runs = append(s.runs, packedRuns(s.info, first, make([]byte, after-before))...)
+	s.runs = append(s.runs, packedRuns(s.info, first, memory.Bytes(int(after-before)))...)
 	return nil
 }
 
@@ -194,7 +200,9 @@ func packedRuns(info Info, first int, data []byte) (runs []run) {
 		layerSize, at := aspects.layerSize(info, level), int64(0)
 		for _, block := range aspects.blocks[:aspects.count] {
 			g := gridOf(info, level, block)
-			runs, at = append(runs, runAt(data[at:], g, layerSize)), at+g.Size()
+			texels := Texels{Data: data[at:], RowPitch: int(g.RowBytes), SlicePitch: int(g.RowBytes * g.Rows)}
+			runs = append(runs, run{Texels: texels, layerPitch: int(layerSize)})
+			at += g.Size()
 		}
 		data = data[layerSize*int64(info.Layers):]
 	}

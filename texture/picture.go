@@ -2,8 +2,11 @@ package texture
 
 import (
 	"bytes"
-	"errors"
 
+	"github.com/vkhic/vkhic/internal/shared/band"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/jpeg"
 	"github.com/vkhic/vkhic/texture/internal/picture"
 	"github.com/vkhic/vkhic/texture/internal/png"
@@ -15,64 +18,44 @@ import (
 
 // decoder is a kind of picture that this package reads itself.
 type decoder struct {
-	name   string
-	decode func([]byte, raster.Options) (raster.Picture, error)
+	name string
+	open func(*input.File, *scratch.Arena, raster.Options) (raster.Picture, raster.Decoder, error)
 }
 
-func decoderOf(data []byte) (d decoder, ok bool) {
-	starts := func(magic string) bool { return bytes.HasPrefix(data, []byte(magic)) }
+func decoderOf(file *input.File) (d decoder, ok bool) {
+	head := file.Peek(0, headSize)
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	switch {
 	case starts(png.Magic):
-		return decoder{"PNG", png.Decode}, true
+		return decoder{name: "PNG", open: png.Open}, true
 	case starts(jpeg.Magic):
-		return decoder{"JPEG", jpeg.Decode}, true
+		return decoder{name: "JPEG", open: jpeg.Open}, true
 	case starts(radiance.Magic), starts(radiance.OtherMagic):
-		return decoder{"Radiance HDR", radiance.Decode}, true
+		return decoder{name: "Radiance HDR", open: radiance.Open}, true
 	}
-	return decoder{"TGA", tga.Decode}, tga.Is(data) && !hasRegisteredMagic(data)
+	return decoder{name: "TGA", open: tga.Open}, tga.Is(head) && !hasRegisteredMagic(file)
 }
 
-var errMeasured = errors.New("the picture is within the limits")
-
-// read decodes a picture. If it is only to measure, errMeasured stops it.
-func (d decoder) read(l Loader, data []byte, onlyMeasure bool) (*Source, error) {
+func (d decoder) read(l Loader, file *input.File, memory *scratch.Arena) (*Source, error) {
 	var info Info
-	p, err := d.decode(data, raster.Options{Linear: l.Linear, Admit: func(p raster.Picture) (err error) {
+	admit := func(p raster.Picture) (err error) {
 		v := view{format: p.Format}
 		if p.Format == vk.FormatR8Unorm || p.Format == vk.FormatR16Unorm {
 			v.letters = "rrr1"
 		}
 		info = v.info()
 		info.Width, info.Height = p.Width, p.Height
-		if info, _, err = l.admit(info, ErrMalformed); err == nil && onlyMeasure {
-			err = errMeasured
-		}
+		info, _, err = l.admit(info, ErrMalformed)
 		return err
-	}})
-	switch _, unsupported := errors.AsType[raster.UnsupportedError](err); {
-	case err == nil:
-		info.Premultiplied = p.Premultiplied
-		return &Source{info: info, packed: p.Texels}, nil
-	case unsupported:
-		return nil, within(d.name, err, ErrUnsupported)
-	case errors.Is(err, ErrTooLarge):
-		return nil, within(d.name, err)
 	}
-	return nil, within(d.name, err, ErrMalformed)
-}
-
-func (l Loader) parsePicture(data []byte) (s *Source, err error) {
-	d, own := decoderOf(data)
-	if own {
-		s, err = d.read(l, data, false)
-	} else {
-		s, err = l.parseRegistered(data)
-	}
+	p, rows, err := d.open(file, memory, raster.Options{Linear: l.Linear, Admit: admit})
 	if err != nil {
-		return nil, err
+		return nil, damage(d.name, err)
 	}
-	s.info.Orientation = exifOrientations[picture.Orientation(data)]
-	return l.adjustPicture(s, own)
+	info.Premultiplied = p.Premultiplied
+	info.Orientation = l.orient(exifOrientations[picture.Orientation(p.Exif)])
+	canvas := raster.Canvas{Width: p.Width, Height: p.Height, TexelSize: p.TexelSize, Flip: l.FlipVertically}
+	return storedSource(info, d.name, &pictureContent{decoder: rows, blank: canvas}), nil
 }
 
 // exifOrientations is indexed by the value of the Exif and TIFF tag.
@@ -84,4 +67,40 @@ var exifOrientations = [9]Orientation{
 	6: OrientationTransposed | OrientationLeft,
 	7: OrientationTransposed | OrientationLeft | OrientationUp,
 	8: OrientationTransposed | OrientationUp,
+}
+
+// pictureContent is a picture's pixels. One decoder serves both uses, which differ only in the canvas.
+type pictureContent struct {
+	decoder raster.Decoder
+	blank   raster.Canvas
+}
+
+func (p *pictureContent) load(info Info, file *input.File) (*Source, bool, error) {
+	canvas := p.blank
+	if err := p.decoder.Decode(file, nil, &canvas); err != nil {
+		return nil, false, err
+	}
+	return &Source{info: info, packed: canvas.Texels()}, true, nil
+}
+
+func (p *pictureContent) stream(file *input.File, to *flow) error {
+	canvas := p.blank
+	canvas.Bands = pictureBands{to: to, pitch: canvas.Width * canvas.TexelSize}
+	if err := p.decoder.Decode(file, &to.memory, &canvas); err != nil {
+		return err
+	}
+	return canvas.Finish()
+}
+
+// pictureBands joins a canvas to a flow.
+type pictureBands struct {
+	to    *flow
+	pitch int
+}
+
+func (p pictureBands) Room(size int) ([]byte, error) { return p.to.room(size) }
+
+func (p pictureBands) Put(top int, rows []byte) error {
+	memory := blocks.Memory{Data: rows, RowPitch: p.pitch, SlicePitch: len(rows)}
+	return p.to.add(band.Band{Row: top, Rows: len(rows) / p.pitch, Slices: 1, Memory: memory})
 }

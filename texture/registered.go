@@ -11,9 +11,26 @@ import (
 	"strings"
 
 	"github.com/vkhic/vkhic/texture/internal/inflate"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/picture"
 	"github.com/vkhic/vkhic/texture/internal/ycc"
 )
+
+// loadRegistered loads a picture at once, since only its decoder knows for certain what it holds.
+func (l Loader) loadRegistered(file *input.File) (*Source, error) {
+	if !file.IsInMemory() && file.Size() > headSize {
+		if _, _, err := l.measureRegistered(file.Peek(0, headSize)); isFinal(err) {
+			return nil, err
+		}
+	}
+	data := file.Keep(0, file.Size(), nil)
+	s, err := l.parseRegistered(data)
+	if err != nil {
+		return nil, err
+	}
+	s.info.Orientation = exifOrientations[picture.Orientation(data)]
+	return l.adjustImage(s)
+}
 
 // parseRegistered decodes a file with whichever decoder is registered for it.
 func (l Loader) parseRegistered(data []byte) (*Source, error) {
@@ -78,17 +95,20 @@ func fromVideoRange(img image.Image) image.Image {
 
 // hasRegisteredMagic reports whether a registered decoder reads a file that looks like TGA as some other kind. One that
 // takes any file at all knows nothing.
-func hasRegisteredMagic(data []byte) bool {
+func hasRegisteredMagic(file *input.File) bool {
 	claimant := func(data []byte) (name string, err error) {
 		err = contain(func() (err error) { _, name, err = image.DecodeConfig(bytes.NewReader(data)); return err })
 		return strings.ToLower(name), err
 	}
-	name, err := claimant(data)
-	if err != nil || name == "tga" || name == "targa" {
+	name, _ := claimant(file.Peek(0, headSize))
+	if name == "" || name == "tga" || name == "targa" {
 		return false
 	}
-	catchAll, _ := claimant(bytes.Repeat([]byte{0xA5}, 64))
-	return name != catchAll
+	if catchAll, _ := claimant(bytes.Repeat([]byte{0xA5}, 64)); name == catchAll {
+		return false
+	}
+	_, err := claimant(file.Keep(0, file.Size(), nil)) // its header may be longer than the head
+	return err == nil
 }
 
 // measureRegistered applies the limits to a picture's header. It returns the name

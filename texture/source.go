@@ -2,6 +2,7 @@ package texture
 
 import (
 	"bufio"
+	"context"
 	"io"
 	"iter"
 	"slices"
@@ -21,8 +22,11 @@ type Texels struct {
 	RowPitch, SlicePitch int
 }
 
-// Source is a texture in CPU memory. It is immutable and safe for concurrent
-// use, provided that nobody changes the memory that it was made from or returns.
+// Source is a texture in CPU memory, or in a file that [Open] has read the header of. It is immutable and safe for
+// concurrent use, provided that nobody changes the memory that it was made from or returns.
+//
+// An opened one stays in its file. [Source.Load] returns it in memory. Bytes, WriteTo, Image, WithMips and Transcode
+// read the file each time that they are called, and Subresource is an error.
 //
 // One whose [Info.Basis] is set has no texels until [Source.Transcode] makes them. Its Bytes are nil, and all else that
 // needs texels returns [ErrBasis].
@@ -33,9 +37,14 @@ type Source struct {
 	packed        []byte
 	runs          []run
 	layeredLevels int
-	encoded       *encoded // in place of either
-	only          [1]run   // backs runs for a single subresource, to save an allocation
+	only          [1]run // backs runs for a single subresource, to save an allocation
+
+	// In place of those, the texels may be in a file's own form, or in the layers of other Sources of which some are.
+	stored *stored
+	parts  []*Source
 }
+
+func (s *Source) hasTexels() bool { return s.stored == nil && s.parts == nil }
 
 // run is the first of a series of evenly spaced layers, so that a file's table
 // of contents does not grow with its layer count.
@@ -104,12 +113,20 @@ func (s *Source) Info() Info {
 	return s.info
 }
 
-// check passes a Source that has texels.
+// check passes a Source that has texels, in memory or in a file.
 func (s *Source) check() error {
-	if err := s.checkMade(); err != nil || s.encoded == nil {
+	if err := s.checkMade(); err != nil || s.info.Basis == "" {
 		return err
 	}
 	return untranscoded(s.info)
+}
+
+// withTexels returns the Source with its texels in memory.
+func (s *Source) withTexels() (*Source, error) {
+	if err := s.check(); err != nil {
+		return nil, err
+	}
+	return s.Load(context.Background())
 }
 
 func untranscoded(info Info) error {
@@ -125,10 +142,13 @@ func (s *Source) checkMade() error {
 
 // Subresource returns one aspect of one layer of a mip level, without copying
 // or allocating. An aspect of 0 means the format's only one. Data ends at the
-// last texel.
+// last texel. An opened Source has none to return: call [Source.Load] first.
 func (s *Source) Subresource(level, layer int, aspect vk.ImageAspectFlags) (Texels, error) {
 	if err := s.check(); err != nil {
 		return Texels{}, err
+	}
+	if !s.hasTexels() {
+		return Texels{}, fail(ErrInvalidArgument, "the texels are still in their file: call Source.Load first")
 	}
 	if level < 0 || level >= s.info.Levels || layer < 0 || layer >= s.info.Layers {
 		return Texels{}, fail(ErrInvalidArgument, "there is no level %d, layer %d among %d levels and %d layers",
@@ -226,9 +246,12 @@ func (s *Source) contiguous() []byte {
 
 // Bytes returns the texels tightly packed, in the order that [FromBytes] takes.
 // The result is the Source's own memory where that is already so laid out, and
-// must not be changed.
+// must not be changed. It is nil only if there are no texels to give: for Basis
+// Universal data, and for an opened file that cannot be read, where [Source.Load]
+// says why.
 func (s *Source) Bytes() []byte {
-	if s.check() != nil {
+	s, err := s.withTexels()
+	if err != nil {
 		return nil
 	}
 	if whole := s.contiguous(); whole != nil {
@@ -244,7 +267,8 @@ func (s *Source) Bytes() []byte {
 
 // WriteTo writes what [Source.Bytes] returns, without gathering it first.
 func (s *Source) WriteTo(w io.Writer) (int64, error) {
-	if err := s.check(); err != nil {
+	s, err := s.withTexels()
+	if err != nil {
 		return 0, err
 	}
 	if w == nil {
@@ -262,7 +286,7 @@ func (s *Source) WriteTo(w io.Writer) (int64, error) {
 			return out.count, err
 		}
 	}
-	err := buffered.Flush()
+	err = buffered.Flush()
 	return out.count, err
 }
 

@@ -30,6 +30,10 @@ func (s *Source) Image(level, layer int) (image.Image, error) {
 	if err != nil {
 		return nil, err
 	}
+	s, err = s.withTexels()
+	if err != nil {
+		return nil, err
+	}
 	texels, err := s.Subresource(level, layer, 0)
 	if err != nil {
 		return nil, err

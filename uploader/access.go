@@ -18,6 +18,7 @@ type access struct {
 	ctx   context.Context
 	batch *queue.Batch // may be nil
 	path  Path         // that it took
+	parts *queue.Parts // if its boxes come band by band
 
 	evenUncached bool // a read need not avoid slow memory
 }
@@ -64,7 +65,9 @@ func (a *access) copy(boxes []box.Box, size int64) error {
 			return t.uploader.queues.Observe(err)
 		}
 	}
-	t.uploader.counters.of(a.path).countAccess(size, a.reading)
+	if a.parts == nil {
+		t.uploader.counters.of(a.path).countAccess(size, a.reading)
+	}
 	return nil
 }
 
@@ -76,8 +79,12 @@ func (a *access) stage(boxes []box.Box, err error) error {
 	} else if err != nil {
 		return err
 	}
-	if a.path = Staged; a.reading {
+	a.path = Staged
+	switch {
+	case a.reading:
 		return u.queues.Read(a.ctx, image, boxes)
+	case a.parts != nil:
+		return a.parts.Write(a.ctx, boxes, false)
 	}
 	return u.queues.Write(a.ctx, image, boxes, false, a.batch)
 }

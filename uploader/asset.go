@@ -73,7 +73,7 @@ func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Ass
 	if source == nil {
 		return nil, errNoSource
 	}
-	t, source, err = u.upload(ctx, requestOf(source.Info(), options), source, nil)
+	t, err = u.uploadSource(ctx, source, options, nil)
 	if t, err = awaited(ctx, t, err); err != nil || t.decision.Path != Host {
 		return t, err
 	}
@@ -107,7 +107,7 @@ func (t *Texture) exportFile(ctx context.Context, path string, source *texture.S
 	if err := checkReplaceable(path); err != nil {
 		return err
 	}
-	if source.Info().Levels < t.plan.image.Levels {
+	if !isReady(source) || source.Info().Levels != t.plan.image.Levels {
 		var err error
 		if source, err = t.Read(ctx, AccessOptions{}); err != nil {
 			return err

@@ -45,8 +45,7 @@ func (b *Batch) Create(ctx context.Context, info texture.Info, options TextureOp
 	if err := b.usable(ctx); err != nil {
 		return nil, err
 	}
-	t, _, err := b.uploader.upload(ctx, requestOf(info, options), nil, &b.work)
-	return b.made(t, err)
+	return b.made(b.uploader.upload(ctx, requestOf(info, options), nil, &b.work))
 }
 
 func (b *Batch) made(t *Texture, err error) (*Texture, error) {

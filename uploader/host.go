@@ -44,7 +44,7 @@ func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 	var region [1]vk.MemoryToImageCopy
 	switch b, r := &boxes[0], &region[0]; {
 	case size >= c.texture.plan.sharedFrom:
-		return c.copyInBands(ctx, boxes, size)
+		return c.copyShared(ctx, boxes, size)
 	case len(boxes) > 1 || !b.Describe(r):
 		return c.copyBoxes(boxes)
 	case !c.reading && c.texture.plan.passed.Has(kinds.Of(r, b.Block.Height, c.texture.plan.firstThinLevel)):
@@ -55,8 +55,9 @@ func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 
 // copyBoxes hands the caller's memory to the driver as it lies, in one call, where Vulkan can describe it.
 func (c hostCopy) copyBoxes(boxes []box.Box) error {
-	regions, count, passed := make([]vk.MemoryToImageCopy, 1), 0, !c.reading
-	if len(boxes) > 1 {
+	var room [16]vk.MemoryToImageCopy // enough for a mip chain
+	regions, count, passed := room[:], 0, !c.reading
+	if len(boxes) > len(room) {
 		regions = make([]vk.MemoryToImageCopy, len(boxes))
 	}
 	for i := range boxes {

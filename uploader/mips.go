@@ -62,18 +62,6 @@ func tryMips(like texture.Info, options texture.MipOptions, lacksLevels bool) er
 	return err
 }
 
-// prepare does the CPU's work on a source, with the Uploader's workers.
-func (u *Uploader) prepare(ctx context.Context, p *plan, source *texture.Source) (*texture.Source, error) {
-	source, err := u.transcodeFor(ctx, p, source)
-	if err != nil {
-		return nil, err
-	}
-	if levels := source.Info().Levels; levels > p.image.Levels || levels < p.image.Levels && p.mipsOnCPU {
-		return source.WithMips(u.helpers.Lend(ctx), p.options.Mips)
-	}
-	return source, nil
-}
-
 func (p *plan) canBlit() bool {
 	const blit = vk.FormatFeature2BlitSrcBit | vk.FormatFeature2BlitDstBit
 	format, _ := p.image.Format.Info()

@@ -71,13 +71,17 @@ type Options struct {
 	// a second ring of at most 8 MiB, in memory that the CPU reads quickly. Each is created on first need.
 	RingSize int
 
-	// Workers caps the goroutines that share one large host copy, mip chain or transcoding, the caller's included. All calls together
-	// borrow at most Workers-1. Zero means one for each core, up to 4.
+	// Workers caps the goroutines that share one large picture, host copy, mip chain or transcoding, the caller's included.
+	// All calls together borrow at most Workers-1. Zero means one for each core, up to 4.
 	Workers int
 
 	// IdleMemory is how many bytes of empty memory blocks and destroyed images are kept for reuse. Zero means 128 MiB,
 	// and a negative value none.
 	IdleMemory int64
+
+	// ScratchMemory is how many bytes of the CPU memory that texels are decoded in are kept for reuse. Zero means 128 MiB,
+	// and a negative value none. Most files need under 5 MiB; see docs/files.md for those that need a whole level.
+	ScratchMemory int64
 
 	// Allocator supplies image memory in place of the Uploader's own blocks.
 	Allocator Allocator

@@ -10,15 +10,20 @@ const maxCachedPlans = 1024
 
 // Decide returns the decision that a texture would get, without making one.
 func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
-	if err := u.enter(context.Background()); err != nil {
-		return Decision{}, err
-	}
-	defer u.leave()
-	p, err := u.plan(requestOf(info, options))
+	p, err := u.planAlone(context.Background(), requestOf(info, options))
 	if err != nil {
 		return Decision{}, err
 	}
 	return p.decision, nil
+}
+
+// planAlone is plan for a caller that has not entered.
+func (u *Uploader) planAlone(ctx context.Context, r request) (*plan, error) {
+	if err := u.enter(ctx); err != nil {
+		return nil, err
+	}
+	defer u.leave()
+	return u.plan(r)
 }
 
 // plan returns the plan that equal requests share.

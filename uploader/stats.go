@@ -13,6 +13,8 @@ type Stats struct {
 	RingBytes   int64 // staging memory
 	IdleBytes   int64 // empty blocks and destroyed images, kept for reuse
 	Allocations int64 // live VkDeviceMemory objects, rings included
+
+	ScratchBytes int64 // CPU memory that texels are decoded in, whether in use or kept for reuse
 }
 
 // PathStats are the counts of one path.
@@ -66,5 +68,6 @@ func (u *Uploader) Stats() Stats {
 	m := u.memory.Stats()
 	stats := Stats{Host: of(Host, m.HostBlocks), Staged: of(Staged, m.OtherBlocks), Busy: u.counters.busy.Load(), IdleBytes: int64(m.Idle), Allocations: m.Allocations}
 	stats.Submits, stats.RingBytes = u.queues.Stats()
+	stats.ScratchBytes = u.scratch.Bytes()
 	return stats
 }

@@ -1,10 +1,8 @@
 package uploader
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
@@ -42,38 +40,24 @@ func (p *plan) noteTranscoding() {
 	}
 }
 
-// transcodeFor turns a Basis Universal source into a plan's format, if that is among its targets.
-func (u *Uploader) transcodeFor(ctx context.Context, p *plan, source *texture.Source) (*texture.Source, error) {
-	given := source.Info()
+// formatFor returns the format in which a source's texels reach a plan's image. Basis Universal data is transcoded to the
+// plan's, if that is among its targets.
+func (p *plan) formatFor(given texture.Info) (vk.Format, error) {
 	if given.Basis == "" {
-		return source, nil
+		return given.Format, nil
 	}
 	for _, target := range targetsOf(given.Basis) {
 		info, err := given.Transcoded(target)
-		if err != nil || info.Format != p.info.Format && etc2WithAlpha[info.Format] != p.info.Format {
-			continue
+		if err == nil && (info.Format == p.info.Format || etc2WithAlpha[info.Format] == p.info.Format) {
+			return p.info.Format, nil
 		}
-		if source, err = source.Transcode(u.helpers.Lend(ctx), target); err != nil || info.Format == p.info.Format {
-			return source, err
-		}
-		return withOpaqueAlpha(source)
 	}
-	return nil, invalid("%s data of %v cannot be transcoded to the texture's format, %v", given.Basis, given.Format, p.info.Format)
+	const complaint = "%s data of %v cannot be transcoded to the texture's format, %v"
+	return 0, invalid(complaint, given.Basis, given.Format, p.info.Format)
 }
 
+// etc2WithAlpha lets an opaque file be written into an ETC2 texture that has alpha.
 var etc2WithAlpha = map[vk.Format]vk.Format{
 	vk.FormatETC2R8G8B8UnormBlock: vk.FormatETC2R8G8B8A8UnormBlock,
 	vk.FormatETC2R8G8B8SRGBBlock:  vk.FormatETC2R8G8B8A8SRGBBlock,
-}
-
-// withOpaqueAlpha lets an opaque file be written into an ETC2 texture that has alpha.
-func withOpaqueAlpha(source *texture.Source) (*texture.Source, error) {
-	const opaqueEAC = "\xFF\x10\xFF\xFF\xFF\xFF\xFF\xFF" // 255, and the largest step up for every texel
-	info, colour := source.Info(), source.Bytes()
-	blocks := make([]byte, 0, 2*len(colour))
-	for block := range slices.Chunk(colour, len(opaqueEAC)) {
-		blocks = append(append(blocks, opaqueEAC...), block...)
-	}
-	info.Format = etc2WithAlpha[info.Format]
-	return texture.FromBytes(info, blocks)
 }

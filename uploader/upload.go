@@ -10,7 +10,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// Upload makes a texture from a source, and returns when it is ready to sample.
+// Upload makes a texture from a source, and returns when it is ready to sample. One from [texture.Open] is read, decoded
+// and copied in bands. Its reader then holds up no other call, and cancelling takes effect at the next band.
 func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
 	t, err := u.uploadSource(ctx, source, options, nil)
 	return awaited(ctx, t, err)
@@ -30,7 +31,7 @@ func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, opti
 // Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample. An
 // alpha channel that was added to a three-channel format is opaque.
 func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	t, _, err := u.upload(ctx, requestOf(info, options), nil, nil)
+	t, err := u.upload(ctx, requestOf(info, options), nil, nil)
 	return awaited(ctx, t, err)
 }
 
@@ -55,20 +56,26 @@ func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, opt
 	if source == nil {
 		return nil, errNoSource
 	}
-	t, _, err := u.upload(ctx, requestOf(source.Info(), options), source, batch)
-	return t, err
+	r := requestOf(source.Info(), options)
+	if !isReady(source) || r.info.GenerateMips || options.GenerateMips {
+		return u.uploadInBands(ctx, r, source, batch)
+	}
+	return u.upload(ctx, r, source, batch)
 }
 
-// upload makes and fills a texture, with zeros if source is nil, and also returns the source as it was prepared. Its last
-// queue work is left unsubmitted.
-func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (*Texture, *texture.Source, error) {
+// isReady reports a source whose texels can be copied as they lie.
+func isReady(source *texture.Source) bool { return source.Loaded() && source.Info().Basis == "" }
+
+// upload makes a texture and fills it from a source that is ready, or with zeros if that is nil. Its last queue work is
+// left unsubmitted.
+func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (*Texture, error) {
 	if err := u.enter(ctx); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	defer u.leave()
 	p, err := u.plan(r)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	var room [1]box.Box
 	var boxes []box.Box
@@ -77,22 +84,28 @@ func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source
 		for i := range boxes {
 			boxes[i].Alpha = p.alpha
 		}
-	} else if source, err = u.prepare(ctx, p, source); err == nil {
+	} else {
 		boxes, err = p.boxesOf(room[:0], source)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 
 	t, err := u.build(ctx, p, boxes, batch)
 	if p.fallback != nil && stagingMayWork(err) {
-		u.counters.of(Host).fallbacks.Add(1)
 		cause := err
-		if t, err = u.build(ctx, p.fallback, boxes, batch); err == nil {
-			t.decision = Decision{Staged, fmt.Sprintf("the host path failed (%v)", cause)}.with(p.fallback.notes)
-		}
+		t, err = u.build(ctx, p.fallback, boxes, batch)
+		u.noteFallback(t, cause)
 	}
-	return t, source, u.queues.Observe(err)
+	return t, u.queues.Observe(err)
+}
+
+// noteFallback counts an upload that was staged after its host path had failed. The texture is nil if that failed too.
+func (u *Uploader) noteFallback(t *Texture, cause error) {
+	u.counters.of(Host).fallbacks.Add(1)
+	if t != nil {
+		t.decision = Decision{Path: Staged, Reason: fmt.Sprintf("the host path failed (%v)", cause)}.with(t.plan.notes)
+	}
 }
 
 func (u *Uploader) build(ctx context.Context, p *plan, boxes []box.Box, batch *queue.Batch) (*Texture, error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/shared/clock"
 	"github.com/vkhic/vkhic/internal/shared/quirks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/internal/shared/workers"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
@@ -24,6 +25,7 @@ const (
 	minRingSize       = 64 << 10
 	maxRingSize       = 1 << 30
 	defaultIdleMemory = 128 << 20
+	defaultScratch    = 128 << 20
 )
 
 // Uploader creates and fills the textures of one device.
@@ -34,10 +36,11 @@ type Uploader struct {
 	completed             atomic.Uint64 // how far the engine's work has come
 	counters              counters
 
-	device *hic.Device
-	table  *vk.DeviceTable
-	caps   hic.Capabilities
-	memory *memory.Pool
+	device  *hic.Device
+	table   *vk.DeviceTable
+	caps    hic.Capabilities
+	memory  *memory.Pool
+	scratch *scratch.Pool
 
 	path, envPath Path
 	profile       *Profile
@@ -60,7 +63,7 @@ type Uploader struct {
 	//	Texture.mu       one write or read of that texture
 	//	Texture.handOver a host copy of a texture that has not been handed out
 	//	queue's token    one submit, and within it the engine's queue lock
-	//	Uploader.mu, queue's mu, memory's mu: each alone, and only around bookkeeping
+	//	Uploader.mu, queue's mu, memory's mu, scratch's mu: each alone, and only around bookkeeping
 	open sync.RWMutex
 
 	mu        sync.Mutex
@@ -108,6 +111,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		}
 	}
 	u.memory = memory.NewPool(u.table, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
+	u.scratch = scratch.NewPool(max(cmp.Or(options.ScratchMemory, defaultScratch), 0))
 	var err error
 	if u.queues, err = queue.New(device, &u.caps, u.memory, ringSize); err != nil {
 		return nil, err
@@ -123,6 +127,7 @@ func (u *Uploader) Close() error {
 		return nil
 	}
 	u.closed.Store(true)
+	u.scratch.Close()
 	u.open.Lock()
 	defer u.open.Unlock()
 

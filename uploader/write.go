@@ -24,6 +24,9 @@ func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texe
 
 // Write is [Texture.Update] for every level and layer of a source, which has the texture's shape and format. It may
 // have fewer levels; the others stay as they are. Basis Universal data is transcoded to that format first.
+//
+// A source from [texture.Open] is written in bands, and other calls on the texture may come between them. If its file
+// turns out to be damaged, some bands have been written.
 func (t *Texture) Write(ctx context.Context, source *texture.Source, options AccessOptions) error {
 	return t.await(ctx, t.write(ctx, source, options, nil))
 }
@@ -41,27 +44,38 @@ func (t *Texture) await(ctx context.Context, err error) error {
 }
 
 func (t *Texture) write(ctx context.Context, source *texture.Source, options AccessOptions, batch *queue.Batch) error {
+	if err := t.usable(ctx); err != nil {
+		return err
+	}
+	if source == nil {
+		return errNoSource
+	}
+	have, want := source.Info(), t.plan.image
+	var err error
+	have.Format, err = t.plan.formatFor(have)
+	if err != nil {
+		return err
+	}
+	sameFormat := have.Format == want.Format || have.Format == t.plan.info.Format
+	sameExtent := have.Width == want.Width && have.Height == want.Height && have.Depth == want.Depth
+	if !sameFormat || !sameExtent || have.Levels > want.Levels || have.Layers != want.Layers {
+		return invalid("the source is %s, and the texture is %s", describe(have), describe(want))
+	}
+	a := access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
+	if !source.Loaded() {
+		return a.writeInBands(source, have.Format) // which locks the texture for each, so that no lock waits for a reader
+	}
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
 	defer t.unlock()
-	if source == nil {
-		return errNoSource
-	}
-	source, err := t.uploader.transcodeFor(ctx, t.plan, source)
-	if err != nil {
-		return err
-	}
-	have, want := source.Info(), t.plan.image
-	if have.Format != want.Format && have.Format != t.plan.info.Format || have.Levels > want.Levels || have.Layers != want.Layers ||
-		have.Width != want.Width || have.Height != want.Height || have.Depth != want.Depth {
-		return invalid("the source is %s, and the texture is %s", describe(have), describe(want))
+	if !isReady(source) {
+		return a.writeInBands(source, have.Format)
 	}
 	boxes, err := t.plan.boxesOf(nil, source)
 	if err != nil {
 		return err
 	}
-	a := access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
 	return a.copy(boxes, box.TotalSize(boxes))
 }
 

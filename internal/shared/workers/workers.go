@@ -27,43 +27,78 @@ func Lent(ctx context.Context) Helpers {
 	return h
 }
 
+// Borrow reports whether a helper is free. If so, the caller may start a goroutine, which ends with Return.
+func (h Helpers) Borrow() bool {
+	select {
+	case h <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+// Return gives a borrowed helper back.
+func (h Helpers) Return() { <-h }
+
+// sharing is one call of Share.
+type sharing struct {
+	ctx   context.Context
+	count int
+	piece func(int) error
+
+	taken       atomic.Int64
+	front, back atomic.Int64 // pieces taken from each end
+	failure     atomic.Pointer[error]
+	others      sync.WaitGroup
+}
+
+// A large texture is shared out band by band, which must make no garbage.
+var sharings = sync.Pool{New: func() any { return new(sharing) }}
+
 // Share does count pieces of work with whichever helpers are free, and never waits for one to become so. The caller
 // works from the front and the helpers from the back, so that they seldom write to neighbouring memory.
 func (h Helpers) Share(ctx context.Context, count int, piece func(int) error) error {
-	var state struct {
-		taken   atomic.Int64
-		ends    [2]atomic.Int64
-		failure atomic.Pointer[error]
-		others  sync.WaitGroup
-	}
-	work := func(end int) {
-		for state.taken.Add(1) <= int64(count) && state.failure.Load() == nil {
-			i, err := int(state.ends[end].Add(1))-1, ctx.Err()
-			if end == 1 {
-				i = count - 1 - i
-			}
-			if err == nil {
-				err = piece(i)
-			}
-			if err != nil {
-				state.failure.CompareAndSwap(nil, new(err))
-			}
-		}
-	}
+	s := sharings.Get().(*sharing)
+	s.ctx = ctx
+	s.count = count
+	s.piece = piece
 	for range min(cap(h), count-1) {
-		select {
-		case h <- struct{}{}:
-			state.others.Go(func() {
-				work(1)
-				<-h
-			})
-		default:
+		if h.Borrow() {
+			s.others.Add(1)
+			go s.help(h)
 		}
 	}
-	work(0)
-	state.others.Wait()
-	if err := state.failure.Load(); err != nil {
-		return *err
+	s.work(false)
+	s.others.Wait()
+	failure := s.failure.Load()
+	*s = sharing{}
+	sharings.Put(s)
+	if failure != nil {
+		return *failure
 	}
 	return nil
+}
+
+func (s *sharing) help(h Helpers) {
+	s.work(true)
+	h.Return()
+	s.others.Done()
+}
+
+func (s *sharing) work(backwards bool) {
+	for s.taken.Add(1) <= int64(s.count) && s.failure.Load() == nil {
+		var i int
+		if backwards {
+			i = s.count - int(s.back.Add(1))
+		} else {
+			i = int(s.front.Add(1)) - 1
+		}
+		err := s.ctx.Err()
+		if err == nil {
+			err = s.piece(i)
+		}
+		if err != nil {
+			s.failure.CompareAndSwap(nil, new(err))
+		}
+	}
 }

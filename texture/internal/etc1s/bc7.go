@@ -19,11 +19,11 @@ func (t *Transcoder) putBC7(out []byte, colours, alphas []reference) {
 	for x, block := range colours {
 		p := t.patterns[block.selector]
 		slot := &t.colourFits[16*int(block.endpoint)+int(p.used)]
-		fit := slot.Load()
+		fit := *slot
 		if fit == 0 {
 			e := t.codebook.endpoints[block.endpoint]
 			fit = fitBC7([][4]int32{e.shades(0), e.shades(1), e.shades(2)}, p.used, 7)
-			slot.Store(fit)
+			*slot = fit
 		}
 		// The first weight must be in the lower half, or else the ends change places.
 		colour, weights := fit&(1<<42-1), weightsOf(fit, p.colour)

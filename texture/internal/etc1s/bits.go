@@ -4,7 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"math/bits"
-	"slices"
+
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 )
 
 var le, be = binary.LittleEndian, binary.BigEndian
@@ -22,11 +23,11 @@ type bitReader struct {
 	last, lastAt uint64 // the last 8 bytes, and their first bit
 }
 
-func newBitReader(data []byte) *bitReader {
+func newBitReader(data []byte) bitReader {
 	var word [8]byte
 	from := max(len(data)-len(word), 0)
 	copy(word[:], data[from:])
-	return &bitReader{data: data, last: le.Uint64(word[:]), lastAt: 8 * uint64(from)}
+	return bitReader{data: data, last: le.Uint64(word[:]), lastAt: 8 * uint64(from)}
 }
 
 // peek returns at least 57 bits.
@@ -63,7 +64,7 @@ func (r *bitReader) failure(err error) error {
 // code is a Huffman table in two steps, which keeps it within the nearest cache. Codes that start alike nearly always
 // have one length, so the next code need not wait for the second step.
 type code struct {
-	starts [1 << startBits]start
+	starts *[1 << startBits]start
 	ends   []end
 }
 
@@ -96,7 +97,7 @@ func (r *bitReader) symbol(c *code) uint32 {
 }
 
 // newCode assigns codes as Deflate does. Some may be left over.
-func newCode(lengths []uint8) (*code, error) {
+func newCode(lengths []uint8, memory *scratch.Arena) (*code, error) {
 	var next [18]uint32
 	for _, length := range lengths {
 		next[length+1]++
@@ -107,7 +108,8 @@ func newCode(lengths []uint8) (*code, error) {
 			return nil, errBadTable
 		}
 	}
-	c, codes := new(code), make([]uint16, len(lengths))
+	c := &code{starts: &scratch.Make[[1 << startBits]start](memory, 1)[0]}
+	codes := scratch.Make[uint16](memory, len(lengths))
 	for symbol, length := range lengths {
 		if codes[symbol] = bits.Reverse16(uint16(next[length])) >> (16 - length); length > startBits {
 			c.starts[codes[symbol]%(1<<startBits)].mask |= 1<<(length-startBits) - 1
@@ -118,7 +120,10 @@ func newCode(lengths []uint8) (*code, error) {
 	for n := range c.starts {
 		c.starts[n].first, size = uint16(size), size+int(c.starts[n].mask)+1
 	}
-	c.ends = slices.Repeat([]end{{symbol: noSymbol}}, size)
+	c.ends = scratch.Make[end](memory, size)
+	for n := range c.ends {
+		c.ends[n].symbol = noSymbol
+	}
 	for symbol, length := range lengths {
 		for at := int(codes[symbol]); length > 0; at += 1 << length {
 			s := c.starts[at%(1<<startBits)]
@@ -138,12 +143,12 @@ func newCode(lengths []uint8) (*code, error) {
 }
 
 // readCode reads a table, whose lengths are themselves coded, with runs.
-func (r *bitReader) readCode() (*code, error) {
+func (r *bitReader) readCode(memory *scratch.Arena) (*code, error) {
 	const firstRun, firstRepeat = 17, 19
 	order := [...]uint8{17, 18, 19, 20, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15, 16}
 	symbols := int(r.take(14))
 	if symbols == 0 {
-		return newCode(nil)
+		return newCode(nil, memory)
 	}
 	var lengthsOfLengths [len(order)]uint8
 	stored := r.take(5)
@@ -153,11 +158,11 @@ func (r *bitReader) readCode() (*code, error) {
 	for _, symbol := range order[:stored] {
 		lengthsOfLengths[symbol] = uint8(r.take(3))
 	}
-	lengthCode, err := newCode(lengthsOfLengths[:])
+	lengthCode, err := newCode(lengthsOfLengths[:], memory)
 	if err != nil {
 		return nil, err
 	}
-	lengths := make([]uint8, 0, symbols)
+	lengths := memory.Bytes(symbols)[:0]
 	for len(lengths) < symbols {
 		symbol := r.symbol(lengthCode)
 		length, count := uint8(symbol), 1
@@ -179,12 +184,12 @@ func (r *bitReader) readCode() (*code, error) {
 			lengths = append(lengths, length)
 		}
 	}
-	return newCode(lengths)
+	return newCode(lengths, memory)
 }
 
-func (r *bitReader) readCodes(codes ...**code) (err error) {
+func (r *bitReader) readCodes(memory *scratch.Arena, codes ...**code) (err error) {
 	for _, c := range codes {
-		if *c, err = r.readCode(); err != nil {
+		if *c, err = r.readCode(memory); err != nil {
 			return r.failure(err)
 		}
 	}

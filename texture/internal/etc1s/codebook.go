@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/gpu"
 )
 
@@ -32,32 +33,46 @@ type Codebook struct {
 	historySize                        int
 }
 
-// ReadCodebook reads the three sections of a file's global data.
-func ReadCodebook(endpointCount, selectorCount int, endpoints, selectors, tables []byte) (*Codebook, error) {
+// Sections are the parts of a file's global data that make its codebook.
+type Sections struct {
+	EndpointCount, SelectorCount int
+	Endpoints, Selectors, Tables []byte
+}
+
+// ReadCodebook returns a codebook that lasts as long as the arena's memory.
+func ReadCodebook(s Sections, memory *scratch.Arena) (*Codebook, error) {
 	// Each entry takes a few bits at least.
-	if endpointCount == 0 || selectorCount == 0 || endpointCount/4 > len(endpoints) || selectorCount/2 > len(selectors) {
-		return nil, fmt.Errorf("%d and %d bytes cannot be codebooks of %d endpoints and %d selectors", len(endpoints), len(selectors), endpointCount, selectorCount)
+	tooMany := s.EndpointCount/4 > len(s.Endpoints) || s.SelectorCount/2 > len(s.Selectors)
+	if s.EndpointCount == 0 || s.SelectorCount == 0 || tooMany {
+		return nil, fmt.Errorf("%d and %d bytes cannot be codebooks of %d endpoints and %d selectors",
+			len(s.Endpoints), len(s.Selectors), s.EndpointCount, s.SelectorCount)
 	}
-	c := &Codebook{endpoints: make([]endpoint, endpointCount), selectors: make([]uint32, selectorCount)}
-	if err := c.readEndpoints(newBitReader(endpoints)); err != nil {
+	c := &Codebook{
+		endpoints: scratch.Make[endpoint](memory, s.EndpointCount),
+		selectors: scratch.Make[uint32](memory, s.SelectorCount),
+	}
+	r := newBitReader(s.Endpoints)
+	if err := c.readEndpoints(&r, memory); err != nil {
 		return nil, fmt.Errorf("the endpoints: %w", err)
 	}
-	if err := c.readSelectors(newBitReader(selectors)); err != nil {
+	r = newBitReader(s.Selectors)
+	if err := c.readSelectors(&r, memory); err != nil {
 		return nil, fmt.Errorf("the selectors: %w", err)
 	}
-	r := newBitReader(tables)
-	err := r.readCodes(&c.predictions, &c.deltas, &c.choices, &c.runs)
-	if c.historySize = int(r.take(13)); r.failure(err) != nil {
-		return nil, fmt.Errorf("the slices' tables: %w", r.failure(err))
+	r = newBitReader(s.Tables)
+	err := r.readCodes(memory, &c.predictions, &c.deltas, &c.choices, &c.runs)
+	c.historySize = int(r.take(13))
+	if err := r.failure(err); err != nil {
+		return nil, fmt.Errorf("the slices' tables: %w", err)
 	}
 	return c, nil
 }
 
 // readEndpoints reads each as a change from the last. A channel's code depends on whether it was dark, middling or bright.
-func (c *Codebook) readEndpoints(r *bitReader) error {
+func (c *Codebook) readEndpoints(r *bitReader, memory *scratch.Arena) error {
 	var changes [3]*code
 	var intensities *code
-	if err := r.readCodes(&changes[0], &changes[1], &changes[2], &intensities); err != nil {
+	if err := r.readCodes(memory, &changes[0], &changes[1], &changes[2], &intensities); err != nil {
 		return err
 	}
 	grey, e, seen := r.take(1) == 1, endpoint{base: [3]uint8{16, 16, 16}}, uint32(0)
@@ -82,13 +97,13 @@ func (c *Codebook) readEndpoints(r *bitReader) error {
 }
 
 // readSelectors reads each row as it is, or as the bits that differ from the last selector's.
-func (c *Codebook) readSelectors(r *bitReader) error {
+func (c *Codebook) readSelectors(r *bitReader, memory *scratch.Arena) error {
 	if r.take(2) != 0 {
 		return errors.New("they refer to a global palette, which KTX2 does not allow")
 	}
 	var changes *code
 	if plain := r.take(1) == 1; !plain {
-		if err := r.readCodes(&changes); err != nil {
+		if err := r.readCodes(memory, &changes); err != nil {
 			return err
 		}
 	}

@@ -2,7 +2,8 @@ package etc1s
 
 import (
 	"errors"
-	"slices"
+
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 )
 
 // reference is one block.
@@ -40,17 +41,28 @@ var (
 	errBadIndex      = errors.New("a block refers to an entry that its codebook lacks")
 )
 
-func (c *Codebook) newSlice(data []byte, width int) *slice {
+func (c *Codebook) newSlice(data []byte, width int, memory *scratch.Arena) slice {
 	across := (width + 3) / 4
-	return &slice{
-		Codebook: c, in: *newBitReader(data), row: slices.Repeat([]reference{{endpoint: nowhere}}, across), above: make([]reference, across),
-		pending: make([]uint8, (across+1)/2), history: make([]uint16, c.historySize+1), rover: c.historySize / 2,
+	s := slice{
+		Codebook: c,
+		in:       newBitReader(data),
+		row:      scratch.Make[reference](memory, across),
+		above:    scratch.Make[reference](memory, across),
+		pending:  scratch.Make[uint8](memory, (across+1)/2),
+		history:  scratch.Make[uint16](memory, c.historySize+1),
+		rover:    c.historySize / 2,
 	}
+	for x := range s.row {
+		s.row[x].endpoint = nowhere
+	}
+	return s
 }
 
 // Check reads some rows of blocks of a slice, and keeps nothing.
-func (c *Codebook) Check(data []byte, width, rows int) (err error) {
-	for s := c.newSlice(data, width); s.rowsRead < rows && err == nil; {
+func (c *Codebook) Check(data []byte, width, rows int, memory *scratch.Arena) (err error) {
+	defer memory.Rewind(memory.Mark())
+	s := c.newSlice(data, width, memory)
+	for s.rowsRead < rows && err == nil {
 		err = s.readRow()
 	}
 	return err

@@ -1,21 +1,20 @@
 package etc1s
 
 import (
-	"context"
 	"fmt"
-	"sync/atomic"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/gpu"
 )
 
-// Transcoder is a codebook in the terms of one format, which is not ASTC. It is safe for concurrent use.
+// Transcoder is a codebook in the terms of one format, which is not ASTC.
 type Transcoder struct {
 	codebook *Codebook
 	format   gpu.Format
 	palettes [][4]uint32 // for RGBA8, by endpoint
 	patterns []pattern   // for the others, by selector
 	// The best fit to an endpoint depends on which of its shades a block uses. Each is found when first needed.
-	colourFits, alphaFits []atomic.Uint64
+	colourFits, alphaFits []uint64
 }
 
 // pattern is a selector as a format stores it.
@@ -26,11 +25,11 @@ type pattern struct {
 }
 
 // NewTranscoder prepares for a format.
-func (c *Codebook) NewTranscoder(format gpu.Format) *Transcoder {
+func (c *Codebook) NewTranscoder(format gpu.Format, memory *scratch.Arena) *Transcoder {
 	t := &Transcoder{codebook: c, format: format}
 	switch format {
 	case gpu.RGBA8:
-		t.palettes = make([][4]uint32, len(c.endpoints))
+		t.palettes = scratch.Make[[4]uint32](memory, len(c.endpoints))
 		for n, e := range c.endpoints {
 			red, green, blue := e.shades(0), e.shades(1), e.shades(2)
 			for shade := range 4 {
@@ -39,13 +38,13 @@ func (c *Codebook) NewTranscoder(format gpu.Format) *Transcoder {
 		}
 		return t
 	case gpu.BC7:
-		t.colourFits = make([]atomic.Uint64, 16*len(c.endpoints))
+		t.colourFits = scratch.Make[uint64](memory, 16*len(c.endpoints))
 		fallthrough
 	case gpu.ETC2:
-		t.alphaFits = make([]atomic.Uint64, 16*32*len(gpu.Intensities))
+		t.alphaFits = scratch.Make[uint64](memory, 16*32*len(gpu.Intensities))
 	default:
 	}
-	t.patterns = make([]pattern, len(c.selectors))
+	t.patterns = scratch.Make[pattern](memory, len(c.selectors))
 	for n, selector := range c.selectors {
 		if format == gpu.BC7 {
 			t.patterns[n] = pattern{colour: selector, used: shadesIn(selector)}
@@ -70,14 +69,14 @@ func shadesIn(selector uint32) (used uint8) {
 func (t *Transcoder) alphaFit(block reference) uint64 {
 	e, used := t.codebook.endpoints[block.endpoint], t.patterns[block.selector].used
 	slot := &t.alphaFits[int(e.base[1])<<7|int(e.intensity)<<4|int(used)]
-	fit := slot.Load()
+	fit := *slot
 	if fit == 0 {
 		if t.format == gpu.BC7 {
 			fit = fitBC7([][4]int32{e.shades(1)}, used, 8)
 		} else {
 			fit = fitEAC(e.shades(1), used)
 		}
-		slot.Store(fit)
+		*slot = fit
 	}
 	return fit
 }
@@ -90,32 +89,44 @@ func alphaPenalty(alpha int32) int32 {
 	return 1
 }
 
-// Transcode fills one image from its slices. alpha is empty if it is opaque; if not, its green is the image's alpha.
-func (t *Transcoder) Transcode(ctx context.Context, out, colour, alpha []byte, width, height int) error {
-	colours, alphas := t.codebook.newSlice(colour, width), new(slice)
+// Image is one image that is being transcoded.
+type Image struct {
+	transcoder      *Transcoder
+	colours, alphas slice
+	width, height   int
+}
+
+// Start begins an image from its slices. alpha is empty if it is opaque; if not, its green is the image's alpha.
+func (t *Transcoder) Start(colour, alpha []byte, width, height int, memory *scratch.Arena) Image {
+	m := Image{transcoder: t, colours: t.codebook.newSlice(colour, width, memory), width: width, height: height}
 	if len(alpha) > 0 && t.format != gpu.ETC1 {
-		alphas = t.codebook.newSlice(alpha, width)
+		m.alphas = t.codebook.newSlice(alpha, width, memory)
 	}
-	for y := 0; y < height; y += 4 {
-		if err := colours.readRow(); err != nil {
+	return m
+}
+
+// Fill makes the image's next rows of blocks.
+func (m *Image) Fill(out []byte) error {
+	t := m.transcoder
+	for len(out) > 0 {
+		y := 4 * m.colours.rowsRead
+		if err := m.colours.readRow(); err != nil {
 			return fmt.Errorf("its colour, at row %d: %w", y, err)
 		}
-		if alphas.row != nil {
-			if err := alphas.readRow(); err != nil {
+		if m.alphas.row != nil {
+			if err := m.alphas.readRow(); err != nil {
 				return fmt.Errorf("its alpha, at row %d: %w", y, err)
 			}
 		}
-		row := out[:t.format.RowSize(width, height-y)]
-		switch out = out[len(row):]; t.format {
+		row := out[:t.format.RowSize(m.width, m.height-y)]
+		out = out[len(row):]
+		switch t.format {
 		case gpu.RGBA8:
-			t.putTexels(row, colours.row, alphas.row, width)
+			t.putTexels(row, m.colours.row, m.alphas.row, m.width)
 		case gpu.BC7:
-			t.putBC7(row, colours.row, alphas.row)
+			t.putBC7(row, m.colours.row, m.alphas.row)
 		default:
-			t.putETC(row, colours.row, alphas.row)
-		}
-		if err := ctx.Err(); err != nil {
-			return err
+			t.putETC(row, m.colours.row, m.alphas.row)
 		}
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/klauspost/compress/zlib"
 )
@@ -44,12 +45,37 @@ func Count(r io.Reader, limit int64) (int64, error) {
 // Zlib is the Codec for RFC 1950.
 type Zlib struct{}
 
+// zlibReader is kept for reuse, since it takes about 80 KiB.
+type zlibReader struct {
+	io.ReadCloser
+	in bytes.Reader
+}
+
+var zlibReaders = sync.Pool{New: func() any { return new(zlibReader) }}
+
+func openZlib(in []byte) (r *zlibReader, err error) {
+	r = zlibReaders.Get().(*zlibReader)
+	r.in.Reset(in)
+	if resetter, ok := r.ReadCloser.(zlib.Resetter); ok {
+		err = resetter.Reset(&r.in, nil)
+	} else {
+		r.ReadCloser, err = zlib.NewReader(&r.in)
+	}
+	return r, err
+}
+
+func (r *zlibReader) release() {
+	r.in.Reset(nil)
+	zlibReaders.Put(r)
+}
+
 // Prove implements Codec.
 func (Zlib) Prove(in []byte, size int64) error {
-	r, err := zlib.NewReader(bytes.NewReader(in))
+	r, err := openZlib(in)
 	if err != nil {
 		return streamError(err)
 	}
+	defer r.release()
 	n, err := Count(r, size+1)
 	if err != nil {
 		return streamError(err)
@@ -59,10 +85,11 @@ func (Zlib) Prove(in []byte, size int64) error {
 
 // Inflate implements Codec.
 func (Zlib) Inflate(out, in []byte) error {
-	r, err := zlib.NewReader(bytes.NewReader(in))
+	r, err := openZlib(in)
 	if err != nil {
 		return streamError(err)
 	}
+	defer r.release()
 	n, err := io.ReadFull(r, out)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return sizeError(int64(n), int64(len(out)))

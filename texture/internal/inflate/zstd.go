@@ -91,20 +91,24 @@ func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, e
 	return sizeError(done, size)
 }
 
+// takeDecoder returns a decoder, which the caller puts back.
+func takeDecoder() (*zstd.Decoder, error) {
+	if decoder, ok := decoders.Get().(*zstd.Decoder); ok {
+		return decoder, nil
+	}
+	// DecodeAll's window is its output, so the declared window costs nothing.
+	return zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true),
+		zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)), zstd.WithDecoderMaxMemory(math.MaxInt))
+}
+
 // Inflate implements Codec.
 func (z Zstd) Inflate(out, in []byte) error {
-	decoder, ok := decoders.Get().(*zstd.Decoder)
-	if !ok {
-		// DecodeAll's window is its output, so the declared window costs nothing.
-		var err error
-		decoder, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true),
-			zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)), zstd.WithDecoderMaxMemory(math.MaxInt))
-		if err != nil {
-			return err
-		}
+	decoder, err := takeDecoder()
+	if err != nil {
+		return err
 	}
 	defer decoders.Put(decoder)
-	err := eachFrame(in, int64(len(out)), func(f frame, done int64) (int64, error) {
+	err = eachFrame(in, int64(len(out)), func(f frame, done int64) (int64, error) {
 		room := out[done:len(out):len(out)]
 		got, err := decoder.DecodeAll(f.data, room[:0])
 		if len(got) > 0 && &got[0] != &room[0] {
@@ -121,12 +125,14 @@ func (z Zstd) Inflate(out, in []byte) error {
 
 // Prove implements Codec.
 func (Zstd) Prove(in []byte, size int64) error {
-	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1),
-		zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)), zstd.WithDecoderMaxMemory(math.MaxInt))
+	decoder, err := takeDecoder()
 	if err != nil {
 		return err
 	}
-	defer decoder.Close()
+	defer func() {
+		_ = decoder.Reset(nil) // lets go of the data, and fails only for a closed decoder
+		decoders.Put(decoder)
+	}()
 	return eachFrame(in, size, func(f frame, done int64) (int64, error) {
 		n, err := f.count(decoder, size-done+1)
 		if err == nil && f.HasFCS && uint64(n) != f.FrameContentSize {

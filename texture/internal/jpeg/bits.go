@@ -1,6 +1,10 @@
 package jpeg
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/vkhic/vkhic/texture/internal/input"
+)
 
 const (
 	windowSize = 4096
@@ -13,13 +17,15 @@ const (
 type bitReader struct {
 	at     uint // in bits
 	filled int  // bytes of the window that are data
-	ended  bool // data is at a marker, or empty
-	data   []byte
+	ended  bool // the cursor is at a marker, or at the end
+	input.Cursor
 	window [windowSize + 8]byte
 }
 
-func (r *bitReader) start(data []byte) {
-	r.at, r.filled, r.ended, r.data = 0, 0, false, data
+func (r *bitReader) start() {
+	r.at = 0
+	r.filled = 0
+	r.ended = false
 }
 
 // peek returns at least 57 bits from a position, the first highest.
@@ -48,16 +54,19 @@ func (r *bitReader) prepare() {
 func (r *bitReader) refill() {
 	r.filled, r.at = copy(r.window[:], r.window[r.at/8:r.filled]), r.at%8
 	for !r.ended && r.filled < windowSize-blockBytes {
-		plain := r.data[:min(len(r.data), windowSize-blockBytes-r.filled)]
+		hasPair := r.Need(2)
+		plain := r.Data[:min(len(r.Data), windowSize-blockBytes-r.filled)]
 		if at := bytes.IndexByte(plain, 0xFF); at >= 0 {
 			plain = plain[:at]
 		}
-		r.filled, r.data = r.filled+copy(r.window[r.filled:], plain), r.data[len(plain):]
+		r.filled += copy(r.window[r.filled:], plain)
+		r.Data = r.Data[len(plain):]
 		switch {
 		case len(plain) > 0:
-		case len(r.data) >= 2 && r.data[1] == 0:
+		case hasPair && r.Data[1] == 0:
 			r.window[r.filled] = 0xFF
-			r.filled, r.data = r.filled+1, r.data[2:]
+			r.filled++
+			r.Data = r.Data[2:]
 		default:
 			r.ended = true
 			clear(r.window[r.filled:][:blockBytes])
@@ -67,10 +76,11 @@ func (r *bitReader) refill() {
 
 // restart moves past the next marker, and reports whether it is the nth restart marker.
 func (r *bitReader) restart(n int) bool {
-	for data := r.data; len(data) >= 2; data = data[1:] {
-		if data[0] == 0xFF && data[1] != 0 && data[1] != 0xFF {
-			r.start(data[2:])
-			return data[1] == restart0+byte(n%8)
+	for ; r.Need(2); r.Data = r.Data[1:] {
+		if marker := r.Data[1]; r.Data[0] == 0xFF && marker != 0 && marker != 0xFF {
+			r.Data = r.Data[2:]
+			r.start()
+			return marker == restart0+byte(n%8)
 		}
 	}
 	return false

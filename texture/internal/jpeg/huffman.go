@@ -30,12 +30,22 @@ func symbolOf(value byte, length int) symbol {
 	return symbol{total: uint8(length) + value&15, length: uint8(length), run: value >> 4, size: value & 15}
 }
 
-func newCode(counts [16]byte, symbols []byte) (*code, bool) {
-	c, next := &code{counts: counts, symbols: symbols}, 0 // next is a code, as the top of 16 bits
+func newCode(counts [16]byte, symbols []byte) *code {
+	c := new(code)
+	c.define(counts, symbols)
+	return c
+}
+
+// define reports whether the lengths leave room for all the codes.
+func (c *code) define(counts [16]byte, symbols []byte) bool {
+	clear(c.short[:])
+	c.counts = counts
+	c.symbols = append(c.symbols[:0], symbols...)
+	next := 0 // a code, as the top of 16 bits
 	for n, count := range counts {
 		span := 1 << (15 - n)
 		if next+int(count)*span > 1<<16 {
-			return nil, false
+			return false
 		}
 		for _, value := range symbols[:count] {
 			for at := next >> (16 - shortBits); n < shortBits && at < (next+span)>>(16-shortBits); at++ {
@@ -45,7 +55,7 @@ func newCode(counts [16]byte, symbols []byte) (*code, bool) {
 		}
 		symbols = symbols[count:]
 	}
-	return c, true
+	return true
 }
 
 // find returns the symbol that some bits start with.
@@ -86,11 +96,13 @@ func (d *decoder) readCodes(body []byte) error {
 		if end > len(body) {
 			return errBadTable
 		}
-		c, ok := newCode([16]byte(body[1:]), body[17:end])
-		if !ok {
+		class, slot := body[0]>>4, body[0]&15
+		c := &d.tables[class][slot]
+		if !c.define([16]byte(body[1:]), body[17:end]) {
 			return errBadTable
 		}
-		d.codes[body[0]>>4][body[0]&15], body = c, body[end:]
+		d.codes[class][slot] = c
+		body = body[end:]
 	}
 	return nil
 }
@@ -98,8 +110,8 @@ func (d *decoder) readCodes(body []byte) error {
 // standardCodes are the tables of annex K, for luma and for chroma, which cameras' frames use without saying so.
 var standardCodes = sync.OnceValue(func() (codes [2][4]*code) {
 	sizes := []byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
-	codes[0][0], _ = newCode([16]byte{0, 1, 5, 1, 1, 1, 1, 1, 1}, sizes)
-	codes[0][1], _ = newCode([16]byte{0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1}, sizes)
+	codes[0][0] = newCode([16]byte{0, 1, 5, 1, 1, 1, 1, 1, 1}, sizes)
+	codes[0][1] = newCode([16]byte{0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1}, sizes)
 	// The codes of 16 bits go to the other symbols, in order.
 	complete := func(shorter string) []byte {
 		symbols := []byte(shorter)
@@ -110,9 +122,9 @@ var standardCodes = sync.OnceValue(func() (codes [2][4]*code) {
 		}
 		return symbols
 	}
-	codes[1][0], _ = newCode([16]byte{0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125}, complete(
+	codes[1][0] = newCode([16]byte{0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125}, complete(
 		"\x01\x02\x03\x00\x04\x11\x05\x12\x21\x31\x41\x06\x13\x51\x61\x07\x22\x71\x14\x32\x81\x91\xA1\x08\x23\x42\xB1\xC1\x15\x52\xD1\xF0\x24\x33\x62\x72\x82"))
-	codes[1][1], _ = newCode([16]byte{0, 2, 1, 2, 4, 4, 3, 4, 7, 5, 4, 4, 0, 1, 2, 119}, complete(
+	codes[1][1] = newCode([16]byte{0, 2, 1, 2, 4, 4, 3, 4, 7, 5, 4, 4, 0, 1, 2, 119}, complete(
 		"\x00\x01\x02\x03\x11\x04\x05\x21\x31\x06\x12\x41\x51\x07\x61\x71\x13\x22\x32\x81\x08\x14\x42\x91\xA1\xB1\xC1\x09\x23\x33\x52\xF0\x15\x62\x72\xD1\x0A\x16\x24\x34\xE1\x25\xF1"))
 	return codes
 })

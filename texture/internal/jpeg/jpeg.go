@@ -6,7 +6,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"sync"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/raster"
 )
 
@@ -36,13 +39,16 @@ const (
 type decoder struct {
 	options raster.Options
 	picture raster.Picture
-	size    int // of a texel
+	memory  *scratch.Arena
+	canvas  *raster.Canvas
 
 	progressive, jfif bool
-	adobe             []byte // its segment, if there is one
-	interval          int    // units between restart markers
+	adobe             bool // there is such a segment
+	transformed       bool // which says that colour is stored as luma and chroma
+	interval          int  // units between restart markers
 	quantisers        [4]*[64]uint16
 	codes             [2][4]*code // DC and AC
+	tables            *[2][4]code // their memory
 
 	components   []component
 	maxH, maxV   int
@@ -70,73 +76,136 @@ type component struct {
 	pitch              int
 }
 
+// A decoder's window and its tables take about 40 KiB.
+var decoders = sync.Pool{New: func() any { return &decoder{tables: new([2][4]code)} }}
+
+func newDecoder(file *input.File, memory *scratch.Arena, options raster.Options) *decoder {
+	d := decoders.Get().(*decoder)
+	d.options = options
+	d.memory = memory
+	d.in.Cursor = file.Cursor(0)
+	return d
+}
+
+func (d *decoder) release() {
+	*d = decoder{tables: d.tables}
+	decoders.Put(d)
+}
+
 // nextSegment finds the next marker, passing over stray bytes as all decoders do. At the end of the data it gives 0.
-func nextSegment(data []byte) (marker byte, body, rest []byte) {
-	for {
-		at := bytes.IndexByte(data, 0xFF)
-		if at < 0 || at+1 == len(data) {
-			return 0, nil, nil
+// The body lasts until the cursor is used again.
+func nextSegment(in *input.Cursor) (marker byte, body []byte) {
+	for in.Need(2) {
+		if in.Data[0] != 0xFF {
+			at := bytes.IndexByte(in.Data, 0xFF)
+			if at < 0 {
+				at = len(in.Data)
+			}
+			in.Data = in.Data[at:]
+			continue
 		}
-		switch marker, data = data[at+1], data[at+1:]; {
-		case marker == endOfImage:
-			return marker, nil, nil
-		case marker <= 1 || marker == 0xFF || marker >= restart0 && marker <= startOfImage:
-		case len(data) < 3 || int(be.Uint16(data[1:])) >= len(data):
-			return 0, nil, nil
-		default:
-			end := 1 + max(int(be.Uint16(data[1:])), 2)
-			return marker, data[3:end], data[end:]
+		marker = in.Data[1]
+		in.Data = in.Data[1:]
+		if marker == endOfImage {
+			return marker, nil
+		}
+		if marker <= 1 || marker == 0xFF || marker >= restart0 && marker <= startOfImage {
+			continue // it has no body
+		}
+		if !in.Need(3) {
+			break
+		}
+		end := 1 + max(int(be.Uint16(in.Data[1:])), 2)
+		if !in.Need(end) {
+			break
+		}
+		body = in.Data[3:end]
+		in.Data = in.Data[end:]
+		return marker, body
+	}
+	return 0, nil
+}
+
+// Open reads a file that starts with Magic, up to its first scan.
+func Open(file *input.File, memory *scratch.Arena, options raster.Options) (raster.Picture, raster.Decoder, error) {
+	d := newDecoder(file, memory, options)
+	defer d.release()
+	for {
+		marker, body := nextSegment(&d.in.Cursor)
+		var err error
+		switch {
+		case marker == 0, marker == endOfImage:
+			err = raster.ErrTruncated
+		case marker == startOfScan && d.components == nil:
+			err = errNoFrame
+		case marker == startOfScan:
+			return d.picture, frame{linear: options.Linear}, nil
+		case marker == appExif && d.picture.Exif == nil && bytes.HasPrefix(body, []byte("Exif\x00\x00")):
+			d.picture.Exif = file.Keep(d.in.Offset()-int64(len(body)), int64(len(body)), memory)
+		case isFrame(marker):
+			err = d.readFrame(marker, body)
+		}
+		if err != nil {
+			return raster.Picture{}, nil, err
 		}
 	}
 }
 
-// Exif returns a file's Exif segment, or nil.
-func Exif(data []byte) []byte {
-	for marker, body, rest := nextSegment(data); marker != 0 && marker != startOfScan; marker, body, rest = nextSegment(rest) {
-		if marker == appExif && bytes.HasPrefix(body, []byte("Exif\x00\x00")) {
-			return body
+var errNoFrame = errors.New("a scan comes before the frame header")
+
+func isFrame(marker byte) bool {
+	isOther := marker == huffmanTables || marker == reserved || marker == arithmeticTables
+	return marker >= firstFrame && marker <= lastFrame && !isOther
+}
+
+// frame decodes a file from its start, since tables may come anywhere.
+type frame struct{ linear bool }
+
+// Decode implements raster.Decoder.
+func (f frame) Decode(file *input.File, memory *scratch.Arena, out *raster.Canvas) error {
+	d := newDecoder(file, memory, raster.Options{Linear: f.linear, Admit: func(p raster.Picture) error {
+		if p.Width != out.Width || p.Height != out.Height || p.TexelSize != out.TexelSize {
+			return errors.New("the frame header is not what it was")
+		}
+		return nil
+	}})
+	defer d.release()
+	d.canvas = out
+	for d.components == nil || d.painted < d.picture.Height {
+		if err := d.readSegment(nextSegment(&d.in.Cursor)); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// Decode reads a file that starts with Magic.
-func Decode(data []byte, options raster.Options) (raster.Picture, error) {
-	d := &decoder{options: options}
-	for d.components == nil || d.painted < d.picture.Height {
-		marker, body, rest := nextSegment(data)
-		var err error
-		switch marker {
-		case 0, endOfImage:
-			err = d.paintCoefficients(marker == endOfImage)
-		case startOfScan:
-			rest, err = d.readScan(body, rest)
-		case huffmanTables:
-			err = d.readCodes(body)
-		case quantisationTables:
-			err = d.readQuantisers(body)
-		case restartInterval:
-			if len(body) != 2 {
-				return raster.Picture{}, errors.New("the restart interval is not two bytes long")
-			}
-			d.interval = int(be.Uint16(body))
-		case appJFIF:
-			d.jfif = d.jfif || bytes.HasPrefix(body, []byte("JFIF\x00"))
-		case appAdobe:
-			if len(body) >= 12 && bytes.HasPrefix(body, []byte("Adobe")) {
-				d.adobe = body
-			}
-		case reserved, arithmeticTables:
-		default:
-			if marker >= firstFrame && marker <= lastFrame {
-				err = d.readFrame(marker, body, len(rest))
-			}
+func (d *decoder) readSegment(marker byte, body []byte) error {
+	switch marker {
+	case 0, endOfImage:
+		return d.paintCoefficients(marker == endOfImage)
+	case startOfScan:
+		return d.readScan(body)
+	case huffmanTables:
+		return d.readCodes(body)
+	case quantisationTables:
+		return d.readQuantisers(body)
+	case restartInterval:
+		if len(body) != 2 {
+			return errors.New("the restart interval is not two bytes long")
 		}
-		if data = rest; err != nil {
-			return raster.Picture{}, err
+		d.interval = int(be.Uint16(body))
+	case appJFIF:
+		d.jfif = d.jfif || bytes.HasPrefix(body, []byte("JFIF\x00"))
+	case appAdobe:
+		if len(body) >= 12 && bytes.HasPrefix(body, []byte("Adobe")) {
+			d.adobe = true
+			d.transformed = body[11] != 0
 		}
 	}
-	return d.picture, nil
+	if isFrame(marker) {
+		return d.readFrame(marker, body)
+	}
+	return nil
 }
 
 func unsupported(what, remedy string) error {
@@ -145,7 +214,7 @@ func unsupported(what, remedy string) error {
 
 func ceilDiv(n, d int) int { return (n + d - 1) / d }
 
-func (d *decoder) readFrame(marker byte, body []byte, dataLength int) error {
+func (d *decoder) readFrame(marker byte, body []byte) error {
 	const lossless, hierarchical, arithmetic, toPNG = 3, 4, 8, "magick in.jpg out.png"
 	switch {
 	case d.components != nil:
@@ -170,7 +239,7 @@ func (d *decoder) readFrame(marker byte, body []byte, dataLength int) error {
 		return fmt.Errorf("the extent %dx%d has no texels", p.Width, p.Height)
 	}
 	d.progressive, d.components = marker == progressiveFrame, make([]component, body[5])
-	p.Format, d.size = d.options.Format(len(d.components) == 1, false)
+	p.Format, p.TexelSize = d.options.Format(len(d.components) == 1, false)
 	if err := d.options.Admit(*p); err != nil {
 		return err
 	}
@@ -192,8 +261,8 @@ func (d *decoder) readFrame(marker byte, body []byte, dataLength int) error {
 		c.width, c.height = ceilDiv(p.Width*c.h, d.maxH), ceilDiv(p.Height*c.v, d.maxV)
 		blocks += ceilDiv(c.width, 8) * ceilDiv(c.height, 8)
 	}
-	if blocks/8 > dataLength { // each takes at least a bit
-		return fmt.Errorf("truncated: %d bytes cannot hold the %d blocks that the header claims", dataLength, blocks)
+	if left := d.in.Left(); int64(blocks/8) > left { // each takes at least a bit
+		return fmt.Errorf("truncated: %d bytes cannot hold the %d blocks that the header claims", left, blocks)
 	}
 	return nil
 }

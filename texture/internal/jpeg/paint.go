@@ -1,7 +1,7 @@
 package jpeg
 
 import (
-	"github.com/vkhic/vkhic/texture/internal/raster"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/ycc"
 )
 
@@ -13,7 +13,7 @@ func (d *decoder) makeRoom() {
 	for n := range d.components {
 		c := &d.components[n]
 		c.pitch = 8 * c.h * d.across
-		c.samples = make([]byte, (history+8*c.v)*c.pitch)
+		c.samples = d.memory.Bytes((history + 8*c.v) * c.pitch)
 	}
 }
 
@@ -45,7 +45,7 @@ func (d *decoder) fullRow(c *component, y, unitRow int) []byte {
 		return upper
 	}
 	if c.stretched == nil {
-		c.stretched = make([]byte, d.picture.Width)
+		c.stretched = d.memory.Bytes(d.picture.Width)
 	}
 	wide, high := 2*d.maxH, 2*d.maxV
 	reciprocal := (1<<22 + wide*high - 1) / (wide * high)
@@ -65,37 +65,40 @@ func (d *decoder) fullRow(c *component, y, unitRow int) []byte {
 func (d *decoder) isYCC() bool {
 	switch c := d.components; {
 	case len(c) == 4:
-		return d.adobe != nil && d.adobe[11] != 0
+		return d.transformed
 	case d.jfif:
 		return true
-	case d.adobe != nil:
-		return d.adobe[11] != 0
+	case d.adobe:
+		return d.transformed
 	default:
 		return c[0].id != 'R' || c[1].id != 'G' || c[2].id != 'B'
 	}
 }
 
 // paint turns into texels all the rows that the current row of units completes.
-func (d *decoder) paint(unitRow int) {
-	p, end := &d.picture, d.picture.Height
+func (d *decoder) paint(unitRow int) error {
+	end := d.picture.Height
 	if unitRow+1 < d.down {
 		end = (unitRow+1)*8*d.maxV - history
 	}
-	pitch := p.Width * d.size
-	p.Texels = raster.Grow(p.Texels, end*pitch, p.Height*pitch, raster.Modest)
 	for ; d.painted < end; d.painted++ {
-		d.paintRow(p.Texels[d.painted*pitch:][:pitch], d.painted, unitRow)
+		out, err := d.canvas.Row(d.painted)
+		if err != nil {
+			return err
+		}
+		d.paintRow(out, d.painted, unitRow)
 	}
 	for n := range d.components {
 		c := &d.components[n]
 		copy(c.samples, c.samples[8*c.v*c.pitch:])
 	}
+	return nil
 }
 
 func (d *decoder) paintRow(out []byte, y, unitRow int) {
 	row := func(n int) []byte { return d.fullRow(&d.components[n], y, unitRow) }
 	switch c := d.components; {
-	case d.size == 1:
+	case d.picture.TexelSize == 1:
 		copy(out, row(0))
 	case len(c) == 1:
 		for x, level := range row(0) {
@@ -114,7 +117,7 @@ func (d *decoder) paintRow(out []byte, y, unitRow int) {
 			near, far = far, near
 		}
 		if d.room == nil {
-			d.room = make([]uint64, c[1].width)
+			d.room = scratch.Make[uint64](d.memory, c[1].width)
 		}
 		ycc.Full().HalfRow(out, row(0), near, far, d.room)
 	default:

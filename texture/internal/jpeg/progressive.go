@@ -3,6 +3,7 @@ package jpeg
 import (
 	"math/bits"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/raster"
 )
 
@@ -60,7 +61,12 @@ func (d *decoder) readAlone(s *scan, c *component) error {
 // blockRow takes memory only as the first scan reaches it.
 func (d *decoder) blockRow(c *component, row int) []coefficients {
 	pitch := d.across * c.h
-	c.blocks = raster.Grow(c.blocks, (row/c.v+1)*c.v*pitch, d.down*c.v*pitch, raster.Modest/4/coefficientsSize)
+	if need := (row/c.v + 1) * c.v * pitch; need > len(c.blocks) {
+		const modest = raster.Modest / 4 / coefficientsSize
+		grown := scratch.Make[coefficients](d.memory, raster.Grown(len(c.blocks), need, d.down*c.v*pitch, modest))
+		copy(grown, c.blocks)
+		c.blocks = grown
+	}
 	return c.blocks[row*pitch:][:pitch]
 }
 
@@ -169,7 +175,11 @@ func (d *decoder) paintCoefficients(marked bool) error {
 		return raster.ErrTruncated
 	}
 	d.makeRoom()
-	d.picture.Texels = make([]byte, d.picture.Width*d.picture.Height*d.size)
+	if d.canvas.Keeps() { // the scans have borne the size out
+		if err := d.canvas.HoldAll(); err != nil {
+			return err
+		}
+	}
 	var b block
 	for row := range d.down {
 		for n := range d.components {
@@ -186,7 +196,9 @@ func (d *decoder) paintCoefficients(marked bool) error {
 				}
 			}
 		}
-		d.paint(row)
+		if err := d.paint(row); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -23,27 +23,27 @@ type scan struct {
 // coefficient a scan of its own.
 const mostWork = 64 * 16
 
-// readScan returns the data that follows the scan.
-func (d *decoder) readScan(header, data []byte) ([]byte, error) {
+func (d *decoder) readScan(header []byte) error {
 	s, err := d.readScanHeader(header)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if d.in.start(data); !d.progressive && len(s.components) == len(d.components) {
-		return nil, d.readSequential(s)
+	d.in.start()
+	if !d.progressive && len(s.components) == len(d.components) {
+		return d.readSequential(s)
 	}
 	if err := d.readCoefficients(s); err != nil {
-		return nil, err
+		return err
 	}
 	if d.isComplete() {
-		return nil, d.paintCoefficients(true)
+		return d.paintCoefficients(true)
 	}
-	return d.in.data, nil
+	return nil
 }
 
 func (d *decoder) readScanHeader(header []byte) (*scan, error) {
 	if d.components == nil {
-		return nil, errors.New("a scan comes before the frame header")
+		return nil, errNoFrame
 	}
 	if len(header) < 6 || len(header) != 4+2*int(header[0]) {
 		return nil, errors.New("a scan's header has the wrong length")
@@ -143,7 +143,9 @@ func (d *decoder) readSequential(s *scan) error {
 				}
 			}
 		}
-		d.paint(row)
+		if err := d.paint(row); err != nil {
+			return err
+		}
 	}
 	return nil
 }

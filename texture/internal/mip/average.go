@@ -10,24 +10,17 @@ import (
 // stretch is how many texels of a row are made at a time, so that memory does not grow with the width.
 const stretch = 128
 
-type scratch struct {
+type workspace struct {
 	loaded  [2*stretch + 1]texel.Value
 	columns [2*stretch + 1]sum
 	made    [stretch]texel.Value
-	tail    [2][tailTexels]texel.Value
 	ranks   [alphaRanks + 1]int
 }
 
-var scratches = sync.Pool{New: func() any { return new(scratch) }}
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // sum is a weighted sum of texels. Colour has its own total of weights, which is 1 unless alpha is among them.
 type sum struct{ r, g, b, a, weight float64 }
-
-// numbers is an image, and its unrounded values if they are kept.
-type numbers struct {
-	Image
-	exact []texel.Value
-}
 
 // footprint returns the shares that the texels from 2*at onwards have in texel at of the next level.
 func footprint(room *[3]float64, at, side int) []float64 {
@@ -46,7 +39,9 @@ func footprint(room *[3]float64, at, side int) []float64 {
 
 // average makes each texel the mean of the area that it covers. No texel has a share of 0, so NaN and infinity reach
 // only the texels that cover them.
-func (f *Filter) average(s *scratch, out, in *numbers, from, to int) {
+func (f *Filter) average(out, in *level, from, to int) {
+	s := workspaces.Get().(*workspace)
+	defer workspaces.Put(s)
 	var down, deep [3]float64
 	for row := from; row < to; row++ {
 		y, z := row%out.Height, row/out.Height
@@ -76,7 +71,7 @@ func (f *Filter) average(s *scratch, out, in *numbers, from, to int) {
 	}
 }
 
-func (f *Filter) read(s *scratch, in *numbers, x, y, z, count int) []texel.Value {
+func (f *Filter) read(s *workspace, in *level, x, y, z, count int) []texel.Value {
 	if in.exact != nil {
 		return in.exact[(z*in.Height+y)*in.Width+x:][:count]
 	}

@@ -1,7 +1,6 @@
 package mip
 
 import (
-	"context"
 	"iter"
 	"math"
 
@@ -16,7 +15,7 @@ func rankOf(alpha float64) int { return int(texel.Clamp(alpha, 0)*alphaRanks + 0
 func (f *Filter) passes(alpha float64) bool { return float32(alpha) >= f.Cutoff }
 
 // stretches yields all of an image, a little at a time, as its memory and its values.
-func (s *scratch) stretches(m Image, format *texel.Format) iter.Seq2[[]byte, []texel.Value] {
+func (s *workspace) stretches(m *Image, format *texel.Format) iter.Seq2[[]byte, []texel.Value] {
 	return func(yield func([]byte, []texel.Value) bool) {
 		for row := range m.rows() {
 			for x := 0; x < m.Width; x += len(s.loaded) {
@@ -29,25 +28,29 @@ func (s *scratch) stretches(m Image, format *texel.Format) iter.Seq2[[]byte, []t
 	}
 }
 
-// keepCoverage moves the alpha of one layer's new levels, so that the same share passes the cutoff as in level 0.
-func (f *Filter) keepCoverage(ctx context.Context, c Chain, layer int) error {
-	s := scratches.Get().(*scratch)
-	defer scratches.Put(s)
-	base := c.At(0, layer)
-	share := float64(f.survey(s, base)) / float64(base.texels())
-	for level := c.Given; level < c.Levels && ctx.Err() == nil; level++ {
-		m := c.At(level, layer)
-		if wanted := int(math.Round(share * float64(m.texels()))); wanted != f.survey(s, m) {
-			f.admit(s, m, wanted)
-		}
-	}
-	return ctx.Err()
+// Passing counts the texels of a whole image that pass the cutoff.
+func (f *Filter) Passing(m Image) int {
+	s := workspaces.Get().(*workspace)
+	defer workspaces.Put(s)
+	return f.survey(s, &m)
 }
 
-// survey fills the scratch's ranks, and counts the texels that pass.
-func (f *Filter) survey(s *scratch, m Image) (passing int) {
+// KeepCoverage moves the alpha of a whole new level, so that a share of it passes the cutoff. It comes last, so that no
+// level is averaged from alpha that has been moved.
+func (f *Filter) KeepCoverage(m Image, share float64) {
+	s := workspaces.Get().(*workspace)
+	defer workspaces.Put(s)
+	wanted := int(math.Round(share * float64(m.texels())))
+	if wanted != f.survey(s, &m) {
+		f.admit(s, &m, wanted)
+	}
+}
+
+// survey fills the workspace's ranks, and counts the texels that pass.
+func (f *Filter) survey(s *workspace, m *Image) (passing int) {
 	clear(s.ranks[:])
-	for _, values := range s.stretches(m, new(f.Format.OnlyAlpha())) {
+	format := f.Format.OnlyAlpha()
+	for _, values := range s.stretches(m, &format) {
 		for i := range values {
 			alpha := values[i][texel.Alpha]
 			if s.ranks[rankOf(alpha)]++; f.passes(alpha) {
@@ -60,7 +63,7 @@ func (f *Filter) survey(s *scratch, m Image) (passing int) {
 
 // admit lets just the wanted number of a surveyed image's texels pass: the most opaque. It stretches alpha on each side
 // of the border, so that 0 and 1 stay as they are.
-func (f *Filter) admit(s *scratch, m Image, wanted int) {
+func (f *Filter) admit(s *workspace, m *Image, wanted int) {
 	border := alphaRanks
 	for ; border > 1 && s.ranks[border] < max(wanted, 1); border-- {
 		wanted -= s.ranks[border]

@@ -7,9 +7,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
-
-	"github.com/vkhic/vkhic/texture/internal/jpeg"
-	"github.com/vkhic/vkhic/texture/internal/png"
 )
 
 type kind struct {
@@ -50,19 +47,13 @@ func Prove(data []byte) error {
 // Decoder returns the import path of the usual decoder for the file, or "".
 func Decoder(data []byte) string { return kindOf(data).decoder }
 
-// Orientation returns the value, from 1 to 8, of the orientation tag of a TIFF
-// file or of the Exif data of a JPEG, PNG or WebP file, or 0 if there is none.
+// Orientation returns the value, from 1 to 8, of the orientation tag of Exif data, of a TIFF file or of a WebP file, or
+// 0 if there is none.
 func Orientation(data []byte) int {
-	exif := data
-	switch {
-	case bytes.HasPrefix(data, []byte(jpeg.Magic)):
-		exif = jpeg.Exif(data)
-	case bytes.HasPrefix(data, []byte(png.Magic)):
-		exif = png.Find(data, "eXIf")
-	case kindOf(data).magic == "RIFF":
-		exif = findChunk(webpChunks(data), "EXIF")
+	if kindOf(data).magic == "RIFF" {
+		data = findChunk(webpChunks(data), "EXIF")
 	}
-	if value := openTIFF(bytes.TrimPrefix(exif, []byte("Exif\x00\x00"))).field(tagOrientation).at(0); value <= 8 {
+	if value := openTIFF(bytes.TrimPrefix(data, []byte("Exif\x00\x00"))).field(tagOrientation).at(0); value <= 8 {
 		return int(value)
 	}
 	return 0

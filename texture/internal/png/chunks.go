@@ -9,42 +9,84 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/raster"
 )
 
 var be, le = binary.BigEndian, binary.LittleEndian
 
+// piece is the most of a chunk that has to be in memory at once.
+const piece = 64 << 10
+
 // chunk is one part of a file. The last may be cut short.
 type chunk struct {
-	name, body, checksum []byte
+	name        [4]byte
+	start, end  int64 // of its content
+	hasChecksum bool
 }
 
-func nextChunk(data []byte) (c chunk, rest []byte, ok bool) {
-	if len(data) < 8 {
-		return chunk{}, nil, false
+func chunkAt(file *input.File, at int64) (c chunk, ok bool) {
+	head := file.From(at, 8)
+	if len(head) < 8 || file.Err() != nil {
+		return chunk{}, false
 	}
-	end := int(min(8+int64(be.Uint32(data)), int64(len(data))))
-	after := min(end+4, len(data))
-	return chunk{data[4:8], data[8:end], data[end:after]}, data[after:], true
+	c.name = [4]byte(head[4:])
+	c.start = at + 8
+	c.end = min(c.start+int64(be.Uint32(head)), file.Size())
+	c.hasChecksum = c.next() <= file.Size()
+	return c, true
 }
 
-func (c chunk) is(name string) bool { return string(c.name) == name }
+func (c chunk) is(name string) bool { return string(c.name[:]) == name }
+func (c chunk) length() int64       { return c.end - c.start }
+func (c chunk) next() int64         { return c.end + 4 }
 
-func (c chunk) check() error {
-	if len(c.checksum) == 4 && be.Uint32(c.checksum) != crc32.Update(crc32.ChecksumIEEE(c.name), crc32.IEEETable, c.body) {
-		return fmt.Errorf("the checksum of the %s chunk is wrong", c.name)
+// content goes through a chunk a piece at a time.
+type content struct {
+	chunk
+	at       int64
+	checksum uint32
+}
+
+func (c chunk) open() content {
+	// Not crc32.Update, which would move the name to the heap.
+	checksum := ^uint32(0)
+	for _, letter := range c.name {
+		checksum = crc32.IEEETable[byte(checksum)^letter] ^ checksum>>8
 	}
-	return nil
+	return content{chunk: c, at: c.start, checksum: ^checksum}
 }
 
-// Find returns the content of a file's first chunk of a name, or nil.
-func Find(data []byte, name string) []byte {
-	for c, rest, ok := nextChunk(data[len(Magic):]); ok; c, rest, ok = nextChunk(rest) {
-		if c.is(name) {
-			return c.body
+// read returns the next piece, which lasts until the file is read again. It gives the last one only if the checksum
+// is right.
+func (c *content) read(file *input.File) ([]byte, error) {
+	const checksumSize = 4
+	data := file.From(c.at, int(min(c.end-c.at, piece))+checksumSize)
+	length := int(min(c.end-c.at, int64(len(data))))
+	isLast := c.at+int64(length) == c.end
+	if isLast && c.hasChecksum && len(data) < length+checksumSize {
+		isLast = false
+		length = piece // so that the checksum comes with the next
+	}
+	c.checksum = crc32.Update(c.checksum, crc32.IEEETable, data[:length])
+	c.at += int64(length)
+	if isLast && c.hasChecksum && be.Uint32(data[length:]) != c.checksum {
+		return nil, fmt.Errorf("the checksum of the %s chunk is wrong", string(c.name[:]))
+	}
+	return data[:length], file.Err()
+}
+
+// copyOf checks a chunk, and returns a copy of as much of it as can matter.
+func copyOf(file *input.File, c chunk, most int) ([]byte, error) {
+	kept := make([]byte, 0, min(c.length(), int64(most)))
+	for in := c.open(); ; {
+		data, err := in.read(file)
+		kept = append(kept, data[:min(len(data), most-len(kept))]...)
+		if err != nil || in.at == in.end {
+			return kept, err
 		}
 	}
-	return nil
 }
 
 // The colour types.
@@ -62,6 +104,10 @@ type header struct {
 	colour                byte
 	passes                []pass
 	palette, transparency []byte
+
+	pixelsAt    int64 // where the first IDAT chunk is
+	pixelChunks int
+	compressed  int64 // their bytes
 }
 
 func (h *header) channels() int {
@@ -70,41 +116,72 @@ func (h *header) channels() int {
 
 func (h *header) bitsPerPixel() int { return h.depth * h.channels() }
 
-// readHeader returns the file from its first IDAT chunk on. It does not look into chunks that change no texel.
-func readHeader(data []byte) (h header, pixels []byte, err error) {
-	for {
-		c, rest, ok := nextChunk(data)
-		switch known := h.passes != nil; {
-		case !ok || c.is("IEND") || len(c.checksum) < 4 && !c.is("IDAT"):
-			return h, nil, raster.ErrTruncated
-		case c.is("CgBI"):
-			return h, nil, raster.UnsupportedError("this is Apple's own variant: restore it with `pngcrush -revert-iphone-optimizations`")
-		case c.is("IHDR") && !known:
-			if err = c.check(); err == nil {
-				err = h.read(c.body)
-			}
-		case c.is("PLTE") && h.colour == indexed && h.palette == nil:
-			h.palette, err = c.body, c.check()
-		case c.is("tRNS") && known && h.transparency == nil && (h.colour == indexed || h.colour <= rgb && len(c.body) == 2*h.channels()):
-			h.transparency, err = c.body, c.check()
-		case !c.is("IDAT"):
-		case !known:
-			return h, nil, errors.New("no IHDR chunk comes before the pixels")
-		case h.colour == indexed && h.palette == nil:
-			return h, nil, errors.New("no palette comes before the pixels")
-		default:
-			return h, data, nil
+// readChunks goes through the whole file, since Exif data may follow the pixels. It does not look into chunks that
+// change no texel.
+func (h *header) readChunks(file *input.File, memory *scratch.Arena) (exif []byte, err error) {
+	c, ok := chunkAt(file, int64(len(Magic)))
+	for ; ok; c, ok = chunkAt(file, c.next()) {
+		switch {
+		case c.is("IDAT"):
+			err = h.addPixels(c)
+		case h.pixelChunks == 0:
+			err = h.readBeforePixels(file, c)
 		}
-		if data = rest; err != nil {
-			return h, nil, err
+		if err != nil {
+			return nil, err
+		}
+		if c.is("eXIf") && exif == nil {
+			exif = file.Keep(c.start, c.length(), memory)
 		}
 	}
+	if h.pixelChunks == 0 {
+		return nil, raster.ErrTruncated
+	}
+	return exif, nil
+}
+
+func (h *header) addPixels(c chunk) error {
+	switch {
+	case h.passes == nil:
+		return errors.New("no IHDR chunk comes before the pixels")
+	case h.colour == indexed && h.palette == nil:
+		return errors.New("no palette comes before the pixels")
+	case h.pixelChunks == 0:
+		h.pixelsAt = c.start - 8
+	}
+	h.pixelChunks++
+	h.compressed += c.length()
+	return nil
+}
+
+func (h *header) readBeforePixels(file *input.File, c chunk) (err error) {
+	const headerSize, colours = 13, 256
+	known := h.passes != nil
+	fitsTransparency := h.colour == indexed || h.colour <= rgb && c.length() == int64(2*h.channels())
+	switch {
+	case c.is("IEND") || !c.hasChecksum:
+		return raster.ErrTruncated
+	case c.is("CgBI"):
+		const remedy = "restore it with `pngcrush -revert-iphone-optimizations`"
+		return raster.UnsupportedError("this is Apple's own variant: " + remedy)
+	case c.is("IHDR") && !known:
+		body, err := copyOf(file, c, headerSize)
+		if err != nil {
+			return err
+		}
+		if c.length() != headerSize {
+			return fmt.Errorf("the IHDR chunk has %d bytes, not %d", c.length(), headerSize)
+		}
+		return h.read(body)
+	case c.is("PLTE") && h.colour == indexed && h.palette == nil:
+		h.palette, err = copyOf(file, c, 3*colours)
+	case c.is("tRNS") && known && h.transparency == nil && fitsTransparency:
+		h.transparency, err = copyOf(file, c, colours)
+	}
+	return err
 }
 
 func (h *header) read(body []byte) error {
-	if len(body) != 13 {
-		return fmt.Errorf("the IHDR chunk has %d bytes, not 13", len(body))
-	}
 	width, height, depth, colour := be.Uint32(body), be.Uint32(body[4:]), body[8], body[9]
 	depths := [...]string{grey: "\x01\x02\x04\x08\x10", rgb: "\x08\x10", indexed: "\x01\x02\x04\x08", greyAlpha: "\x08\x10", rgba: "\x08\x10"}
 	switch {

@@ -8,6 +8,8 @@ import (
 	"io"
 	"math"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/raster"
 )
 
@@ -31,65 +33,90 @@ func (h *header) measure(p pass) (columns, rowBytes, rows int) {
 	return columns, int((int64(columns)*int64(h.bitsPerPixel()) + 7) / 8), (h.height-p.y-1)/p.dy + 1
 }
 
-// Decode reads a file that starts with Magic.
-func Decode(data []byte, options raster.Options) (raster.Picture, error) {
-	h, pixels, err := readHeader(data[len(Magic):])
+// Deflate's best is 258 bytes for two bits.
+const bestRatio = 1032
+
+// Open reads all but the pixels of a file that starts with Magic.
+func Open(file *input.File, memory *scratch.Arena, options raster.Options) (raster.Picture, raster.Decoder, error) {
+	h := new(header)
+	exif, err := h.readChunks(file, memory)
 	if err != nil {
-		return raster.Picture{}, err
+		return raster.Picture{}, nil, err
 	}
-	picture, size := raster.Picture{Width: h.width, Height: h.height}, 0
-	picture.Format, size = options.Format(h.colour == grey && h.transparency == nil, h.depth == 16)
-	if err := options.Admit(picture); err != nil {
-		return raster.Picture{}, err
+	p := raster.Picture{Width: h.width, Height: h.height, Exif: exif}
+	p.Format, p.TexelSize = options.Format(h.colour == grey && h.transparency == nil, h.depth == 16)
+	if err := options.Admit(p); err != nil {
+		return p, nil, err
 	}
-	picture.Texels, err = h.decodePixels(pixels, size)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = raster.ErrTruncated
+	if int64(h.width)*int64(h.bitsPerPixel())/8 > math.MaxInt/2 {
+		return p, nil, raster.UnsupportedError("a row is too long to address")
 	}
-	return picture, err
+	if size := h.filteredSize(); size/bestRatio > h.compressed {
+		const complaint = "truncated: %d bytes of compressed pixels cannot hold the %d that the header claims"
+		return p, nil, fmt.Errorf(complaint, h.compressed, size)
+	}
+	return p, h, nil
 }
 
-func (h *header) decodePixels(pixels []byte, size int) ([]byte, error) {
-	if int64(h.width)*int64(h.bitsPerPixel())/8 > math.MaxInt/2 {
-		return nil, raster.UnsupportedError("a row is too long to address")
-	}
-	var filtered int64
+// filteredSize is what the pixels inflate to.
+func (h *header) filteredSize() (size int64) {
 	for _, p := range h.passes {
 		_, rowBytes, rows := h.measure(p)
-		filtered += int64(1+rowBytes) * int64(rows)
+		size += int64(1+rowBytes) * int64(rows)
 	}
-	in, err := inflate(pixels, filtered)
-	if err != nil {
-		return nil, err
-	}
-	defer in.release()
-	rows := io.Reader(in)
-	if h.width*h.height*size > raster.Modest {
-		if rows, err = readAhead(in, min(filtered, int64(h.width*h.height*size/raster.Trust))); err != nil {
-			return nil, err
-		}
-	}
-	texels := make([]byte, h.width*h.height*size)
-	if err := h.decodeRows(texels, size, rows); err != nil {
-		return nil, err
-	}
-	return texels, in.finish()
+	return size
 }
 
-// readAhead reads some of a stream, a little at a time, and returns a reader of all of it.
-func readAhead(in io.Reader, length int64) (io.Reader, error) {
+// Decode implements raster.Decoder.
+func (h *header) Decode(file *input.File, memory *scratch.Arena, out *raster.Canvas) error {
+	in := streams.Get().(*stream)
+	defer in.release()
+	err := in.start(file, h)
+	if err == nil {
+		err = h.decodePixels(in, memory, out)
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return raster.ErrTruncated
+	}
+	return err
+}
+
+func (h *header) decodePixels(in *stream, memory *scratch.Arena, out *raster.Canvas) (err error) {
+	rows := io.Reader(in)
+	// Each pass of an interlaced picture goes over all of it.
+	if out.Keeps() || len(h.passes) > 1 {
+		if size := h.width * h.height * out.TexelSize; size > raster.Modest {
+			rows, err = readAhead(in, int(min(h.filteredSize(), int64(size/raster.Trust))), memory)
+		}
+		if err == nil {
+			err = out.HoldAll()
+		}
+	}
+	if err == nil {
+		err = h.decodeRows(rows, memory, out)
+	}
+	if err != nil {
+		return err
+	}
+	return in.finish()
+}
+
+// readAhead reads some of a stream, taking memory as it goes, and returns a reader of all of it.
+func readAhead(in io.Reader, length int, memory *scratch.Arena) (io.Reader, error) {
 	var parts []io.Reader
-	for length > 0 {
-		part := make([]byte, min(length, 64<<10))
+	for done := 0; done < length; {
+		part := memory.Bytes(min(length-done, max(done/2, 64<<10)))
 		if _, err := io.ReadFull(in, part); err != nil {
 			return nil, err
 		}
-		parts, length = append(parts, bytes.NewReader(part)), length-int64(len(part))
+		parts = append(parts, bytes.NewReader(part))
+		done += len(part)
 	}
 	return io.MultiReader(append(parts, in)...), nil
 }
 
-func (h *header) decodeRows(texels []byte, size int, in io.Reader) error {
+func (h *header) decodeRows(in io.Reader, memory *scratch.Arena, canvas *raster.Canvas) error {
+	size := canvas.TexelSize
 	pitch, step := h.width*size, max(h.bitsPerPixel()/8, 1)
 	// Most pictures are unfiltered straight into texels, where the row above is found too.
 	direct := h.depth == 8 && step >= 3 && h.transparency == nil
@@ -99,9 +126,11 @@ func (h *header) decodeRows(texels []byte, size int, in io.Reader) error {
 	}
 	_, longest, _ := h.measure(onePass[0])
 	// Rows have room to be read a word at a time.
-	line, above, spare := make([]byte, 1+longest+8), make([]byte, max(1+longest+8, pitch)), []byte(nil)
+	line := memory.Bytes(1 + longest + 8)
+	above := memory.Bytes(max(len(line), pitch))
+	var spare []byte
 	if len(h.passes) > 1 {
-		spare = make([]byte, pitch)
+		spare = memory.Bytes(pitch)
 	}
 	for _, p := range h.passes {
 		columns, rowBytes, rows := h.measure(p)
@@ -115,7 +144,14 @@ func (h *header) decodeRows(texels []byte, size int, in io.Reader) error {
 			if filter > paeth {
 				return fmt.Errorf("row %d has the unknown filter %d", y, filter)
 			}
-			out := texels[y*pitch:][:pitch]
+			if direct && !canvas.Holds(y) { // the row above is about to leave with its band
+				copy(above, prior)
+				prior = above
+			}
+			out, err := canvas.Row(y)
+			if err != nil {
+				return err
+			}
 			row := out
 			if p.dx > 1 {
 				row = spare[:columns*size]

@@ -4,33 +4,65 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"sync"
 
 	"github.com/klauspost/compress/flate"
+
+	"github.com/vkhic/vkhic/texture/internal/input"
 )
 
-// pixelChunks reads the content of the IDAT chunks as one stream, checking each as it is reached.
+// pixelChunks reads the content of the IDAT chunks as one stream. It checks a short chunk as it reaches it. A long one
+// is checked by the time that its last piece is read.
 type pixelChunks struct {
-	body, rest []byte
+	file    *input.File
+	current content
+	nextAt  int64
+	body    []byte // what is left of the last piece
+	spoiled error  // of a long chunk, whose first pieces may have been used
 }
 
 func (p *pixelChunks) advance() error {
 	for len(p.body) == 0 {
-		c, rest, ok := nextChunk(p.rest)
-		if !ok || c.is("IEND") {
-			return io.EOF
-		}
-		if c.is("IDAT") {
-			if err := c.check(); err != nil {
-				return err
+		if p.current.at == p.current.end {
+			c, ok := chunkAt(p.file, p.nextAt)
+			if !ok || c.is("IEND") {
+				return io.EOF
 			}
-			p.body = c.body
+			p.nextAt = c.next()
+			if !c.is("IDAT") {
+				continue
+			}
+			p.current = c.open()
 		}
-		p.rest = rest
+		if err := p.readPiece(); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+func (p *pixelChunks) readPiece() (err error) {
+	p.body, err = p.current.read(p.file)
+	if err != nil {
+		p.body = nil
+		p.nextAt = p.file.Size()
+		p.current.at = p.current.end
+	}
+	if p.current.length() > piece {
+		p.spoiled = err
+	}
+	return err
+}
+
+// finish checks the chunk in which reading has stopped.
+func (p *pixelChunks) finish() error {
+	for p.current.at < p.current.end {
+		if err := p.readPiece(); err != nil {
+			return err
+		}
+	}
+	return p.spoiled
 }
 
 func (p *pixelChunks) Read(out []byte) (int, error) {
@@ -53,41 +85,32 @@ type stream struct {
 // A sprite takes less time to inflate than an inflater takes to make.
 var streams = sync.Pool{New: func() any { return new(stream) }}
 
-// Deflate's best is 258 bytes for two bits.
-const bestRatio = 1032
-
-func inflate(pixels []byte, size int64) (*stream, error) {
-	chunks, length := 0, int64(0)
-	for c, rest, ok := nextChunk(pixels); ok; c, rest, ok = nextChunk(rest) {
-		if c.is("IDAT") {
-			chunks, length = chunks+1, length+int64(len(c.body))
-		}
-	}
-	if size/bestRatio > length {
-		return nil, fmt.Errorf("truncated: %d bytes of compressed pixels cannot hold the %d that the header claims", length, size)
-	}
-	s := streams.Get().(*stream)
-	s.chunks, s.checksum, s.in = pixelChunks{rest: pixels}, adler{sum: 1}, &s.buffered
-	if s.buffered.Reset(&s.chunks); chunks == 1 { // which the inflater can read faster
+// start prepares to read the pixels of a file.
+func (s *stream) start(file *input.File, h *header) error {
+	s.chunks = pixelChunks{file: file, nextAt: h.pixelsAt}
+	s.checksum = adler{sum: 1}
+	s.buffered.Reset(&s.chunks)
+	s.in = &s.buffered
+	if h.pixelChunks == 1 && file.IsInMemory() { // which the inflater can read faster
 		if err := s.chunks.advance(); err != nil {
-			return nil, err
+			return err
 		}
 		s.whole.Reset(s.chunks.body)
 		s.in = &s.whole
 	}
 	var start [2]byte
 	if _, err := io.ReadFull(s.in, start[:]); err != nil {
-		return nil, err
+		return err
 	}
 	const methodAndDictionary, deflate = 0x8F20, 0x0800
 	if word := be.Uint16(start[:]); word&methodAndDictionary != deflate || word%31 != 0 {
-		return nil, errors.New("the compressed pixels do not start as zlib data does")
+		return errors.New("the compressed pixels do not start as zlib data does")
 	}
 	if s.inflater == nil {
 		s.inflater = flate.NewReader(s.in)
-		return s, nil
+		return nil
 	}
-	return s, s.inflater.(flate.Resetter).Reset(s.in, nil)
+	return s.inflater.(flate.Resetter).Reset(s.in, nil)
 }
 
 func (s *stream) Read(out []byte) (int, error) {
@@ -104,7 +127,7 @@ func (s *stream) finish() error {
 			return errors.New("the checksum of the pixels is wrong")
 		}
 	}
-	return nil
+	return s.chunks.finish()
 }
 
 func (s *stream) release() {

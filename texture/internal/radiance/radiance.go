@@ -9,6 +9,8 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/raster"
 	"github.com/vkhic/vkhic/texture/internal/texel"
 	"github.com/vkhic/vkhic/vk"
@@ -33,88 +35,162 @@ const (
 
 var le = binary.LittleEndian
 
-// Decode reads a file. Its texels are halves, or floats if one is too bright for that.
-func Decode(data []byte, options raster.Options) (raster.Picture, error) {
-	lines, along, data, err := readHeader(data)
-	if err != nil {
-		return raster.Picture{}, err
+// header says where the pixels are, and in what order.
+type header struct {
+	lines, along axis
+	pixelsAt     int64
+}
+
+// scales holds what each exponent multiplies by, and halves each mantissa as a half.
+var scales, halves = func() (scales [256]float64, halves [256]uint16) {
+	for n := 1; n < len(scales); n++ {
+		scales[n] = math.Ldexp(1, n-exponentBias)
+		halves[n] = texel.ToHalf(float64(n))
 	}
-	p := raster.Picture{Width: along.length, Height: lines.length, Format: vk.FormatR16G16B16A16Sfloat}
+	return scales, halves
+}()
+
+// Open reads a whole file, and keeps no pixel. Its texels are halves, or floats if one is too bright for that.
+func Open(file *input.File, memory *scratch.Arena, options raster.Options) (raster.Picture, raster.Decoder, error) {
+	in := file.Cursor(0)
+	lines, along, err := readHeader(&in)
+	if err != nil {
+		return raster.Picture{}, nil, err
+	}
+	h := &header{lines: lines, along: along, pixelsAt: in.Offset()}
+	p := raster.Picture{Width: along.length, Height: lines.length, Format: vk.FormatR16G16B16A16Sfloat, TexelSize: 8}
 	if along.vertical {
 		p.Width, p.Height = p.Height, p.Width
 	}
 	if err := options.Admit(p); err != nil {
-		return p, err
+		return p, nil, err
 	}
-	var scales [256]float64
-	for exponent := 1; exponent < len(scales); exponent++ {
-		scales[exponent] = math.Ldexp(1, exponent-exponentBias)
-	}
-
-	// A first pass finds the format, and proves the size before memory is set aside for it.
-	line, size := make([]byte, 4*along.length), 8
-	for n, rest := 0, data; n < lines.length; n++ {
-		if rest, err = readLine(line, rest); err != nil {
-			return p, err
+	line := memory.Bytes(4 * along.length)
+	for range lines.length {
+		if err := nextLine(line, &in); err != nil {
+			return p, nil, err
 		}
-		for at := 0; at < len(line); at += 4 {
-			if line[at+3] > exponentBias && float64(max(line[at], line[at+1], line[at+2]))*scales[line[at+3]] > texel.MaxHalf {
-				p.Format, size = vk.FormatR32G32B32A32Sfloat, 16
-			}
+		if p.TexelSize == 8 && isTooBright(line) {
+			p.Format = vk.FormatR32G32B32A32Sfloat
+			p.TexelSize = 16
 		}
 	}
-	if err := options.Admit(p); err != nil {
-		return p, err
-	}
-
-	p.Texels = make([]byte, p.Width*p.Height*size)
-	lineStep, step := p.Width*size, size
-	if along.vertical {
-		lineStep, step = step, lineStep
-	}
-	var halves [256]uint16
-	for mantissa := range halves {
-		halves[mantissa] = texel.ToHalf(float64(mantissa))
-	}
-	for n := range lines.length {
-		data, _ = readLine(line, data)
-		for from, to := 0, n*lineStep; from < len(line); from, to = from+4, to+step {
-			pixel, out := [4]byte(line[from:]), p.Texels[to:to+size]
-			switch scale, shift := scales[pixel[3]], int(pixel[3])-exponentBias; {
-			case size == 16:
-				for c, value := range [...]float64{float64(pixel[0]) * scale, float64(pixel[1]) * scale, float64(pixel[2]) * scale, 1} {
-					le.PutUint32(out[4*c:], math.Float32bits(float32(value)))
-				}
-			case shift >= leastHalfExponent && min(pixel[0], pixel[1], pixel[2]) > 0:
-				mantissas := uint64(halves[pixel[0]]) | uint64(halves[pixel[1]])<<16 | uint64(halves[pixel[2]])<<32 | uint64(halves[1])<<48
-				le.PutUint64(out, mantissas+uint64(shift<<10)*0x000100010001)
-			default:
-				for c, mantissa := range pixel[:3] {
-					le.PutUint16(out[2*c:], texel.ToHalf(float64(mantissa)*scale))
-				}
-				le.PutUint16(out[6:], halves[1])
-			}
-		}
-	}
-	if along.vertical {
-		lines, along = along, lines
-	}
-	raster.Mirror(p.Texels, p.Width, size, along.backwards, lines.backwards)
-	return p, nil
+	return p, h, options.Admit(p)
 }
 
-func readHeader(data []byte) (lines, along axis, rest []byte, err error) {
+func isTooBright(line []byte) bool {
+	for at := 0; at < len(line); at += 4 {
+		exponent := line[at+3]
+		if exponent > exponentBias && float64(max(line[at], line[at+1], line[at+2]))*scales[exponent] > texel.MaxHalf {
+			return true
+		}
+	}
+	return false
+}
+
+// Decode implements raster.Decoder.
+func (h *header) Decode(file *input.File, memory *scratch.Arena, out *raster.Canvas) error {
+	if out.Keeps() || h.along.vertical { // Open has seen all the pixels
+		if err := out.HoldAll(); err != nil {
+			return err
+		}
+	}
+	in := file.Cursor(h.pixelsAt)
+	line := memory.Bytes(4 * h.along.length)
+	for n := range h.lines.length {
+		if err := nextLine(line, &in); err != nil {
+			return err
+		}
+		if err := h.putLine(out, h.lines.place(n), line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// place turns a count along an axis into a row from the top, or a column from the left.
+func (a axis) place(n int) int {
+	if a.backwards {
+		return a.length - 1 - n
+	}
+	return n
+}
+
+// putLine writes a row, or in a file that is stored sideways a column.
+func (h *header) putLine(out *raster.Canvas, at int, line []byte) error {
+	size := out.TexelSize
+	if h.along.vertical {
+		for n := range h.along.length {
+			row, err := out.Row(h.along.place(n))
+			if err != nil {
+				return err
+			}
+			convert(row[at*size:], line[4*n:][:4], size)
+		}
+		return nil
+	}
+	row, err := out.Row(at)
+	if err != nil {
+		return err
+	}
+	convert(row, line, size)
+	if h.along.backwards {
+		raster.Reverse(row, size)
+	}
+	return nil
+}
+
+// convert turns pixels into texels of a size.
+func convert(texels, pixels []byte, size int) {
+	for from, to := 0, 0; from < len(pixels); from, to = from+4, to+size {
+		pixel := [4]byte(pixels[from:])
+		out := texels[to : to+size]
+		shift := int(pixel[3]) - exponentBias
+		switch {
+		case size == 16:
+			for c, mantissa := range pixel[:3] {
+				le.PutUint32(out[4*c:], math.Float32bits(float32(float64(mantissa)*scales[pixel[3]])))
+			}
+			le.PutUint32(out[12:], math.Float32bits(1))
+		case shift >= leastHalfExponent && min(pixel[0], pixel[1], pixel[2]) > 0:
+			// All three stay normal numbers, so the exponent is just added to theirs.
+			colour := uint64(halves[pixel[0]]) | uint64(halves[pixel[1]])<<16 | uint64(halves[pixel[2]])<<32
+			le.PutUint64(out, (colour|uint64(halves[1])<<48)+uint64(shift<<10)*0x000100010001)
+		default:
+			for c, mantissa := range pixel[:3] {
+				le.PutUint16(out[2*c:], texel.ToHalf(float64(mantissa)*scales[pixel[3]]))
+			}
+			le.PutUint16(out[6:], halves[1])
+		}
+	}
+}
+
+// nextText returns a line of the header, which lasts until the cursor is used again.
+func nextText(in *input.Cursor) (text []byte, whole bool) {
+	for {
+		text, rest, whole := bytes.Cut(in.Data, []byte("\n"))
+		if whole {
+			in.Data = rest
+			return text, true
+		}
+		if !in.Need(len(in.Data) + 1) {
+			return nil, false
+		}
+	}
+}
+
+func readHeader(in *input.Cursor) (lines, along axis, err error) {
 	var text []byte
 	for blank := false; ; {
 		var whole bool
-		if text, data, whole = bytes.Cut(data, []byte("\n")); !whole {
-			return lines, along, nil, raster.ErrTruncated
+		if text, whole = nextText(in); !whole {
+			return lines, along, raster.ErrTruncated
 		}
 		if text = bytes.TrimSpace(text); blank && len(text) > 0 {
 			break
 		}
 		if format, ok := bytes.CutPrefix(text, []byte("FORMAT=")); ok && string(bytes.TrimSpace(format)) != "32-bit_rle_rgbe" {
-			return lines, along, nil, raster.UnsupportedError(fmt.Sprintf("the format %.40q is not RGBE: convert the file first, for example with `ra_xyze -r`", format))
+			return lines, along, raster.UnsupportedError(fmt.Sprintf("the format %.40q is not RGBE: convert the file first, for example with `ra_xyze -r`", format))
 		}
 		blank = len(text) == 0
 	}
@@ -124,7 +200,7 @@ func readHeader(data []byte) (lines, along axis, rest []byte, err error) {
 	if min(lines.length, along.length) < 1 || lines.vertical == along.vertical {
 		err = fmt.Errorf("the resolution %.40q is not like \"-Y 480 +X 640\"", text)
 	}
-	return lines, along, data, err
+	return lines, along, err
 }
 
 func readAxis(direction, length []byte) (a axis) {
@@ -138,6 +214,14 @@ func readAxis(direction, length []byte) (a axis) {
 }
 
 var errLongRun = errors.New("a run does not fit its line")
+
+// nextLine fills a line of pixels.
+func nextLine(line []byte, in *input.Cursor) (err error) {
+	// No line is longer: in the oldest files, each pixel may be followed by four that count no repeat.
+	in.Need(int(min(5*int64(len(line))+64, math.MaxInt)))
+	in.Data, err = readLine(line, in.Data)
+	return err
+}
 
 // readLine fills a line of pixels, and returns the data after it.
 func readLine(line, data []byte) ([]byte, error) {

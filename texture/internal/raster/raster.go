@@ -4,22 +4,30 @@ package raster
 import (
 	"errors"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// Picture is tightly packed texels, top row first. A format with one channel holds grey.
+// Picture is what a file's header says. A format with one channel holds grey.
 type Picture struct {
 	Width, Height int
 	Format        vk.Format
+	TexelSize     int
 	Premultiplied bool
-	Texels        []byte
+	Exif          []byte // in the memory that the header was read with
+}
+
+// Decoder reads the texels of the file whose header made it. It never changes.
+type Decoder interface {
+	Decode(file *input.File, memory *scratch.Arena, out *Canvas) error
 }
 
 // Options are what a decoder is told.
 type Options struct {
 	// Linear says that the picture holds data. It then keeps 16 bits, and grey keeps its one channel.
 	Linear bool
-	// Admit is asked about a picture that has no texels yet. If it passes, the texels' size fits an int.
+	// Admit is asked about a picture as soon as its size is known. If it passes, the texels' size fits an int.
 	Admit func(Picture) error
 }
 
@@ -54,37 +62,21 @@ const (
 	Trust = 16
 )
 
-// Grow lengthens a slice to at least need elements, on its way to total. It takes no more than Trust times the need,
-// unless the whole is at most modest elements.
-func Grow[T any](s []T, need, total, modest int) []T {
-	if need <= len(s) {
-		return s
-	}
+// Grown returns the next length of something that needs more than it has, on its way to total. That is no more than
+// Trust times the need, unless it is at most modest.
+func Grown(have, need, total, modest int) int {
 	length := total
 	for length > modest && length/Trust >= need {
 		length /= Trust
 	}
-	if s == nil && length > modest && length < total { // nothing has been borne out yet
-		length = need
+	if have == 0 && length > modest && length < total { // nothing has been borne out yet
+		return need
 	}
-	grown := make([]T, length)
-	copy(grown, s)
-	return grown
+	return length
 }
 
-// Mirror reverses each row of tightly packed texels, the order of the rows, or both.
-func Mirror(texels []byte, width, size int, across, down bool) {
-	pitch := width * size
-	for at := 0; across && at < len(texels); at += pitch {
-		reverse(texels[at:at+pitch], size)
-	}
-	if down {
-		reverse(texels, pitch)
-	}
-}
-
-// reverse reverses the order of items of a size.
-func reverse(items []byte, size int) {
+// Reverse reverses the order of items of a size: the texels of a row, or the rows of a picture.
+func Reverse(items []byte, size int) {
 	var room [1024]byte
 	for low, high := 0, len(items)-size; low < high; low, high = low+size, high-size {
 		for done := 0; done < size; done += len(room) {

@@ -4,10 +4,9 @@ package tga
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
-	"iter"
-	"slices"
 
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/raster"
 )
 
@@ -56,144 +55,143 @@ func readHeader(data []byte) (h header, ok bool) {
 	return h, ok && soundMap && h.Width > 0 && h.Height > 0 && (alpha <= 1 || alpha == 8)
 }
 
-// Decode reads a file that Is accepts.
-func Decode(data []byte, options raster.Options) (raster.Picture, error) {
-	h, _ := readHeader(data)
-	kind, step := h.Kind&^runLength, (int(h.Bits)+7)/8
-	p, size := raster.Picture{Width: int(h.Width), Height: int(h.Height)}, 0
-	p.Format, size = options.Format(kind == grey && step == 1, false)
+// picture is a header, and what has been worked out from it.
+type picture struct {
+	header
+	opaque bool // the pixels have spare bits that are not alpha
+}
+
+func (h *header) kind() byte     { return h.Kind &^ runLength }
+func (h *header) pixelSize() int { return (int(h.Bits) + 7) / 8 }
+func (h *header) entrySize() int { return (int(h.EntryBits) + 7) / 8 }
+func (h *header) mapAt() int64   { return headerSize + int64(h.IDLength) }
+func (h *header) pixelsAt() int64 {
+	return h.mapAt() + int64(h.HasMap)*int64(h.Entries)*int64(h.entrySize())
+}
+
+// leastLength is that of the shortest file that could hold the picture.
+func (h *header) leastLength() int64 {
+	pixels := int64(h.Width) * int64(h.Height)
+	if h.Kind&runLength == 0 {
+		return h.pixelsAt() + pixels*int64(h.pixelSize())
+	}
+	return h.pixelsAt() + (pixels+longestPacket-1)/longestPacket*int64(1+h.pixelSize())
+}
+
+// Open reads the header of a file that Is accepts. Where that leaves alpha in doubt, it looks for a visible pixel.
+func Open(file *input.File, memory *scratch.Arena, options raster.Options) (raster.Picture, raster.Decoder, error) {
+	d := new(picture)
+	d.header, _ = readHeader(file.Peek(0, headerSize))
+	p := raster.Picture{Width: int(d.Width), Height: int(d.Height)}
+	p.Format, p.TexelSize = options.Format(d.kind() == grey && d.pixelSize() == 1, false)
 	if err := options.Admit(p); err != nil {
-		return p, err
+		return p, nil, err
 	}
-	entrySize, mapAt := (int(h.EntryBits)+7)/8, headerSize+int(h.IDLength)
-	pixelsAt := mapAt + int(h.HasMap)*int(h.Entries)*entrySize
-	if pixelsAt > len(data) {
-		return p, raster.ErrTruncated
+	if file.Size() < d.leastLength() {
+		return p, nil, raster.ErrTruncated
 	}
-	packets, count := h.packets(data[pixelsAt:]), 0
-	for pixels, repeats := range packets {
-		count += len(pixels) / step * repeats
+	if d.colourBits() == 24 {
+		return p, d, nil
 	}
-	if count < p.Width*p.Height {
-		return p, raster.ErrTruncated
-	}
-
-	convert, colourBits := colours, h.Bits
-	switch {
-	case size == 1:
-		convert = func(out, pixels []byte, _ int) error { copy(out, pixels); return nil }
-	case kind == grey:
-		convert, colourBits = greys, h.Bits+16 // as if each grey were three colours
-	case kind == mapped:
-		table := make([]byte, 4*int(h.Entries))
-		_ = colours(table, data[mapAt:pixelsAt], entrySize)
-		convert, colourBits = func(out, pixels []byte, step int) error { return lookUp(out, pixels, step, table, int(h.FirstEntry)) }, h.EntryBits
-	}
-	p.Texels = make([]byte, p.Width*p.Height*size)
-	out := p.Texels
-	for pixels, repeats := range packets {
-		length := len(pixels) / step * size
-		if err := convert(out[:length], pixels, step); err != nil {
-			return p, err
-		}
-		for filled := length; filled < length*repeats; filled *= 2 {
-			copy(out[filled:length*repeats], out[:filled])
-		}
-		out = out[length*repeats:]
-	}
-	if size == 4 && colourBits != 24 {
-		p.Premultiplied = h.settleAlpha(p.Texels, colourBits, alphaKind(data))
-	}
-	raster.Mirror(p.Texels, p.Width, size, h.Descriptor&rightToLeft != 0, h.Descriptor&topDown == 0)
-	return p, nil
+	kind := alphaKind(file)
+	hasAlpha, err := d.hasAlpha(file, memory, kind)
+	d.opaque = !hasAlpha
+	p.Premultiplied = hasAlpha && kind == premultiplied
+	return p, d, err
 }
 
-// packets yields whole pixels and how often they repeat, until the picture is full or the data ends. A packet may run on
-// into the next row.
-func (h *header) packets(all []byte) iter.Seq2[[]byte, int] {
-	return func(yield func([]byte, int) bool) {
-		data, step := all, (int(h.Bits)+7)/8
-		for left := int(h.Width) * int(h.Height); left > 0 && len(data) > 0; {
-			count, repeats := left, 1
-			if h.Kind&runLength != 0 {
-				if count = min(int(data[0]&0x7F)+1, left); data[0]&0x80 != 0 {
-					count, repeats = 1, count
-				}
-				data = data[1:]
-			}
-			if len(data)/step < count || !yield(data[:count*step], repeats) {
-				return
-			}
-			data, left = data[count*step:], left-count*repeats
-		}
+// colourBits counts a grey as three colours.
+func (h *header) colourBits() byte {
+	switch h.kind() {
+	case grey:
+		return h.Bits + 16
+	case mapped:
+		return h.EntryBits
 	}
+	return h.Bits
 }
 
-func colours(out, pixels []byte, step int) error {
-	for ; len(pixels) >= step; out, pixels = out[4:], pixels[step:] {
-		if step == 2 {
-			word := le.Uint16(pixels)
-			widen := func(bits uint16) byte { return byte((bits&31*255 + 15) / 31) }
-			out[0], out[1], out[2], out[3] = widen(word>>10), widen(word>>5), widen(word), -byte(word>>15)
-		} else if out[0], out[1], out[2], out[3] = pixels[2], pixels[1], pixels[0], 0xFF; step == 4 {
-			out[3] = pixels[3]
+// Decode implements raster.Decoder.
+func (d *picture) Decode(file *input.File, memory *scratch.Arena, out *raster.Canvas) error {
+	if out.Keeps() && d.isBorneOut(file, out.TexelSize) {
+		if err := out.HoldAll(); err != nil {
+			return err
+		}
+	}
+	in := d.readPixels(file, memory, out.TexelSize)
+	for n := range out.Height {
+		y := n
+		if d.Descriptor&topDown == 0 {
+			y = out.Height - 1 - n
+		}
+		row, err := out.Row(y)
+		if err == nil {
+			err = in.fill(row)
+		}
+		if err != nil {
+			return err
+		}
+		for at := 3; d.opaque && at < len(row); at += 4 {
+			row[at] = 0xFF
+		}
+		if d.Descriptor&rightToLeft != 0 {
+			raster.Reverse(row, out.TexelSize)
 		}
 	}
 	return nil
 }
 
-func greys(out, pixels []byte, step int) error {
-	for ; len(pixels) >= step; out, pixels = out[4:], pixels[step:] {
-		if le.PutUint32(out, uint32(pixels[0])*0x010101|0xFF<<24); step == 2 {
-			out[3] = pixels[1]
-		}
-	}
-	return nil
-}
-
-func lookUp(out, pixels []byte, step int, table []byte, first int) error {
-	for ; len(pixels) >= step; out, pixels = out[4:], pixels[step:] {
-		index := int(pixels[0])
-		if step == 2 {
-			index = int(le.Uint16(pixels))
-		}
-		if index < first || index-first >= len(table)/4 {
-			return fmt.Errorf("a pixel has colour %d, and the map has %d from %d on", index, len(table)/4, first)
-		}
-		*(*[4]byte)(out) = [4]byte(table[4*(index-first):])
-	}
-	return nil
+// isBorneOut reports whether the file is long enough for all its texels to be set aside at once.
+func (h *header) isBorneOut(file *input.File, texelSize int) bool {
+	return int64(h.Width)*int64(h.Height)*int64(texelSize)/raster.Trust <= file.Size()
 }
 
 // What version 2's extension says that alpha is.
 const absent, meaningless, meaninglessButKept, premultiplied, unstated = 0, 1, 2, 4, 0xFF
 
-func alphaKind(data []byte) byte {
+func alphaKind(file *input.File) byte {
 	const signature, footerSize, kindAt = "TRUEVISION-XFILE.\x00", 26, 494
-	if len(data) < footerSize || !bytes.HasSuffix(data, []byte(signature)) {
+	if file.Size() < footerSize {
 		return unstated
 	}
-	if at := int64(le.Uint32(data[len(data)-footerSize:])); at >= headerSize && at+kindAt < int64(len(data)) {
-		return data[at+kindAt]
+	footer := file.Peek(file.Size()-footerSize, footerSize)
+	if !bytes.HasSuffix(footer, []byte(signature)) {
+		return unstated
+	}
+	if at := int64(le.Uint32(footer)); at >= headerSize && at+kindAt < file.Size() {
+		return file.Peek(at+kindAt, 1)[0]
 	}
 	return unstated
 }
 
-// settleAlpha makes the texels opaque if their spare bits are not alpha, and reports premultiplied alpha. Writers often
-// leave alpha undeclared, so a whole byte of it is believed unless it would hide everything.
-func (h *header) settleAlpha(texels []byte, colourBits, kind byte) bool {
-	declared, visible := h.Descriptor&alphaBits != 0, false
-	for texel := range slices.Chunk(texels, 4) {
-		if visible = texel[3] != 0; visible {
-			break
+// hasAlpha reports whether the pixels' spare bits are alpha. Writers often leave alpha undeclared, so a whole byte of it
+// is believed unless it would hide everything.
+func (h *header) hasAlpha(file *input.File, memory *scratch.Arena, kind byte) (bool, error) {
+	declared := h.Descriptor&alphaBits != 0
+	bits := h.colourBits()
+	switch {
+	case kind == meaningless || kind == meaninglessButKept:
+		return false, nil
+	case bits > 24 && declared:
+		return true, nil
+	case bits > 24 && kind != absent, bits == 16 && declared:
+		return h.showsAnything(file, memory)
+	}
+	return false, nil
+}
+
+func (h *header) showsAnything(file *input.File, memory *scratch.Arena) (bool, error) {
+	in := h.readPixels(file, memory, 4)
+	row := memory.Bytes(4 * int(h.Width))
+	for range h.Height {
+		if err := in.fill(row); err != nil {
+			return false, err
+		}
+		for at := 3; at < len(row); at += 4 {
+			if row[at] != 0 {
+				return true, nil
+			}
 		}
 	}
-	believed := colourBits > 24 && (declared || visible && kind != absent) || colourBits == 16 && declared && visible
-	if believed && kind != meaningless && kind != meaninglessButKept {
-		return kind == premultiplied
-	}
-	for at := 3; at < len(texels); at += 4 {
-		texels[at] = 0xFF
-	}
-	return false
+	return false, nil
 }

@@ -11,6 +11,9 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
+// usualChunk is how many boxes a chunk can have without allocating: enough for a mip chain.
+const usualChunk = 16
+
 // copier is one call's copies between an image and a staging buffer, cut into chunks.
 type copier struct {
 	*Scheduler
@@ -25,13 +28,15 @@ type copier struct {
 
 	alignment int
 	started   bool
+	unsent    int // bytes since the last submit
 }
 
 // Write copies boxes into an image, and leaves the last chunk unsubmitted. In a batch, which may be nil, it holds all
 // but a large write back. With first, the image is new and its layout undefined.
 func (s *Scheduler) Write(ctx context.Context, im *Image, boxes []box.Box, first bool, batch *Batch) error {
 	size := box.TotalSize(boxes)
-	c := copier{Scheduler: s, image: im, staging: &s.upload, first: first, zeros: boxes[0].Data == nil, limit: s.upload.chunkSize()}
+	c := s.writer(im, first)
+	c.zeros = boxes[0].Data == nil
 	if c.zeros && batch != nil {
 		// So few zeros make a small write, unless they would take too many copies.
 		c.limit = int(min(max(int64(s.upload.smallSize()/4), size/maxZeroCopies), int64(c.limit)))
@@ -39,39 +44,71 @@ func (s *Scheduler) Write(ctx context.Context, im *Image, boxes []box.Box, first
 	if c.zeros {
 		size = min(size, int64(c.limit))
 	}
-	if c.eager = batch == nil || size > int64(s.upload.size/4); size <= int64(s.upload.smallSize()) {
-		c.small = batch
-	}
-	if first && c.transferCanTake(&boxes[0]) {
+	c.pace(size, batch)
+	if first && c.transferCanTake(boxes) {
 		c.role = transfer
 	}
-	return c.run(ctx, boxes, vk.ImageUsageTransferDstBit)
+	return c.run(ctx, boxes, vk.ImageUsageTransferDstBit, true)
+}
+
+func (s *Scheduler) writer(im *Image, first bool) copier {
+	return copier{Scheduler: s, image: im, staging: &s.upload, first: first, limit: s.upload.chunkSize()}
+}
+
+// pace decides when a write of a size is submitted, and whether it may use the reserve.
+func (c *copier) pace(size int64, batch *Batch) {
+	c.eager = batch == nil || size > int64(c.upload.size/4)
+	if size <= int64(c.upload.smallSize()) {
+		c.small = batch
+	}
+}
+
+// Parts is a [Scheduler.Write] whose boxes come in several calls. It holds nothing between them.
+type Parts struct{ copier }
+
+// WriteInParts begins a write of a size.
+func (s *Scheduler) WriteInParts(im *Image, size int64, first bool, batch *Batch) Parts {
+	p := Parts{s.writer(im, first)}
+	p.pace(size, batch)
+	return p
+}
+
+// Write copies some of the boxes.
+func (p *Parts) Write(ctx context.Context, boxes []box.Box, last bool) error {
+	// Bands start at any row, which only a transfer queue with no granularity allows.
+	isCut := func(b box.Box) bool { return b.Offset != vk.Offset3D{} }
+	anyCut := !last || slices.ContainsFunc(boxes, isCut)
+	if p.first && !p.started && (!anyCut || p.transferGranularity == box.Finest) && p.transferCanTake(boxes) {
+		p.role = transfer
+	}
+	return p.run(ctx, boxes, vk.ImageUsageTransferDstBit, last)
 }
 
 // Read fills boxes from an image, and waits for that.
 func (s *Scheduler) Read(ctx context.Context, im *Image, boxes []box.Box) error {
 	c := copier{Scheduler: s, image: im, staging: &s.readback, limit: s.readback.chunkSize()}
-	return c.run(ctx, boxes, vk.ImageUsageTransferSrcBit)
+	return c.run(ctx, boxes, vk.ImageUsageTransferSrcBit, true)
 }
 
-// transferCanTake reports whether the transfer queue can upload the image, given its largest box.
-func (c *copier) transferCanTake(largest *box.Box) bool {
-	if c.transferGranularity == (box.Granularity{}) || largest.Bit&depthStencil != 0 {
+// transferCanTake reports whether the transfer queue can upload the image.
+func (c *copier) transferCanTake(boxes []box.Box) bool {
+	if c.transferGranularity == (box.Granularity{}) || boxes[0].Bit&depthStencil != 0 {
 		return false
 	}
 	// We copy layer by layer, and the validation layer takes a whole level to mean all its layers (imageOffset-07738).
 	if c.transferGranularity == box.WholeLevels && c.image.Range.LayerCount > 1 {
 		return false
 	}
-	// A plane can be larger than the first, though by no more than twice.
-	margin := int64(1)
-	if largest.Bit != vk.ImageAspectColorBit {
-		margin = 2
+	for i := range boxes {
+		if boxes[i].SmallestCut(c.transferGranularity) > int64(c.limit) {
+			return false
+		}
 	}
-	return largest.SmallestCut(c.transferGranularity)*margin <= int64(c.limit)
+	return true
 }
 
-func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageFlags) error {
+// run copies boxes, which are the last of the call unless it has parts.
+func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageFlags, last bool) error {
 	if c.image.Usage&needed == 0 {
 		return fmt.Errorf("%w: the image must be copied through the queue, and was created without %v", vk.ErrUnsupported, needed)
 	}
@@ -83,7 +120,7 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 	if c.role == transfer {
 		granularity = c.transferGranularity
 	}
-	var room [2]box.Box
+	var room [usualChunk]box.Box
 	chunk, size := room[:0], 0
 	for i := range boxes {
 		for piece := range boxes[i].Split(c.limit, granularity) {
@@ -100,7 +137,7 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 			chunk, size = append(chunk, piece), size+blocks.RoundUp(int(piece.Size()), c.alignment)
 		}
 	}
-	return c.copyChunk(ctx, chunk, size, true)
+	return c.copyChunk(ctx, chunk, size, last)
 }
 
 func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last bool) error {
@@ -108,7 +145,7 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 	if err != nil {
 		return err
 	}
-	var room [2]vk.BufferImageCopy
+	var room [usualChunk]vk.BufferImageCopy
 	copies, offset := room[:0], held.start
 	for i := range chunk {
 		b := &chunk[i]
@@ -142,7 +179,11 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 			until = c.add(c.role, c.writeStep(last), copies)
 		}
 	}
-	if c.release(held, until); err == nil && c.eager && !last {
+	c.release(held, until)
+	c.unsent += size
+	// A part may be far smaller than a chunk, and not worth a submit of its own.
+	if err == nil && c.eager && !last && c.unsent >= c.limit/4 {
+		c.unsent = 0
 		err = c.submit(ctx, until)
 	}
 	return err

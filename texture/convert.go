@@ -1,0 +1,64 @@
+package texture
+
+import (
+	"context"
+	"slices"
+
+	"github.com/vkhic/vkhic/internal/shared/band"
+	"github.com/vkhic/vkhic/texture/internal/input"
+)
+
+// convert hands on a band of a file whose texels are not as Vulkan has them: big-endian, or with depth and stencil
+// together.
+func (p *placement) convert(in band.Band, to *flow) error {
+	for aspect := range aspectsOf(p.info.Format).count {
+		out := in
+		out.Aspect = aspect
+		if err := to.place(&out); err != nil {
+			return err
+		}
+		rest := out.Data
+		for row := range rowsOfBand(&in) {
+			p.convertRow(rest[:out.RowPitch], row, aspect)
+			rest = rest[out.RowPitch:]
+		}
+		if err := to.add(out); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *placement) convertRow(out, in []byte, aspect int) {
+	both := p.store.interleaved
+	if both.size == 0 {
+		copy(out, in)
+		swapWords(out, p.wordSize)
+		return
+	}
+	at, length, size := both.stencilAt, 1, 1
+	if aspect == 0 {
+		at, length, size = both.depthAt, both.depthSize, int(aspectsOf(p.info.Format).blocks[0].Size)
+	}
+	clear(out) // 24 bits of depth leave a byte over
+	var room [8]byte
+	texel := room[:both.size]
+	for ; len(out) > 0; out, in = out[size:], in[both.size:] {
+		copy(texel, in)
+		swapWords(texel, p.wordSize)
+		copy(out[:length], texel[at:])
+	}
+}
+
+// swapWords reverses the bytes of each word.
+func swapWords(data []byte, wordSize int) {
+	for ; wordSize > 1 && len(data) >= wordSize; data = data[wordSize:] {
+		slices.Reverse(data[:wordSize])
+	}
+}
+
+// gather converts all the texels that lie in some data into one slice.
+func gather(info Info, p *placement, data []byte) (*Source, error) {
+	from := &Source{info: info, stored: &stored{content: p, data: input.InMemory(data)}}
+	return from.collect(context.Background(), info, 0)
+}

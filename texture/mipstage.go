@@ -1,0 +1,200 @@
+package texture
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/vkhic/vkhic/internal/shared/band"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/internal/shared/workers"
+	"github.com/vkhic/vkhic/texture/internal/mip"
+)
+
+// mipStage makes the levels that a flow's bands lack, and hands both on.
+type mipStage struct {
+	filter mip.Filter
+	chain  *mip.Chain
+	info   Info // with the new levels
+	given  int  // the levels that come in bands
+	put    func([]band.Band) error
+	memory scratch.Arena // its own, since it may be at work while the flow is
+
+	// whole has the new levels if they are kept until the end, as they must be for a cutoff.
+	whole   *Source
+	passing []int // the texels of each layer's level 0 that pass the cutoff
+
+	layer   int
+	pending []band.Band
+}
+
+// makeMips adds a mip stage to a flow. The new levels go into a Source that has them, unless that is nil.
+func (f *flow) makeMips(options MipOptions, into *Source, inMemory bool) error {
+	filter, err := options.filter(f.info)
+	if err != nil {
+		return err
+	}
+	m := &mipStage{filter: filter, info: f.info, given: f.info.Levels, put: f.put, whole: into, layer: -1}
+	m.info.Levels = options.levels(f.info)
+	m.memory.Pool = f.memory.Pool
+	f.mips = m
+	var memory *scratch.Arena
+	if m.memory.Pool != nil {
+		memory = &m.memory
+	}
+
+	if filter.Cutoff != 0 {
+		m.passing = scratch.Make[int](memory, m.info.Layers)
+	}
+	if filter.Cutoff != 0 && into == nil {
+		m.whole = &Source{info: f.info, runs: make([]run, m.given)}
+		if err := m.whole.addLevels(m.info.Levels, memory); err != nil {
+			return err
+		}
+	}
+	shapes := make([]mip.Image, 0, m.info.Levels-m.given+1)
+	for level := m.given - 1; level < m.info.Levels; level++ {
+		shapes = append(shapes, m.shape(level))
+	}
+	step := m.step(&shapes[0], inMemory)
+	m.chain = m.filter.NewChain(shapes, step, m, memory)
+	if m.whole == nil {
+		for n, shape := range shapes[1:] {
+			m.chain.SetWindow(n, memory.Bytes(min(step, shape.Lines())*shape.LinePitch()))
+		}
+	}
+	return nil
+}
+
+// step returns how many given lines are worked on at once. A band from a file is still in the core's cache. Texels that
+// were in memory all along are not, and more of them at a time share better between workers.
+func (m *mipStage) step(given *mip.Image, inMemory bool) int {
+	switch {
+	case m.whole != nil:
+		return math.MaxInt32
+	case inMemory:
+		return band.Rows(given.LinePitch(), 4*band.Size)
+	}
+	return band.Rows(given.LinePitch(), band.Size)
+}
+
+func (m *mipStage) isVolume() bool {
+	_, _, depth := m.info.LevelExtent(m.given - 1)
+	return depth > 1
+}
+
+// shape describes a tightly packed level, with none of its lines.
+func (m *mipStage) shape(level int) mip.Image {
+	image := mip.Image{Volume: m.isVolume()}
+	image.Width, image.Height, image.Depth = m.info.LevelExtent(level)
+	image.RowPitch = image.Width * m.filter.Format.Size
+	image.SlicePitch = image.RowPitch * image.Height
+	return image
+}
+
+// wholeImage describes a band as if it were a level of its own.
+func (m *mipStage) wholeImage(b *band.Band) mip.Image {
+	width, _, _ := m.info.LevelExtent(b.Level)
+	return mip.Image{
+		Width: width, Height: b.Rows, Depth: b.Slices, Volume: true, To: b.Slices,
+		Data: b.Data, RowPitch: b.RowPitch, SlicePitch: b.SlicePitch,
+	}
+}
+
+// add hands bands on, with whichever new lines are ready by then. So a small texture goes in one call.
+func (m *mipStage) add(ctx context.Context, bands []band.Band) error {
+	m.pending = append(slices.Grow(m.pending[:0], len(bands)+m.info.Levels), bands...)
+	for i := range bands {
+		b := &bands[i]
+		if b.Level == 0 && m.passing != nil {
+			m.passing[b.Layer] += m.filter.Passing(m.wholeImage(b))
+		}
+		if b.Level != m.given-1 {
+			continue
+		}
+		m.startLayer(b.Layer)
+		lines := mip.Image{Data: b.Data, RowPitch: b.RowPitch, SlicePitch: b.SlicePitch, From: b.Row, To: b.Row + b.Rows}
+		if m.isVolume() {
+			lines.From = b.Slice
+			lines.To = b.Slice + b.Slices
+		}
+		if err := m.chain.Add(ctx, lines); err != nil {
+			return err
+		}
+	}
+	return m.Take()
+}
+
+// startLayer counts on each layer's bands of one level coming together.
+func (m *mipStage) startLayer(layer int) {
+	if layer == m.layer {
+		return
+	}
+	m.layer = layer
+	if m.whole == nil {
+		return
+	}
+	aspects := aspectsOf(m.info.Format)
+	for level := m.given; level < m.info.Levels; level++ {
+		texels, _ := m.whole.locate(&aspects, level, layer, 0)
+		m.chain.SetWindow(level-m.given, texels.Data)
+	}
+}
+
+// Offer implements mip.Taker.
+func (m *mipStage) Offer(n int, lines mip.Image) {
+	if m.whole != nil {
+		return
+	}
+	b := band.Band{Level: m.given + n, Layer: m.layer, Row: lines.From, Rows: lines.To - lines.From, Slices: 1}
+	if lines.Volume {
+		b = band.Band{Level: b.Level, Layer: b.Layer, Rows: lines.Height, Slice: b.Row, Slices: b.Rows}
+	}
+	b.Memory = blocks.Memory{Data: lines.Data, RowPitch: lines.RowPitch, SlicePitch: lines.SlicePitch}
+	m.pending = append(m.pending, b)
+}
+
+// Take implements mip.Taker.
+func (m *mipStage) Take() error {
+	bands := m.pending
+	m.pending = bands[:0]
+	if len(bands) == 0 {
+		return nil
+	}
+	return m.put(bands)
+}
+
+// finish keeps the coverage of the new levels, and hands them on.
+func (m *mipStage) finish(ctx context.Context) error {
+	if m.passing == nil {
+		return nil
+	}
+	width, height, depth := m.info.LevelExtent(0)
+	texels := float64(width) * float64(height) * float64(depth)
+	return m.whole.produceLevels(m.given, m.info.Levels, func(b band.Band) error {
+		if len(m.pending) == mostBands {
+			if err := m.adjustPending(ctx, texels); err != nil {
+				return err
+			}
+		}
+		m.pending = append(m.pending, b)
+		if b.Level == m.info.Levels-1 && b.Layer == m.info.Layers-1 {
+			return m.adjustPending(ctx, texels)
+		}
+		return nil
+	})
+}
+
+// adjustPending takes whole new levels, and the count of texels in one layer of level 0.
+func (m *mipStage) adjustPending(ctx context.Context, texels float64) error {
+	err := workers.Lent(ctx).Share(ctx, len(m.pending), func(i int) error {
+		b := &m.pending[i]
+		m.filter.KeepCoverage(m.wholeImage(b), float64(m.passing[b.Layer])/texels)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return m.Take()
+}

@@ -1,0 +1,155 @@
+package texture
+
+import (
+	"context"
+	"errors"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/input"
+)
+
+// origin is the file of an opened Source: how to reach it, and how to know it again.
+type origin struct {
+	name   string                  // for errors
+	open   func() (fs.File, error) // nil if there is a reader
+	reader io.ReaderAt
+
+	size int64
+	stat fs.FileInfo // nil if there is a reader
+	head uint32      // the checksum of its start, since a time of modification may be coarse or missing
+}
+
+// visit is one use of an origin.
+type visit struct {
+	reader     io.ReaderAt
+	file       fs.File           // nil for the caller's reader
+	stat       fs.FileInfo       // likewise
+	sequential *input.Sequential // if the file has no ReadAt
+}
+
+func (o *origin) visit() (visit, error) {
+	if o.open == nil {
+		return visit{reader: o.reader}, nil
+	}
+	file, err := o.open()
+	if err != nil {
+		return visit{}, readError(err)
+	}
+	v := visit{file: file}
+	v.stat, err = file.Stat()
+	if err != nil {
+		v.close()
+		return visit{}, readError(err)
+	}
+	if reader, ok := file.(io.ReaderAt); ok {
+		v.reader = reader
+	} else {
+		v.sequential = &input.Sequential{File: file, Reopen: o.open}
+		v.reader = v.sequential
+	}
+	return v, nil
+}
+
+func (v *visit) handle() fs.File {
+	if v.sequential != nil {
+		return v.sequential.File
+	}
+	return v.file
+}
+
+func (v *visit) close() {
+	if v.file != nil {
+		_ = v.handle().Close() // nothing was written
+	}
+}
+
+// finish lets an archive check its member.
+func (v *visit) finish(size int64) error {
+	if v.sequential == nil {
+		return nil
+	}
+	if err := v.sequential.Finish(size); err != nil {
+		return fileError(err)
+	}
+	return nil
+}
+
+func headChecksum(file *input.File) uint32 { return crc32.ChecksumIEEE(file.Peek(0, headSize)) }
+
+// fileError reports a failed read.
+func fileError(err error) error {
+	if errors.Is(err, input.ErrCut) {
+		return fail(ErrMalformed, "truncated: %v", err)
+	}
+	return readError(err)
+}
+
+// read uses the file, provided that it is the one that was opened, and that it stays so meanwhile. Its errors name it.
+func (o *origin) read(ctx context.Context, pool *scratch.Pool, use func(*input.File) error) error {
+	err := o.readUnnamed(ctx, pool, use)
+	switch {
+	case err == nil:
+		return nil
+	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
+		return ctx.Err()
+	}
+	return within(o.name, err)
+}
+
+func (o *origin) readUnnamed(ctx context.Context, pool *scratch.Pool, use func(*input.File) error) error {
+	v, err := o.visit()
+	if err != nil {
+		return err
+	}
+	defer v.close()
+	if err := o.checkStat(v.stat); err != nil {
+		return err
+	}
+	file := input.Reading(ctx, v.reader, o.size, pool)
+	defer file.Release()
+	if headChecksum(file) == o.head {
+		err = use(file)
+	} else {
+		err = changed("its header is another")
+	}
+
+	// A failed read or a change explains whatever the decoder made of the bytes.
+	if file.Err() != nil {
+		return fileError(file.Err())
+	}
+	if v.file != nil {
+		stat, statErr := v.handle().Stat()
+		if statErr != nil {
+			return readError(statErr)
+		}
+		if err := o.checkStat(stat); err != nil {
+			return err
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return v.finish(o.size)
+}
+
+func (o *origin) checkStat(now fs.FileInfo) error {
+	switch {
+	case now == nil:
+		return nil
+	case now.Size() != o.size:
+		return changed("it had %d bytes, and has %d", o.size, now.Size())
+	case !now.ModTime().Equal(o.stat.ModTime()):
+		return changed("it has been written to")
+	case os.SameFile(now, now) && !os.SameFile(o.stat, now): // SameFile knows only the system's own files
+		return changed("another has taken its place")
+	}
+	return nil
+}
+
+func changed(how string, args ...any) error {
+	return fail(ErrMalformed, "the file has changed since it was opened: "+how, args...)
+}

@@ -1,0 +1,144 @@
+package texture
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"math"
+
+	"github.com/vkhic/vkhic/internal/shared/band"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/scratch"
+	"github.com/vkhic/vkhic/texture/internal/gpu"
+)
+
+// Stream is how an Uploader takes a Source's texels: band by band, transcoded and with their mips. Its job is of an
+// internal type, so other programs have no use for it.
+func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) error {
+	if err := cmp.Or(s.checkMade(), checkContext(ctx)); err != nil {
+		return err
+	}
+	if job.Put == nil || job.Levels < 1 || job.Levels > s.info.fullChain() {
+		return fail(ErrInvalidArgument, "the job has no Put, or wants %d levels of %s", job.Levels, s.info.describe())
+	}
+	f := newFlow(ctx, job.Memory, job.Put)
+	defer f.release()
+	f.info = s.info
+	if s.info.Basis != "" {
+		var ok bool
+		f.target, ok = s.info.targetOf(job.Format)
+		if !ok {
+			return fail(ErrInvalidArgument, "%s data cannot be transcoded to %v", s.info.Basis, job.Format)
+		}
+		f.info = s.info.as(f.target)
+	}
+	f.info.Levels = min(s.info.Levels, job.Levels)
+	if job.Levels > s.info.Levels {
+		mips.MaxLevels = job.Levels
+		if err := f.makeMips(mips, nil, s.hasTexels()); err != nil {
+			return err
+		}
+	}
+	return f.run(s)
+}
+
+// produce adds all the Source's bands to a flow.
+func (s *Source) produce(to *flow) error {
+	if s.stored != nil {
+		return s.stored.stream(to)
+	}
+	if s.parts == nil {
+		return s.produceLevels(0, to.info.Levels, to.add)
+	}
+	first := to.firstLayer
+	defer func() { to.firstLayer = first }()
+	for _, part := range s.parts {
+		if err := part.produce(to); err != nil {
+			return err
+		}
+		to.firstLayer += part.info.Layers
+	}
+	return nil
+}
+
+// produceLevels hands on texels that are in memory, where each subresource is a band already.
+func (s *Source) produceLevels(from, to int, add func(band.Band) error) error {
+	aspects := aspectsOf(s.info.Format)
+	for level := from; level < to; level++ {
+		for layer := range s.info.Layers {
+			for aspect := range aspects.count {
+				texels, g := s.locate(&aspects, level, layer, aspect)
+				b := band.Band{Level: level, Layer: layer, Aspect: aspect, Rows: int(g.Rows), Slices: int(g.Slices)}
+				b.Memory = blocks.Memory(texels)
+				if err := add(b); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// cutter says how a subresource is cut into bands.
+type cutter struct {
+	limit       int  // bytes in a band, unless one row or slice takes more
+	wholeSlices bool // as the mips of a volume need
+}
+
+// cut yields the bands of a subresource in order, each a copy of like with its place filled in.
+func (c cutter) cut(like band.Band, g blocks.Grid) iter.Seq[band.Band] {
+	return func(yield func(band.Band) bool) {
+		height, depth := int(g.Rows), int(g.Slices)
+		rows, slices := height, 1
+		if slice := g.RowBytes * g.Rows; slice <= int64(c.limit) {
+			slices = c.limit / int(slice)
+		} else if !c.wholeSlices {
+			rows = band.Rows(int(g.RowBytes), c.limit)
+		}
+		b := like
+		for b.Slice = 0; b.Slice < depth; b.Slice += b.Slices {
+			b.Slices = min(slices, depth-b.Slice)
+			for b.Row = 0; b.Row < height; b.Row += b.Rows {
+				b.Rows = min(rows, height-b.Row)
+				if !yield(b) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// rowsOfBand yields the start of each row of a band.
+func rowsOfBand(b *band.Band) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for z := range b.Slices {
+			for y := range b.Rows {
+				if !yield(b.Data[z*b.SlicePitch+y*b.RowPitch:]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// collect returns a Source whose texels have to be converted or transcoded, in one slice.
+func (s *Source) collect(ctx context.Context, as Info, target gpu.Format) (*Source, error) {
+	size, err := as.Size()
+	if err != nil || size > math.MaxInt {
+		return nil, fail(ErrTooLarge, "%s is too large to address", as.describe())
+	}
+	pool := sparePools.Get().(*scratch.Pool)
+	defer sparePools.Put(pool)
+	f := newFlow(ctx, pool, keepInPlace)
+	defer f.release()
+	f.info = as
+	f.target = target
+	f.into = &Source{info: as, packed: make([]byte, size)}
+	if err := f.run(s); err != nil {
+		return nil, err
+	}
+	return f.into, nil
+}
+
+// keepInPlace takes bands that are where they belong already.
+func keepInPlace([]band.Band) error { return nil }
