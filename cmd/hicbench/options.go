@@ -20,10 +20,11 @@ const (
 	maxWorkers = 1024
 )
 
-const usage = `usage: hicbench [flags] [FILE...]
+const usage = `usage: hicbench [flags] [FILE|FOLDER...]
        hicbench -verify [-path auto|host|staged] [-transcode TARGET] [-device DEVICE] [-json] FILE...
 
 Times host image copy against staging, on the files or on generated textures.
+A folder is loaded as one level, from disk to ready textures.
 A LIST is separated by commas. Exit status: 0 all good, 1 any failure, 2 bad usage.
 
 `
@@ -41,7 +42,9 @@ type options struct {
 func (o *options) flags() *flag.FlagSet {
 	flags, c := flag.NewFlagSet("hicbench", flag.ContinueOnError), &o.config
 	flags.SetOutput(io.Discard)
-	flags.Func("workload", "a `LIST` of update, load, stream, readback, sample and frame (default all)", func(s string) error {
+	const workloads = "a `LIST` of update, load, stream, readback, sample, frame and level " +
+		"(default all; with -size, -format, or files and no folder, all but level)"
+	flags.Func("workload", workloads, func(s string) error {
 		names, err := bench.ParseList(s, bench.Workloads)
 		c.Workloads = append(c.Workloads, names...)
 		return err
@@ -53,7 +56,8 @@ func (o *options) flags() *flag.FlagSet {
 	})
 	flags.Func("size", "a `LIST` of sides, in texels (default from 64 to 2048, by workload)", listOf(&c.Sizes, upTo(maxSide)))
 	flags.Func("format", "a `LIST` of formats, such as bc7 or VK_FORMAT_R8_UNORM (default rgba8)", listOf(&c.Formats, console.ParseFormat))
-	flags.Func("workers", "run load on `N` goroutines (default one for each core)", func(s string) (err error) {
+	const workers = "run load and level on `N` goroutines (default one for each core, less one for level's game)"
+	flags.Func("workers", workers, func(s string) (err error) {
 		c.Workers, err = upTo(maxWorkers)(s)
 		return err
 	})

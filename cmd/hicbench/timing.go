@@ -23,14 +23,16 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 	var found *bench.Report
 	var profile *uploader.Profile
 	config := o.config
-	var badFiles, err error
-	if err = o.checkOutputs(); err == nil {
-		config.Inputs, badFiles = loadInputs(ctx, o.files)
+	var badFiles error
+	err := errors.Join(o.checkOutputs(), o.checkFolders())
+	if err == nil {
+		badFiles = o.readOperands(ctx, &config)
 	}
+	hasWork := func() bool { return len(o.files) == 0 || len(config.Inputs)+len(config.LevelPaths) > 0 }
 	if o.profile != "" && len(config.Workloads) > 0 {
 		config.Workloads = append(config.Workloads, bench.Sample)
 	}
-	if err == nil && (len(o.files) == 0 || len(config.Inputs) > 0) {
+	if err == nil && hasWork() {
 		err = withDevice(o, stderr, func(device *hic.Device) error {
 			if err := checkPaths(device, config.Paths); err != nil {
 				found = &bench.Report{Device: device.Capabilities()}
@@ -41,7 +43,7 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 				badFiles = errors.Join(badFiles, err)
 				return err != nil
 			})
-			if len(o.files) > 0 && len(config.Inputs) == 0 {
+			if !hasWork() {
 				return nil
 			}
 			if console.IsTerminal(stderr) {
@@ -60,21 +62,6 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 		return errors.Join(badFiles, err, interrupted(ctx))
 	}
 	return errors.Join(badFiles, err, o.print(found, stdout, stderr), shortfall(found), o.save(found, profile))
-}
-
-// loadInputs goes on past a bad file.
-func loadInputs(ctx context.Context, files []string) (inputs []*bench.Input, failures error) {
-	for i, file := range files {
-		if slices.Contains(files[:i], file) || ctx.Err() != nil {
-			continue
-		}
-		if input, err := bench.LoadInput(file); err != nil {
-			failures = errors.Join(failures, err)
-		} else {
-			inputs = append(inputs, input)
-		}
-	}
-	return inputs, failures
 }
 
 // checkOutputs finds the likely mistakes before the run and not after it.
@@ -123,8 +110,10 @@ func shortfall(found *bench.Report) error {
 		problems = append(problems, "interrupted")
 	}
 	problems = append(problems, report.Explain("failed", found.Failed)...)
+	problems = append(problems, report.ExplainFiles("failed", found.FailedFiles)...)
 	if len(problems) == 0 && len(found.Results) == 0 {
 		problems = append([]string{"nothing could be measured"}, report.Explain("skipped", found.Skipped)...)
+		problems = append(problems, report.ExplainFiles("skipped", found.SkippedFiles)...)
 	}
 	if len(problems) == 0 {
 		return nil
@@ -150,6 +139,8 @@ func (o *options) save(found *bench.Report, profile *uploader.Profile) (err erro
 	case o.profile == "":
 	case found.Interrupted || len(found.Failed) > 0:
 		err = fmt.Errorf("%s was not written, since the run is incomplete", o.profile)
+	case found.Results[0].Workload == bench.Level: // which runs last
+		err = fmt.Errorf("%s was not written, since only level was measured", o.profile)
 	default:
 		profile.Measurements = found.Measurements()
 		err = profile.Save(o.profile)

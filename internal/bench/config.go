@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -22,10 +23,11 @@ const (
 	Readback Workload = "readback" // read a texture into the caller's memory
 	Sample   Workload = "sample"   // read a texture in a shader
 	Frame    Workload = "frame"    // render steadily while one texture arrives in each frame
+	Level    Workload = "level"    // take files from disk to ready textures, beside a game's loop
 )
 
 // Workloads lists the workloads in the order that they run.
-var Workloads = []Workload{Update, Load, Stream, Readback, Sample, Frame}
+var Workloads = []Workload{Update, Load, Stream, Readback, Sample, Frame, Level}
 
 // Path is a way for texels to reach an image.
 type Path string
@@ -62,6 +64,8 @@ func Senseless(w Workload, p Path) string {
 		return "memcpy fills the same kind of image as host, so it samples the same"
 	case w == Sample && p == Classic:
 		return "classic fills the same kind of image as staged, so it samples the same"
+	case w == Level && p == Memcpy:
+		return "level starts from texture files, and memcpy data is not in them"
 	}
 	return ""
 }
@@ -89,7 +93,12 @@ type Config struct {
 	Sizes   []int
 	Formats []vk.Format
 
-	Workers int           // the goroutines of Load
+	// LevelPaths are the files and folders of Level. With them, the other workloads run only on Inputs.
+	LevelPaths []string
+	Transcode  texture.Target // for the Basis Universal files among them
+	GameHeap   int            // the bytes that the game beside Level keeps alive
+
+	Workers int           // the goroutines of Load and Level
 	Time    time.Duration // for each case
 
 	// OnProgress is called between rounds, never while a clock runs.
@@ -105,8 +114,21 @@ func (w Workload) defaultSizes() []int {
 		return []int{64, 256, 1024} // the working set of the next size takes 512 MiB on each path
 	case Frame:
 		return []int{512}
+	case Level:
+		return []int{1024}
 	}
 	return []int{64, 256, 1024, 2048}
+}
+
+// workloads returns those to run. Inputs, sizes and formats ask about single textures, so with them Level runs only if
+// it is named or has paths of its own.
+func (c *Config) workloads() []Workload {
+	all := chosen(Workloads, c.Workloads)
+	narrowed := len(c.Inputs)+len(c.Sizes)+len(c.Formats) > 0
+	if len(c.Workloads) == 0 && len(c.LevelPaths) == 0 && narrowed {
+		return slices.DeleteFunc(all, func(w Workload) bool { return w == Level })
+	}
+	return all
 }
 
 // chosen returns the wanted items in their usual order, or all of them if none is wanted.

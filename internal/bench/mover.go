@@ -84,13 +84,22 @@ func newLibraryMover(device *hic.Device, workload Workload, path Path, variant V
 	return m, nil
 }
 
-func (m *libraryMover) prepare(device *hic.Device, path Path, input *Input) error {
-	decision, err := m.up.Decide(input.info, m.options)
+// decide says why a texture cannot go by the mover's path, or returns nil.
+func (m *libraryMover) decide(info texture.Info, options uploader.TextureOptions) error {
+	decision, err := m.up.Decide(info, options)
 	if err != nil {
 		return err
 	}
 	if err := m.check(decision); err != nil {
 		return fmt.Errorf("%w: %w", vk.ErrUnsupported, err)
+	}
+	return nil
+}
+
+func (m *libraryMover) prepare(device *hic.Device, path Path, input *Input) error {
+	err := m.decide(input.info, m.options)
+	if err != nil {
+		return err
 	}
 	if m.source, err = input.Source(); err != nil {
 		return err

@@ -11,10 +11,11 @@ import (
 	"github.com/vkhic/vkhic/uploader"
 )
 
-// Subject is the texture that a case moves.
+// Subject is the texture that a case moves, or the files of a level.
 type Subject struct {
-	File string // empty for a generated texture
-	Info texture.Info
+	File  string       // empty for a generated texture, and for several files
+	Info  texture.Info // of a level, its largest file's
+	Level LevelSummary // zero for the other workloads
 }
 
 // FormatName returns the format without its prefix.
@@ -46,6 +47,8 @@ type Result struct {
 	// Of Frame only: the 99th percentile of the frame times, and the time of a frame in which no texture arrives.
 	FrameTailNs float64
 	BareFrame   time.Duration
+
+	Figures LevelFigures // of Level only
 }
 
 // BytesPerSecond returns the throughput at the median time.
@@ -57,7 +60,22 @@ func (t *trial) result(c Case, rounds []Round) (Result, error) {
 		moved.Levels = 1
 	}
 	size, err := moved.Size()
-	heap := median(perOp(rounds, func(r Round) float64 { return float64(r.AllocBytes) }))
+	r := summarizeCase(c, rounds, t.taken)
+	r.Bytes = size
+	r.PeakBytes = t.stagingBytes + heapPerOp(rounds)*int64(t.goroutines)
+	if c.Workload == Frame {
+		r.FrameTailNs, r.BareFrame = t.frameTail(len(rounds)), t.group.stage.bareFrame
+	}
+	return r, err
+}
+
+// heapPerOp returns the bytes that an op allocates on the Go heap.
+func heapPerOp(rounds []Round) int64 {
+	return int64(median(perOp(rounds, func(r Round) float64 { return float64(r.AllocBytes) })))
+}
+
+// summarizeCase fills in the figures that follow from the rounds alone.
+func summarizeCase(c Case, rounds []Round, taken Path) Result {
 	// Some systems count CPU time in ticks longer than a round, so only the total is exact.
 	var total Round
 	for _, round := range rounds {
@@ -68,16 +86,16 @@ func (t *trial) result(c Case, rounds []Round) (Result, error) {
 		total.CPU = 0
 	}
 	r := Result{
-		Case: c, Bytes: size, Time: Summarize(rounds), Rounds: rounds, AllocsPerOp: AllocsPerOp(rounds),
-		CPUNsPerOp: float64(total.CPU) / float64(total.Ops), PeakBytes: t.stagingBytes + int64(heap)*int64(t.goroutines),
+		Case:        c,
+		Time:        Summarize(rounds),
+		Rounds:      rounds,
+		AllocsPerOp: AllocsPerOp(rounds),
+		CPUNsPerOp:  float64(total.CPU) / float64(total.Ops),
 	}
 	if c.Path == Auto {
-		r.Taken = t.taken
+		r.Taken = taken
 	}
-	if c.Workload == Frame {
-		r.FrameTailNs, r.BareFrame = t.frameTail(len(rounds)), t.group.stage.bareFrame
-	}
-	return r, err
+	return r
 }
 
 // Omission is a case that has no result.
@@ -94,6 +112,9 @@ type Report struct {
 	Apart           []Case // the cases that were too large to take turns with the paths before them
 	Interrupted     bool
 	QueueFault      error // see [Group]
+
+	// The files that Level went on without. Only one that the user named can fail.
+	SkippedFiles, FailedFiles []LeftOut
 }
 
 // Contest is the results of one workload on one subject.
@@ -153,7 +174,8 @@ func (r *Report) Measurements() []uploader.Measurement {
 		host, hasHost := contest.By(Host)
 		staged, hasStaged := contest.By(Staged)
 		info := host.Info
-		if !hasHost || !hasStaged || info.Type == texture.Type1D || info.Type == texture.Type3D || host.Workload == Readback || host.Workload == Frame {
+		profiled := slices.Contains([]Workload{Update, Load, Stream, Sample}, host.Workload)
+		if !hasHost || !hasStaged || !profiled || info.Type == texture.Type1D || info.Type == texture.Type3D {
 			continue
 		}
 		i := slices.IndexFunc(all, func(m uploader.Measurement) bool {

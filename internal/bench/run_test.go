@@ -241,6 +241,7 @@ func TestMeasurements(t *testing.T) {
 	add(Stream, 32, 10, 9)
 	add(Readback, 64, 1, 1)
 	add(Sample, 8, 12, 11)
+	add(Level, 128, 2, 1)
 	of := func(hostNs, stagedNs float64) uploader.Comparison {
 		return uploader.Comparison{HostNs: hostNs, StagedNs: stagedNs, Noise: leastNoise}
 	}

@@ -85,18 +85,27 @@ func (g *Group) NewTrial(ctx context.Context, path Path, variant Variant) (Trial
 	return t, nil
 }
 
+// checkCase says why a workload cannot run by a path on the device, whatever the texture.
+func checkCase(device *hic.Device, workload Workload, path Path, queueFault error) error {
+	why := Senseless(workload, path)
+	capabilities := device.Capabilities()
+	switch {
+	case why != "":
+		return fmt.Errorf("%w: %s", vk.ErrUnsupported, why)
+	case path.Forced() == uploader.Host && !capabilities.HostImageCopy:
+		return fmt.Errorf("%w: %s", vk.ErrUnsupported, capabilities.Unavailable)
+	case path == Staged, path == Classic, workload == Sample, workload == Frame:
+		return queueFault
+	}
+	return nil
+}
+
 func (g *Group) newTrial(ctx context.Context, path Path, variant Variant) (*trial, error) {
-	if why := Senseless(g.Workload, path); why != "" {
-		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, why)
-	}
-	if c := g.Device.Capabilities(); path.Forced() == uploader.Host && !c.HostImageCopy {
-		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, c.Unavailable)
-	}
-	if g.QueueFault != nil && (path == Staged || path == Classic || g.Workload == Sample || g.Workload == Frame) {
-		return nil, g.QueueFault
+	err := checkCase(g.Device, g.Workload, path, g.QueueFault)
+	if err != nil {
+		return nil, err
 	}
 	t := &trial{group: g, path: path, bound: variant.Bound, least: 1, most: mostOps, goroutines: 1}
-	var err error
 	if path == Classic {
 		t.mover, err = newClassicMover(g.Device, g.Input)
 	} else {

@@ -46,10 +46,13 @@ func findings(r *bench.Report) []string {
 }
 
 func shortName(r *bench.Report, s bench.Subject) string {
+	otherFormat := func(other bench.Result) bool {
+		return other.Workload != bench.Level && other.Info.Format != s.Info.Format
+	}
 	switch {
 	case s.File != "":
 		return console.Text(s.File)
-	case slices.ContainsFunc(r.Results, func(other bench.Result) bool { return other.Info.Format != s.Info.Format }):
+	case s.Level.Files > 0, slices.ContainsFunc(r.Results, otherFormat):
 		return subject(s)
 	}
 	return s.Extent()
@@ -89,7 +92,8 @@ func recommendation(r *bench.Report) string {
 		return "Use the staged path, as the auto path does: this device has no host image copy."
 	}
 	contests := r.Contests()
-	making, sampling := decided(contests, bench.Load, bench.Stream, bench.Frame), decided(contests, bench.Sample)
+	making := decided(contests, bench.Load, bench.Stream, bench.Frame, bench.Level)
+	sampling := decided(contests, bench.Sample)
 	samplingCosts := wins(sampling, bench.Staged)
 
 	var choices, sentences []string

@@ -85,12 +85,13 @@ type panel struct {
 func panels(r *bench.Report) []panel {
 	var all []panel
 	for _, result := range r.Results {
-		// Frames come last, and their throughput is no guide: it is plotted only if there is nothing else.
-		if result.Workload == bench.Frame && r.Results[0].Workload != bench.Frame {
+		// Frames and levels come last, and their throughput by size is no guide: it is plotted only if they are first.
+		noGuide := result.Workload == bench.Frame || result.Workload == bench.Level
+		if noGuide && result.Workload != r.Results[0].Workload {
 			break
 		}
 		title := string(result.Workload)
-		if result.File == "" {
+		if result.File == "" && !result.Level.Mixed {
 			title += ", " + result.FormatName()
 		}
 		if len(all) == 0 || all[len(all)-1].title != title {
@@ -187,13 +188,17 @@ type bar struct {
 
 // bars draws one bar for each path of a contest, on a linear scale.
 func bars(contest bench.Contest, labelWidth float64, of func(bench.Result) bar) string {
+	title := fmt.Sprintf("%s, %s", contest[0].Workload, subject(contest[0].Subject))
+	return titledBars(title, contest, labelWidth, of)
+}
+
+func titledBars(title string, contest bench.Contest, labelWidth float64, of func(bench.Result) bar) string {
 	const left, pitch = 64, 22
 	longest := 1.
 	for _, r := range contest {
 		longest = max(longest, of(r).solid, of(r).pale)
 	}
 	var d drawing
-	title := fmt.Sprintf("%s, %s", contest[0].Workload, subject(contest[0].Subject))
 	d.open(panelWidth, 36+pitch*len(contest), title)
 	d.title(title)
 	for i, r := range contest {

@@ -7,12 +7,15 @@ import (
 	"strings"
 
 	"github.com/vkhic/vkhic/internal/bench"
+	"github.com/vkhic/vkhic/internal/bench/game"
 	"github.com/vkhic/vkhic/internal/console"
 )
 
 type jsonReport struct {
 	Device  *console.Device `json:"device"`
 	Results []jsonResult    `json:"results"`
+
+	SkippedFiles []jsonSkippedFile `json:"skippedFiles,omitempty"`
 }
 
 type jsonResult struct {
@@ -30,6 +33,54 @@ type jsonResult struct {
 	File           string         `json:"file,omitempty"`
 	ChosenPath     string         `json:"chosenPath,omitempty"`
 	P99NsPerOp     float64        `json:"p99NsPerOp,omitempty"`
+	Level          *jsonLevel     `json:"level,omitempty"`
+}
+
+type jsonLevel struct {
+	Files        int         `json:"files"`
+	Bytes        int64       `json:"bytes"`
+	Ns           float64     `json:"ns"`
+	GarbageBytes int64       `json:"garbageBytes"`
+	Loading      *jsonFrames `json:"loading,omitempty"`
+	Idle         *jsonFrames `json:"idle,omitempty"`
+}
+
+type jsonFrames struct {
+	Frames         int   `json:"frames"`
+	MedianFrameNs  int64 `json:"medianFrameNs"`
+	SlowestFrameNs int64 `json:"slowestFrameNs"`
+	Collections    int   `json:"collections"`
+}
+
+type jsonSkippedFile struct {
+	File   string `json:"file"`
+	Reason string `json:"reason"`
+}
+
+func jsonLevelOf(r bench.Result) *jsonLevel {
+	if r.Workload != bench.Level {
+		return nil
+	}
+	return &jsonLevel{
+		Files:        r.Level.Files,
+		Bytes:        r.Level.Bytes,
+		Ns:           levelNs(r),
+		GarbageBytes: r.Figures.GarbageBytes,
+		Loading:      jsonFramesOf(r.Figures.Loading),
+		Idle:         jsonFramesOf(r.Figures.Idle),
+	}
+}
+
+func jsonFramesOf(frames game.Frames) *jsonFrames {
+	if frames.Count == 0 {
+		return nil
+	}
+	return &jsonFrames{
+		Frames:         frames.Count,
+		MedianFrameNs:  frames.Median.Nanoseconds(),
+		SlowestFrameNs: frames.Slowest.Nanoseconds(),
+		Collections:    frames.Collections,
+	}
 }
 
 // WriteJSON writes the report, which is nil if no device was opened.
@@ -43,7 +94,11 @@ func WriteJSON(w io.Writer, r *bench.Report) error {
 				Workload: x.Workload, Path: x.Path, Format: x.Info.Format.String(), Width: x.Info.Width, Height: x.Info.Height,
 				NsPerOp: x.Time.Median, BytesPerSecond: x.BytesPerSecond(), AllocsPerOp: x.AllocsPerOp, PeakBytes: x.PeakBytes,
 				CPUNsPerOp: x.CPUNsPerOp, Spread: x.Time.Spread(), File: x.File, ChosenPath: chosenPath(x), P99NsPerOp: x.FrameTailNs,
+				Level: jsonLevelOf(x),
 			})
+		}
+		for _, skipped := range r.SkippedFiles {
+			out.SkippedFiles = append(out.SkippedFiles, jsonSkippedFile{File: skipped.File, Reason: fileReason(skipped)})
 		}
 	}
 	return console.WriteJSON(w, out)
@@ -66,6 +121,9 @@ func WriteBenchfmt(w io.Writer, r *bench.Report) error {
 				float64(x.Bytes)/round.NsPerOp()*1e3, float64(round.CPU)/float64(ops), round.AllocBytes/ops, round.Allocs/ops, x.PeakBytes)
 			if x.Workload == bench.Frame {
 				fmt.Fprintf(&out, "\t%.0f p99-ns/op", x.FrameTailNs)
+			}
+			if x.Figures.Loading.Count > 0 {
+				fmt.Fprintf(&out, "\t%d slowest-frame-ns", x.Figures.Loading.Slowest.Nanoseconds())
 			}
 			out.WriteString("\n")
 		}

@@ -17,6 +17,7 @@ type page struct {
 	Caveats, Gaps, Findings         []string
 	Legend                          template.HTML
 	Throughput, Memory, Frames      []template.HTML
+	Levels                          []levelCharts
 	Sections                        []section
 }
 
@@ -43,6 +44,9 @@ func WriteHTML(w io.Writer, r *bench.Report) error {
 		if largest[workload] == nil || contest[0].Bytes > largest[workload][0].Bytes {
 			largest[workload] = contest
 		}
+		if workload == bench.Level {
+			p.Levels = append(p.Levels, chartLevel(contest))
+		}
 		if workload == bench.Frame {
 			p.Frames = append(p.Frames, template.HTML(bars(contest, 116, func(r bench.Result) bar {
 				return bar{r.Time.Median, r.FrameTailNs, Duration(r.Time.Median) + " / " + Duration(r.FrameTailNs)}
@@ -50,9 +54,10 @@ func WriteHTML(w io.Writer, r *bench.Report) error {
 		}
 	}
 	for _, workload := range bench.Workloads {
-		if contest := largest[workload]; contest != nil && workload != bench.Sample {
+		contest := largest[workload]
+		if contest != nil && workload != bench.Sample && workload != bench.Level {
 			p.Memory = append(p.Memory, template.HTML(bars(contest, 76, func(r bench.Result) bar {
-				return bar{solid: float64(r.PeakBytes), label: memory(r.PeakBytes)}
+				return bar{solid: float64(r.PeakBytes), label: Memory(r.PeakBytes)}
 			})))
 		}
 	}

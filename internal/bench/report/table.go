@@ -30,6 +30,7 @@ type section struct {
 // block is the rows of one subject.
 type block struct {
 	Subject string
+	Note    string // follows the rows
 	Rows    []row
 }
 
@@ -48,11 +49,17 @@ func sections(r *bench.Report) []section {
 			if first.Workload == bench.Frame {
 				columns[1], columns[3] = "median", "99th pct"
 			}
+			if first.Workload == bench.Level {
+				columns = levelColumns
+			}
 			all = append(all, section{Workload: first.Workload, Purpose: purposes[first.Workload], Columns: columns})
 		}
 		b := block{Subject: subject(first.Subject)}
 		if first.Workload == bench.Frame {
 			b.Subject += "; rendering alone takes " + Duration(float64(first.BareFrame))
+		}
+		if first.Workload == bench.Level {
+			b.Note = idleGame(first.Figures)
 		}
 		for _, result := range contest {
 			b.Rows = append(b.Rows, rowOf(result, contest))
@@ -78,7 +85,10 @@ func rowOf(r bench.Result, contest bench.Contest) row {
 	if r.CPUNsPerOp == 0 {
 		cpu = "-"
 	}
-	line := row{Cells: []string{path, Duration(r.Time.Median), spread, fourth, cpu, fmt.Sprint(r.AllocsPerOp), memory(r.PeakBytes)}}
+	line := row{Cells: []string{path, Duration(r.Time.Median), spread, fourth, cpu, fmt.Sprint(r.AllocsPerOp), Memory(r.PeakBytes)}}
+	if r.Workload == bench.Level {
+		line.Cells = levelCells(r, path, spread)
+	}
 	switch winner, ratio, ok := contest.Winner(); {
 	case ok && winner == bench.Auto && r.Path == bench.Host:
 		line.Verdict = "within the noise of staged"
@@ -111,17 +121,20 @@ func WriteTable(w io.Writer, r *bench.Report, colour bool) error {
 		out.WriteString(wrap("", line))
 	}
 	for _, s := range sections(r) {
-		fmt.Fprintf(&out, "\n%s: %s\n%s\n", paint(bold, string(s.Workload)), s.Purpose, align(s.Columns))
+		fmt.Fprintf(&out, "\n%s: %s\n%s\n", paint(bold, string(s.Workload)), s.Purpose, s.align(s.Columns))
 		for _, b := range s.Blocks {
 			fmt.Fprintf(&out, "  %s\n", b.Subject)
 			for _, line := range b.Rows {
-				out.WriteString(align(line.Cells))
+				out.WriteString(s.align(line.Cells))
 				if line.Won {
 					out.WriteString("  " + paint(green, line.Verdict))
 				} else if line.Verdict != "" {
 					out.WriteString("  " + line.Verdict)
 				}
 				out.WriteString("\n")
+			}
+			if b.Note != "" {
+				fmt.Fprintf(&out, "    %s\n", b.Note)
 			}
 		}
 	}
@@ -139,10 +152,10 @@ func WriteTable(w io.Writer, r *bench.Report, colour bool) error {
 	return err
 }
 
-func align(cells []string) string {
+func (s section) align(cells []string) string {
 	line := fmt.Sprintf("    %-13s", cells[0])
 	for i, width := range []int{8, 6, 10, 8, 6, 12} {
-		line += fmt.Sprintf("  %*s", width, cells[i+1])
+		line += fmt.Sprintf("  %*s", max(width, len(s.Columns[i+1])), cells[i+1])
 	}
 	return line
 }

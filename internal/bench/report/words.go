@@ -21,6 +21,7 @@ var purposes = map[bench.Workload]string{
 	bench.Readback: "read a texture back",
 	bench.Sample:   "read each texel in a shader, by the device's clock",
 	bench.Frame:    "frame time, with one new texture in each frame",
+	bench.Level:    "take files from disk to ready textures; the figures are for all the files",
 }
 
 func deviceLine(r *bench.Report) string {
@@ -56,6 +57,9 @@ func gaps(r *bench.Report) []string {
 	for _, line := range slices.Concat(Explain("Skipped", r.Skipped), Explain("Failed", r.Failed)) {
 		lines = append(lines, console.Text(line+"."))
 	}
+	for _, line := range ExplainFiles("Skipped", r.SkippedFiles) {
+		lines = append(lines, console.Text(line+"."))
+	}
 	return lines
 }
 
@@ -77,9 +81,7 @@ func WriteNotes(w io.Writer, r *bench.Report) error {
 func Explain(verb string, omissions []bench.Omission) []string {
 	type group struct{ reason, paths string }
 	type cases struct{ workloads, subjects []string }
-	reasonOf := func(o bench.Omission) string {
-		return strings.NewReplacer("hic: ", "", vk.ErrUnsupported.Error()+": ", "").Replace(o.Err.Error())
-	}
+	reasonOf := func(o bench.Omission) string { return reason(o.Err) }
 	var groups []group
 	members := map[group]cases{}
 	for _, o := range omissions {
@@ -105,6 +107,10 @@ func Explain(verb string, omissions []bench.Omission) []string {
 	return lines
 }
 
+func reason(err error) string {
+	return strings.NewReplacer("hic: ", "", vk.ErrUnsupported.Error()+": ", "").Replace(err.Error())
+}
+
 func include[T comparable](items []T, item T) []T {
 	if slices.Contains(items, item) {
 		return items
@@ -120,8 +126,13 @@ func list(items []string) string {
 }
 
 func subject(s bench.Subject) string {
-	if s.File != "" {
+	switch {
+	case s.File != "":
 		return console.Text(s.File) + ", " + s.FormatName() + " " + s.Extent()
+	case s.Level.Files > 0:
+		return levelSubject(s)
+	case s == bench.Subject{}:
+		return "the files"
 	}
 	return s.FormatName() + " " + s.Extent()
 }
@@ -151,7 +162,8 @@ func throughput(bytesPerSecond float64) string {
 	return scaled(bytesPerSecond, 1000, "B/s", "kB/s", "MB/s", "GB/s", "TB/s")
 }
 
-func memory(bytes int64) string {
+// Memory gives a number of bytes to three significant digits.
+func Memory(bytes int64) string {
 	if bytes < 1024 {
 		return fmt.Sprintf("%d B", bytes)
 	}
