@@ -2,8 +2,6 @@
 
 #include "state.h"
 
-enum { RING_SIZE = 32 << 20 }; // as the Uploader's
-
 static bool on_host(BaselineKind kind) { return kind == BASELINE_HOST_UPDATE || kind == BASELINE_POOLED_HOST; }
 
 static VkResult allocate(Baseline *b, VkMemoryRequirements needs, VkMemoryPropertyFlags flags, VkDeviceMemory *out) {
@@ -21,10 +19,31 @@ VkResult baseline_allocate_local(Baseline *b, VkMemoryRequirements needs, VkDevi
     return result == VK_ERROR_FEATURE_NOT_PRESENT ? allocate(b, needs, 0, out) : result;
 }
 
-VkResult baseline_create_image(Baseline *b, Image *image, VkMemoryRequirements *needs) {
+static uint32_t level_side(uint32_t side, uint32_t level) { return side >> level ? side >> level : 1; }
+
+VkDeviceSize baseline_regions(const Shape *shape, VkDeviceSize offset, VkBufferImageCopy regions[MOST_LEVELS]) {
+    VkDeviceSize size = 0;
+    for (uint32_t level = 0; level < shape->levels; level++) {
+        uint32_t width = level_side(shape->width, level);
+        uint32_t height = level_side(shape->height, level);
+        regions[level] = (VkBufferImageCopy){
+            .bufferOffset = offset + size,
+            .imageSubresource = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .mipLevel = level, .layerCount = 1},
+            .imageExtent = {.width = width, .height = height, .depth = 1},
+        };
+        VkDeviceSize columns = (width + shape->block_side - 1) / shape->block_side;
+        VkDeviceSize rows = (height + shape->block_side - 1) / shape->block_side;
+        size += columns * rows * shape->block_bytes;
+    }
+    return size;
+}
+
+VkResult baseline_create_image(Baseline *b, Image *image, const Shape *shape, VkMemoryRequirements *needs) {
+    image->shape = *shape;
     VkImageCreateInfo info = {
-        VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D, .format = VK_FORMAT_R8G8B8A8_UNORM,
-        .extent = b->extent, .mipLevels = 1, .arrayLayers = 1, .samples = VK_SAMPLE_COUNT_1_BIT,
+        VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D, .format = shape->format,
+        .extent = {shape->width, shape->height, 1}, .mipLevels = shape->levels, .arrayLayers = 1,
+        .samples = VK_SAMPLE_COUNT_1_BIT,
         .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
                  (on_host(b->kind) ? VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT : 0),
     };
@@ -37,7 +56,7 @@ VkResult baseline_bind_and_view(Baseline *b, Image *image, VkDeviceMemory memory
     TRY(b->BindImageMemory(b->device, image->handle, memory, offset));
     VkImageViewCreateInfo view = {
         VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, .image = image->handle, .viewType = VK_IMAGE_VIEW_TYPE_2D,
-        .format = VK_FORMAT_R8G8B8A8_UNORM, .subresourceRange = whole,
+        .format = image->shape.format, .subresourceRange = whole,
     };
     return b->CreateImageView(b->device, &view, NULL, &image->view);
 }
@@ -52,19 +71,19 @@ VkResult baseline_prepare_for_host(Baseline *b, Image *image) {
 // create_image gives the image memory of its own.
 static VkResult create_image(Baseline *b, Image *image) {
     VkMemoryRequirements needs;
-    TRY(baseline_create_image(b, image, &needs));
+    TRY(baseline_create_image(b, image, &b->shape, &needs));
     TRY(baseline_allocate_local(b, needs, &image->memory));
     return baseline_bind_and_view(b, image, image->memory, 0);
 }
 
-static void destroy_image(Baseline *b, Image *image) {
+void baseline_destroy_image(Baseline *b, Image *image) {
     b->DestroyImageView(b->device, image->view, NULL);
     b->DestroyImage(b->device, image->handle, NULL);
     b->FreeMemory(b->device, image->memory, NULL);
     *image = (Image){0};
 }
 
-static VkResult create_buffer(Baseline *b, Buffer *buffer, size_t size) {
+VkResult baseline_create_buffer(Baseline *b, Buffer *buffer, size_t size) {
     VkBufferCreateInfo info = {
         VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT,
     };
@@ -128,10 +147,10 @@ VkResult baseline_write_on_host(Baseline *b, Image *image, const void *texels) {
 static VkResult upload_classic(Baseline *b, const void *texels) {
     b->newest = (b->newest + 1) % b->capacity;
     Image *image = &b->images[b->newest];
-    if (image->handle) destroy_image(b, image);
+    if (image->handle) baseline_destroy_image(b, image);
     TRY(create_image(b, image));
     Buffer buffer = {0};
-    VkResult result = create_buffer(b, &buffer, b->size);
+    VkResult result = baseline_create_buffer(b, &buffer, b->size);
     if (result == VK_SUCCESS) result = write_staged(b, image, &buffer, texels);
     destroy_buffer(b, &buffer);
     return result;
@@ -154,34 +173,52 @@ VkResult baseline_run(Baseline *b, const void *texels, uint32_t count) {
     return VK_SUCCESS;
 }
 
-static VkResult read_through(Baseline *b, Buffer *buffer, void *texels) {
-    Image *image = &b->images[b->newest];
-    TRY(create_buffer(b, buffer, b->size));
+static VkResult read_through(Baseline *b, Image *image, Buffer *buffer, void *texels) {
+    VkBufferImageCopy regions[MOST_LEVELS];
+    size_t size = baseline_regions(&image->shape, 0, regions);
+    TRY(baseline_create_buffer(b, buffer, size));
     TRY(begin(b, image, b->layout, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, VK_ACCESS_TRANSFER_READ_BIT));
-    VkBufferImageCopy region = {.imageSubresource = first_level, .imageExtent = b->extent};
-    b->CmdCopyImageToBuffer(b->batches->commands, image->handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer->handle, 1, &region);
+    b->CmdCopyImageToBuffer(b->batches->commands, image->handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer->handle,
+                            image->shape.levels, regions);
     VkMemoryBarrier visible = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_TRANSFER_WRITE_BIT, VK_ACCESS_HOST_READ_BIT};
     b->CmdPipelineBarrier(b->batches->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &visible, 0, NULL, 0, NULL);
     TRY(finish(b, image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, 0));
-    memcpy(texels, buffer->mapped, b->size);
+    memcpy(texels, buffer->mapped, size);
     return VK_SUCCESS;
 }
 
-VkResult baseline_read(Baseline *b, void *texels, bool through_queue) {
-    if (!through_queue) {
+static VkResult read_on_host(Baseline *b, Image *image, char *texels) {
+    VkBufferImageCopy levels[MOST_LEVELS];
+    baseline_regions(&image->shape, 0, levels);
+    for (uint32_t i = 0; i < image->shape.levels; i++) {
         VkImageToMemoryCopyEXT region = {
-            VK_STRUCTURE_TYPE_IMAGE_TO_MEMORY_COPY_EXT, .pHostPointer = texels, .imageSubresource = first_level, .imageExtent = b->extent,
+            .sType = VK_STRUCTURE_TYPE_IMAGE_TO_MEMORY_COPY_EXT,
+            .pHostPointer = texels + levels[i].bufferOffset,
+            .imageSubresource = levels[i].imageSubresource,
+            .imageExtent = levels[i].imageExtent,
         };
         VkCopyImageToMemoryInfoEXT info = {
-            VK_STRUCTURE_TYPE_COPY_IMAGE_TO_MEMORY_INFO_EXT, .srcImage = b->images[b->newest].handle, .srcImageLayout = b->layout,
-            .regionCount = 1, .pRegions = &region,
+            .sType = VK_STRUCTURE_TYPE_COPY_IMAGE_TO_MEMORY_INFO_EXT,
+            .srcImage = image->handle,
+            .srcImageLayout = b->layout,
+            .regionCount = 1,
+            .pRegions = &region,
         };
-        return b->CopyImageToMemory(b->device, &info);
+        TRY(b->CopyImageToMemory(b->device, &info));
     }
+    return VK_SUCCESS;
+}
+
+VkResult baseline_read_image(Baseline *b, Image *image, void *texels, bool through_queue) {
+    if (!through_queue) return read_on_host(b, image, texels);
     Buffer buffer = {0};
-    VkResult result = read_through(b, &buffer, texels);
+    VkResult result = read_through(b, image, &buffer, texels);
     destroy_buffer(b, &buffer);
     return result;
+}
+
+VkResult baseline_read(Baseline *b, void *texels, bool through_queue) {
+    return baseline_read_image(b, &b->images[b->newest], texels, through_queue);
 }
 
 static void load_commands(Baseline *b, BaselineDevice d) {
@@ -198,14 +235,12 @@ static void load_commands(Baseline *b, BaselineDevice d) {
     get_memory((VkPhysicalDevice)d.physical_device, &b->memory);
 }
 
-VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint32_t capacity, Baseline **out) {
+VkResult baseline_start(BaselineDevice d, BaselineKind kind, uint32_t capacity, Baseline **out) {
     Baseline *b = *out = calloc(1, sizeof *b + capacity * sizeof(Image));
     if (!b) return VK_ERROR_OUT_OF_HOST_MEMORY;
     b->device = (VkDevice)d.device;
     b->queue = (VkQueue)d.queue;
     b->kind = kind;
-    b->extent = (VkExtent3D){side, side, 1};
-    b->size = (size_t)4 * side * side;
     b->layout = on_host(kind) ? d.host_layout : VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL;
     b->capacity = capacity;
     load_commands(b, d);
@@ -218,16 +253,27 @@ VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint3
         VkFenceCreateInfo fence = {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
         TRY(b->CreateFence(b->device, &fence, NULL, &batch->fence));
     }
+    return VK_SUCCESS;
+}
+
+VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint32_t capacity, Baseline **out) {
+    TRY(baseline_start(d, kind, capacity, out));
+    Baseline *b = *out;
+    b->shape = (Shape){
+        .format = VK_FORMAT_R8G8B8A8_UNORM, .width = side, .height = side, .levels = 1, .block_side = 1, .block_bytes = 4,
+    };
+    b->extent = (VkExtent3D){side, side, 1};
+    b->size = (size_t)4 * side * side;
     switch (kind) {
     case BASELINE_STAGED_UPDATE:
         TRY(create_image(b, b->images));
-        return create_buffer(b, &b->reused, b->size);
+        return baseline_create_buffer(b, &b->reused, b->size);
     case BASELINE_HOST_UPDATE:
         TRY(create_image(b, b->images));
         return baseline_prepare_for_host(b, b->images);
     case BASELINE_POOLED_RING:
         for (b->batch_size = MOST_IN_BATCH; b->batch_size > 1 && 2 * b->batch_size * b->size > RING_SIZE;) b->batch_size /= 2;
-        return create_buffer(b, &b->reused, 2 * b->batch_size * b->size);
+        return baseline_create_buffer(b, &b->reused, 2 * b->batch_size * b->size);
     default:
         return VK_SUCCESS;
     }
@@ -235,7 +281,7 @@ VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint3
 
 void baseline_destroy_images(Baseline *b) {
     // Backwards, since a block goes with its first image.
-    for (uint32_t i = b->capacity; i-- > 0;) destroy_image(b, &b->images[i]);
+    for (uint32_t i = b->capacity; i-- > 0;) baseline_destroy_image(b, &b->images[i]);
     b->next = 0;
 }
 

@@ -49,34 +49,13 @@ func New(group *bench.Group, kind Kind) (bench.Trial, error) {
 	if err != nil {
 		return nil, err
 	}
-	device, onHost := group.Device, kind == HostUpdate || kind == PooledHost
-	info, caps := source.Info(), device.Capabilities()
-	queue, hasQueue := device.GraphicsQueue()
-	switch {
-	case info.Format != vk.FormatR8G8B8A8Unorm || info.Width != info.Height || len(source.Bytes()) != 4*info.Width*info.Height:
+	info := source.Info()
+	if info.Format != vk.FormatR8G8B8A8Unorm || info.Width != info.Height || len(source.Bytes()) != 4*info.Width*info.Height {
 		return nil, fmt.Errorf("%w: the C baseline takes one level of a square RGBA8 texture", vk.ErrInvalidArgument)
-	case !hasQueue || !onHost && group.QueueFault != nil:
-		return nil, fmt.Errorf("%w: the device has no working graphics queue", vk.ErrUnsupported)
-	case onHost && !caps.HostImageCopy:
-		return nil, fmt.Errorf("%w: %s", vk.ErrUnsupported, caps.Unavailable)
 	}
-	loader, err := vk.OpenLoader()
+	handles, queue, err := share(group.Device, kind, group.QueueFault)
 	if err != nil {
 		return nil, err
-	}
-	layout := vk.ImageLayoutGeneral
-	if slices.Contains(caps.CopyDstLayouts, vk.ImageLayoutShaderReadOnlyOptimal) {
-		layout = vk.ImageLayoutShaderReadOnlyOptimal
-	}
-	handles := C.BaselineDevice{
-		get_instance_proc_addr: loader.ProcAddr(),
-		instance:               C.uintptr_t(device.InstanceTable().Handle()),
-		physical_device:        C.uintptr_t(device.PhysicalDevice()),
-		device:                 C.uintptr_t(device.Table().Handle()),
-		queue:                  C.uintptr_t(queue.Handle),
-		queue_family:           C.uint32_t(queue.Family),
-		ext_names:              caps.Commands == hic.CommandsEXT,
-		host_layout:            C.VkImageLayout(layout),
 	}
 	t := &trial{group, make([]*C.Baseline, 1), group.TextureCount(int64(len(source.Bytes()))), source.Bytes(), queue}
 	if group.Workload == bench.Load && kind != Classic {
@@ -94,6 +73,52 @@ func New(group *bench.Group, kind Kind) (bench.Trial, error) {
 		return nil, errors.Join(err, t.Close())
 	}
 	return t, nil
+}
+
+// share returns what the C needs of a device, if that can do the kind of work.
+func share(device *hic.Device, kind Kind, queueFault error) (handles C.BaselineDevice, queue hic.Queue, err error) {
+	onHost := kind == HostUpdate || kind == PooledHost
+	caps := device.Capabilities()
+	queue, hasQueue := device.GraphicsQueue()
+	switch {
+	case !hasQueue || !onHost && queueFault != nil:
+		return handles, queue, fmt.Errorf("%w: the device has no working graphics queue", vk.ErrUnsupported)
+	case onHost && !caps.HostImageCopy:
+		return handles, queue, fmt.Errorf("%w: %s", vk.ErrUnsupported, caps.Unavailable)
+	}
+	loader, err := vk.OpenLoader()
+	if err != nil {
+		return handles, queue, err
+	}
+	layout := vk.ImageLayoutGeneral
+	if slices.Contains(caps.CopyDstLayouts, vk.ImageLayoutShaderReadOnlyOptimal) {
+		layout = vk.ImageLayoutShaderReadOnlyOptimal
+	}
+	handles = C.BaselineDevice{
+		get_instance_proc_addr: loader.ProcAddr(),
+		instance:               C.uintptr_t(device.InstanceTable().Handle()),
+		physical_device:        C.uintptr_t(device.PhysicalDevice()),
+		device:                 C.uintptr_t(device.Table().Handle()),
+		queue:                  C.uintptr_t(queue.Handle),
+		queue_family:           C.uint32_t(queue.Family),
+		ext_names:              caps.Commands == hic.CommandsEXT,
+		host_layout:            C.VkImageLayout(layout),
+	}
+	return handles, queue, nil
+}
+
+// onThreads runs the work on so many goroutines, the caller's included, and returns how long they took together.
+func onThreads(threads int, work func(thread int) C.VkResult) (time.Duration, error) {
+	errs := make([]error, threads)
+	return bench.Timed(func() error {
+		var others sync.WaitGroup
+		for i := 1; i < threads; i++ {
+			others.Go(func() { errs[i] = check(work(i)) })
+		}
+		errs[0] = check(work(0))
+		others.Wait()
+		return errors.Join(errs...)
+	})
 }
 
 func check(result C.VkResult) error {
@@ -123,19 +148,9 @@ func (t *trial) Reset() error {
 func (t *trial) Run(n int) (time.Duration, error) {
 	t.queue.Lock.Lock()
 	defer t.queue.Lock.Unlock()
-	errs := make([]error, len(t.threads))
-	run := func(i int) {
-		share := (n + len(t.threads) - 1 - i) / len(t.threads)
-		errs[i] = check(C.baseline_run(t.threads[i], unsafe.Pointer(&t.texels[0]), C.uint32_t(share)))
-	}
-	return bench.Timed(func() error {
-		var others sync.WaitGroup
-		for i := 1; i < len(t.threads); i++ {
-			others.Go(func() { run(i) })
-		}
-		run(0)
-		others.Wait()
-		return errors.Join(errs...)
+	return onThreads(len(t.threads), func(i int) C.VkResult {
+		ops := (n + len(t.threads) - 1 - i) / len(t.threads)
+		return C.baseline_run(t.threads[i], unsafe.Pointer(&t.texels[0]), C.uint32_t(ops))
 	})
 }
 

@@ -1,6 +1,7 @@
-// Plain C that moves one square RGBA8 texture, as an engine would without this library.
+// Plain C that moves one square RGBA8 texture, or a level of DDS files, as an engine would without this library.
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define VK_NO_PROTOTYPES
@@ -32,3 +33,18 @@ VkResult baseline_run(Baseline *b, const void *texels, uint32_t count);
 VkResult baseline_read(Baseline *b, void *texels, bool through_queue);
 void baseline_destroy_images(Baseline *b);
 void baseline_close(Baseline *b);
+
+// A level of BC1, BC3 and BC7 files, which threads load together by BASELINE_POOLED_HOST or BASELINE_POOLED_RING. A file
+// that cannot be read gives VK_ERROR_INITIALIZATION_FAILED, and one of another kind VK_ERROR_FORMAT_NOT_SUPPORTED.
+typedef struct BaselineLevel BaselineLevel;
+
+// The paths follow each other, and each ends in a zero. After a failure, *out still has to be closed.
+VkResult baseline_level_open(BaselineDevice device, BaselineKind kind, const char *paths, uint32_t files,
+                             uint32_t threads, BaselineLevel **out);
+// Each thread calls this with its own number. The level is ready to sample when all have returned.
+VkResult baseline_level_load(BaselineLevel *level, uint32_t thread);
+// Destroys the images, and keeps their memory.
+void baseline_level_unload(BaselineLevel *level);
+// Reads all levels of a file's image, which must take just so many bytes.
+VkResult baseline_level_read(BaselineLevel *level, uint32_t file, void *texels, size_t size, bool through_queue);
+void baseline_level_close(BaselineLevel *level);

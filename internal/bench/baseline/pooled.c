@@ -5,8 +5,6 @@
 
 #include <pthread.h>
 
-enum { BLOCK_SIZE = 64 << 20 };
-
 static pthread_mutex_t queue_lock = PTHREAD_MUTEX_INITIALIZER;
 
 // replace makes a new image and view in the next slot. No block is larger than the slots that will be used.
@@ -20,7 +18,7 @@ static VkResult replace(Baseline *b, uint32_t slots) {
         image->view = VK_NULL_HANDLE, image->handle = VK_NULL_HANDLE;
     }
     VkMemoryRequirements needs;
-    TRY(baseline_create_image(b, image, &needs));
+    TRY(baseline_create_image(b, image, &b->shape, &needs));
     VkDeviceSize stride = (needs.size + needs.alignment - 1) / needs.alignment * needs.alignment;
     uint32_t per_block = stride < BLOCK_SIZE ? BLOCK_SIZE / stride : 1, first = slot / per_block * per_block;
     if (!b->images[first].memory) {
@@ -30,7 +28,7 @@ static VkResult replace(Baseline *b, uint32_t slots) {
     return baseline_bind_and_view(b, image, b->images[first].memory, (slot - first) * stride);
 }
 
-static VkResult await(Baseline *b, Batch *batch) {
+VkResult baseline_await(Baseline *b, Batch *batch) {
     if (!batch->in_flight) return VK_SUCCESS;
     TRY(b->WaitForFences(b->device, 1, &batch->fence, VK_TRUE, UINT64_MAX));
     batch->in_flight = false;
@@ -44,7 +42,7 @@ static void transition(Baseline *b, Batch *batch, bool before) {
             VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL,
             before ? 0 : VK_ACCESS_TRANSFER_WRITE_BIT, before ? VK_ACCESS_TRANSFER_WRITE_BIT : VK_ACCESS_SHADER_READ_BIT,
             before ? VK_IMAGE_LAYOUT_UNDEFINED : VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, before ? VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL : b->layout,
-            VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, batch->images[i], whole,
+            VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, batch->images[i]->handle, whole,
         };
     b->CmdPipelineBarrier(batch->commands, before ? VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT : VK_PIPELINE_STAGE_TRANSFER_BIT,
                           before ? VK_PIPELINE_STAGE_TRANSFER_BIT : VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, 0, 0, NULL, 0, NULL, batch->count, barriers);
@@ -52,7 +50,7 @@ static void transition(Baseline *b, Batch *batch, bool before) {
 
 static size_t ring_offset(Baseline *b, uint32_t index) { return (b->filling * b->batch_size + index) * b->size; }
 
-static VkResult submit(Baseline *b) {
+VkResult baseline_submit(Baseline *b) {
     Batch *batch = &b->batches[b->filling];
     if (!batch->count) return VK_SUCCESS;
     TRY(b->ResetCommandPool(b->device, batch->pool, 0));
@@ -60,8 +58,11 @@ static VkResult submit(Baseline *b) {
     TRY(b->BeginCommandBuffer(batch->commands, &begin));
     transition(b, batch, true);
     for (uint32_t i = 0; i < batch->count; i++) {
-        VkBufferImageCopy region = {.bufferOffset = ring_offset(b, i), .imageSubresource = first_level, .imageExtent = b->extent};
-        b->CmdCopyBufferToImage(batch->commands, b->reused.handle, batch->images[i], VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
+        const Image *image = batch->images[i];
+        VkBufferImageCopy regions[MOST_LEVELS];
+        baseline_regions(&image->shape, batch->offsets[i], regions);
+        b->CmdCopyBufferToImage(batch->commands, b->reused.handle, image->handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
+                                image->shape.levels, regions);
     }
     transition(b, batch, false);
     TRY(b->EndCommandBuffer(batch->commands));
@@ -73,13 +74,21 @@ static VkResult submit(Baseline *b) {
     return result;
 }
 
+VkResult baseline_drain(Baseline *b) {
+    TRY(baseline_submit(b));
+    TRY(baseline_await(b, &b->batches[0]));
+    return baseline_await(b, &b->batches[1]);
+}
+
 static VkResult upload_through_ring(Baseline *b, const void *texels, uint32_t slots) {
     Batch *batch = &b->batches[b->filling];
-    TRY(await(b, batch)); // and with it the image that is about to be replaced
+    TRY(baseline_await(b, batch)); // and with it the image that is about to be replaced
     TRY(replace(b, slots));
-    memcpy((char *)b->reused.mapped + ring_offset(b, batch->count), texels, b->size);
-    batch->images[batch->count++] = b->images[b->newest].handle;
-    return batch->count == b->batch_size ? submit(b) : VK_SUCCESS;
+    size_t offset = ring_offset(b, batch->count);
+    memcpy((char *)b->reused.mapped + offset, texels, b->size);
+    batch->offsets[batch->count] = offset;
+    batch->images[batch->count++] = &b->images[b->newest];
+    return batch->count == b->batch_size ? baseline_submit(b) : VK_SUCCESS;
 }
 
 VkResult baseline_run_pooled(Baseline *b, const void *texels, uint32_t count) {
@@ -93,7 +102,5 @@ VkResult baseline_run_pooled(Baseline *b, const void *texels, uint32_t count) {
         TRY(baseline_prepare_for_host(b, &b->images[b->newest]));
         TRY(baseline_write_on_host(b, &b->images[b->newest], texels));
     }
-    TRY(submit(b));
-    TRY(await(b, &b->batches[0]));
-    return await(b, &b->batches[1]);
+    return baseline_drain(b);
 }

@@ -26,6 +26,7 @@ var (
 	cpu       = contender{name: "cpu"} // with as many workers as an Uploader has; lavapipe blits on every core too
 	oneThread = contender{name: "one-thread"}
 	blits     = contender{name: "blits"}
+	evenSide  = contender{name: "the next even side", extraSide: 1}
 )
 
 // chore is a trial that repeats one call.
@@ -59,7 +60,8 @@ func mipChore(ctx context.Context, group *bench.Group, h heat, c contender) (ben
 	if h.workload == alphaMips {
 		paint = testfile.Veiled
 	}
-	source, err := texture.FromImage(paint(h.side, h.side))
+	side := h.side + c.extraSide
+	source, err := texture.FromImage(paint(side, side))
 	if err != nil {
 		return nil, err
 	}

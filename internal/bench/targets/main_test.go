@@ -20,10 +20,10 @@ func TestTheCIsValidAndExact(t *testing.T) {
 	vktest.NeedQueue(t)
 	for workload, field := range map[bench.Workload][]contender{
 		bench.Update: {cHost, cStaged, staged, batched}, bench.Load: {classic, pooledHost, pooledRing, auto},
-		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore}, opaqueMips: {cpu, blits}, alphaMips: {cpu, blits},
+		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore}, opaqueMips: {cpu, blits}, alphaMips: {cpu, blits, evenSide},
 		pngPhoto: {oneThread, standard}, pngSprites: {standard}, jpegPhoto: {standard}, progressive: {standard}, tgaSprites: {oneThread, memcpy}, hdrPhoto: {oneThread},
 	} {
-		found, err := race(t.Context(), device, heat{workload, 24}, field, time.Millisecond, func(float64) {})
+		found, err := venue{device: device}.race(t.Context(), heat{workload: workload, side: 24}, field, time.Millisecond, func(float64) {})
 		require.NoError(t, err)
 		for _, c := range field {
 			assert.True(t, bench.Summarize(found[c]).Sound(), c.name)
@@ -51,6 +51,12 @@ func TestTargetsAreMetAndMissed(t *testing.T) {
 		{"stream/auto/64", outcomes{auto: rounds(100, 0), host: rounds(200, 0), staged: rounds(80, 0)}, `staged .* 0.80x .* MISSED`},
 		{"stream/staged/64/classic", outcomes{staged: rounds(100, 0), classic: rounds(50, 0)}, `0.50x +none *`},
 		{"update/host/4096", outcomes{}, "not measured"},
+		{"upload-file/one-thread/1024/tga", outcomes{present: rounds(100, 0), release: rounds(160, 0)}, `1.60x .* met`},
+		{"upload-file/one-thread/1024/tga", outcomes{present: rounds(100, 0)}, "not measured"},
+		{"mips-alpha/one-thread/1023/even", outcomes{oneThread: rounds(201, 0), evenSide: rounds(100, 0)}, "MISSED"},
+		{"heap/host/1024/png", outcomes{host: {{Ops: 2, AllocBytes: 128 << 10}}}, `64.0 KiB .* met`},
+		{"heap/host/1024/png", outcomes{host: {{Ops: 1}, {Ops: 1}, {Ops: 1, AllocBytes: 195 << 10}}}, "MISSED"},
+		{"memory/staged/8192/tga", outcomes{}, "not measured"},
 	} {
 		rows, err := pick(rowsFor("lavapipe25"), []string{c.row})
 		require.NoError(t, err)

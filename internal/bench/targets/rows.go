@@ -3,12 +3,14 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/vkhic/vkhic/internal/bench"
 	"github.com/vkhic/vkhic/internal/bench/baseline"
+	"github.com/vkhic/vkhic/internal/bench/report"
 )
 
 // contender is a path of the library, a kind of C, or one side of a chore.
@@ -17,6 +19,11 @@ type contender struct {
 	path    bench.Path
 	variant bench.Variant
 	kind    baseline.Kind
+
+	// Of work on files, where zero means the default: the threads that take files, and the Uploader's workers.
+	loaders, workers int
+	build            build // the other program that does the work, if one does
+	extraSide        int   // what it adds to the heat's side, in making mips
 }
 
 var (
@@ -38,9 +45,14 @@ var (
 type heat struct {
 	workload bench.Workload
 	side     int
+	file     fileKind // for work on one file
 }
 
-// row is ours against the fastest of the rivals.
+func (h heat) String() string {
+	return strings.TrimSpace(fmt.Sprint(h.workload, " ", h.side, " ", h.file))
+}
+
+// row is ours against the fastest of the rivals, or without rivals, the Go heap that ours allocates.
 type row struct {
 	heat
 	ours   contender
@@ -49,14 +61,18 @@ type row struct {
 
 	leastRatio float64 // of the rival's time to ours; zero for a row without a target
 	noAllocs   bool
+	mostBytes  int64 // the target of a row without rivals
 }
 
 func (r row) name() string {
-	return strings.TrimSuffix(fmt.Sprintf("%s/%s/%d/%s", r.workload, r.ours.name, r.side, r.label), "/")
+	label := cmp.Or(r.label, string(r.file))
+	return strings.TrimSuffix(fmt.Sprintf("%s/%s/%d/%s", r.workload, r.ours.name, r.side, label), "/")
 }
 
 func (r row) target() string {
 	switch {
+	case r.mostBytes > 0:
+		return "at most " + report.Memory(r.mostBytes)
 	case r.leastRatio == 0:
 		return "none"
 	case r.noAllocs:
@@ -76,9 +92,9 @@ func rowsFor(driver string) (rows []row) {
 	known := slices.Contains(strings.Fields(cpuDrivers+turnip+vangogh+gfx1201+honeykrisp), driver)
 	add := func(drivers string, r row, workload bench.Workload, ours contender, rivals []contender, sides ...int) {
 		for _, side := range sides {
-			r.heat, r.ours, r.rivals = heat{workload, side}, ours, rivals
+			r.workload, r.side, r.ours, r.rivals = workload, side, ours, rivals
 			if !known {
-				r.leastRatio = 0
+				r.leastRatio, r.mostBytes = 0, 0
 			}
 			if (!known || slices.Contains(strings.Fields(drivers), driver)) && !slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
 				rows = append(rows, r)
@@ -87,6 +103,36 @@ func rowsFor(driver string) (rows []row) {
 	}
 	against := func(rivals ...contender) []contender { return rivals }
 	pooled := against(pooledHost, pooledRing)
+
+	add(lavapipe+turnip+vangogh, row{leastRatio: 0.95}, bench.Level, host, pooled, 1024)
+	add(lavapipe, row{leastRatio: 0.95}, bench.Level, staged, against(pooledRing), 1024)
+	add(lavapipe+turnip+vangogh, row{}, bench.Level, hostAlone, against(pooledHostAlone), 1024)
+	for _, kind := range builtInKinds {
+		drivers := lavapipe
+		if kind == astcFile {
+			drivers = swiftShader
+		}
+		for _, path := range []contender{host, staged} {
+			add(drivers, row{heat: heat{file: kind}, mostBytes: 64 << 10}, warmHeap, path, nil, 1024)
+		}
+	}
+	for _, kind := range []fileKind{plainDDSFile, pngFile, jpegFile, tgaFile} {
+		for _, path := range []contender{host, staged} {
+			add(lavapipe, row{heat: heat{file: kind}, mostBytes: 8 << 20}, coldMemory, path, nil, 8192)
+		}
+	}
+	addAgainstRelease := func(workload bench.Workload, kind fileKind, leastRatio float64) {
+		add(lavapipe, row{heat: heat{file: kind}, leastRatio: leastRatio}, workload, present, against(release), 1024)
+	}
+	addAgainstRelease(fileUpload, jpegFile, 1.15)
+	addAgainstRelease(fileUpload, pngFile, 1.05)
+	addAgainstRelease(fileUpload, tgaFile, 1.6)
+	add(lavapipe, row{heat: heat{file: jpegFile}, leastRatio: 1.15}, fileUpload, twoWorkers, against(oneWorker), 4096)
+	for _, workload := range []bench.Workload{fileLoad, fileParse} {
+		for _, kind := range []fileKind{pngFile, jpegFile, progressiveFile, tgaFile, runLengthTGAFile, hdrFile, ddsFile} {
+			addAgainstRelease(workload, kind, 0.95)
+		}
+	}
 
 	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, host, against(cHost), 16)
 	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, batched, against(cHost), 16)
@@ -109,6 +155,9 @@ func rowsFor(driver string) (rows []row) {
 	add(lavapipe, row{}, alphaMips, cpu, against(blits), 1023)
 	add(lavapipe, row{}, opaqueMips, oneThread, against(blits), 1024)
 	add(lavapipe, row{}, alphaMips, oneThread, against(blits), 1024)
+	for _, workload := range []bench.Workload{opaqueMips, alphaMips} {
+		add(lavapipe, row{label: "even", leastRatio: 0.5}, workload, oneThread, against(evenSide), 1023)
+	}
 	for _, kind := range []bench.Workload{pngPhoto, pngSprites, jpegPhoto, progressive} {
 		add(lavapipe, row{leastRatio: 1.5}, kind, oneThread, against(standard), 1024)
 	}
