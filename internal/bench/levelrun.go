@@ -7,22 +7,11 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"time"
 
 	"github.com/vkhic/vkhic/internal/bench/game"
-	"github.com/vkhic/vkhic/internal/shared/clock"
 	"github.com/vkhic/vkhic/internal/shared/workers"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
-)
-
-const (
-	defaultGameHeap = 128 << 20
-
-	// Beside the game, a path loads until its texels come to this many heaps, so that one that leaves them as garbage
-	// meets a collection. It stops sooner after this many times the time of a case.
-	heapsOfTexels    = 2
-	mostTimesForGame = 5
 )
 
 // LevelFigures are what only Level measures.
@@ -152,10 +141,10 @@ func (s *session) interleaveLevel(
 		c := caseOf(t.setup.Path)
 		err := timings[i].Err
 		if len(timings[i].Rounds) > 0 {
-			var frames game.Frames
-			frames, err = player.whileLoading(ctx, t, subject.Level.Bytes)
+			var result Result
+			result, err = t.result(ctx, c, timings[i].Rounds, &player)
 			if err == nil {
-				results = append(results, t.result(c, timings[i].Rounds, frames))
+				results = append(results, result)
 			}
 		}
 		s.fail(c, cmp.Or(err, t.Close()))
@@ -168,63 +157,32 @@ func (s *session) interleaveLevel(
 	}
 }
 
-// result gives the figures for one texture, as every workload does.
-func (t *levelTrial) result(c Case, levelRounds []Round, frames game.Frames) Result {
+// result adds to the timed rounds what a path has to measure alone, unless the run is interrupted.
+func (t *levelTrial) result(ctx context.Context, c Case, levelRounds []Round, player *gamePlayer) (Result, error) {
+	figures := LevelFigures{GarbageBytes: HeapPerOp(levelRounds)}
+	if ctx.Err() == nil {
+		alone, err := MeasureAlone(t, 1, 1)
+		if err != nil {
+			return Result{}, err
+		}
+		figures.GarbageBytes = HeapPerOp(alone)
+		figures.Loading, err = player.whileLoading(ctx, t, c.Level.Bytes)
+		if err != nil {
+			return Result{}, err
+		}
+	}
+
+	// As in every workload, an op of the result is one texture.
+	files := int64(c.Level.Files)
 	rounds := slices.Clone(levelRounds)
 	for i := range rounds {
 		rounds[i].Ops *= c.Level.Files
 	}
 	r := summarizeCase(c, rounds, t.taken)
-	r.Bytes = c.Level.Bytes / int64(c.Level.Files)
+	r.Bytes = c.Level.Bytes / files
+	r.Figures = figures
 	// The game samples the heap once in a frame, and can miss what the files in progress hold.
-	r.PeakBytes = t.heldBytes + max(frames.HeapGrowth, heapPerOp(rounds)*int64(t.loaders))
-	r.Figures = LevelFigures{GarbageBytes: heapPerOp(levelRounds), Loading: frames}
-	return r
-}
-
-// gamePlayer runs the game beside one path after another.
-type gamePlayer struct {
-	heapBytes int
-	each      time.Duration
-
-	world   *game.World // built on first need
-	longest time.Duration
-}
-
-func (p *gamePlayer) whileLoading(ctx context.Context, t *levelTrial, levelBytes int64) (game.Frames, error) {
-	select {
-	case <-ctx.Done():
-		return game.Frames{}, nil
-	default:
-	}
-	if p.world == nil {
-		p.world = game.NewWorld(p.heapBytes)
-	}
-	return p.world.Beside(func() error {
-		start := clock.Now()
-		for loaded := levelBytes; ; loaded += levelBytes {
-			_, err := t.Run(1)
-			elapsed := clock.Now() - start
-			p.longest = max(p.longest, elapsed)
-			enough := loaded >= heapsOfTexels*int64(p.heapBytes) && elapsed >= p.each
-			if err != nil || enough || elapsed/mostTimesForGame >= p.each || ctx.Err() != nil {
-				return err
-			}
-		}
-	})
-}
-
-// whileIdle runs about as long as the longest path did, since more frames have a slower slowest one.
-func (p *gamePlayer) whileIdle(ctx context.Context) game.Frames {
-	if p.world == nil {
-		return game.Frames{}
-	}
-	frames, _ := p.world.Beside(func() error { // this work cannot fail
-		select {
-		case <-time.After(p.longest):
-		case <-ctx.Done():
-		}
-		return nil
-	})
-	return frames
+	inProgress := figures.GarbageBytes / files * int64(t.loaders)
+	r.PeakBytes = t.heldBytes + max(figures.Loading.HeapGrowth, inProgress)
+	return r, nil
 }

@@ -111,7 +111,7 @@ type ktx2Header struct {
 
 type ktx2Level struct{ Offset, Size, InflatedSize uint64 }
 
-// encodeKTX2 writes a 2D texture with one aspect. It leaves out the data format descriptor, which only other readers need.
+// encodeKTX2 writes a 2D texture with one aspect. It has no data format descriptor, which only other readers need.
 func encodeKTX2(source *texture.Source) ([]byte, error) {
 	const identifier = "\xABKTX 20\xBB\r\n\x1A\n"
 	info := source.Info()

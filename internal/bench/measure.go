@@ -92,6 +92,22 @@ func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress
 	return timings
 }
 
+// MeasureAlone warms a trial up and runs it by itself, to count what it allocates. In turns, another trial's garbage
+// would start collections, which empty the library's pools.
+func MeasureAlone(trial Trial, rounds, opsInRound int) ([]Round, error) {
+	runtime.GC()
+	all := make([]Round, 1+rounds)
+	for i := range all {
+		r := runner{trial: trial, ops: opsInRound}
+		var err error
+		all[i], err = r.round()
+		if err != nil {
+			return nil, err
+		}
+	}
+	return all[1:], nil
+}
+
 type runner struct {
 	Timing
 	trial Trial

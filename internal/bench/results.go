@@ -62,16 +62,11 @@ func (t *trial) result(c Case, rounds []Round) (Result, error) {
 	size, err := moved.Size()
 	r := summarizeCase(c, rounds, t.taken)
 	r.Bytes = size
-	r.PeakBytes = t.stagingBytes + heapPerOp(rounds)*int64(t.goroutines)
+	r.PeakBytes = t.stagingBytes + HeapPerOp(rounds)*int64(t.goroutines)
 	if c.Workload == Frame {
 		r.FrameTailNs, r.BareFrame = t.frameTail(len(rounds)), t.group.stage.bareFrame
 	}
 	return r, err
-}
-
-// heapPerOp returns the bytes that an op allocates on the Go heap.
-func heapPerOp(rounds []Round) int64 {
-	return int64(median(perOp(rounds, func(r Round) float64 { return float64(r.AllocBytes) })))
 }
 
 // summarizeCase fills in the figures that follow from the rounds alone.

@@ -67,6 +67,11 @@ func AllocsPerOp(rounds []Round) int64 {
 	return int64(median(perOp(rounds, func(r Round) float64 { return float64(r.Allocs) })))
 }
 
+// HeapPerOp returns the bytes that an op allocates on the Go heap, in the median round.
+func HeapPerOp(rounds []Round) int64 {
+	return int64(median(perOp(rounds, func(r Round) float64 { return float64(r.AllocBytes) })))
+}
+
 // perOp returns each round's cost for one op, in order of size.
 func perOp(rounds []Round, cost func(Round) float64) []float64 {
 	values := make([]float64, len(rounds))

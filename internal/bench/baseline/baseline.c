@@ -260,7 +260,8 @@ VkResult baseline_open(BaselineDevice d, BaselineKind kind, uint32_t side, uint3
     TRY(baseline_start(d, kind, capacity, out));
     Baseline *b = *out;
     b->shape = (Shape){
-        .format = VK_FORMAT_R8G8B8A8_UNORM, .width = side, .height = side, .levels = 1, .block_side = 1, .block_bytes = 4,
+        .format = VK_FORMAT_R8G8B8A8_UNORM, .width = side, .height = side, .levels = 1,
+        .block_side = 1, .block_bytes = 4,
     };
     b->extent = (VkExtent3D){side, side, 1};
     b->size = (size_t)4 * side * side;

@@ -50,7 +50,8 @@ func New(group *bench.Group, kind Kind) (bench.Trial, error) {
 		return nil, err
 	}
 	info := source.Info()
-	if info.Format != vk.FormatR8G8B8A8Unorm || info.Width != info.Height || len(source.Bytes()) != 4*info.Width*info.Height {
+	oneSquare := info.Width == info.Height && len(source.Bytes()) == 4*info.Width*info.Height
+	if info.Format != vk.FormatR8G8B8A8Unorm || !oneSquare {
 		return nil, fmt.Errorf("%w: the C baseline takes one level of a square RGBA8 texture", vk.ErrInvalidArgument)
 	}
 	handles, queue, err := share(group.Device, kind, group.QueueFault)

@@ -34,8 +34,8 @@ VkResult baseline_read(Baseline *b, void *texels, bool through_queue);
 void baseline_destroy_images(Baseline *b);
 void baseline_close(Baseline *b);
 
-// A level of BC1, BC3 and BC7 files, which threads load together by BASELINE_POOLED_HOST or BASELINE_POOLED_RING. A file
-// that cannot be read gives VK_ERROR_INITIALIZATION_FAILED, and one of another kind VK_ERROR_FORMAT_NOT_SUPPORTED.
+// A level of BC1, BC3 and BC7 files, which threads load together by BASELINE_POOLED_HOST or BASELINE_POOLED_RING.
+// An unreadable file gives VK_ERROR_INITIALIZATION_FAILED, and one of another kind VK_ERROR_FORMAT_NOT_SUPPORTED.
 typedef struct BaselineLevel BaselineLevel;
 
 // The paths follow each other, and each ends in a zero. After a failure, *out still has to be closed.

@@ -107,7 +107,8 @@ func (t *levelTrial) Verify() error {
 		}
 		want := source.Bytes()
 		got := make([]byte, len(want))
-		result := C.baseline_level_read(t.state, C.uint32_t(i), unsafe.Pointer(&got[0]), C.size_t(len(got)), throughQueue)
+		into, size := unsafe.Pointer(&got[0]), C.size_t(len(got))
+		result := C.baseline_level_read(t.state, C.uint32_t(i), into, size, throughQueue)
 		if result != C.VK_SUCCESS {
 			return check(result)
 		}

@@ -85,7 +85,8 @@ func rowOf(r bench.Result, contest bench.Contest) row {
 	if r.CPUNsPerOp == 0 {
 		cpu = "-"
 	}
-	line := row{Cells: []string{path, Duration(r.Time.Median), spread, fourth, cpu, fmt.Sprint(r.AllocsPerOp), Memory(r.PeakBytes)}}
+	allocs := fmt.Sprint(r.AllocsPerOp)
+	line := row{Cells: []string{path, Duration(r.Time.Median), spread, fourth, cpu, allocs, Memory(r.PeakBytes)}}
 	if r.Workload == bench.Level {
 		line.Cells = levelCells(r, path, spread)
 	}

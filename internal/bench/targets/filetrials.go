@@ -4,9 +4,7 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
-	"fmt"
 	"runtime"
 
 	"github.com/vkhic/vkhic/internal/bench"
@@ -51,49 +49,4 @@ func (v venue) fileTrial(h heat, c contender, queueFault error) (bench.Trial, er
 		return baseline.NewLevel(setup, c.kind)
 	}
 	return setup.NewTrial()
-}
-
-// runCold gives each contender one round of one op, with no warm-up.
-func (v venue) runCold(ctx context.Context, h heat, field []contender) (outcomes, error) {
-	queueFault := bench.CheckQueue(v.device)
-	found := outcomes{}
-	for _, c := range field {
-		if ctx.Err() != nil {
-			break
-		}
-		round, err := v.coldRound(h, c, queueFault)
-		if errors.Is(err, vk.ErrUnsupported) {
-			continue
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%v by %s: %w", h, c.name, err)
-		}
-		found[c] = []bench.Round{round}
-	}
-	return found, nil
-}
-
-// coldRound counts from before the Uploader is made, so that no memory can be set aside unseen.
-func (v venue) coldRound(h heat, c contender, queueFault error) (bench.Round, error) {
-	// It takes two collections to empty a sync.Pool.
-	runtime.GC()
-	runtime.GC()
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	trial, err := v.fileTrial(h, c, queueFault)
-	if err != nil {
-		return bench.Round{}, err
-	}
-	elapsed, err := trial.Run(1)
-	runtime.ReadMemStats(&after)
-	if err == nil {
-		err = trial.Verify()
-	}
-	round := bench.Round{
-		Ops:        1,
-		Elapsed:    elapsed,
-		Allocs:     after.Mallocs - before.Mallocs,
-		AllocBytes: after.TotalAlloc - before.TotalAlloc,
-	}
-	return round, errors.Join(err, trial.Close())
 }

@@ -20,10 +20,12 @@ func TestTheCIsValidAndExact(t *testing.T) {
 	vktest.NeedQueue(t)
 	for workload, field := range map[bench.Workload][]contender{
 		bench.Update: {cHost, cStaged, staged, batched}, bench.Load: {classic, pooledHost, pooledRing, auto},
-		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore}, opaqueMips: {cpu, blits}, alphaMips: {cpu, blits, evenSide},
+		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore},
+		opaqueMips:   {cpu, blits}, alphaMips: {cpu, blits, evenSide},
 		pngPhoto: {oneThread, standard}, pngSprites: {standard}, jpegPhoto: {standard}, progressive: {standard}, tgaSprites: {oneThread, memcpy}, hdrPhoto: {oneThread},
 	} {
-		found, err := venue{device: device}.race(t.Context(), heat{workload: workload, side: 24}, field, time.Millisecond, func(float64) {})
+		h := heat{workload: workload, side: 24}
+		found, err := venue{device: device}.race(t.Context(), h, field, time.Millisecond, func(float64) {})
 		require.NoError(t, err)
 		for _, c := range field {
 			assert.True(t, bench.Summarize(found[c]).Sound(), c.name)
@@ -55,7 +57,7 @@ func TestTargetsAreMetAndMissed(t *testing.T) {
 		{"upload-file/one-thread/1024/tga", outcomes{present: rounds(100, 0)}, "not measured"},
 		{"mips-alpha/one-thread/1023/even", outcomes{oneThread: rounds(201, 0), evenSide: rounds(100, 0)}, "MISSED"},
 		{"heap/host/1024/png", outcomes{host: {{Ops: 2, AllocBytes: 128 << 10}}}, `64.0 KiB .* met`},
-		{"heap/host/1024/png", outcomes{host: {{Ops: 1}, {Ops: 1}, {Ops: 1, AllocBytes: 195 << 10}}}, "MISSED"},
+		{"heap/host/1024/png", outcomes{host: {{Ops: 1, AllocBytes: 64<<10 + 1}}}, "MISSED"},
 		{"memory/staged/8192/tga", outcomes{}, "not measured"},
 	} {
 		rows, err := pick(rowsFor("lavapipe25"), []string{c.row})

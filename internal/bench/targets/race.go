@@ -29,8 +29,6 @@ type venue struct {
 // schedule returns in how many races a heat's rounds are pooled, and the time of each contender in one.
 func (h heat) schedule(each time.Duration) (races int, eachInRace time.Duration) {
 	switch {
-	case h.workload == warmHeap:
-		return 1, time.Nanosecond // sizes need only the fewest rounds
 	case h.workload == fileLoad || h.workload == fileParse:
 		return 3, each / 6 // there are many of these, so they get half the time
 	case h.workload == fileUpload && h.side <= 1024:
@@ -41,9 +39,9 @@ func (h heat) schedule(each time.Duration) (races int, eachInRace time.Duration)
 	return 1, each
 }
 
-// raceAfresh pools the rounds of several races. Where an image fits the CPU's caches, the physical pages that it happens
-// to get shift its time by several percent for as long as it lives, which no number of rounds would average out. The
-// same goes for a process.
+// raceAfresh pools the rounds of several races. Where an image fits the CPU's caches, the physical pages that it
+// happens to get shift its time by several percent for as long as it lives, which no number of rounds would average
+// out. The same goes for a process.
 func (v venue) raceAfresh(
 	ctx context.Context, h heat, field []contender, each time.Duration, onProgress func(float64),
 ) (_ outcomes, err error) {
@@ -57,8 +55,8 @@ func (v venue) raceAfresh(
 			err = errors.Join(err, os.Remove(file.Path()))
 		}
 	}()
-	if h.workload == coldMemory {
-		return v.runCold(ctx, h, field)
+	if h.workload == warmHeap || h.workload == coldMemory {
+		return v.countHeap(ctx, h, field)
 	}
 	races, eachInRace := h.schedule(each)
 	pooled := outcomes{}

@@ -128,8 +128,9 @@ func rowsFor(driver string) (rows []row) {
 	addAgainstRelease(fileUpload, pngFile, 1.05)
 	addAgainstRelease(fileUpload, tgaFile, 1.6)
 	add(lavapipe, row{heat: heat{file: jpegFile}, leastRatio: 1.15}, fileUpload, twoWorkers, against(oneWorker), 4096)
+	decoded := []fileKind{pngFile, jpegFile, progressiveFile, tgaFile, runLengthTGAFile, hdrFile, ddsFile}
 	for _, workload := range []bench.Workload{fileLoad, fileParse} {
-		for _, kind := range []fileKind{pngFile, jpegFile, progressiveFile, tgaFile, runLengthTGAFile, hdrFile, ddsFile} {
+		for _, kind := range decoded {
 			addAgainstRelease(workload, kind, 0.95)
 		}
 	}

@@ -42,20 +42,15 @@ func verdict(hasTarget, isMet bool) string {
 	return missed
 }
 
-// sizeLine gives the mean and not the median, since garbage that comes only now and then is garbage too.
 func sizeLine(r row, rounds []bench.Round) line {
-	var bytes, ops int64
-	for _, round := range rounds {
-		bytes += int64(round.AllocBytes)
-		ops += int64(round.Ops)
-	}
-	if ops == 0 {
+	if len(rounds) == 0 {
 		return line{result: notMeasured}
 	}
+	bytes := bench.HeapPerOp(rounds)
 	return line{
-		ours:   report.Memory(bytes / ops),
+		ours:   report.Memory(bytes),
 		allocs: fmt.Sprint(bench.AllocsPerOp(rounds)),
-		result: verdict(r.mostBytes > 0, bytes/ops <= r.mostBytes),
+		result: verdict(r.mostBytes > 0, bytes <= r.mostBytes),
 	}
 }
 
