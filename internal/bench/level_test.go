@@ -104,6 +104,15 @@ func TestALevelWithNoRoomForItsFilesIsSkipped(t *testing.T) {
 	assert.ErrorContains(t, report.Skipped[0].Err, "cannot be written")
 }
 
+func TestFormatsThatGeneratedFilesCannotHoldAreSkipped(t *testing.T) {
+	device := vktest.Open(t, hic.OpenOptions{})
+	config := quickLevel(device)
+	config.Formats = []vk.Format{vk.FormatD24UnormS8Uint, vk.FormatG8B8R82Plane420Unorm}
+	report := Run(t.Context(), device, config)
+	assert.Empty(t, report.Failed)
+	assert.Len(t, report.Skipped, 2*len(config.Paths))
+}
+
 func TestAnInterruptedLevelRemovesItsFiles(t *testing.T) {
 	device := vktest.Open(t, hic.OpenOptions{})
 	temporary := useTempDir(t)

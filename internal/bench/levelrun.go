@@ -60,7 +60,7 @@ func (s *session) runUsersLevel(ctx context.Context, onProgress func(float64)) {
 func (s *session) runGeneratedLevel(ctx context.Context, info texture.Info, onProgress func(float64)) {
 	onProgress(0)
 	subject := Subject{Info: info}
-	err := s.checkFits(info)
+	err := s.checkGenerated(info)
 	if err != nil {
 		s.omitPaths(Level, subject, err)
 		return

@@ -45,8 +45,12 @@ func withAllLevels(info texture.Info) texture.Info {
 	return info
 }
 
-// checkFits returns an error if the device cannot hold a texture, before any time goes to painting and writing it.
-func (s *session) checkFits(info texture.Info) error {
+// checkGenerated says why a level cannot be made of a texture, before any time goes to painting and writing it.
+func (s *session) checkGenerated(info texture.Info) error {
+	format, _ := info.Format.Info()
+	if format.Chroma != "" || bits.OnesCount32(uint32(format.Aspects)) != 1 {
+		return fmt.Errorf("%w: its files cannot hold Y'CbCr, or depth with stencil", vk.ErrUnsupported)
+	}
 	size, err := info.Size()
 	if err != nil {
 		return fmt.Errorf("%w: %w", vk.ErrUnsupported, err)

@@ -30,7 +30,7 @@ func canRun(device *hic.Device, h heat, c contender) bool {
 		return false
 	case c.path == bench.Host, c.kind == baseline.PooledHost:
 		return device.Capabilities().HostImageCopy
-	case c.path == bench.Staged, c.kind == baseline.PooledRing:
+	case c.path == bench.Staged, c.path == bench.Auto, c.kind == baseline.PooledRing:
 		return vktest.HasQueue()
 	}
 	return true

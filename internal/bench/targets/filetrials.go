@@ -42,7 +42,7 @@ func (v venue) fileTrial(h heat, c contender, queueFault error) (bench.Trial, er
 		Workers:    c.workers,
 		QueueFault: queueFault,
 	}
-	if queueFault != nil && c.path == bench.Staged {
+	if queueFault != nil && (c.path == bench.Staged || c.path == bench.Auto) {
 		return nil, errors.Join(vk.ErrUnsupported, queueFault)
 	}
 	if c.path == "" {
