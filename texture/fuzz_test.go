@@ -31,7 +31,14 @@ func fuzzParse(f *testing.F, magicLength int, seeds [][]byte) {
 func requireSoundOutcome(t *testing.T, file []byte) {
 	before := bytes.Clone(file)
 	odd := len(file)%2 == 1
-	src, err := texture.Loader{MaxBytes: 6 << 20, MaxLayers: 256, Linear: odd, FlipVertically: odd, Premultiply: len(file)%7 == 0}.Parse(file)
+	loader := texture.Loader{MaxBytes: 6 << 20, MaxLayers: 256, Linear: odd, FlipVertically: odd}
+	loader.Premultiply = len(file)%7 == 0
+	var w wish
+	if len(file)%3 == 0 {
+		w.mips = new(texture.MipOptions)
+	}
+	requireOpenAgrees(t, loader, file, w)
+	src, err := loader.Parse(file)
 	require.True(t, bytes.Equal(before, file), "the file was changed")
 	if err == nil && src.Info().Basis != "" {
 		for _, target := range targets[1:] {

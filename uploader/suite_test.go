@@ -22,6 +22,7 @@ func TestOnEveryGPU(t *testing.T) {
 		{"BlittedMips", checkBlittedMips},
 		{"MipsOnTheCPU", checkMipsOnTheCPU},
 		{"Transcoding", checkTranscoding},
+		{"Opened", checkOpened},
 		{"Wrap", checkWrap},
 		{"Allocator", checkAllocator},
 		{"Cases", checkCases},

@@ -104,7 +104,11 @@ func (f *File) slide(at int64, least int) {
 	length := int(min(int64(max(least, len(kept)+max(f.ahead, len(kept)))), f.size-at))
 	old := f.buffer
 	if length > cap(old) {
-		f.buffer = f.pool.Get(int(min(int64(max(length, 2*mostAhead)), f.size)))
+		size := length
+		if old != nil { // so it is more than a header that is being read
+			size = max(length, 2*mostAhead)
+		}
+		f.buffer = f.pool.Get(size)
 		defer f.pool.Put(old)
 	}
 	f.start = at

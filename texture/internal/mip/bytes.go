@@ -90,6 +90,7 @@ func halvePlain(made *halfRun, upper, lower *run) {
 // byteTables take colour bytes to linear light and back.
 type byteTables struct {
 	light           [256]uint32
+	low, high       [256]uint64          // light again, in each half of a word
 	codes           [1 << codeBits]uint8 // the nearest byte to each stretch of light
 	reciprocals     [1024]uint32         // of the sum of four alphas
 	linear, weights [256]float64
@@ -109,6 +110,8 @@ func newByteTables(light func(code float64) float64) *byteTables {
 	t, at := new(byteTables), 0
 	for code := range 256 {
 		t.light[code] = uint32(light(float64(code))*(1<<lightBits-1) + 0.5)
+		t.low[code] = uint64(t.light[code])
+		t.high[code] = t.low[code] << 32
 		t.linear[code], t.weights[code] = light(float64(code)), max(float64(code)/255, trace)
 		for next := light(float64(code)+0.5) * (1 << codeBits); at < len(t.codes) && float64(at)+0.5 < next; at++ {
 			t.codes[at] = uint8(code)

@@ -72,6 +72,8 @@ func (f *Filter) reduce(out, in *level, from, to int) {
 		f.average(out, in, from, to)
 	case in.Width%2 == 0 && in.Height%2 == 0:
 		f.halveBytes(&out.Image, &in.Image, from, to)
+	case isEvenOrLong(in.Width) && isEvenOrLong(in.Height):
+		f.averageBytes(&out.Image, &in.Image, from, to)
 	default:
 		f.average(out, in, from, to)
 	}
