@@ -152,6 +152,9 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	row := int64(h.width) * int64(store.aspects.blocks[0].Size)
 	vary(row%4 != 0 && int64(h.pitch) == blocks.RoundUp(row, 4), func(r *ddsReading) { r.rowAlign = 4 })
 
+	if len(readings) == 1 {
+		return plain
+	}
 	for _, r := range readings {
 		info, err := h.info(base, r)
 		if err == nil {

@@ -50,11 +50,17 @@ func (f *Filter) sumBytes(columns []sum, in *Image, x, y int, shares []float64) 
 
 // halveBytes is average for even sides, in whole numbers.
 func (f *Filter) halveBytes(out, in *Image, from, to int) {
-	halve := halvePlain
-	if f.Weighted {
-		halve = f.tables().halveWeighted
-	} else if f.Format.IsSRGB() {
-		halve = f.tables().halveUnweighted
+	t := f.tables()
+	// Not a choice among function values, which would move the short run to the heap.
+	halve := func(made *halfRun, upper, lower *run) {
+		switch {
+		case f.Weighted:
+			t.halveWeighted(made, upper, lower)
+		case f.Format.IsSRGB():
+			t.halveUnweighted(made, upper, lower)
+		default:
+			halvePlain(made, upper, lower)
+		}
 	}
 	var short struct {
 		made         halfRun

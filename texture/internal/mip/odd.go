@@ -46,6 +46,9 @@ type patch struct {
 	rows   [3]*oddRun
 	down   uint64 // the share that has moved to the last row
 	across drift
+
+	// sums holds each column's vertical average. It is here so that no routine has to clear its own.
+	sums [4][oddRunColumns]uint64
 }
 
 // averageBytes is average for sides that are even or long, in whole numbers.
@@ -55,14 +58,15 @@ func (f *Filter) averageBytes(out, in *Image, from, to int) {
 		made madeRun
 		rows [3]oddRun
 	}
-	down := driftAt(from, in.Height)
+	var p patch
+	down, across := driftAt(from, in.Height), driftAt(0, in.Width)
 	for y := from; y < to; y++ {
 		// At an even height the third row has no share, and need only exist.
 		rows := [3][]byte{in.row(2*y, 0), in.row(2*y+1, 0), in.row(2*y+1+in.Height%2, 0)}
 		made := out.row(y, 0)[:4*out.Width]
-		p := patch{down: down.next()}
+		p.down = down.next()
 		for at := 0; at < len(made); at += len(madeRun{}) {
-			p.across = driftAt(at/4, in.Width)
+			p.across = drift{moved: across.moved + uint64(at/4)*across.step, step: across.step}
 			left := 4*in.Width - 2*at
 			if left >= len(oddRun{}) {
 				p.rows = [3]*oddRun{(*oddRun)(rows[0][2*at:]), (*oddRun)(rows[1][2*at:]), (*oddRun)(rows[2][2*at:])}
@@ -123,7 +127,7 @@ func averagePlain(made *madeRun, p *patch) {
 		texel := uint64(le.Uint32(r[at : at+4]))
 		return texel | texel<<16
 	}
-	var evens, odds [oddRunColumns]uint64 // of the channels
+	evens, odds := &p.sums[0], &p.sums[1] // of the channels
 	u, m, l, down := p.rows[0], p.rows[1], p.rows[2], p.down
 	for i := range oddRunColumns {
 		a, b, c := spread(u, 4*i), spread(m, 4*i), spread(l, 4*i)
@@ -142,7 +146,7 @@ func averagePlain(made *madeRun, p *patch) {
 
 // averageOpaque averages colour in linear light, and leaves alpha at 255. Red and green share a word.
 func (t *byteTables) averageOpaque(made *madeRun, p *patch) {
-	var redGreens, blues [oddRunColumns]uint64
+	redGreens, blues := &p.sums[0], &p.sums[1]
 	u, m, l, down := p.rows[0], p.rows[1], p.rows[2], p.down
 	_, _, _, _, _ = t.low[0], made[0], u[0], m[0], l[0] // takes the checks for nil out of the loops
 	for at := 0; at < len(u); at += 4 {
@@ -175,7 +179,7 @@ func (t *byteTables) averageUnweighted(made *madeRun, p *patch) {
 }
 
 func (t *byteTables) averageWeighted(made *madeRun, p *patch) {
-	var reds, greens, blues, weights [oddRunColumns]uint64
+	reds, greens, blues, weights := &p.sums[0], &p.sums[1], &p.sums[2], &p.sums[3]
 	u, m, l := p.rows[0], p.rows[1], p.rows[2]
 	_, _, _, _, _ = t.low[0], made[0], u[0], m[0], l[0] // takes the checks for nil out of the loops
 	first, last := 1<<shareBits-p.down, p.down
