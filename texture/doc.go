@@ -2,10 +2,13 @@
 // them. It makes no Vulkan call and builds without cgo.
 //
 // A [Source] is an immutable set of texels with the [Info] that describes it.
-// [Load], [LoadFS], [Read] and [Parse] make one from a KTX2, KTX 1, DDS, ASTC,
-// PNG, JPEG, TGA or Radiance HDR file, or from any other picture whose decoder
-// the program has registered with package image. The kind of file is told from
-// its content. [FromImage], [FromBytes] and [FromSubresources] make one from
+// [Open], [OpenFS] and [OpenReader] make one from a KTX2, KTX 1, DDS, ASTC, PNG,
+// JPEG, TGA or Radiance HDR file, or from any other picture whose decoder the
+// program has registered with package image. They leave the texels in the file,
+// from where an Uploader takes them in bands. [Load], [LoadFS], [Read] and
+// [Parse] put them in memory. The kind of file is told from its content.
+//
+// [FromImage], [FromBytes] and [FromSubresources] make a Source from
 // memory, [FromFaces] and [FromLayers] join several, and [Source.WithMips] adds
 // mip levels. A Basis Universal file needs [Source.Transcode], which an Uploader
 // calls by itself.

@@ -22,8 +22,8 @@ var assets = func() fstest.MapFS {
 	return fstest.MapFS{"terrain.png": {Data: file.Bytes()}}
 }()
 
-func ExampleLoadFS() {
-	src, err := texture.LoadFS(assets, "terrain.png")
+func ExampleOpenFS() {
+	src, err := texture.OpenFS(assets, "terrain.png")
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -34,7 +34,7 @@ func ExampleLoadFS() {
 
 // A height map is data, not colour, and keeps its 16 bits.
 func ExampleLoader_linear() {
-	src, err := texture.Loader{Linear: true}.LoadFS(assets, "terrain.png")
+	src, err := texture.Loader{Linear: true}.OpenFS(assets, "terrain.png")
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -43,7 +43,7 @@ func ExampleLoader_linear() {
 }
 
 func ExampleLoader_limits() {
-	_, err := texture.Loader{MaxSide: 48}.LoadFS(assets, "terrain.png")
+	_, err := texture.Loader{MaxSide: 48}.OpenFS(assets, "terrain.png")
 	fmt.Println(errors.Is(err, texture.ErrTooLarge))
 	fmt.Println(err)
 	// Output:

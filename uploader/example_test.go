@@ -31,7 +31,7 @@ func Example() {
 	exitOn(err)
 	defer func() { exitOn(up.Close()) }()
 
-	source, err := texture.FromImage(image.NewNRGBA(image.Rect(0, 0, 256, 128))) // or texture.Load("brick.ktx2")
+	source, err := texture.FromImage(image.NewNRGBA(image.Rect(0, 0, 256, 128))) // or texture.Open("brick.ktx2")
 	exitOn(err)
 	brick, err := up.Upload(context.Background(), source, uploader.TextureOptions{GenerateMips: true})
 	exitOn(err)
@@ -126,7 +126,7 @@ func ExampleTextureOptions_mips() {
 	ctx := context.Background()
 	up, closeAll := openUploader(uploader.Options{})
 	defer closeAll()
-	source, err := texture.Load("../testdata/flower.png")
+	source, err := texture.Open("../testdata/flower.png")
 	exitOn(err)
 
 	options := uploader.TextureOptions{GenerateMips: true, Mips: texture.MipOptions{AlphaCutoff: 0.5}}

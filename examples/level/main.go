@@ -112,7 +112,7 @@ func loadOne(ctx context.Context, up *uploader.Uploader, assets fs.FS, name stri
 	}
 	// A picture does not say whether it holds colour or data, so this game says it in the name.
 	loader := texture.Loader{Linear: strings.Contains(name, "_normal.")}
-	source, err := loader.LoadFS(assets, name)
+	source, err := loader.OpenFS(assets, name)
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,7 @@ func main() {
 	check(err)
 	up, err := uploader.New(dev, uploader.Options{})
 	check(err)
-	src, err := texture.Load(path) // PNG, JPEG, KTX2, DDS and more
+	src, err := texture.Open(path) // PNG, JPEG, KTX2, DDS and more
 	check(err)
 	tex, err := up.Upload(ctx, src, uploader.TextureOptions{})
 	check(err)

@@ -106,7 +106,7 @@ func (s *scene) loadTile(ctx context.Context, file string, by path) (t tile) {
 }
 
 func (s *scene) loadPicture(ctx context.Context, file string, by path) (*gpuTexture, error) {
-	source, err := texture.Load(file)
+	source, err := texture.Open(file)
 	if err != nil {
 		return nil, err
 	}

@@ -44,7 +44,7 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 	if err := ctx.Err(); err != nil {
 		return fmt.Errorf("interrupted: %w", err)
 	}
-	source, err := texture.Load(r.File)
+	source, err := texture.Open(r.File)
 	if err != nil {
 		return err
 	}
@@ -73,6 +73,10 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 	}
 	sum := sha256.Sum256(image.Bytes()[:size])
 	r.SHA256 = hex.EncodeToString(sum[:])
+	source, err = source.Load(ctx)
+	if err != nil {
+		return err
+	}
 	if source, err = source.Transcode(ctx, TargetOf(stored.Format)); err != nil {
 		return err
 	}
