@@ -18,24 +18,41 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-const rgb32 = vk.FormatR32G32B32Uint
-
 var everyKind = hic.CheckOptions{Reads: true, Regions: true, Memcpy: true, BetweenImages: true}
 
 func family() string { return strings.Split(vktest.Driver(), "-")[0] }
 
+func onIntel() bool { return strings.HasPrefix(family(), "anv") }
+
 // hopeless and memcpyHopeless list all that hic may refuse on the drivers that are run. Any other refusal fails a test.
 func hopeless(desc hic.ImageDescription) bool {
 	info, _ := desc.Format.Info()
+	if onIntel() {
+		threeChannels := len(info.Components) == 3 && info.BlockSize%3 == 0 && info.Chroma == ""
+		return threeChannels && desc.Tiling == vk.ImageTilingOptimal
+	}
 	return family() == "radv" && info.BlockSize == 12
 }
 
 func memcpyHopeless(desc hic.ImageDescription) bool {
-	if info, _ := desc.Format.Info(); family() == "panvk" && desc.Tiling == vk.ImageTilingLinear && info.Aspects == vk.ImageAspectColorBit && info.BlockSize%3 == 0 {
-		return desc.Type != vk.ImageType1D
+	info, _ := desc.Format.Info()
+	if info.Aspects == depth|stencil {
+		return true
 	}
-	return desc.Format.Aspects() == depth|stencil || family() == "radv" && desc.Format == vk.FormatS8Uint ||
-		(family() == "turnip" || family() == "honeykrisp") && desc.Extent.Depth > 1
+	switch family() {
+	case "panvk":
+		threeChannels := info.Aspects == color && info.BlockSize%3 == 0
+		return threeChannels && desc.Tiling == vk.ImageTilingLinear && desc.Type != vk.ImageType1D
+	case "radv":
+		return desc.Format == vk.FormatS8Uint
+	case "anv25":
+		stepsWrongly := desc.Layers > 1 || desc.Extent.Depth > 1 && info.Compression != ""
+		onePlane := info.Aspects&plane1 == 0
+		return stepsWrongly && onePlane && desc.Levels == 1 && desc.Tiling == vk.ImageTilingOptimal
+	case "turnip", "honeykrisp", "anv26":
+		return desc.Extent.Depth > 1
+	}
+	return false
 }
 
 func remedies(t *testing.T, device *hic.Device, desc hic.ImageDescription) map[string]string {
@@ -63,6 +80,7 @@ func TestTheCheckFindsEachDriversFaults(t *testing.T) {
 			"a read with a row length": byRow, "a read with an image height": bySlice,
 		},
 		"turnip":     {volumes: "refused"},
+		"anv26":      {volumes: "refused"},
 		"honeykrisp": {volumes: "refused", thin: "through memory"},
 	}[family()]
 	found := remedies(t, device, volume(bc1, 32, 32, 4, 3))
@@ -100,19 +118,15 @@ func TestWithoutTheCheckRADVIsStillWrong(t *testing.T) {
 }
 
 func TestSimulatedFaultsOfOrdinaryCopies(t *testing.T) {
-	fourByteTexels := simgpu.ANV25()
-	fourByteTexels.Faults = simgpu.ThreeChannelTexels
 	for name, c := range map[string]struct {
 		profile simgpu.Profile
 		desc    hic.ImageDescription
 		region  hic.Region
 		refused bool
 	}{
-		"three-channel pitch":  {simgpu.ANV25(), flat(rgb32, 88, 88, 1, 1), hic.Region{Offset: vk.Offset3D{X: 18, Y: 85}, Extent: extent(27, 3, 1)}, false},
-		"three-channel texels": {fourByteTexels, flat(rgb32, 88, 88, 1, 1), hic.Region{Extent: extent(27, 1, 1)}, true},
-		"compressed pitch":     {simgpu.Honeykrisp25(), flat(bc1, 64, 64, 1, 1), hic.Region{Extent: extent(64, 64, 1)}, false},
-		"compressed volume":    {simgpu.Honeykrisp25(), volume(bc1, 16, 16, 4, 1), hic.Region{Extent: extent(16, 16, 4)}, false},
-		"base layer":           {simgpu.Honeykrisp25(), flat(rgba8, 8, 8, 1, 3), hic.Region{BaseLayer: 1, Extent: extent(8, 8, 1)}, true},
+		"compressed pitch":  {simgpu.Honeykrisp25(), flat(bc1, 64, 64, 1, 1), hic.Region{Extent: extent(64, 64, 1)}, false},
+		"compressed volume": {simgpu.Honeykrisp25(), volume(bc1, 16, 16, 4, 1), hic.Region{Extent: extent(16, 16, 4)}, false},
+		"base layer":        {simgpu.Honeykrisp25(), flat(rgba8, 8, 8, 1, 3), hic.Region{BaseLayer: 1, Extent: extent(8, 8, 1)}, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			device, _ := simulate(t, c.profile)
@@ -133,46 +147,6 @@ func TestSimulatedFaultsOfOrdinaryCopies(t *testing.T) {
 			s.checkOnQueue()
 		})
 	}
-}
-
-// memcpyRegion returns one layer of a level, with as much memory as the driver asks for and no more.
-func (s *subject) memcpyRegion(level, layer uint32) hic.Region {
-	layout, err := s.SubresourceLayout(0, level, layer)
-	require.NoError(s.t, err)
-	return hic.Region{Data: vktest.Fenced(s.t, int(layout.MemcpySize)), Level: level, BaseLayer: layer, Extent: s.levelExtent(0, level)}
-}
-
-func TestSimulatedFaultsOfMemcpyCopies(t *testing.T) {
-	for name, c := range map[string]struct {
-		profile      simgpu.Profile
-		desc         hic.ImageDescription
-		level, layer uint32
-		problem      string
-	}{
-		"layer 2N":                    {simgpu.ANV25(), flat(rgba8, 8, 8, 1, 6), 0, 1, "other texels"},
-		"an overrun in just one size": {simgpu.ANV26(), volume(rgba8, 32, 32, 8, 4), 1, 0, "past a buffer"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			device, _ := simulate(t, c.profile)
-			s := filledSubject(t, device, c.desc)
-			right, wrong := s.memcpyRegion(0, 0), s.memcpyRegion(c.level, c.layer)
-			require.NoError(t, s.CopyToMemory(general, memcpy, right))
-			require.NoError(t, s.CopyFromMemory(general, memcpy, right))
-			for _, err := range []error{s.CopyFromMemory(general, memcpy, wrong), s.CopyToMemory(general, memcpy, wrong)} {
-				assert.ErrorIs(t, err, vk.ErrUnsupported)
-				assert.ErrorContains(t, err, c.problem)
-			}
-			s.checkOnQueue()
-		})
-	}
-}
-
-// The simulation fails the test at the read that would have crashed.
-func TestACopyThatCrashesIsNeverTried(t *testing.T) {
-	device, _ := simulate(t, simgpu.ANV26())
-	s := filledSubject(t, device, flat(rgb32, 8, 8, 1, 1))
-	assert.ErrorIs(t, s.CopyToMemory(general, 0, s.filled(s.whole()...)...), vk.ErrUnsupported)
-	assert.Contains(t, remedies(t, device, s.desc), "a write with several rows")
 }
 
 func TestTheCheckIsLazyAndMadeOnce(t *testing.T) {

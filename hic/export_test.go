@@ -3,6 +3,7 @@ package hic
 import (
 	"time"
 
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -27,6 +28,13 @@ func Pretend(features Features) *Device {
 func OnDevice(im Image, d *Device) *Image {
 	im.device = d
 	return &im
+}
+
+// TrustEveryKind makes the check pass images like this one, as it would if its scratch image missed a fault.
+func TrustEveryKind(im *Image) {
+	for k := range 2 * kinds.ThirdAspect {
+		im.trust.right.Add(k)
+	}
 }
 
 // TimeEachKind checks each kind of copy that the options name, and returns how long each took.

@@ -2,6 +2,7 @@ package hic
 
 import (
 	"math/bits"
+	"slices"
 	"sync/atomic"
 
 	"github.com/vkhic/vkhic/vk"
@@ -23,6 +24,7 @@ type format struct {
 	blocks        [7]vk.TexelBlock // by the position of the aspect's bit
 	compressed    bool
 	threeChannels bool // and no power of two in size
+	justRGB       bool // of any size, packed and compressed formats included
 	chroma        string
 	support       atomic.Pointer[FormatSupport] // nil until the driver is first asked
 }
@@ -36,12 +38,17 @@ func newFormats(enabled api) map[vk.Format]*format {
 		info, _ := id.Info()
 		f := &format{aspects: info.Aspects, compressed: info.Compression != "", chroma: info.Chroma}
 		f.threeChannels = info.Aspects == vk.ImageAspectColorBit && info.BlockSize%3 == 0
+		f.justRGB = hasComponent(info, 'B') && !hasComponent(info, 'A')
 		for i := range f.blocks {
 			f.blocks[i], _ = id.Block(1 << i)
 		}
 		formats[id] = f
 	}
 	return formats
+}
+
+func hasComponent(info vk.FormatInfo, name byte) bool {
+	return slices.ContainsFunc(info.Components, func(c vk.FormatComponent) bool { return c.Name == name })
 }
 
 // block returns the texel block of one of the format's aspects.

@@ -120,6 +120,7 @@ func conform(t *testing.T, device *hic.Device, desc hic.ImageDescription) (cases
 
 	if memcpyHopeless(desc) {
 		r := a.whole()[0]
+		r.BaseLayer, r.LayerCount = desc.Layers-1, 1
 		r.Data = make([]byte, 4<<20)
 		require.ErrorIs(t, a.CopyToMemory(general, memcpy, r), vk.ErrUnsupported)
 		return cases + 2

@@ -17,6 +17,9 @@ type faultError string
 
 func (m faultError) Error() string { return string(m) }
 
+// mostProbedSlices is how many slices or layers a probe copies, where it has the choice.
+const mostProbedSlices = 3
+
 // probes seeds each probe differently, since new memory may still hold the texels of the one before.
 var probes atomic.Uint64
 
@@ -30,46 +33,46 @@ type probe struct {
 	random        *rand.Rand
 }
 
-// try says what the driver does wrong in one kind of copy on a scratch image, or "" if nothing.
+// try says what the driver does wrong in one kind of copy on scratch images, or "" if nothing.
 func (d *Device) try(desc ImageDescription, k kinds.Kind) (problem string, err error) {
-	p := probe{kind: k, random: rand.New(rand.NewPCG(probes.Add(1), 0))}
 	f := d.formats[desc.Format]
-	p.aspect = k.Aspect(f.aspects)
-	if p.block = f.block(p.aspect); k&kinds.ThinLevel != 0 {
-		desc.Extent.Height = 2 * p.block.Height * p.block.HeightDivisor << min(k&kinds.LaterLevel, 1)
-		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
-	}
-	if f.threeChannels && k&kinds.MemcpyFlag != 0 && desc.Type != vk.ImageType1D {
-		// PanVK 26.1 rounds a level's size down to whole texels. That shows only if rows end just short of their pitch, as
-		// 85 texels do, and their number in all slices is 2 more than a multiple of 3.
-		level := min(k&kinds.LaterLevel, 1)
-		if desc.Extent.Width = 85 << level; k&kinds.ThinLevel == 0 {
-			desc.Extent.Height = 38 << level
+	aspect := k.Aspect(f.aspects)
+	p := probe{kind: k, aspect: aspect, block: f.block(aspect), random: rand.New(rand.NewPCG(probes.Add(1), 0))}
+	err = p.tryOn(d, fitScratch(desc, f, k))
+	second, needed := wholeTileScratch(desc, f, k)
+	if err == nil && needed {
+		err = p.tryOn(d, second)
+		// An array that stands in for a volume can show too long a step, but says nothing of the volume's texels.
+		if second.Type != desc.Type && errors.Is(err, errWrongTexels) {
+			err = nil
 		}
-		if desc.Extent.Depth > 1 {
-			desc.Extent.Depth = 4 << level
-		}
-		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
-	}
-	if p.image, err = d.newScratch(desc); err != nil {
-		return "", err
-	}
-	defer p.image.destroy()
-	if k&(kinds.BetweenImages|kinds.MemcpyFlag) != 0 {
-		if p.second, err = d.newScratch(desc); err != nil {
-			return "", err
-		}
-		defer p.second.destroy()
-	}
-
-	// Drivers have short cuts for whole levels, so try one and then a part.
-	if err = p.run(p.span(false)); err == nil && k&kinds.MemcpyFlag == 0 {
-		err = p.run(p.span(true))
 	}
 	if m, ok := errors.AsType[faultError](err); ok {
 		return string(m), nil
 	}
 	return "", err
+}
+
+func (p *probe) tryOn(d *Device, desc ImageDescription) (err error) {
+	p.image, err = d.newScratch(desc)
+	if err != nil {
+		return err
+	}
+	defer p.image.destroy()
+	if p.kind&(kinds.BetweenImages|kinds.MemcpyFlag) != 0 {
+		p.second, err = d.newScratch(desc)
+		if err != nil {
+			return err
+		}
+		defer p.second.destroy()
+	}
+
+	// Drivers have short cuts for whole levels, so try one and then a part.
+	err = p.run(p.span(false))
+	if err != nil || p.kind&kinds.MemcpyFlag != 0 {
+		return err
+	}
+	return p.run(p.span(true))
 }
 
 // place is the position of a block: its column, its row, and its slice or layer.
@@ -112,7 +115,7 @@ func (p *probe) span(inset bool) span {
 	case p.kind&kinds.ManySlices == 0:
 		s.size[2] = 1
 	case p.kind&kinds.MemcpyFlag == 0 || p.image.desc.Type != vk.ImageType3D:
-		s.size[2] = min(s.size[2]-s.start[2], 3)
+		s.size[2] = min(s.size[2]-s.start[2], mostProbedSlices)
 	}
 	return s
 }

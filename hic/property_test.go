@@ -33,7 +33,7 @@ func drawImage(t *rapid.T, device *hic.Device) hic.ImageDescription {
 	}
 	formats = slices.DeleteFunc(formats, func(f vk.Format) bool {
 		_, err := device.ImageSupport(flat(f, 2, 2, 1, 1))
-		return err != nil
+		return err != nil || hopeless(flat(f, 2, 2, 1, 1))
 	})
 	format := rapid.SampledFrom(formats).Draw(t, "format")
 	size := func(name string, most uint32) uint32 { return rapid.Uint32Range(1, most).Draw(t, name) }

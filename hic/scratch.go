@@ -3,6 +3,7 @@ package hic
 import (
 	"errors"
 
+	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -34,6 +35,54 @@ func scratchFor(desc *ImageDescription, f *format) ImageDescription {
 		s.Extent.Depth = 6
 	}
 	return s
+}
+
+// fitScratch fits that image to one kind of copy.
+func fitScratch(desc ImageDescription, f *format, k kinds.Kind) ImageDescription {
+	block := f.block(k.Aspect(f.aspects))
+	level := min(k&kinds.LaterLevel, 1)
+	thin := k&kinds.ThinLevel != 0
+	if thin {
+		desc.Extent.Height = 2 * block.Height * block.HeightDivisor << level
+		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
+	}
+	if f.threeChannels && k&kinds.MemcpyFlag != 0 && desc.Type != vk.ImageType1D {
+		// PanVK 26.1 rounds a level's size down to whole texels. That shows only if rows end just short of their
+		// pitch, as 85 texels do, and their number in all slices is 2 more than a multiple of 3.
+		desc.Extent.Width = 85 << level
+		if !thin {
+			desc.Extent.Height = 38 << level
+		}
+		if desc.Extent.Depth > 1 {
+			desc.Extent.Depth = 4 << level
+		}
+		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
+	}
+	return desc
+}
+
+// wholeTileScratch describes a second image for the kinds that need one. Where there is one level, and each layer ends
+// with a whole row of tiles, a driver can move a layer as one run of bytes. ANV 25.0 does so only then, and goes wrong:
+// it adds the base layer twice, and steps between layers in rows of texels where it should count blocks.
+func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDescription, needed bool) {
+	stepsThroughLayers := k&kinds.MemcpyFlag != 0 && k&(kinds.LaterSlice|kinds.ManySlices) != 0
+	tiled := desc.Tiling == vk.ImageTilingOptimal && desc.Type != vk.ImageType1D
+	if !stepsThroughLayers || !tiled || desc.Levels > 1 {
+		return ImageDescription{}, false
+	}
+	const tallestTile = 64 // in blocks
+	block := f.block(k.Aspect(f.aspects))
+	desc.Extent.Height = tallestTile * block.Height * block.HeightDivisor
+	if k&kinds.ThinLevel != 0 {
+		desc.Extent.Width = 4 * block.Width * block.WidthDivisor
+	}
+	// That driver maps no more than the image, so the image needs every layer that such a step can reach. A volume is
+	// copied whole and has none to spare, so an array stands in for it.
+	desc.Type = vk.ImageType2D
+	desc.Extent.Depth = 1
+	desc.Layers = 2 + mostProbedSlices*block.Height
+	desc.Flags &^= vk.ImageCreateCubeCompatibleBit
+	return desc, true
 }
 
 // scratch is such an image, in the general layout.
@@ -82,7 +131,7 @@ func (s *scratch) allocate() (err error) {
 		return err
 	}
 	s.size = needs.MemoryRequirements.Size
-	// The image's side gets a margin too: one driver takes layer N for layer 2N.
+	// The image's side gets a margin too, for a driver that maps the whole allocation and strays from the image.
 	info := vk.MemoryAllocateInfo{AllocationSize: 2 * s.size}
 	if dedicated.RequiresDedicatedAllocation {
 		info = vk.MemoryAllocateInfo{AllocationSize: s.size, MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: s.handle}}

@@ -79,22 +79,39 @@ func (t *trust) problem(k kinds.Kind) (string, error) {
 	if v.tried {
 		return v.problem, nil
 	}
-	var err error
-	if t.cannotTry() {
-		v.problem = "cannot be checked, since " + quirks.ThreeChannelRead.Copy + " " + quirks.ThreeChannelRead.Problem
-	} else if v.problem, err = t.device.try(t.scratch, k); err != nil {
-		return "", fmt.Errorf("hic: checking the driver's copies of %v: %w", t.scratch.Format, err)
+	if q, known := t.quirkOf(k); known {
+		v.problem = "cannot be checked, since " + q.Copy + " " + q.Problem
+	} else {
+		problem, err := t.device.try(t.scratch, k)
+		if err != nil {
+			return "", fmt.Errorf("hic: checking the driver's copies of %v: %w", t.scratch.Format, err)
+		}
+		v.problem = problem
 	}
-	if v.tried = true; v.problem == "" {
+	v.tried = true
+	if v.problem == "" {
 		t.right.Add(k)
 	}
 	return v.problem, nil
 }
 
-func (t *trust) cannotTry() bool {
+// quirkOf returns the known crash that rules out trying a kind.
+func (t *trust) quirkOf(k kinds.Kind) (_ quirks.Quirk, known bool) {
+	const readsRows = kinds.Reads | kinds.ManyRows
+	f := t.device.formats[t.scratch.Format]
+	var q quirks.Quirk
+	switch {
+	case t.scratch.Tiling != vk.ImageTilingOptimal:
+		return q, false
+	case f.threeChannels:
+		q = quirks.ThreeChannelRead
+	case f.justRGB && k&readsRows == readsRows:
+		q = quirks.NarrowRead
+	default:
+		return q, false
+	}
 	c := &t.device.capabilities
-	return t.device.formats[t.scratch.Format].threeChannels && t.scratch.Tiling == vk.ImageTilingOptimal &&
-		quirks.ThreeChannelRead.Affects(c.DriverID, c.DriverVersion)
+	return q, q.Affects(c.DriverID, c.DriverVersion)
 }
 
 // remedy finds a form of a kind of copy that the driver gets right. It returns the way to the simplest pieces that this

@@ -49,6 +49,7 @@ func checkCases(r *rig) {
 		}
 
 		r.run("a pitch of no whole number of texels", func(r *rig) {
+			r.skipIfItFailsTheCheck(vk.FormatR8G8B8Unorm)
 			model := blank(r, flat(vk.FormatR8G8B8Unorm, 5, 3))
 			source, err := texture.FromSubresources(model.Info(), scribble(r, model, whole, 1, 0))
 			require.NoError(r, err)
@@ -65,6 +66,7 @@ func checkCases(r *rig) {
 			require.Regexp(r, "108.*107", err.Error())
 		})
 		r.run("mixed block sizes in one batch", func(r *rig) {
+			r.skipIfItFailsTheCheck(vk.FormatR32G32B32Uint)
 			r.batchOf(path, flat(vk.FormatR8Unorm, 1, 1), flat(vk.FormatBC3UnormBlock, 4, 4), flat(vk.FormatR32G32B32Uint, 1, 1),
 				flat(vk.FormatR8Unorm, 3, 3), flat(vk.FormatR8Unorm, 3, 3))
 		})

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -36,7 +37,37 @@ var (
 
 // cacheable lists all that Export may refuse on the drivers that are run.
 func cacheable(info texture.Info) bool {
-	return info.Format != vk.FormatD32SfloatS8Uint && (info.Depth <= 1 || !slices.Contains([]string{"turnip", "honeykrisp"}, vktest.Driver()))
+	if info.Format == vk.FormatD32SfloatS8Uint {
+		return false
+	}
+	switch vktest.Driver() {
+	case "turnip", "honeykrisp", "anv26":
+		return info.Depth <= 1
+	case "anv25":
+		format, _ := info.Format.Info()
+		layered := info.Layers > 1 || info.Type == texture.TypeCube
+		if info.Type == texture.Type1D && format.Aspects != vk.ImageAspectColorBit {
+			return true // depth is kept in tiles, which one row never fills
+		}
+		compressedVolume := info.Depth > 1 && format.Compression != ""
+		return info.Levels > 1 || !layered && !compressedVolume
+	}
+	return true
+}
+
+// failsTheCheck lists the formats for which a driver that is run offers host copies, and gets them all wrong. ANV keeps
+// three channels in four: 25.0 then reads and writes four in the caller's memory too, and 26.1 crashes in a read.
+func failsTheCheck(format vk.Format) bool {
+	info, _ := format.Info()
+	threeChannels := len(info.Components) == 3 && info.BlockSize%3 == 0 && info.Chroma == ""
+	return threeChannels && strings.HasPrefix(vktest.Driver(), "anv")
+}
+
+func (r *rig) skipIfItFailsTheCheck(format vk.Format) {
+	r.Helper()
+	if failsTheCheck(format) {
+		r.Skipf("the driver's host copies of %v are refused: see TestIntelStagesThreeChannels", format)
+	}
 }
 
 // fenced copies a source to memory past whose end nothing can be touched.
@@ -100,6 +131,7 @@ func TestInputsThatDriversGetWrong(t *testing.T) {
 		"three channels":       {flat(rgb8, 88, 88), uploader.Region{X: 18, Y: 85, Width: 27, Height: 3}, 0},
 	} {
 		r.run(name, func(r *rig) {
+			r.skipIfItFailsTheCheck(c.info.Format)
 			tex, model := start(r, c.info)
 			r.updateOnHost(tex, model, c.info.Format, c.region, c.rowGap, 0)
 			r.expect(tex, model)
@@ -110,7 +142,7 @@ func TestInputsThatDriversGetWrong(t *testing.T) {
 		r.run(name, func(r *rig) {
 			tex, model := start(r, info)
 			if !cacheable(info) {
-				require.ErrorContains(r, second(tex.Export(r.ctx, idle(host))), "past a buffer")
+				require.ErrorContains(r, second(tex.Export(r.ctx, idle(host))), "fails its check")
 				return
 			}
 			for range 3 {
@@ -150,6 +182,7 @@ func TestRandomHostCopies(t *testing.T) {
 		bc1, bc7, vk.FormatETC2R8G8B8A8UnormBlock, vk.FormatASTC6x5UnormBlock,
 	}
 	formats = slices.DeleteFunc(formats, func(f vk.Format) bool { return f != rgb8 && r.paths(f) == nil })
+	formats = slices.DeleteFunc(formats, failsTheCheck)
 	var textures, notOffered, byAuto, noCache int
 	cleanUp := r.cleanUpEarly()
 	for done := 0; done < operations; cleanUp() {
@@ -179,7 +212,7 @@ func TestRandomHostCopies(t *testing.T) {
 			case operation < 11:
 				r.expectRegion(tex, model, region, rowGap, sliceGap, idle(host))
 			case !cacheable(info):
-				require.ErrorIs(t, second(tex.Export(r.ctx, idle(host))), vk.ErrUnsupported)
+				require.ErrorIs(t, second(tex.Export(r.ctx, idle(host))), vk.ErrUnsupported, "%+v", info)
 				noCache++
 			default:
 				imported := r.load(r.export(tex), defaults)
@@ -197,20 +230,13 @@ func TestRandomHostCopies(t *testing.T) {
 }
 
 func TestFaultyDriversAreSurvived(t *testing.T) {
-	fourByteTexels := simgpu.ANV25()
-	fourByteTexels.Faults = simgpu.ThreeChannelTexels
 	for name, c := range map[string]struct {
 		profile        simgpu.Profile
 		info           texture.Info
 		reason, export string // why it is staged, and why it has no cache
 	}{
-		"three-channel pitch":  {simgpu.ANV25(), flat(rgb32, 88, 88), "", ""},
-		"three-channel texels": {fourByteTexels, flat(rgb32, 88, 88), "past a buffer", "fails its check"},
-		"three-channel crash":  {simgpu.ANV26(), flat(rgb32, 88, 88), "can crash", "fails its check"},
-		"layer 2N":             {simgpu.ANV25(), bc7Cube, "", "other texels"},
-		"level 1 overruns":     {simgpu.ANV26(), mippedSolid, "", "past a buffer"},
-		"compressed pitch":     {simgpu.Honeykrisp25(), bc1Solid, "", ""},
-		"base layer":           {simgpu.Honeykrisp25(), bc7Cube, "past a buffer", "fails its check"},
+		"compressed pitch": {simgpu.Honeykrisp25(), bc1Solid, "", ""},
+		"base layer":       {simgpu.Honeykrisp25(), bc7Cube, "past a buffer", "fails its check"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := open(t, c.profile)
@@ -238,7 +264,7 @@ func TestFaultyDriversAreSurvived(t *testing.T) {
 
 // Without the check, Export makes the copies that the first release made.
 func TestExportProvesItsCacheWithoutTheCheck(t *testing.T) {
-	r := openWith(t, simgpu.ANV25(), hic.OpenOptions{DisableDriverCheck: true})
+	r := openWith(t, simgpu.Faulty(simgpu.MemcpyLayerDoubled), hic.OpenOptions{DisableDriverCheck: true})
 	tex, _ := r.fill(bc7Cube, on(host))
 	require.ErrorContains(t, second(tex.Export(r.ctx, unstated)), "does not load back")
 }
@@ -250,16 +276,13 @@ func TestACacheThatADriverSpoiledIsStale(t *testing.T) {
 		info    texture.Info
 		spoiled bool
 	}{
-		"three channels":   {simgpu.ANV25(), flat(rgb32, 8, 8), true},
-		"layer 2N":         {simgpu.ANV25(), bc7Cube, true},
-		"level 1 overruns": {simgpu.ANV26(), mippedSolid, true},
 		"compressed pitch": {simgpu.Honeykrisp25(), flat(bc1, 64, 64), true},
 		"base layer":       {simgpu.Honeykrisp25(), texture.Info{Format: rgba8, Width: 8, Height: 8, Layers: 2}, true},
 		"untouched":        {simgpu.Honeykrisp25(), mippedSolid, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			sound := c.profile
-			sound.Faults, sound.DriverID = 0, 0
+			sound.Faults = 0
 			maker := open(t, sound)
 			tex, source := maker.fill(c.info, on(host))
 			cache := maker.export(tex)

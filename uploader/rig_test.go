@@ -175,7 +175,7 @@ func (m *machine) paths(format vk.Format) []uploader.Path {
 	switch features := m.device.FormatSupport(format).Optimal; {
 	case features&vk.FormatFeature2SampledImageBit == 0:
 		return nil
-	case features&vk.FormatFeature2HostImageTransferBit == 0:
+	case features&vk.FormatFeature2HostImageTransferBit == 0, failsTheCheck(format):
 		return []uploader.Path{staged}
 	case !vktest.HasQueue():
 		return []uploader.Path{host}

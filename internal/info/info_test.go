@@ -77,6 +77,7 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 	for driver := range strings.SplitSeq(vktest.Driver(), ",") {
 		want = append(want, cmp.Or(map[string]string{
 			"swiftshader": "ext host", "lavapipe22": "none staged", "turnip": "core staged", "honeykrisp": "core staged", "radv-gfx1201": "core staged",
+			"anv25": "core staged", "anv26": "core staged",
 		}[driver], "core host"))
 	}
 	for _, d := range devices(t) {

@@ -33,7 +33,16 @@ var (
 		Remedy:  "host copies of such images are refused, so the Uploader stages them",
 	}
 
-	All = []Quirk{WriteAfterDraw, ThreeChannelRead}
+	// NarrowRead corrupted the C heap on Mesa 26.1 with R5G6B5. By its source, the driver reads any format of three
+	// components through a buffer that it sizes by the region's width, but fills at a tile's pitch. One row always fits.
+	NarrowRead = Quirk{
+		driver: vk.DriverIDIntelOpenSourceMesa, since: ThreeChannelRead.since,
+		Copy:    "a read of several rows of a packed or compressed image without alpha",
+		Problem: "can corrupt the driver's heap",
+		Remedy:  "hic copies one row of blocks at a time",
+	}
+
+	All = []Quirk{WriteAfterDraw, ThreeChannelRead, NarrowRead}
 )
 
 // Affects reports whether a driver has the fault.

@@ -92,15 +92,17 @@ type Speed struct{ PerRegion, FirstWritePerMiB, RewritePerMiB time.Duration }
 // Fault is a set of drivers' faults.
 type Fault uint32
 
-// The faults. docs/drivers.md says which driver has each.
+// The faults.
 const (
-	ThreeChannelPitch     Fault = 1 << iota // rows in memory are taken to have four channels
-	ThreeChannelTexels                      // so are the texels within a row
-	ThreeChannelReadCrash                   // reported as a violation
-	CompressedPitch                         // a row is taken to have a block for each texel
-	BaseLayerOffset                         // the base layer is added to the host pointer
-	MemcpyLayerDoubled                      // with one level, layer N is taken for layer 2N
-	MemcpyLevelOverrun                      // level 1 of a 32x32x8 volume is given 4/7 of its size
+	// Honeykrisp 25.0 has these.
+	CompressedPitch Fault = 1 << iota // a row is taken to have a block for each texel
+	BaseLayerOffset                   // the base layer is added to the host pointer
+
+	// ANV 25.0 has this one, but leaves the image's memory with it, so no test can let that driver make the copy.
+	MemcpyLayerDoubled // with one level, layer N is taken for layer 2N
+
+	// No driver is known to have these, but the driver check looks for them.
+	ReadClearsPadding // a read writes zeros between its rows
 )
 
 // StaleByte stands for what an earlier texture left in memory. See [Profile.StalePadding].

@@ -219,22 +219,16 @@ func NonCoherent() Profile {
 	return p
 }
 
-func faulty(name string, faults Fault) Profile {
+// Faulty is [ANV] with faults.
+func Faulty(faults Fault) Profile {
 	p := ANV()
-	p.Name, p.DeviceName, p.Faults = name, "Simulated "+name, faults
-	return p
-}
-
-// ANV25 has the faults of ANV in Mesa 25.0. The report leaves open whether the texels within a row of a three-channel
-// image are right; here they are, and [ThreeChannelTexels] gives the other reading.
-func ANV25() Profile { return faulty("ANV25", ThreeChannelPitch|MemcpyLayerDoubled) }
-
-// ANV26 has the faults, and the identity, of ANV in Mesa 26.1.
-func ANV26() Profile {
-	p := faulty("ANV26", ThreeChannelReadCrash|MemcpyLevelOverrun)
-	p.DriverID, p.DriverVersion = vk.DriverIDIntelOpenSourceMesa, 26<<22|1<<12|6
+	p.Name, p.DeviceName, p.Faults = "Faulty", "Simulated faulty GPU", faults
 	return p
 }
 
 // Honeykrisp25 has the faults of Honeykrisp in Mesa 25.0.
-func Honeykrisp25() Profile { return faulty("Honeykrisp25", CompressedPitch|BaseLayerOffset) }
+func Honeykrisp25() Profile {
+	p := Faulty(CompressedPitch | BaseLayerOffset)
+	p.Name, p.DeviceName = "Honeykrisp25", "Simulated Honeykrisp25"
+	return p
+}

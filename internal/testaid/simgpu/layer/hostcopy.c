@@ -168,7 +168,7 @@ static void GetImageSubresourceLayout2(VkDevice device, VkImage image, const VkI
   VkImageSubresource one = which->imageSubresource;
   swizzle s;
   if (size && find_swizzle(d, image, (VkImageSubresourceLayers){one.aspectMask, one.mipLevel, one.arrayLayer, 1}, &s))
-    size->size = memcpy_size_given(d, image, one.mipLevel, s.size);
+    size->size = s.size;
 }
 
 const hook host_copy_hooks[] = {

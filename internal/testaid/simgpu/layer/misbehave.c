@@ -1,4 +1,4 @@
-// Faults of drivers that cannot be run here. Each strays from the caller's memory just as the real one would.
+// Faults that no driver which runs here has. Each strays from the caller's memory just as a real one would.
 #include "sim.h"
 
 static bool find_image(sim_device *d, VkImage handle, VkImageCreateInfo *out) {
@@ -8,8 +8,6 @@ static bool find_image(sim_device *d, VkImage handle, VkImageCreateInfo *out) {
   pthread_mutex_unlock(&d->lock);
   return image && out->tiling == VK_IMAGE_TILING_OPTIMAL;
 }
-
-static bool has_three_channels(const sim_aspect *a) { return !a->compressed && a->bytes % 3 == 0; }
 
 VkResult copy_rightly(sim_device *d, const host_copy *c) {
   if (!c->reading) {
@@ -33,13 +31,9 @@ VkResult copy_as_driver(sim_device *d, host_copy c) {
   if (!faults || c.flags || !find_image(d, c.image, &image)) return copy_rightly(d, &c);
   const sim_aspect *a = find_aspect(d->profile, image.format, r->imageSubresource.aspectMask);
   if (!a || a->aspect != VK_IMAGE_ASPECT_COLOR_BIT) return copy_rightly(d, &c);
-  if ((faults & SIM_THREE_CHANNEL_READ_CRASH) && c.reading && has_three_channels(a))
-    violation(d->state, "a host read of a three-channel image, which crashes this driver");
 
-  size_t length = MAX(r->memoryRowLength, r->imageExtent.width), wide = a->bytes;
-  if ((faults & (SIM_THREE_CHANNEL_PITCH | SIM_THREE_CHANNEL_TEXELS)) && has_three_channels(a)) wide = a->bytes / 3 * 4;
-  size_t step = faults & SIM_THREE_CHANNEL_TEXELS ? wide : a->bytes;
-  size_t row_pitch = (faults & SIM_COMPRESSED_PITCH ? length : blocks(length, a->width)) * wide;
+  size_t length = MAX(r->memoryRowLength, r->imageExtent.width);
+  size_t row_pitch = (faults & SIM_COMPRESSED_PITCH ? length : blocks(length, a->width)) * a->bytes;
   size_t slice_pitch = blocks(MAX(r->memoryImageHeight, r->imageExtent.height), a->height) * row_pitch;
   uint8_t *memory = (uint8_t *)r->pHostPointer;
   if (faults & SIM_BASE_LAYER_OFFSET) memory += r->imageSubresource.baseArrayLayer * slice_pitch;
@@ -50,9 +44,10 @@ VkResult copy_as_driver(sim_device *d, host_copy c) {
   r->pHostPointer = packed;
   r->memoryRowLength = r->memoryImageHeight = 0;
   VkResult result = c.reading ? copy_rightly(d, &c) : VK_SUCCESS;
+  if (c.reading && (faults & SIM_READ_CLEARS_PADDING)) memset(memory, 0, (rows - 1) * row_pitch);
   for (size_t i = 0; i < count && result == VK_SUCCESS; i++) {
-    uint8_t *theirs = memory + i / columns / rows * slice_pitch + i / columns % rows * row_pitch + i % columns * step;
-    if (c.reading) memcpy(memset(theirs, 0, step), packed + i * a->bytes, a->bytes);
+    uint8_t *theirs = memory + i / columns / rows * slice_pitch + i / columns % rows * row_pitch + i % columns * a->bytes;
+    if (c.reading) memcpy(theirs, packed + i * a->bytes, a->bytes);
     else memcpy(packed + i * a->bytes, theirs, a->bytes);
   }
   if (!c.reading) result = copy_rightly(d, &c);
@@ -65,13 +60,4 @@ uint32_t memcpy_layer(sim_device *d, VkImage handle, uint32_t layer) {
   VkImageCreateInfo image;
   bool doubled = (d->profile->faults & SIM_MEMCPY_LAYER_DOUBLED) && find_image(d, handle, &image) && image.mipLevels == 1;
   return doubled ? 2 * layer : layer;
-}
-
-// Returns the size that the driver gives for a memcpy-flag copy of so many bytes. Only the shape that was seen to be
-// wrong is, so no scratch image can show it.
-VkDeviceSize memcpy_size_given(sim_device *d, VkImage handle, uint32_t level, VkDeviceSize size) {
-  VkImageCreateInfo image;
-  bool understated = (d->profile->faults & SIM_MEMCPY_LEVEL_OVERRUN) && find_image(d, handle, &image) &&
-                     image.extent.width == 32 && image.extent.depth == 8 && level == 1;
-  return understated ? size * 4 / 7 : size;
 }

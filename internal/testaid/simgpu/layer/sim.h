@@ -229,7 +229,6 @@ typedef struct {
 VkResult copy_rightly(sim_device *, const host_copy *);
 VkResult copy_as_driver(sim_device *, host_copy);
 uint32_t memcpy_layer(sim_device *, VkImage, uint32_t layer);
-VkDeviceSize memcpy_size_given(sim_device *, VkImage, uint32_t level, VkDeviceSize size);
 
 // queues.c, hostcopy.c
 
