@@ -31,6 +31,7 @@ type probe struct {
 	aspect        vk.ImageAspectFlags
 	block         *vk.TexelBlock
 	random        *rand.Rand
+	standIn       bool // the images are arrays, in place of volumes
 }
 
 // try says what the driver does wrong in one kind of copy on scratch images, or "" if nothing.
@@ -41,11 +42,8 @@ func (d *Device) try(desc ImageDescription, k kinds.Kind) (problem string, err e
 	err = p.tryOn(d, fitScratch(desc, f, k))
 	second, needed := wholeTileScratch(desc, f, k)
 	if err == nil && needed {
+		p.standIn = second.Type != desc.Type
 		err = p.tryOn(d, second)
-		// An array that stands in for a volume can show too long a step, but says nothing of the volume's texels.
-		if second.Type != desc.Type && errors.Is(err, errWrongTexels) {
-			err = nil
-		}
 	}
 	if m, ok := errors.AsType[faultError](err); ok {
 		return string(m), nil
@@ -184,6 +182,10 @@ func (p *probe) samples(s span) (inside, outside []sample) {
 }
 
 func (p *probe) run(s span) error {
+	if p.standIn {
+		// An array can show too long a step between slices, but says nothing of a volume's texels.
+		return p.copyWithMemcpy(s, nil)
+	}
 	inside, outside := p.samples(s)
 	if p.kind&kinds.Reads != 0 {
 		return p.read(s, inside)

@@ -65,9 +65,10 @@ func fitScratch(desc ImageDescription, f *format, k kinds.Kind) ImageDescription
 // with a whole row of tiles, a driver can move a layer as one run of bytes. ANV 25.0 does so only then, and goes wrong:
 // it adds the base layer twice, and steps between layers in rows of texels where it should count blocks.
 func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDescription, needed bool) {
-	stepsThroughLayers := k&kinds.MemcpyFlag != 0 && k&(kinds.LaterSlice|kinds.ManySlices) != 0
+	stepsThroughLayers := k&(kinds.LaterSlice|kinds.ManySlices) != 0
+	withMemory := k&(kinds.MemcpyFlag|kinds.BetweenImages) == kinds.MemcpyFlag
 	tiled := desc.Tiling == vk.ImageTilingOptimal && desc.Type != vk.ImageType1D
-	if !stepsThroughLayers || !tiled || desc.Levels > 1 {
+	if !withMemory || !stepsThroughLayers || !tiled || desc.Levels > 1 {
 		return ImageDescription{}, false
 	}
 	const tallestTile = 64 // in blocks
