@@ -288,12 +288,20 @@ func (r *rig) barrier(commands vk.CommandBuffer, image vk.Image, old vk.ImageLay
 		}})
 }
 
+// showToHost lets the host see all that the queue has written.
+func (r *rig) showToHost(commands vk.CommandBuffer) {
+	barrier := vk.MemoryBarrier{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit}
+	r.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit, vk.PipelineStageHostBit, 0,
+		[]vk.MemoryBarrier{barrier}, nil, nil)
+}
+
 // upload begins a command buffer that fills level 0 of a new image.
 func (r *rig) upload(family uint32, from buffer, image vk.Image, side uint32) vk.CommandBuffer {
 	commands := r.begin(family)
 	r.barrier(commands, image, vk.ImageLayoutUndefined, ignored, ignored)
 	r.CmdCopyBufferToImage(commands, from.handle, image, general,
 		[]vk.BufferImageCopy{{ImageSubresource: level(0), ImageExtent: square(side)}})
+	r.showToHost(commands)
 	return commands
 }
 
@@ -307,5 +315,6 @@ func (r *rig) download(from uint32, image vk.Image, to buffer, side uint32) vk.C
 	}
 	r.CmdCopyImageToBuffer(commands, image, general, to.handle,
 		[]vk.BufferImageCopy{{ImageSubresource: level(0), ImageExtent: square(side)}})
+	r.showToHost(commands)
 	return commands
 }

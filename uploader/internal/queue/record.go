@@ -19,7 +19,6 @@ type recorder struct {
 	// The barrier being gathered.
 	before, after vk.PipelineStageFlags
 	images        []vk.ImageMemoryBarrier
-	memory        []vk.MemoryBarrier
 }
 
 const (
@@ -42,7 +41,18 @@ func (r *recorder) record(sub *submission) error {
 		r.recordRank(rest[:count])
 		rest = rest[count:]
 	}
+	r.showToHost()
 	return r.table.EndCommandBuffer(r.commands)
+}
+
+// showToHost ends every submission, since a fence alone does not bring the queue's writes to the host. The host may go
+// on to read the staging buffer, to copy to or from an image, or to fill a new image in a destroyed one's memory.
+//
+// It is a barrier of its own, because one with the host stage may transfer no ownership (vkCmdPipelineBarrier-09633).
+func (r *recorder) showToHost() {
+	barriers := []vk.MemoryBarrier{{SrcAccessMask: vk.AccessMemoryWriteBit, DstAccessMask: hostAccess}}
+	const before, after = vk.PipelineStageAllCommandsBit, vk.PipelineStageHostBit
+	r.table.CmdPipelineBarrier(r.commands, before, after, 0, barriers, nil, nil)
 }
 
 func (r *recorder) recordRank(steps []*step) {
@@ -129,7 +139,7 @@ func (r *recorder) enter(st *step) {
 	r.images = append(r.images, b)
 }
 
-// leave returns the image to its layout, and orders all later work after the step.
+// leave returns the image to its layout, and orders the queue's later work after the step.
 func (r *recorder) leave(st *step) {
 	if st.to == vk.ImageLayoutUndefined {
 		return // more chunks of a first upload follow
@@ -149,22 +159,14 @@ func (r *recorder) leave(st *step) {
 	} else {
 		r.after |= vk.PipelineStageAllCommandsBit
 	}
-	if st.image.Usage&vk.ImageUsageHostTransferBit != 0 {
-		b.DstAccessMask |= hostAccess
-		r.after |= vk.PipelineStageHostBit
-	}
-	if st.action == copyOut {
-		r.memory = append(r.memory[:0], vk.MemoryBarrier{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit})
-		r.after |= vk.PipelineStageHostBit
-	}
 	r.images = append(r.images, b)
 }
 
 func (r *recorder) barrier() {
 	if len(r.images) > 0 {
-		r.table.CmdPipelineBarrier(r.commands, r.before, r.after, 0, r.memory, nil, r.images)
+		r.table.CmdPipelineBarrier(r.commands, r.before, r.after, 0, nil, nil, r.images)
 	}
-	r.before, r.after, r.images, r.memory = 0, 0, r.images[:0], r.memory[:0]
+	r.before, r.after, r.images = 0, 0, r.images[:0]
 }
 
 // blit halves each level into the next. A blit filters sRGB texels in linear space, as mips need.

@@ -103,6 +103,8 @@ static void DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocato
   table_free(&d->command_buffers, free_command_buffer_record);
   pthread_mutex_destroy(&d->lock);
   free(d->signals);
+  free(d->readbacks);
+  free(d->stale);
   free(d);
 }
 

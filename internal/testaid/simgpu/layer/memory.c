@@ -101,6 +101,7 @@ static void FreeMemory(VkDevice device, VkDeviceMemory handle, const VkAllocatio
   sim_memory *m = table_take(&d->memories, ID(handle));
   if (m) {
     book(d, m->type, m->size, -1);
+    forget_writes(d, handle);
     free_memory_record(m);
   }
   pthread_mutex_unlock(&d->lock);

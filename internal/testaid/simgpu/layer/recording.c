@@ -1,4 +1,4 @@
-// Notes what each command buffer does to images, to be replayed when it is submitted.
+// Notes what each command buffer does to images and to what the host can see, to be replayed when it is submitted.
 #include "sim.h"
 
 typedef struct {
@@ -78,7 +78,10 @@ static VkResult BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBuff
 
 void replay(sim_device *d, VkCommandBuffer commands, uint32_t family, uint64_t serial) {
   sim_command_buffer *c = table_get(&d->command_buffers, (uintptr_t)commands);
-  for (size_t i = 0; c && i < c->count; i++) apply_queue_use(d, &c->uses[i], family, serial);
+  for (size_t i = 0; c && i < c->count; i++) {
+    if (c->uses[i].image) apply_queue_use(d, &c->uses[i], family, serial);
+    else apply_memory_use(d, &c->uses[i], family, serial);
+  }
 }
 
 static void note(VkCommandBuffer commands, image_use use) {
@@ -94,22 +97,45 @@ static void note(VkCommandBuffer commands, image_use use) {
   note(commands, (image_use){.image = handle, .range = layers_range((r).imageSubresource), .kind = how, \
                              .command = __func__, .box = {(r).imageOffset, (r).imageExtent}})
 
-#define NOTE_BARRIER(b) \
-  note(commands, (image_use){(b).image, (b).subresourceRange, USE_BARRIER, __func__, (b).oldLayout, (b).newLayout, \
-                             (b).srcQueueFamilyIndex, (b).dstQueueFamilyIndex})
+// Notes a barrier of any kind, given what it is on.
+static void note_barrier(VkCommandBuffer commands, image_use use, VkPipelineStageFlags2 src, VkAccessFlags2 src_access,
+                         VkPipelineStageFlags2 dst, VkAccessFlags2 dst_access) {
+  use.kind = USE_BARRIER;
+  use.shown = shown_to_host(src, src_access, dst, dst_access);
+  // Rules 09633 and 09634 of vkCmdPipelineBarrier, Validation misses them if the mask has another stage too.
+  if (((src | dst) & VK_PIPELINE_STAGE_2_HOST_BIT) && use.src_family != use.dst_family)
+    violation(device_of(commands)->state, "vk%s: an ownership transfer shares a barrier with the host stage", use.command);
+  note(commands, use);
+}
+
+#define ON_MEMORY(b) (image_use){.command = __func__}
+#define ON_BUFFER(b) \
+  (image_use){.buffer = (b).buffer, .command = __func__, .src_family = (b).srcQueueFamilyIndex, \
+              .dst_family = (b).dstQueueFamilyIndex}
+#define ON_IMAGE(b) \
+  (image_use){.image = (b).image, .range = (b).subresourceRange, .command = __func__, .old_layout = (b).oldLayout, \
+              .new_layout = (b).newLayout, .src_family = (b).srcQueueFamilyIndex, .dst_family = (b).dstQueueFamilyIndex}
+
+#define NOTE_BARRIER(on, b) note_barrier(commands, on(b), src, (b).srcAccessMask, dst, (b).dstAccessMask)
+#define NOTE_BARRIER2(on, b) \
+  note_barrier(commands, on(b), (b).srcStageMask, (b).srcAccessMask, (b).dstStageMask, (b).dstAccessMask)
 
 // CPU drivers pay no heed to a barrier's queue families, so those go down unchanged.
 static void CmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags src, VkPipelineStageFlags dst,
                                VkDependencyFlags flags, uint32_t memory_count, const VkMemoryBarrier *memory,
                                uint32_t buffer_count, const VkBufferMemoryBarrier *buffers, uint32_t image_count,
                                const VkImageMemoryBarrier *images) {
-  for (uint32_t i = 0; i < image_count; i++) NOTE_BARRIER(images[i]);
+  for (uint32_t i = 0; i < image_count; i++) NOTE_BARRIER(ON_IMAGE, images[i]);
+  for (uint32_t i = 0; i < buffer_count; i++) NOTE_BARRIER(ON_BUFFER, buffers[i]);
+  for (uint32_t i = 0; i < memory_count; i++) NOTE_BARRIER(ON_MEMORY, memory[i]);
   device_of(commands)->CmdPipelineBarrier(commands, src, dst, flags, memory_count, memory, buffer_count, buffers,
                                           image_count, images);
 }
 
 static void CmdPipelineBarrier2(VkCommandBuffer commands, const VkDependencyInfo *info) {
-  for (uint32_t i = 0; i < info->imageMemoryBarrierCount; i++) NOTE_BARRIER(info->pImageMemoryBarriers[i]);
+  for (uint32_t i = 0; i < info->imageMemoryBarrierCount; i++) NOTE_BARRIER2(ON_IMAGE, info->pImageMemoryBarriers[i]);
+  for (uint32_t i = 0; i < info->bufferMemoryBarrierCount; i++) NOTE_BARRIER2(ON_BUFFER, info->pBufferMemoryBarriers[i]);
+  for (uint32_t i = 0; i < info->memoryBarrierCount; i++) NOTE_BARRIER2(ON_MEMORY, info->pMemoryBarriers[i]);
   device_of(commands)->CmdPipelineBarrier2(commands, info);
 }
 
@@ -122,6 +148,7 @@ static void CmdCopyBufferToImage(VkCommandBuffer commands, VkBuffer buffer, VkIm
 static void CmdCopyImageToBuffer(VkCommandBuffer commands, VkImage image, VkImageLayout layout, VkBuffer buffer,
                                  uint32_t count, const VkBufferImageCopy *regions) {
   for (uint32_t i = 0; i < count; i++) NOTE_REGION(USE_READ, image, regions[i]);
+  note(commands, (image_use){.buffer = buffer, .kind = USE_WRITE, .command = __func__});
   device_of(commands)->CmdCopyImageToBuffer(commands, image, layout, buffer, count, regions);
 }
 

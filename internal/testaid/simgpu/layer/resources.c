@@ -41,7 +41,10 @@ static void DestroyImage(VkDevice device, VkImage handle, const VkAllocationCall
   sim_device *d = device_of(device);
   pthread_mutex_lock(&d->lock);
   sim_image *image = table_take(&d->images, ID(handle));
-  if (image) free_image_record(image);
+  if (image) {
+    bequeath_writes(d, image);
+    free_image_record(image);
+  }
   pthread_mutex_unlock(&d->lock);
   d->DestroyImage(device, handle, allocator);
 }
@@ -155,6 +158,8 @@ static VkResult note_image_binding(sim_device *d, VkImage handle, VkDeviceMemory
   sim_image *image = table_get(&d->images, ID(handle));
   image->binding.offset = offset;
   image->binding.size = needs.size;
+  image->memory = memory;
+  inherit_writes(d, image);
   occupy(d, memory, &image->binding, info.tiling == VK_IMAGE_TILING_LINEAR);
   pthread_mutex_unlock(&d->lock);
   return VK_SUCCESS;

@@ -145,6 +145,13 @@ typedef struct {
   uint64_t seen_complete; // the last submit that the application has seen finish
   struct signal *signals;
   size_t signal_count, signal_capacity;
+
+  // The queues' writes are numbered from 1. A family's barrier to the host covers its writes up to then.
+  uint64_t ticks, last_host_barrier[SIM_FAMILIES];
+  struct readback *readbacks;
+  size_t readback_count, readback_capacity;
+  struct stale_range *stale;
+  size_t stale_count, stale_capacity;
 } sim_device;
 
 sim_instance *instance_of(const void *handle);
@@ -171,14 +178,22 @@ typedef struct {
 } texel_box;
 
 typedef struct {
+  uint64_t tick; // 0 for none
+  uint32_t family;
+  bool inherited; // it was to an earlier image in the same memory
+} queue_write;
+
+typedef struct {
   uint32_t owner, released_to; // queue families, or VK_QUEUE_FAMILY_IGNORED
   uint64_t last_use, last_write;
   texel_box used; // bounds what unfinished work touches
+  queue_write write; // the last one, until a barrier on the image shows it to the host
 } subresource;
 
 typedef struct {
   entry entry;
   binding binding;
+  VkDeviceMemory memory;
   VkImageCreateInfo info; // without its pointers
   uint8_t *padding;
   bool host_written;
@@ -195,6 +210,7 @@ void free_image_record(void *);
 
 typedef enum { USE_READ, USE_WRITE, USE_BARRIER } use_kind;
 
+// What a command does to an image. Without an image it is to a buffer, and without either to all memory.
 typedef struct {
   VkImage image;
   VkImageSubresourceRange range;
@@ -203,6 +219,8 @@ typedef struct {
   VkImageLayout old_layout, new_layout; // these four are for barriers
   uint32_t src_family, dst_family;
   texel_box box;
+  VkBuffer buffer;
+  VkAccessFlags2 shown; // the host's accesses to which a barrier shows earlier writes
 } image_use;
 
 extern const hook recording_hooks[], completion_hooks[];
@@ -214,6 +232,19 @@ void seen_complete(sim_device *, uint64_t serial);
 void apply_queue_use(sim_device *, const image_use *, uint32_t family, uint64_t serial);
 void replay(sim_device *, VkCommandBuffer, uint32_t family, uint64_t serial);
 void expect_signal(sim_device *, uint64_t id, uint64_t value, uint64_t serial);
+
+// visibility.c
+
+VkAccessFlags2 shown_to_host(VkPipelineStageFlags2 src_stages, VkAccessFlags2 src_access,
+                             VkPipelineStageFlags2 dst_stages, VkAccessFlags2 dst_access);
+// These need the device's lock.
+queue_write new_queue_write(sim_device *, uint32_t family);
+void apply_memory_use(sim_device *, const image_use *, uint32_t family, uint64_t serial);
+void check_readbacks(sim_device *);
+const char *take_hidden_write(sim_device *, subresource *);
+void bequeath_writes(sim_device *, const sim_image *);
+void inherit_writes(sim_device *, sim_image *);
+void forget_writes(sim_device *, VkDeviceMemory freed);
 
 // misbehave.c
 

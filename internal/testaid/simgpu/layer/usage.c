@@ -75,7 +75,11 @@ void apply_queue_use(sim_device *d, const image_use *use, uint32_t family, uint6
   bool reported = false;
   EACH_SUBRESOURCE(image, use->range, level, layer) {
     subresource *s = subresource_at(image, level, layer);
-    if (writes) s->last_write = serial;
+    if (writes) {
+      s->last_write = serial;
+      s->write = new_queue_write(d, family);
+    }
+    if (use->shown && s->write.family == family) s->write.tick = 0;
     if (writes || use->kind == USE_READ) {
       s->used = s->last_use > d->seen_complete ? bounds_of(s->used, use->box) : use->box;
       s->last_use = serial;
@@ -96,11 +100,17 @@ void check_host_use(sim_device *d, const image_use *use) {
   if (image) EACH_SUBRESOURCE(image, use->range, level, layer) {
     subresource *s = subresource_at(image, level, layer);
     if (discards(use)) s->owner = s->released_to = NOBODY;
-    if (reported || (use->kind == USE_READ ? s->last_write : s->last_use) <= d->seen_complete) continue;
-    if (apart(s->used, use->box)) continue;
-    violation(d->state, "vk%s: submitted work may still be using mip %u, layer %u of a %ux%u image", use->command, level,
-              layer, image->info.extent.width, image->info.extent.height);
-    reported = true;
+    bool running = (use->kind == USE_READ ? s->last_write : s->last_use) > d->seen_complete;
+    if (running && apart(s->used, use->box)) continue;
+    const char *hidden = running ? NULL : take_hidden_write(d, s);
+    if (reported) continue;
+    VkExtent3D e = image->info.extent;
+    if (running)
+      violation(d->state, "vk%s: submitted work may still be using mip %u, layer %u of a %ux%u image", use->command, level,
+                layer, e.width, e.height);
+    if (hidden)
+      violation(d->state, "vk%s: %s: mip %u, layer %u of a %ux%u image", use->command, hidden, level, layer, e.width, e.height);
+    reported = running || hidden;
   }
   pthread_mutex_unlock(&d->lock);
 }
@@ -112,6 +122,7 @@ void expect_signal(sim_device *d, uint64_t id, uint64_t value, uint64_t serial) 
 
 static void retire(sim_device *d, uint64_t serial) {
   d->seen_complete = MAX(d->seen_complete, serial);
+  check_readbacks(d);
   size_t done = 0;
   while (done < d->signal_count && d->signals[done].serial <= d->seen_complete) done++;
   d->signal_count -= done;
