@@ -19,10 +19,37 @@ type fault struct {
 	Shapes  []string `json:"shapes"`
 }
 
-// checkedFormats has one of each sort that drivers treat apart.
-var checkedFormats = []vk.Format{
+// typicalFormats are checked first, so a fault is described as it shows in one of them.
+var typicalFormats = []vk.Format{
 	vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8Unorm, vk.FormatR32G32B32Sfloat, vk.FormatD32Sfloat,
 	vk.FormatBC1RGBAUnormBlock, vk.FormatBC7UnormBlock, vk.FormatETC2R8G8B8A8UnormBlock, vk.FormatASTC6x6UnormBlock,
+}
+
+// formatSort is what drivers choose a tiling by.
+type formatSort struct {
+	blockSize  uint32
+	compressed bool
+	aspects    vk.ImageAspectFlags
+}
+
+func sortOf(format vk.Format) formatSort {
+	info, _ := format.Info()
+	return formatSort{blockSize: info.BlockSize, compressed: info.Compression != "", aspects: info.Aspects}
+}
+
+// checkedFormats returns the typical formats that the host can copy, and one of each other sort that it can.
+func (in *inspector) checkedFormats() (formats []vk.Format) {
+	const needed = vk.FormatFeature2HostImageTransferBit | vk.FormatFeature2SampledImageBit
+	seen := map[formatSort]bool{}
+	for i, format := range slices.Concat(typicalFormats, vk.Formats()) {
+		offered := in.dev.FormatSupport(format).Optimal&needed == needed
+		sort := sortOf(format)
+		if offered && (i < len(typicalFormats) || !seen[sort]) {
+			formats = append(formats, format)
+			seen[sort] = true
+		}
+	}
+	return formats
 }
 
 var checkedShapes = []struct {
@@ -30,12 +57,13 @@ var checkedShapes = []struct {
 	imageType             vk.ImageType
 	depth, levels, layers uint32
 }{
-	{"2D array", vk.ImageType2D, 1, 1, 2},
-	{"2D array with mips", vk.ImageType2D, 1, 4, 2},
-	{"3D", vk.ImageType3D, 4, 2, 1},
+	{name: "2D array", imageType: vk.ImageType2D, depth: 1, levels: 1, layers: 2},
+	{name: "2D array with mips", imageType: vk.ImageType2D, depth: 1, levels: 4, layers: 2},
+	{name: "3D", imageType: vk.ImageType3D, depth: 4, levels: 2, layers: 1},
+	{name: "3D without mips", imageType: vk.ImageType3D, depth: 4, levels: 1, layers: 1},
 }
 
-// checkDriver tries every kind of copy on a few shapes of the usual formats, or of the query's.
+// checkDriver tries every kind of copy on a few shapes of each sort of format, or of the query's format.
 func (in *inspector) checkDriver(query imageQuery) {
 	c, d := in.dev.Capabilities(), in.device
 	if !c.HostImageCopy {
@@ -46,13 +74,17 @@ func (in *inspector) checkDriver(query imageQuery) {
 			d.Faults = append(d.Faults, fault{q.Copy, q.Problem, q.Remedy, []string{}, []string{}})
 		}
 	}
-	formats := checkedFormats
+	formats := in.checkedFormats()
 	if query.format != vk.FormatUndefined {
 		formats = []vk.Format{query.format}
 	}
 	for _, format := range formats {
+		// With this side the last of four levels has few blocks, which drivers treat apart.
+		info, _ := format.Info()
+		side := 16 * int(info.BlockExtent.Width)
+		image := imageQuery{format: format, usage: query.usage, width: side, height: side}
 		for _, shape := range checkedShapes {
-			desc := imageQuery{format, query.usage, 64, 64}.description(vk.ImageUsageHostTransferBit)
+			desc := image.description(vk.ImageUsageHostTransferBit)
 			desc.Type, desc.Extent.Depth, desc.Levels, desc.Layers = shape.imageType, shape.depth, shape.levels, shape.layers
 			if _, err := in.dev.ImageSupport(desc); !in.accepted(err) {
 				continue
