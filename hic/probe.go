@@ -39,11 +39,14 @@ func (d *Device) try(desc ImageDescription, k kinds.Kind) (problem string, err e
 	f := d.formats[desc.Format]
 	aspect := k.Aspect(f.aspects)
 	p := probe{kind: k, aspect: aspect, block: f.block(aspect), random: rand.New(rand.NewPCG(probes.Add(1), 0))}
-	err = p.tryOn(d, fitScratch(desc, f, k))
-	second, needed := wholeTileScratch(desc, f, k)
-	if err == nil && needed {
-		p.standIn = second.Type != desc.Type
-		err = p.tryOn(d, second)
+	// This image comes first: a driver that fails on it could stray out of the other one.
+	if roomy, needed := wholeTileScratch(desc, f, k); needed {
+		p.standIn = roomy.Type != desc.Type
+		err = p.tryOn(d, roomy)
+	}
+	if err == nil {
+		p.standIn = false
+		err = p.tryOn(d, fitScratch(desc, f, k))
 	}
 	if m, ok := errors.AsType[faultError](err); ok {
 		return string(m), nil

@@ -61,27 +61,29 @@ func fitScratch(desc ImageDescription, f *format, k kinds.Kind) ImageDescription
 	return desc
 }
 
-// wholeTileScratch describes a second image for the kinds that need one. Where there is one level, and each layer ends
+// wholeTileScratch describes another image for the kinds that need one. Where there is one level, and each layer ends
 // with a whole row of tiles, a driver can move a layer as one run of bytes. ANV 25.0 does so only then, and goes wrong:
 // it adds the base layer twice, and steps between layers in rows of texels where it should count blocks.
 func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDescription, needed bool) {
 	stepsThroughLayers := k&(kinds.LaterSlice|kinds.ManySlices) != 0
 	withMemory := k&(kinds.MemcpyFlag|kinds.BetweenImages) == kinds.MemcpyFlag
-	tiled := desc.Tiling == vk.ImageTilingOptimal && desc.Type != vk.ImageType1D
-	if !withMemory || !stepsThroughLayers || !tiled || desc.Levels > 1 {
+	if !withMemory || !stepsThroughLayers || desc.Tiling != vk.ImageTilingOptimal || desc.Levels > 1 {
 		return ImageDescription{}, false
 	}
-	const tallestTile = 64 // in blocks
+	// That driver maps no more than the image, so the image needs every layer that such a step can reach.
 	block := f.block(k.Aspect(f.aspects))
+	desc.Layers = 2 + mostProbedSlices*block.Height
+	if desc.Type == vk.ImageType1D {
+		return desc, true
+	}
+	const tallestTile = 64 // in blocks
 	desc.Extent.Height = tallestTile * block.Height * block.HeightDivisor
 	if k&kinds.ThinLevel != 0 {
 		desc.Extent.Width = 4 * block.Width * block.WidthDivisor
 	}
-	// That driver maps no more than the image, so the image needs every layer that such a step can reach. A volume is
-	// copied whole and has none to spare, so an array stands in for it.
+	// A volume is copied whole and has no slice to spare, so an array stands in for it.
 	desc.Type = vk.ImageType2D
 	desc.Extent.Depth = 1
-	desc.Layers = 2 + mostProbedSlices*block.Height
 	desc.Flags &^= vk.ImageCreateCubeCompatibleBit
 	return desc, true
 }

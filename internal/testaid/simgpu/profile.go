@@ -102,7 +102,13 @@ const (
 	MemcpyLayerDoubled // with one level, layer N is taken for layer 2N
 
 	// No driver is known to have these, but the driver check looks for them.
-	ReadClearsPadding // a read writes zeros between its rows
+	ReadClearsPadding       // a read writes zeros between its rows
+	ReadStartsEarly         // a read of several rows clears the byte before its memory
+	ReadFlipsRows           // a read gives its rows in reverse
+	SourceTakesDestinationX // a copy between images has one X offset for both
+	DestinationLayerIgnored // a copy between images writes from layer 0
+
+	OnlyStorageImages // other images are spared the faults
 )
 
 // StaleByte stands for what an earlier texture left in memory. See [Profile.StalePadding].

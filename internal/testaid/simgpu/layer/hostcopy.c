@@ -149,7 +149,7 @@ static VkResult CopyImageToImage(VkDevice device, const VkCopyImageToImageInfo *
     CHECK(USE_READ, info->srcImage, r->srcSubresource, r->srcOffset, r->extent);
     CHECK(USE_WRITE, info->dstImage, r->dstSubresource, r->dstOffset, r->extent);
   }
-  return d->CopyImageToImage(device, info);
+  return copy_between_as_driver(d, info);
 }
 
 static VkResult TransitionImageLayout(VkDevice device, uint32_t count, const VkHostImageLayoutTransitionInfo *infos) {

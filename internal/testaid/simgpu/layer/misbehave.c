@@ -1,12 +1,14 @@
 // Faults that no driver which runs here has. Each strays from the caller's memory just as a real one would.
 #include "sim.h"
 
+// Returns false for an image that is spared the faults.
 static bool find_image(sim_device *d, VkImage handle, VkImageCreateInfo *out) {
   pthread_mutex_lock(&d->lock);
   sim_image *image = table_get(&d->images, ID(handle));
   if (image) *out = image->info;
   pthread_mutex_unlock(&d->lock);
-  return image && out->tiling == VK_IMAGE_TILING_OPTIMAL;
+  if (!image || out->tiling != VK_IMAGE_TILING_OPTIMAL) return false;
+  return !(d->profile->faults & SIM_ONLY_STORAGE_IMAGES) || (out->usage & VK_IMAGE_USAGE_STORAGE_BIT);
 }
 
 VkResult copy_rightly(sim_device *d, const host_copy *c) {
@@ -45,13 +47,33 @@ VkResult copy_as_driver(sim_device *d, host_copy c) {
   r->memoryRowLength = r->memoryImageHeight = 0;
   VkResult result = c.reading ? copy_rightly(d, &c) : VK_SUCCESS;
   if (c.reading && (faults & SIM_READ_CLEARS_PADDING)) memset(memory, 0, (rows - 1) * row_pitch);
+  if (c.reading && (faults & SIM_READ_STARTS_EARLY) && rows > 1) memory[-1] = 0;
+  bool flipped = c.reading && (faults & SIM_READ_FLIPS_ROWS);
   for (size_t i = 0; i < count && result == VK_SUCCESS; i++) {
-    uint8_t *theirs = memory + i / columns / rows * slice_pitch + i / columns % rows * row_pitch + i % columns * a->bytes;
+    size_t row = flipped ? rows - 1 - i / columns % rows : i / columns % rows;
+    uint8_t *theirs = memory + i / columns / rows * slice_pitch + row * row_pitch + i % columns * a->bytes;
     if (c.reading) memcpy(theirs, packed + i * a->bytes, a->bytes);
     else memcpy(packed + i * a->bytes, theirs, a->bytes);
   }
   if (!c.reading) result = copy_rightly(d, &c);
   free(packed);
+  return result;
+}
+
+VkResult copy_between_as_driver(sim_device *d, const VkCopyImageToImageInfo *info) {
+  uint32_t faults = d->profile->faults;
+  VkImageCreateInfo image;
+  if (!faults || info->flags || !find_image(d, info->dstImage, &image)) return d->CopyImageToImage(d->handle, info);
+  VkResult result = VK_SUCCESS;
+  for (uint32_t i = 0; i < info->regionCount && result == VK_SUCCESS; i++) {
+    VkImageCopy2 region = info->pRegions[i];
+    if (faults & SIM_SOURCE_TAKES_DESTINATION_X) region.srcOffset.x = region.dstOffset.x;
+    if (faults & SIM_DESTINATION_LAYER_IGNORED) region.dstSubresource.baseArrayLayer = 0;
+    VkCopyImageToImageInfo one = *info;
+    one.regionCount = 1;
+    one.pRegions = &region;
+    result = d->CopyImageToImage(d->handle, &one);
+  }
   return result;
 }
 

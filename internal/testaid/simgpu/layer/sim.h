@@ -259,6 +259,7 @@ typedef struct {
 
 VkResult copy_rightly(sim_device *, const host_copy *);
 VkResult copy_as_driver(sim_device *, host_copy);
+VkResult copy_between_as_driver(sim_device *, const VkCopyImageToImageInfo *);
 uint32_t memcpy_layer(sim_device *, VkImage, uint32_t layer);
 
 // queues.c, hostcopy.c
