@@ -54,8 +54,10 @@ func BenchmarkCopyAgainstC(b *testing.B) {
 
 // BenchmarkCheck gives the time of the driver's check, for all the kinds of copy that a mipped array can have.
 func BenchmarkCheck(b *testing.B) {
-	for _, desc := range []hic.ImageDescription{flat(rgba8, 64, 64, 7, 2), flat(bc1, 64, 64, 7, 2), volume(rgba8, 64, 64, 8, 7)} {
-		b.Run(fmt.Sprint(desc.Format, "/", desc.Type), func(b *testing.B) {
+	for _, desc := range []hic.ImageDescription{
+		flat(rgba8, 64, 64, 7, 2), flat(bc1, 64, 64, 7, 2), flat(bc1, 64, 64, 1, 2), volume(rgba8, 64, 64, 8, 7),
+	} {
+		b.Run(fmt.Sprint(desc.Format, "/", desc.Type, "/levels=", desc.Levels), func(b *testing.B) {
 			var kinds int
 			var total, longest time.Duration
 			for b.Loop() {
