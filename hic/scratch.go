@@ -78,9 +78,12 @@ func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDe
 	}
 	const tallestTile = 64 // in blocks
 	desc.Extent.Height = tallestTile * block.Height * block.HeightDivisor
+	// The image is tall and has many layers, so keep it narrow. Subsampled formats need an even width.
+	columns := uint32(6)
 	if k&kinds.ThinLevel != 0 {
-		desc.Extent.Width = 4 * block.Width * block.WidthDivisor
+		columns = 4
 	}
+	desc.Extent.Width = columns * block.Width * block.WidthDivisor
 	// A volume is copied whole and has no slice to spare, so an array stands in for it.
 	desc.Type = vk.ImageType2D
 	desc.Extent.Depth = 1

@@ -14,9 +14,9 @@ import (
 )
 
 // expectEachRefusalListed asks the library about every format, and looks for its texel size among hicinfo's faults.
-func expectEachRefusalListed(t *testing.T, depth, layers uint32) {
+func expectEachRefusalListed(t *testing.T, reported device, depth, layers uint32) {
 	listed := map[uint32]bool{}
-	for _, f := range devices(t)[0].Faults {
+	for _, f := range reported.Faults {
 		for _, format := range vk.Formats() {
 			if slices.Contains(f.Formats, format.String()) {
 				info, _ := format.Info()
@@ -55,10 +55,10 @@ func TestAFaultIsListedForEachTexelSize(t *testing.T) {
 		if !slices.Contains([]string{"turnip", "honeykrisp", "anv26"}, vktest.Driver()) {
 			t.Skip("needs scripts/with-driver turnip, honeykrisp or anv26")
 		}
-		expectEachRefusalListed(t, 4, 1)
+		expectEachRefusalListed(t, realDevices(t)[0], 4, 1)
 	})
 	t.Run("layers", func(t *testing.T) {
 		simgpu.Activate(t, simgpu.Faulty(simgpu.BaseLayerOffset))
-		expectEachRefusalListed(t, 1, 2)
+		expectEachRefusalListed(t, devices(t)[0], 1, 2)
 	})
 }

@@ -46,6 +46,26 @@ func devices(t *testing.T, args ...string) []device {
 	return r.Devices
 }
 
+var realJSON string
+
+// realOutput is the JSON of one whole run with no simulation. Tests share it, since drm-shim never reuses the 4 GiB
+// that it has for a process, and a run's scratch images take a good part of that.
+func realOutput(t *testing.T) []byte {
+	t.Helper()
+	if realJSON == "" {
+		realJSON = output(t, "-json")
+	}
+	return []byte(realJSON)
+}
+
+func realDevices(t *testing.T) []device {
+	t.Helper()
+	var r report
+	require.NoError(t, json.Unmarshal(realOutput(t), &r))
+	require.NotEmpty(t, r.Devices)
+	return r.Devices
+}
+
 func (d device) find(t *testing.T, f vk.Format) format {
 	t.Helper()
 	i := slices.IndexFunc(d.Formats, func(other format) bool { return other.Format == f.String() })
@@ -55,7 +75,7 @@ func (d device) find(t *testing.T, f vk.Format) format {
 
 func TestJSONHasThePromisedFields(t *testing.T) {
 	var r struct{ Devices []map[string]json.RawMessage }
-	require.NoError(t, json.Unmarshal([]byte(output(t, "-json")), &r))
+	require.NoError(t, json.Unmarshal(realOutput(t), &r))
 	require.NotEmpty(t, r.Devices)
 	for _, field := range strings.Fields(`name apiVersion hostImageCopy commands copySrcLayouts copyDstLayouts
 		optimalTilingLayoutUUID identicalMemoryTypeRequirements formats faults`) {
@@ -80,7 +100,7 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 			"anv25": "core staged", "anv26": "core staged",
 		}[driver], "core host"))
 	}
-	for _, d := range devices(t) {
+	for _, d := range realDevices(t) {
 		got = append(got, d.Commands+" "+devices(t, "-device", strconv.Itoa(d.Index), "-format", "rgba8_srgb", "-size", "16")[0].Image.Path)
 		assert.Equal(t, d.HostImageCopy, slices.Contains(d.CopyDstLayouts, "VK_IMAGE_LAYOUT_GENERAL"))
 		assert.Equal(t, d.HostImageCopy, d.Unavailable == "")
@@ -90,11 +110,11 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 }
 
 func TestDeviceIsPickedByIndexOrName(t *testing.T) {
-	first := devices(t)[0]
+	first := realDevices(t)[0]
 	for _, wanted := range []string{"0", strings.ToUpper(first.Name[:3])} {
-		assert.Equal(t, first.Device, devices(t, "-device", wanted)[0].Device)
+		assert.Equal(t, first.Device, devices(t, "-device", wanted, "-format", "r8")[0].Device)
 	}
-	assert.Len(t, devices(t, "-device", "0"), 1)
+	assert.Len(t, devices(t, "-device", "0", "-format", "r8"), 1)
 	for _, wanted := range []string{"no such card", "15", "-1"} {
 		status, stdout, stderr := command("-device", wanted)
 		assert.Equal(t, 1, status)
@@ -125,7 +145,7 @@ func TestEverySimulatedGPUFitsOneScreen(t *testing.T) {
 
 func TestFormatsListsEverySampledFormat(t *testing.T) {
 	text := output(t, "-formats", "-device", "0")
-	for _, f := range devices(t)[0].Formats {
+	for _, f := range realDevices(t)[0].Formats {
 		assert.Regexp(t, `(?m)^  `+shortFormat(f.Format)+` +(yes|no) `, text)
 	}
 }
@@ -186,7 +206,7 @@ func TestEachRealDriversFaultsAreListed(t *testing.T) {
 	if !known {
 		t.Skip("needs a known driver: use scripts/with-driver")
 	}
-	assert.Len(t, devices(t)[0].Faults, want)
+	assert.Len(t, realDevices(t)[0].Faults, want)
 }
 
 func TestRADVNamesItsVariable(t *testing.T) {
