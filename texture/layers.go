@@ -48,10 +48,15 @@ func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, 
 	if err != nil {
 		return nil, err
 	}
-	if slices.ContainsFunc(parts, func(part *Source) bool { return !part.Loaded() }) {
-		return &Source{info: info, parts: slices.Clone(parts)}, nil
+	s := &Source{info: info, parts: slices.Clone(parts)}
+	if !slices.ContainsFunc(parts, func(part *Source) bool { return !part.Loaded() }) {
+		s, err = join(info, parts)
 	}
-	return join(info, parts)
+	if err != nil {
+		return nil, err
+	}
+	s.verbatim = !slices.ContainsFunc(parts, func(part *Source) bool { return !part.verbatim })
+	return s, nil
 }
 
 func (s *Source) loadParts(ctx context.Context) (*Source, error) {

@@ -98,6 +98,8 @@ func (l Loader) load(name string, open func(string) (fs.File, error)) (*Source, 
 	if err != nil {
 		return nil, within(strconv.Quote(name), err)
 	}
+	_, isDirect := file.(io.ReaderAt) // an archive's member may have had to be inflated
+	s.verbatim = isDirect && s.inPlace
 	return s, nil
 }
 
@@ -221,7 +223,12 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 	if err != nil || s.stored == nil {
 		return s, err
 	}
-	return s.stored.load(s.info, file)
+	loaded, err := s.stored.load(s.info, file)
+	if err != nil {
+		return nil, err
+	}
+	loaded.inPlace = s.stored.isVerbatim()
+	return loaded, nil
 }
 
 func (l Loader) withDefaults() (Loader, error) {

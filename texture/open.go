@@ -142,6 +142,7 @@ func (l Loader) openOrigin(o *origin) (*Source, error) {
 	}
 	if s.stored != nil {
 		s.stored.origin = o
+		s.verbatim = v.sequential == nil && s.stored.isVerbatim() // an archive's member may have to be inflated
 	}
 	return s, nil
 }

@@ -128,17 +128,19 @@ func TestMethodsOfAnOpenedSource(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, noiseOf(9, 6), picture)
 	requireSame(t, withMips(t, loaded, texture.MipOptions{}), withMips(t, src, texture.MipOptions{}))
-	_, err = src.Subresource(0, 0, 0)
-	assert.ErrorIs(t, err, texture.ErrInvalidArgument)
-	assert.ErrorContains(t, err, "Source.Load")
+	keeping, err := texture.Open(path)
+	require.NoError(t, err)
+	assert.Equal(t, loaded.Bytes(), levelOf(t, keeping, 0))
 	again, err := loaded.Load(t.Context())
 	require.NoError(t, err)
 	assert.Same(t, loaded, again)
 
 	require.NoError(t, os.Remove(path))
+	assert.Equal(t, loaded.Bytes(), levelOf(t, keeping, 0), "Subresource reads the file only once")
 	assert.Nil(t, src.Bytes())
 	for _, err := range []error{
 		second(src.Load(t.Context())), second(src.WriteTo(&out)), second(src.Image(0, 0)),
+		second(src.Subresource(0, 0, 0)),
 		second(src.WithMips(t.Context(), texture.MipOptions{})), second(wish{}.streamed(t.Context(), t, src)),
 	} {
 		assert.ErrorIs(t, err, fs.ErrNotExist)

@@ -42,6 +42,8 @@ func extentAt(start, end int64, stored blocks.Grid, layerPitch int64) extent {
 	}
 }
 
+func (p *placement) needsConverting() bool { return p.wordSize > 1 || p.store.interleaved.size != 0 }
+
 func (p *placement) inflatedSize(level int) int64 {
 	return p.store.grid(p.info, level, 0).Size() * int64(p.info.Layers)
 }
@@ -113,7 +115,7 @@ func (p *placement) load(info Info, file *input.File) (*Source, bool, error) {
 	if err != nil {
 		return nil, false, err
 	}
-	if p.wordSize > 1 || p.store.interleaved.size != 0 {
+	if p.needsConverting() {
 		s, err := gather(info, p, data)
 		return s, true, err
 	}
@@ -159,7 +161,7 @@ func reusedRoom(memory *scratch.Arena) func(int) ([]byte, error) {
 func (p *placement) stream(file *input.File, to *flow) error {
 	r := reader{cutter: to.cutter(1), levels: to.info.Levels, memory: &to.memory, room: to.room, add: to.add}
 	switch {
-	case p.wordSize > 1 || p.store.interleaved.size != 0:
+	case p.needsConverting():
 		r.room = reusedRoom(&to.memory)
 		r.add = func(b band.Band) error { return p.convert(b, to) }
 	case p.codec != nil:

@@ -6,6 +6,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"sync/atomic"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/vk"
@@ -26,7 +27,7 @@ type Texels struct {
 // concurrent use, provided that nobody changes the memory that it was made from or returns.
 //
 // An opened one stays in its file. [Source.Load] returns it in memory. Bytes, WriteTo, Image, WithMips and Transcode
-// read the file each time that they are called, and Subresource is an error.
+// read the file each time that they are called. Subresource reads it once, and the Source then keeps those texels.
 //
 // One whose [Info.Basis] is set has no texels until [Source.Transcode] makes them. Its Bytes are nil, and all else that
 // needs texels returns [ErrBasis].
@@ -42,6 +43,10 @@ type Source struct {
 	// In place of those, the texels may be in a file's own form, or in the layers of other Sources of which some are.
 	stored *stored
 	parts  []*Source
+	kept   atomic.Pointer[Source] // those, once Subresource has loaded them
+
+	inPlace  bool // Parse found the texels just as they are
+	verbatim bool // and that was in a file
 }
 
 func (s *Source) hasTexels() bool { return s.stored == nil && s.parts == nil }
@@ -129,6 +134,22 @@ func (s *Source) withTexels() (*Source, error) {
 	return s.Load(context.Background())
 }
 
+// keptTexels is withTexels for a caller that comes back for each subresource.
+func (s *Source) keptTexels() (*Source, error) {
+	if s.kept.Load() == nil {
+		loaded, err := s.withTexels()
+		if err != nil {
+			return nil, err
+		}
+		s.kept.CompareAndSwap(nil, loaded)
+	}
+	return s.kept.Load(), nil
+}
+
+// Verbatim reports whether the texels come from a file that holds them just as they are, such as most DDS and KTX
+// files. Getting those takes only a read, so no cache could be quicker.
+func (s *Source) Verbatim() bool { return s != nil && s.verbatim }
+
 func untranscoded(info Info) error {
 	return basisError(string(info.Basis), "call Source.Transcode first")
 }
@@ -142,13 +163,17 @@ func (s *Source) checkMade() error {
 
 // Subresource returns one aspect of one layer of a mip level, without copying
 // or allocating. An aspect of 0 means the format's only one. Data ends at the
-// last texel. An opened Source has none to return: call [Source.Load] first.
+// last texel. The first call on an opened Source loads all of it.
 func (s *Source) Subresource(level, layer int, aspect vk.ImageAspectFlags) (Texels, error) {
 	if err := s.check(); err != nil {
 		return Texels{}, err
 	}
 	if !s.hasTexels() {
-		return Texels{}, fail(ErrInvalidArgument, "the texels are still in their file: call Source.Load first")
+		loaded, err := s.keptTexels()
+		if err != nil {
+			return Texels{}, err
+		}
+		s = loaded
 	}
 	if level < 0 || level >= s.info.Levels || layer < 0 || layer >= s.info.Layers {
 		return Texels{}, fail(ErrInvalidArgument, "there is no level %d, layer %d among %d levels and %d layers",

@@ -61,6 +61,11 @@ func storedSource(info Info, kind string, c content) *Source {
 	return &both.source
 }
 
+func (s *stored) isVerbatim() bool {
+	p, isContainer := s.content.(*placement)
+	return isContainer && p.codec == nil && !p.needsConverting() && s.premultiply == nil
+}
+
 func (s *stored) load(info Info, file *input.File) (*Source, error) {
 	loaded, owned, err := s.content.load(info, file)
 	if err != nil {

@@ -15,10 +15,11 @@ import (
 type access struct {
 	hostCopy
 	AccessOptions
-	ctx   context.Context
-	batch *queue.Batch // may be nil
-	path  Path         // that it took
-	parts *queue.Parts // if its boxes come band by band
+	ctx     context.Context
+	batch   *queue.Batch // may be nil
+	path    Path         // that it took
+	parts   *queue.Parts // of a write whose boxes come band by band
+	inParts bool         // its boxes come in several calls, and the caller counts it
 
 	evenUncached bool // a read need not avoid slow memory
 }
@@ -65,10 +66,17 @@ func (a *access) copy(boxes []box.Box, size int64) error {
 			return t.uploader.queues.Observe(err)
 		}
 	}
-	if a.parts == nil {
+	if !a.inParts {
 		t.uploader.counters.of(a.path).countAccess(size, a.reading)
 	}
 	return nil
+}
+
+// keepPath stages the rest of a call once one part has been, since the next would only find that work unfinished.
+func (a *access) keepPath() {
+	if a.path == Staged {
+		a.Path = Staged
+	}
 }
 
 // stage goes through the queue, unless the error so far rules that out.

@@ -1,10 +1,11 @@
 package uploader
 
 import (
-	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -19,7 +20,7 @@ type Asset struct {
 }
 
 // FileAsset returns the asset for a file, keyed by its absolute path, its size, its modification time, and those
-// of the loader's options that change texels.
+// of the loader's options that change texels. Its Load is [texture.Loader.Open].
 func FileAsset(path string, loader texture.Loader) Asset {
 	absolute, err := filepath.Abs(path)
 	var stat os.FileInfo
@@ -27,10 +28,58 @@ func FileAsset(path string, loader texture.Loader) Asset {
 		stat, err = os.Stat(path)
 	}
 	if err != nil {
-		return Asset{Key: "no file", Load: func() (*texture.Source, error) { return nil, err }}
+		return missingAsset(err)
 	}
-	key := fmt.Sprintf("file %q %d %d %t", absolute, stat.Size(), stat.ModTime().UnixNano(), loader.Linear)
-	return Asset{Key: key + named("premultiply", loader.Premultiply) + named("flip", loader.FlipVertically), Load: func() (*texture.Source, error) { return loader.Load(path) }}
+	return Asset{
+		Key:  fmt.Sprintf("file %q %d %d %s", absolute, stat.Size(), stat.ModTime().UnixNano(), loaderKey(loader)),
+		Load: func() (*texture.Source, error) { return loader.Open(path) },
+	}
+}
+
+// FSAsset is [FileAsset] for a file of fsys. One that is not the system's own, as in an [embed.FS] or a zip archive, may
+// have no time or always the same. So FSAsset reads it through, and keys it by its checksums.
+func FSAsset(fsys fs.FS, name string, loader texture.Loader) Asset {
+	if fsys == nil {
+		return missingAsset(invalid("the file system is nil"))
+	}
+	version, err := versionOf(fsys, name)
+	if err != nil {
+		return missingAsset(err)
+	}
+	return Asset{
+		Key:  fmt.Sprintf("fs %q %s %s", name, version, loaderKey(loader)),
+		Load: func() (*texture.Source, error) { return loader.OpenFS(fsys, name) },
+	}
+}
+
+func missingAsset(err error) Asset {
+	return Asset{Key: "no file", Load: func() (*texture.Source, error) { return nil, err }}
+}
+
+// versionOf returns words that change with a file's content.
+func versionOf(fsys fs.FS, name string) (string, error) {
+	file, err := fsys.Open(name)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = file.Close() }() // nothing was written
+	stat, err := file.Stat()
+	if err != nil {
+		return "", err
+	}
+	if os.SameFile(stat, stat) { // which knows only the system's own files
+		return fmt.Sprintf("%d %d", stat.Size(), stat.ModTime().UnixNano()), nil
+	}
+	// Two polynomials make a checksum of 64 bits, at many times the speed of a cryptographic hash.
+	first, second := crc32.NewIEEE(), crc32.New(crc32.MakeTable(crc32.Castagnoli))
+	room := scratches.Get().(*[scratchSize]byte)
+	defer scratches.Put(room)
+	size, err := io.CopyBuffer(io.MultiWriter(first, second), file, room[:])
+	return fmt.Sprintf("%d %08x%08x", size, first.Sum32(), second.Sum32()), err
+}
+
+func loaderKey(l texture.Loader) string {
+	return fmt.Sprint(l.Linear) + named("premultiply", l.Premultiply) + named("flip", l.FlipVertically)
 }
 
 // named spells an option for a key. One that is not set adds nothing, so that keys outlast the coming of new options.
@@ -46,89 +95,4 @@ func cacheKey(asset Asset, o TextureOptions) [32]byte {
 		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest) +
 		named("transcode", o.Transcode)
 	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, others, asset.Key))
-}
-
-// UploadCached imports the cache at cachePath if it is good for this asset, device and options. Otherwise it uploads
-// the asset and, if that takes the host path, writes the cache anew, atomically. Trouble with the cache never fails the
-// call: the texture's [Decision] says what happened.
-func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (*Texture, error) {
-	if err := u.usable(ctx); err != nil {
-		return nil, err
-	}
-	if asset.Load == nil {
-		return nil, invalid("the asset has no Load function")
-	}
-	key := cacheKey(asset, options)
-	t, miss := u.importFile(ctx, cachePath, key, options)
-	if miss == nil {
-		return t, nil
-	}
-	if err := u.usable(ctx); err != nil {
-		return nil, err
-	}
-	source, err := asset.Load()
-	if err != nil {
-		return nil, err
-	}
-	if source == nil {
-		return nil, errNoSource
-	}
-	t, err = u.uploadSource(ctx, source, options, nil)
-	if t, err = awaited(ctx, t, err); err != nil || t.decision.Path != Host {
-		return t, err
-	}
-	note := fmt.Sprintf("the cache was refreshed (%v)", miss)
-	if err := t.exportFile(ctx, cachePath, source, key); err != nil {
-		note = fmt.Sprintf("the cache could not be written (%v)", err)
-	}
-	t.decision = t.decision.with(note)
-	return keptIf(t, u.usable(ctx))
-}
-
-func (u *Uploader) importFile(ctx context.Context, path string, key [32]byte, options TextureOptions) (*Texture, error) {
-	cache, err := LoadCache(path)
-	if err != nil {
-		return nil, err
-	}
-	if cache.header.Key != key {
-		return nil, stale("it was made from another asset, or with other mips or another target")
-	}
-	// The key vouches for the mips, and the source that may have asked for them is not here.
-	options.GenerateMips, options.BlitMips, options.Mips = false, false, texture.MipOptions{}
-	// Having a cache is no reason to take a path that is worse for the device.
-	if decision, err := u.Decide(cache.info, options); err != nil || decision.Path != Host {
-		return nil, stale("its texture would not take the host path")
-	}
-	return u.Import(ctx, cache, options)
-}
-
-func (t *Texture) exportFile(ctx context.Context, path string, source *texture.Source, key [32]byte) error {
-	// A slip that names the source as its own cache must not destroy the source.
-	if err := checkReplaceable(path); err != nil {
-		return err
-	}
-	if !isReady(source) || source.Info().Levels != t.plan.image.Levels {
-		var err error
-		if source, err = t.Read(ctx, AccessOptions{}); err != nil {
-			return err
-		}
-	}
-	cache, err := t.uploader.export(ctx, t.plan.request, source, key)
-	if err != nil {
-		return err
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return err
-	}
-	return cache.Save(path)
-}
-
-// checkReplaceable refuses a path that holds a texture file. Anything else there counts as a damaged cache.
-func checkReplaceable(path string) error {
-	if stat, err := os.Stat(path); err == nil && stat.Mode().IsRegular() {
-		if _, err := texture.Load(path); err == nil || errors.Is(err, texture.ErrTooLarge) || errors.Is(err, texture.ErrBasis) {
-			return invalid("%q holds a texture, not a cache", path)
-		}
-	}
-	return nil
 }

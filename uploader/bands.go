@@ -12,16 +12,23 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// bandWriter takes a source's bands to one texture. Between two of them it holds no lock, so a slow reader holds up
-// nobody else: not even Close, which destroys the texture under it.
+// bandWriter takes texels to one texture, band by band. Between two bands it holds no lock of the texture or of the
+// Uploader, so a slow reader holds up nobody else: not even Close, which destroys the texture under it.
 type bandWriter struct {
 	texture *Texture
 	format  vk.Format // of the bands
 	levels  int
 	size    int64 // of all of them, in the image's format
-	written int64
+	write   func(boxes []box.Box, size int64) error
+
+	mu      sync.Mutex // lets several workers put bands
 	parts   queue.Parts
+	written int64
+	failure error // of the device or the texture, as opposed to whatever makes the bands
 }
+
+// feeder puts all of a texture's bands.
+type feeder func(context.Context, *bandWriter) error
 
 func newBandWriter(t *Texture, format vk.Format, levels int, first bool, batch *queue.Batch) *bandWriter {
 	image := t.plan.image
@@ -31,33 +38,41 @@ func newBandWriter(t *Texture, format vk.Format, levels int, first bool, batch *
 	return &bandWriter{texture: t, format: format, levels: levels, size: size, parts: parts}
 }
 
+func (w *bandWriter) put(boxes []box.Box) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.failure == nil {
+		size := box.TotalSize(boxes)
+		w.written += size
+		w.failure = w.write(boxes, size)
+	}
+	return w.failure
+}
+
 var boxLists = sync.Pool{New: func() any { return new([]box.Box) }}
 
-// stream has write called for all the source's texels. It tells that function's error apart from the source's own.
-func (w *bandWriter) stream(ctx context.Context, source *texture.Source, write func([]box.Box, int64) error) (
-	ofWrite, ofSource error,
-) {
+func releaseBoxes(boxes *[]box.Box) {
+	clear((*boxes)[:cap(*boxes)])
+	boxLists.Put(boxes)
+}
+
+// feedSource puts a source's bands, and writes them to a cache too unless that is nil.
+func (w *bandWriter) feedSource(ctx context.Context, source *texture.Source, cache *plainWriter) error {
 	u, p := w.texture.uploader, w.texture.plan
 	boxes := boxLists.Get().(*[]box.Box)
-	defer func() {
-		clear((*boxes)[:cap(*boxes)])
-		boxLists.Put(boxes)
-	}()
-	put := func(bands []band.Band) error {
-		*boxes, ofWrite = p.boxesOfBands((*boxes)[:0], bands, w.format)
-		if ofWrite == nil {
-			size := box.TotalSize(*boxes)
-			w.written += size
-			ofWrite = write(*boxes, size)
+	defer releaseBoxes(boxes)
+	put := func(bands []band.Band) (err error) {
+		*boxes, err = p.boxesOfBands((*boxes)[:0], bands, w.format)
+		if err == nil {
+			err = w.put(*boxes)
 		}
-		return ofWrite
+		if err == nil && cache != nil {
+			cache.add(bands)
+		}
+		return err
 	}
 	job := band.Job{Format: w.format, Levels: w.levels, Memory: u.scratch, Put: put}
-	err := source.Stream(u.helpers.Lend(ctx), p.options.Mips, job)
-	if ofWrite != nil {
-		return ofWrite, nil
-	}
-	return nil, err
+	return source.Stream(u.helpers.Lend(ctx), p.options.Mips, job)
 }
 
 // boxesOfBands appends the boxes of bands in the plan's format or the image's.
@@ -65,8 +80,7 @@ func (p *plan) boxesOfBands(boxes []box.Box, bands []band.Band, format vk.Format
 	boxes = slices.Grow(boxes, len(bands))
 	for i := range bands {
 		b := &bands[i]
-		whole := box.Box{Aspect: &p.shape.Aspects[b.Aspect], Level: uint32(b.Level), Layer: uint32(b.Layer)}
-		whole.SetExtent(p.extent(whole.Aspect, whole.Level))
+		whole := p.wholeBox(b.Level, b.Layer, b.Aspect)
 		part := whole.Part(0, b.Row, b.Slice, whole.Columns, b.Rows, b.Slices)
 		part.Memory = b.Memory
 		if format != p.image.Format {
@@ -80,48 +94,30 @@ func (p *plan) boxesOfBands(boxes []box.Box, bands []band.Band, format vk.Format
 	return boxes, nil
 }
 
-// uploadInBands is upload for a source whose texels are still to be read or made.
-func (u *Uploader) uploadInBands(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (
-	*Texture, error,
-) {
-	p, err := u.planAlone(ctx, r)
-	if err != nil {
-		return nil, err
-	}
-	levels := min(r.info.Levels, p.image.Levels)
-	if p.mipsOnCPU {
-		levels = p.image.Levels
-	}
-	if isReady(source) && levels == r.info.Levels { // it has its mips, or leaves them to blits
-		return u.upload(ctx, r, source, batch)
-	}
-	t, ofDevice, ofSource := u.buildInBands(ctx, p, source, levels, batch)
+// uploadInBands makes a texture whose texels are still to be read or made. If the host path fails, they are fed again.
+func (u *Uploader) uploadInBands(ctx context.Context, p *plan, feed feeder, batch *queue.Batch) (*Texture, error) {
+	t, ofDevice, ofFeeder := u.buildInBands(ctx, p, feed, batch)
 	if p.fallback != nil && stagingMayWork(ofDevice) {
 		cause := ofDevice
-		t, ofDevice, ofSource = u.buildInBands(ctx, p.fallback, source, levels, batch)
+		t, ofDevice, ofFeeder = u.buildInBands(ctx, p.fallback, feed, batch)
 		u.noteFallback(t, cause)
 	}
-	if ofSource != nil {
-		return nil, ofSource
+	if ofDevice != nil {
+		return nil, u.queues.Observe(ofDevice)
 	}
-	return t, u.queues.Observe(ofDevice)
+	return t, ofFeeder
 }
 
-func (u *Uploader) buildInBands(ctx context.Context, p *plan, source *texture.Source, levels int, batch *queue.Batch) (
-	_ *Texture, ofDevice, ofSource error,
+func (u *Uploader) buildInBands(ctx context.Context, p *plan, feed feeder, batch *queue.Batch) (
+	_ *Texture, ofDevice, ofFeeder error,
 ) {
 	t, layout, err := u.startTexture(ctx, p)
 	if err != nil {
 		return nil, err, nil
 	}
-	finished := false
-	defer func() {
-		if !finished { // also if the reader panics
-			t.Destroy()
-		}
-	}()
-	w := newBandWriter(t, p.info.Format, levels, true, batch)
-	ofDevice, ofSource = w.stream(ctx, source, func(boxes []box.Box, size int64) error {
+	defer t.destroyUnlessWhole()
+	w := newBandWriter(t, p.info.Format, p.copiedLevels(), true, batch)
+	w.write = func(boxes []box.Box, size int64) error {
 		if err := t.lock(ctx); err != nil {
 			return err
 		}
@@ -130,17 +126,34 @@ func (u *Uploader) buildInBands(ctx context.Context, p *plan, source *texture.So
 			return w.parts.Write(ctx, boxes, w.written == w.size)
 		}
 		return w.copyOnHost(ctx, hostCopy{texture: t, layout: layout}, boxes, size)
-	})
-	if ofDevice == nil && ofSource == nil {
-		ofDevice = t.lock(ctx)
 	}
-	if ofDevice != nil || ofSource != nil {
-		return nil, ofDevice, ofSource
+	if err := feed(ctx, w); err != nil {
+		return nil, w.failure, err
+	}
+	if err := t.lockAndSettle(ctx, layout, w.levels, w.size); err != nil {
+		return nil, err, nil
+	}
+	return t, nil, nil
+}
+
+// lockAndSettle ends an upload during which Close may have come.
+func (t *Texture) lockAndSettle(ctx context.Context, layout vk.ImageLayout, filledLevels int, size int64) error {
+	if err := t.lock(ctx); err != nil {
+		return err
 	}
 	defer t.unlock()
-	t.settle(layout, levels, w.size)
-	finished = true
-	return t, nil, nil
+	t.settle(layout, filledLevels, size)
+	return nil
+}
+
+// destroyUnlessWhole is deferred by whoever fills a new texture, since a reader may panic.
+func (t *Texture) destroyUnlessWhole() {
+	t.mu.Lock()
+	whole := t.whole
+	t.mu.Unlock()
+	if !whole {
+		t.Destroy()
+	}
 }
 
 // copyOnHost shares a copy between workers only if it is most of the texture. Otherwise they do better to prepare the
@@ -173,7 +186,8 @@ func (a *access) writeInBands(source *texture.Source, format vk.Format) error {
 	t := a.texture
 	w := newBandWriter(t, format, source.Info().Levels, false, a.batch)
 	a.parts = &w.parts
-	ofWrite, ofSource := w.stream(a.ctx, source, func(boxes []box.Box, size int64) error {
+	a.inParts = true
+	w.write = func(boxes []box.Box, size int64) error {
 		if !source.Loaded() {
 			if err := t.lock(a.ctx); err != nil {
 				return err
@@ -184,16 +198,12 @@ func (a *access) writeInBands(source *texture.Source, format vk.Format) error {
 			return err
 		}
 		t.uploader.counters.of(a.path).bytesWritten.Add(size)
-		if a.path == Staged { // later bands would only find this one's work unfinished
-			a.Path = Staged
-		}
+		a.keepPath()
 		return nil
-	})
-	if ofWrite != nil {
-		return ofWrite
 	}
-	if ofSource == nil {
-		t.uploader.counters.of(a.path).updates.Add(1)
+	if err := w.feedSource(a.ctx, source, nil); err != nil {
+		return err
 	}
-	return ofSource
+	t.uploader.counters.of(a.path).updates.Add(1)
+	return nil
 }

@@ -39,6 +39,16 @@ func (b *Batch) Upload(ctx context.Context, source *texture.Source, options Text
 	return b.made(b.uploader.uploadSource(ctx, source, options, &b.work))
 }
 
+// UploadCached adds an [Uploader.UploadCached]. The texture may be sampled after [Batch.Submit].
+func (b *Batch) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (
+	*Texture, error,
+) {
+	if err := b.usable(ctx); err != nil {
+		return nil, err
+	}
+	return b.made(b.uploader.uploadCached(ctx, cachePath, asset, options, &b.work))
+}
+
 // Create adds an [Uploader.Create]. The texture may be sampled after [Batch.Submit]. When staged, it counts as a
 // small write up to 32 times the size of the ring. On the host path, the calling goroutine clears the image.
 func (b *Batch) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
@@ -82,7 +92,7 @@ func (b *Batch) GenerateMips(ctx context.Context, t *Texture) error {
 	if !b.owns(t) {
 		return b.refuse(ctx)
 	}
-	return b.include(t, t.generateMips(ctx))
+	return b.include(t, t.generateMips(ctx, 0))
 }
 
 func (b *Batch) owns(t *Texture) bool { return b != nil && t.valid() && t.uploader == b.uploader }

@@ -148,9 +148,10 @@ func TestAcrossDriversACacheIsStale(t *testing.T) {
 		cache := r.export(r.upload(source, on(host)))
 		r.expect(r.load(cache, defaults), source)
 		require.ErrorIs(t, second(other.up.Import(other.ctx, cache, defaults)), uploader.ErrCacheStale)
-		for _, note := range []string{"refreshed", "loaded from"} {
-			r.expectCached(path, assetOf("", source), on(host), source, note)
+		for _, note := range []string{"refreshed", "loaded from a pre-swizzled"} {
+			r.expectCached(path, assetOf("", source), uploader.TextureOptions{PreSwizzledCache: true}, source, note)
 		}
+		r.expectCached(path+".plain", assetOf("", source), defaults, source, []string{"refreshed", "loaded from"}[i])
 		require.NoError(t, r.up.Close())
 		r.use(uploader.Options{})
 	}
@@ -189,6 +190,13 @@ func TestCacheHoldsOnlyTheTexture(t *testing.T) {
 	}
 }
 
+var errLoaded = errors.New("the source was loaded")
+
+// unloadable is an asset that only its cache can serve.
+func unloadable(key string) uploader.Asset {
+	return uploader.Asset{Key: key, Load: func() (*texture.Source, error) { return nil, errLoaded }}
+}
+
 func (r *rig) expectCached(path string, asset uploader.Asset, options uploader.TextureOptions, want *texture.Source, note string) {
 	r.Helper()
 	tex, err := r.up.UploadCached(r.ctx, path, asset, options)
@@ -207,14 +215,10 @@ func TestUploadCached(t *testing.T) {
 	folder, options := t.TempDir(), uploader.TextureOptions{Intent: uploader.Dynamic}
 	path := filepath.Join(folder, "new", "folder", "cache")
 	first, changed := noise(r, flat(rgba8, 9, 9)), noise(r, flat(rgba8, 9, 9))
-	notLoaded := errors.New("the source was loaded")
-	unloadable := func(key string) uploader.Asset {
-		return uploader.Asset{Key: key, Load: func() (*texture.Source, error) { return nil, notLoaded }}
-	}
 
 	r.expectCached(path, assetOf("1", first), options, first, "refreshed")
 	r.expectCached(path, unloadable("1"), options, first, "loaded from")
-	require.ErrorIs(t, second(r.up.UploadCached(r.ctx, path, unloadable("2"), options)), notLoaded)
+	require.ErrorIs(t, second(r.up.UploadCached(r.ctx, path, unloadable("2"), options)), errLoaded)
 	r.expectCached(path, assetOf("2", changed), options, changed, "another asset")
 	r.expectCached(path, unloadable("2"), options, changed, "loaded from")
 
@@ -236,13 +240,6 @@ func TestUploadCached(t *testing.T) {
 	entries, err := os.ReadDir(filepath.Dir(path))
 	require.NoError(t, err)
 	require.Len(t, entries, 1)
-}
-
-func TestUploadCachedOnAStagedDevice(t *testing.T) {
-	r := openWith(t, simgpu.Passthrough(), hic.OpenOptions{DisableHostImageCopy: true})
-	path, source := filepath.Join(t.TempDir(), "cache"), noise(r, flat(rgba8, 4, 4))
-	r.expectCached(path, assetOf("", source), defaults, source, "unavailable")
-	require.NoFileExists(t, path)
 }
 
 func TestFileAsset(t *testing.T) {

@@ -1,53 +1,33 @@
 package uploader
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
-	"hash/crc32"
 	"io"
 	"math"
-	"os"
+	"slices"
 
-	"github.com/vkhic/vkhic/internal/shared/atomicfile"
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
+	"github.com/vkhic/vkhic/uploader/internal/checksum"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// The reasons why a cache cannot be used. The cure for both is to upload the source and export it again.
-var (
-	// ErrCacheStale reports a cache made on another device or driver, for other image parameters, or by a later version of
-	// this package. It also matches [vk.ErrUnsupported].
-	ErrCacheStale = unsupported("the cache is stale")
-	// ErrCacheDamaged reports bytes that are not a whole cache. It also matches [vk.ErrInvalidArgument].
-	ErrCacheDamaged = invalid("the cache is damaged")
-)
-
-// Cache is a texture in one device's own memory layout, which loads with plain memory copies. It never changes.
-type Cache struct {
-	data   []byte
-	header cacheHeader
-	info   texture.Info
-	parts  []cachePart
-}
-
-// cachePart is one subresource. Its data may be shorter than its size; the rest is zeros.
-type cachePart struct {
-	size uint64
-	data []byte
-}
-
+// The layout of the file is in docs/cache.md.
 const (
 	cacheMagic     = "\x89VKHIC\r\n"
-	cacheVersion   = 1
+	cacheVersion   = 2
 	cacheAlignment = 64
 	checksumEnd    = 12
+
+	preambleSize = 24
+	version1Size = preambleSize + 132 // up to its table
+	version2Size = version1Size + 20
+	entrySize    = 16
 )
 
-// cachePreamble is the same in every version. The layout of the file is in docs/cache.md.
+// cachePreamble is the same in every version.
 type cachePreamble struct {
 	Magic    [8]byte
 	Checksum uint32 // CRC-32C of all that follows
@@ -56,7 +36,7 @@ type cachePreamble struct {
 }
 
 type cacheHeader struct {
-	Device cacheDevice
+	Device cacheDevice // zero in the plain form
 	Image  cacheImage
 
 	// What the texture is, beyond its layout.
@@ -66,6 +46,21 @@ type cacheHeader struct {
 	Parts       uint32
 	Key         [32]byte
 }
+
+// cacheContents follows the header from version 2 on.
+type cacheContents struct {
+	Form         uint32
+	StoredLevels uint32 // blits make any others
+
+	// What the source was, so that a later run can plan as if it had it.
+	SourceFormat vk.Format
+	SourceLevels uint32
+	SourceBasis  uint32 // an index of cacheCodecs
+}
+
+const formPreSwizzled, formPlain = 0, 1
+
+var cacheCodecs = []texture.Basis{"", texture.BasisETC1S, texture.BasisUASTC}
 
 type cacheDevice struct {
 	LayoutUUID                        [16]byte
@@ -84,51 +79,121 @@ type cacheImage struct {
 	Flags          vk.ImageCreateFlags
 }
 
-type cacheEntry struct{ Size, Stored uint64 }
-
 const (
 	traitArray         = 1 << 0
 	traitPremultiplied = 1 << 1
 	traitRemedied      = 1 << 2 // the driver's faults in copies of this image were known, and worked round
+	traitAsksForMips   = 1 << 3 // the source did
 	orientationShift   = 8
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+// cacheIndex is all of a cache but its texels.
+type cacheIndex struct {
+	preamble cachePreamble
+	header   cacheHeader
+	contents cacheContents
+	parts    []cachePart // of a pre-swizzled one
 
-func damaged(format string, args ...any) error {
-	return fmt.Errorf("%w: "+format, append([]any{ErrCacheDamaged}, args...)...)
+	info texture.Info // the source once transcoded, with all the image's levels
+	end  int64        // of the index within the file
 }
 
-func stale(format string, args ...any) error {
-	return fmt.Errorf("%w: "+format, append([]any{ErrCacheStale}, args...)...)
+// cachePart is one subresource in the device's layout. Fewer bytes may be stored than its size; the rest are zeros.
+type cachePart struct {
+	size       uint64
+	at, stored int64
 }
 
-func encodeCache(header cacheHeader, parts []cachePart) (*Cache, error) {
-	header.Parts = uint32(len(parts))
-	preamble := cachePreamble{Magic: [8]byte([]byte(cacheMagic)), Version: cacheVersion}
-	entries := make([]cacheEntry, len(parts))
-	length := binary.Size(preamble) + binary.Size(header) + binary.Size(entries)
-	for i, part := range parts {
-		entries[i] = cacheEntry{part.size, uint64(len(part.data))}
-		length = blocks.RoundUp(length, cacheAlignment) + len(part.data)
-	}
-	preamble.Length = uint64(length)
+func (x *cacheIndex) isPlain() bool { return x.contents.Form == formPlain }
 
-	file := bytes.NewBuffer(make([]byte, 0, length))
-	if err := errors.Join(binary.Write(file, binary.LittleEndian, preamble), binary.Write(file, binary.LittleEndian, header),
-		binary.Write(file, binary.LittleEndian, entries)); err != nil {
-		return nil, err
-	}
-	data := file.Bytes()
-	for _, part := range parts {
-		data = append(data[:blocks.RoundUp(len(data), cacheAlignment)], part.data...)
-	}
-	binary.LittleEndian.PutUint32(data[checksumEnd-4:], crc32.Checksum(data[checksumEnd:], castagnoli))
-	return ParseCache(data)
+// texelsAt is where the plain form's texels start.
+func (x *cacheIndex) texelsAt() int64 { return blocks.RoundUp(x.end, cacheAlignment) }
+
+// stored describes the plain form's texels.
+func (x *cacheIndex) stored() texture.Info {
+	info := x.info
+	info.Levels = int(x.contents.StoredLevels)
+	return info
 }
 
-func readPreamble(r io.Reader, length int64) (preamble cachePreamble, err error) {
-	if err := binary.Read(r, binary.LittleEndian, &preamble); err != nil || string(preamble.Magic[:]) != cacheMagic {
+// source describes what a cache of version 2 was made from.
+func (x *cacheIndex) source() texture.Info {
+	info := x.info
+	info.Format = x.contents.SourceFormat
+	info.Levels = int(x.contents.SourceLevels)
+	info.Basis = cacheCodecs[x.contents.SourceBasis]
+	info.GenerateMips = x.header.Traits&traitAsksForMips != 0
+	return info
+}
+
+// newIndex describes a plan's texture, made from a source.
+func newIndex(p *plan, source texture.Info, key [32]byte, form uint32) cacheIndex {
+	traits := uint32(p.info.Orientation) << orientationShift
+	if p.info.Array {
+		traits |= traitArray
+	}
+	if p.info.Premultiplied {
+		traits |= traitPremultiplied
+	}
+	if source.GenerateMips {
+		traits |= traitAsksForMips
+	}
+	return cacheIndex{
+		header: cacheHeader{
+			Image:       cacheImageOf(p.description),
+			GivenFormat: p.info.Format,
+			Swizzle:     p.info.Swizzle,
+			Traits:      traits,
+			Key:         key,
+		},
+		contents: cacheContents{
+			Form:         form,
+			StoredLevels: uint32(p.image.Levels),
+			SourceFormat: source.Format,
+			SourceLevels: uint32(source.Levels),
+			SourceBasis:  uint32(slices.Index(cacheCodecs, source.Basis)),
+		},
+		end: version2Size,
+	}
+}
+
+// encode returns the start of a file of a length, with no checksum yet.
+func (x *cacheIndex) encode(length int64) (data []byte, err error) {
+	x.preamble = cachePreamble{Magic: [8]byte([]byte(cacheMagic)), Version: cacheVersion, Length: uint64(length)}
+	x.header.Parts = uint32(len(x.parts))
+	fixed := struct {
+		Preamble cachePreamble
+		Header   cacheHeader
+		Contents cacheContents
+	}{Preamble: x.preamble, Header: x.header, Contents: x.contents}
+	data, err = binary.Append(make([]byte, 0, x.end), binary.LittleEndian, &fixed)
+	for _, part := range x.parts {
+		data = binary.LittleEndian.AppendUint64(data, part.size)
+		data = binary.LittleEndian.AppendUint64(data, uint64(part.stored))
+	}
+	return data, err
+}
+
+// fill reads a part of a file that was found to have it.
+func fill(file io.ReaderAt, out []byte, at int64) error {
+	n, err := file.ReadAt(out, at)
+	switch {
+	case n == len(out):
+		return nil
+	case errors.Is(err, io.EOF):
+		return damaged("it has been cut short")
+	}
+	return err
+}
+
+func readPiece(file io.ReaderAt, at, length int64) ([]byte, error) {
+	data := make([]byte, length)
+	return data, fill(file, data, at)
+}
+
+func readPreamble(start []byte, length int64) (preamble cachePreamble, err error) {
+	_, err = binary.Decode(start, binary.LittleEndian, &preamble)
+	if err != nil || string(preamble.Magic[:]) != cacheMagic {
 		return preamble, damaged("it does not begin as a cache does")
 	}
 	if preamble.Length != uint64(length) || length > math.MaxInt {
@@ -137,46 +202,89 @@ func readPreamble(r io.Reader, length int64) (preamble cachePreamble, err error)
 	return preamble, nil
 }
 
-// ParseCache checks the bytes of a cache file, and uses them in place.
-func ParseCache(data []byte) (*Cache, error) {
-	r := bytes.NewReader(data)
-	preamble, err := readPreamble(r, int64(len(data)))
+// readIndex checks that the index makes sense, and adds it to the sum of what the checksum covers.
+func readIndex(file io.ReaderAt, length int64, sum *checksum.Sum) (x cacheIndex, err error) {
+	start, err := readPiece(file, 0, min(length, version2Size))
 	if err != nil {
-		return nil, err
+		return x, err
 	}
-	if crc32.Checksum(data[checksumEnd:], castagnoli) != preamble.Checksum {
-		return nil, damaged("its checksum is wrong")
+	x.preamble, err = readPreamble(start, length)
+	if err != nil {
+		return x, err
 	}
-	if preamble.Version != cacheVersion {
-		return nil, stale("it has version %d, and this program reads version %d", preamble.Version, cacheVersion)
+	if err := x.readHeader(start); err != nil {
+		return x, err
 	}
-	c := &Cache{data: data}
-	if err := binary.Read(r, binary.LittleEndian, &c.header); err != nil {
-		return nil, damaged("its header is cut short")
+	sum.Add(start[checksumEnd:x.end], 0)
+	if !x.isPlain() {
+		err = x.readTable(file, length, sum)
+		return x, err
 	}
-	if c.info, err = c.header.info().Normalize(); err != nil {
-		return nil, damaged("%s", err.Error())
+	size, err := x.stored().Size()
+	if err != nil || x.header.Parts != 0 || x.texelsAt()+size != length {
+		return x, damaged("its length is not that of its texels")
 	}
-	if stored := c.header.Image.Format; stored.Aspects() != c.info.Format.Aspects() {
-		return nil, damaged("an image of %v cannot stand for %v", stored, c.info.Format)
+	return x, nil
+}
+
+func (x *cacheIndex) readHeader(start []byte) (err error) {
+	version := x.preamble.Version
+	switch version {
+	case 1:
+		x.end = version1Size
+	case 2:
+		x.end = version2Size
+	default:
+		return stale("it has version %d, and this program reads up to version %d", version, cacheVersion)
 	}
-	count := uint64(c.info.Levels) * uint64(c.info.Layers) * uint64(len(box.AspectsOf(c.info.Format)))
-	if uint64(c.header.Parts) != count || count > uint64(r.Len()/binary.Size(cacheEntry{})) {
-		return nil, damaged("its table does not have the %d entries that its shape needs", count)
+	_, err = binary.Decode(start[preambleSize:], binary.LittleEndian, &x.header)
+	x.contents = cacheContents{Form: formPreSwizzled, StoredLevels: x.header.Image.Levels}
+	if err == nil && version > 1 {
+		_, err = binary.Decode(start[version1Size:], binary.LittleEndian, &x.contents)
 	}
-	entries := make([]cacheEntry, count)
-	if err := binary.Read(r, binary.LittleEndian, entries); err != nil {
-		return nil, damaged("its table is cut short")
+	if err != nil {
+		return damaged("its header is cut short")
 	}
-	offset := len(data) - r.Len()
-	for i, entry := range entries {
-		if offset = blocks.RoundUp(offset, cacheAlignment); offset > len(data) || entry.Stored > min(entry.Size, uint64(len(data)-offset)) {
-			return nil, damaged("subresource %d runs past its size or the file's", i)
+	x.info, err = x.header.info().Normalize()
+	if err != nil {
+		return damaged("%s", err.Error())
+	}
+	if stored := x.header.Image.Format; stored.Aspects() != x.info.Format.Aspects() {
+		return damaged("an image of %v cannot stand for %v", stored, x.info.Format)
+	}
+	c := x.contents
+	allLevels := c.StoredLevels == x.header.Image.Levels
+	someLevels := x.isPlain() && c.StoredLevels >= 1 && c.StoredLevels <= uint32(x.info.Levels)
+	if c.Form > formPlain || c.SourceBasis >= uint32(len(cacheCodecs)) || !allLevels && !someLevels {
+		return damaged("it cannot have form %d, codec %d and %d stored levels", c.Form, c.SourceBasis, c.StoredLevels)
+	}
+	return nil
+}
+
+func (x *cacheIndex) readTable(file io.ReaderAt, length int64, sum *checksum.Sum) error {
+	count := int64(x.info.Levels) * int64(x.info.Layers) * int64(len(box.AspectsOf(x.info.Format)))
+	if int64(x.header.Parts) != count || count > (length-x.end)/entrySize {
+		return damaged("its table does not have the %d entries that its shape needs", count)
+	}
+	table, err := readPiece(file, x.end, count*entrySize)
+	if err != nil {
+		return err
+	}
+	sum.Add(table, x.end-checksumEnd)
+	x.end += count * entrySize
+	x.parts = make([]cachePart, count)
+	at := x.end
+	for i := range x.parts {
+		size := binary.LittleEndian.Uint64(table[i*entrySize:])
+		stored := binary.LittleEndian.Uint64(table[i*entrySize+8:])
+		at = blocks.RoundUp(at, cacheAlignment)
+		if at > length || stored > min(size, uint64(length-at)) {
+			return damaged("subresource %d runs past its size or the file's", i)
 		}
-		c.parts = append(c.parts, cachePart{entry.Size, data[offset:][:entry.Stored]})
-		offset += int(entry.Stored)
+		x.parts[i] = cachePart{size: size, at: at, stored: int64(stored)}
+		at += int64(stored)
 	}
-	return c, nil
+	return nil
 }
 
 // info describes the source that the texture was made from, with all its levels.
@@ -186,58 +294,4 @@ func (h *cacheHeader) info() texture.Info {
 	info.Array, info.Premultiplied = h.Traits&traitArray != 0, h.Traits&traitPremultiplied != 0
 	info.Orientation = texture.Orientation(h.Traits >> orientationShift)
 	return info
-}
-
-func traitsOf(info texture.Info) uint32 {
-	traits := uint32(info.Orientation) << orientationShift
-	if info.Array {
-		traits |= traitArray
-	}
-	if info.Premultiplied {
-		traits |= traitPremultiplied
-	}
-	return traits
-}
-
-// LoadCache reads a cache from a file.
-func LoadCache(path string) (c *Cache, err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() {
-		if err = errors.Join(err, file.Close()); err != nil {
-			c, err = nil, fmt.Errorf("%q: %w", path, err)
-		}
-	}()
-	stat, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if _, err := readPreamble(file, stat.Size()); err != nil {
-		return nil, err
-	}
-	data := make([]byte, stat.Size())
-	if _, err := file.ReadAt(data, 0); err != nil {
-		return nil, err
-	}
-	return ParseCache(data)
-}
-
-// Bytes returns the cache's file, for [ParseCache]. Do not change it.
-func (c *Cache) Bytes() []byte {
-	if c == nil {
-		return nil
-	}
-	return c.data
-}
-
-var errNoCache = invalid("the cache is nil or empty")
-
-// Save writes the cache to a file, replacing it atomically.
-func (c *Cache) Save(path string) error {
-	if c.Bytes() == nil {
-		return errNoCache
-	}
-	return atomicfile.Write(path, c.data)
 }

@@ -3,110 +3,196 @@ package uploader
 import (
 	"bytes"
 	"context"
-	"slices"
+	"math"
 
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
+	"github.com/vkhic/vkhic/uploader/internal/checksum"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// Export returns the texture in the device's own layout. It reads the texture as [Texture.Read] does, and for a moment
+// Export returns the texture as a pre-swizzled cache. It reads the texture as [Texture.Read] does, and for a moment
 // needs a second image like it on the host path, even if the texture itself is staged. A cache that would not import
 // as the same texels is refused with [vk.ErrUnsupported].
 func (t *Texture) Export(ctx context.Context, options AccessOptions) (*Cache, error) {
-	if t.valid() && t.plan.wrapped {
+	if err := t.usable(ctx); err != nil {
+		return nil, err
+	}
+	if t.plan.wrapped {
 		return nil, unsupported("a wrapped image cannot be exported: upload what Read returns, and export that")
 	}
-	reader := t.reader(ctx, options)
-	reader.evenUncached = true // the twins are read on the host anyway
-	source, err := reader.readAll()
-	if err != nil {
+	size, _ := t.plan.image.Size()
+	if size > math.MaxInt/2 {
+		return nil, unsupported("%d bytes do not fit a slice on this platform", size)
+	}
+	out := &memoryOutput{data: make([]byte, 0, size+size/64+4096)} // with room for the index and some padding
+	if err := t.export(ctx, options, out, t.plan.info, [32]byte{}); err != nil {
 		return nil, err
 	}
-	return t.uploader.export(ctx, t.plan.request, source, [32]byte{})
+	return ParseCache(out.data)
 }
 
-// export makes the cache of a source that has all the levels of the request's image.
-func (u *Uploader) export(ctx context.Context, r request, source *texture.Source, key [32]byte) (*Cache, error) {
+// exporter makes a pre-swizzled cache. A texture's own padding may hold whatever its memory held before, so its texels
+// pass through a twin whose padding has been zeroed.
+type exporter struct {
+	ctx         context.Context
+	twin        *Texture
+	write, read hostCopy
+	cache       cacheWriter
+}
+
+// export writes the cache of a texture that was made from a source.
+func (t *Texture) export(ctx context.Context, options AccessOptions, out cacheOutput, source texture.Info, key [32]byte) error {
+	u := t.uploader
 	if err := u.enter(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	defer u.leave()
-	p, err := u.planOnHost(r)
+	p, err := u.planOnHost(t.plan.request)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	boxes, err := p.boxesOf(nil, source)
+	index := newIndex(p, source, key, formPreSwizzled)
+	index.header.Device = u.cacheDevice()
+	faults, err := u.faultsOfExport(p)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	header := cacheHeader{
-		Device: u.cacheDevice(), Image: cacheImageOf(p.description),
-		GivenFormat: p.info.Format, Swizzle: p.info.Swizzle, Traits: traitsOf(p.info), Key: key,
+	if len(faults) > 0 {
+		index.header.Traits |= traitRemedied
 	}
-	if faults, err := u.faultsOfExport(p); err != nil {
-		return nil, err
-	} else if len(faults) > 0 {
-		header.Traits |= traitRemedied
-	}
-	parts, err := u.memcpyParts(ctx, p, boxes)
+	twin, err := u.newTexture(p)
 	if err != nil {
-		return nil, err
-	}
-	cache, err := encodeCache(header, parts)
-	if err == nil {
-		err = u.prove(ctx, cache, p, boxes)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return cache, nil
-}
-
-// newTwin returns an empty texture in the general layout, with the means to write and to read it.
-func (u *Uploader) newTwin(p *plan) (twin *Texture, write, read hostCopy, err error) {
-	if twin, err = u.newTexture(p); err != nil {
-		return nil, write, read, err
-	}
-	write, read = hostCopy{twin, vk.ImageLayoutGeneral, false}, hostCopy{twin, vk.ImageLayoutGeneral, true}
-	twin, err = keptIf(twin, twin.transitionOnHost(vk.ImageLayoutGeneral))
-	return twin, write, read, err
-}
-
-// memcpyParts returns the driver's form of some texels. A texture's own padding may hold whatever its memory held
-// before, so they pass through a twin whose padding has been zeroed.
-func (u *Uploader) memcpyParts(ctx context.Context, p *plan, boxes []box.Box) ([]cachePart, error) {
-	twin, write, read, err := u.newTwin(p)
-	if err != nil {
-		return nil, err
+		return err
 	}
 	defer twin.Destroy()
-	parts := make([]cachePart, len(boxes))
-	for i := range boxes {
-		if parts[i].size, err = twin.memcpySize(&boxes[i]); err != nil {
-			return nil, err
+	e := &exporter{
+		ctx:   ctx,
+		twin:  twin,
+		write: hostCopy{texture: twin, layout: vk.ImageLayoutGeneral},
+		read:  hostCopy{texture: twin, layout: vk.ImageLayoutGeneral, reading: true},
+		cache: cacheWriter{out: out, index: index},
+	}
+	return u.queues.Observe(e.run(t, options))
+}
+
+func (e *exporter) run(t *Texture, options AccessOptions) error {
+	if err := e.twin.transitionOnHost(vk.ImageLayoutGeneral); err != nil {
+		return err
+	}
+	largest, err := e.measure()
+	if err != nil {
+		return err
+	}
+	pool := t.uploader.scratch
+	zeros := pool.Get(largest)
+	defer func() { pool.Put(zeros) }()
+	clear(zeros)
+	for i, part := range e.cache.index.parts {
+		whole := e.twin.plan.nthBox(i)
+		if err := e.write.writePart(&whole, zeros[:part.size]); err != nil {
+			return err
 		}
 	}
-	if err := write.copyParts(ctx, boxes, parts); err != nil {
-		return nil, err
+	want, err := e.fillTwin(t, options)
+	if err != nil {
+		return err
 	}
-	if err := write.run(ctx, boxes, box.TotalSize(boxes)); err != nil {
-		return nil, err
+	if err := e.storeParts(zeros); err != nil {
+		return err
 	}
+	pool.Put(zeros) // the proof needs such a buffer next
+	zeros = nil
+	return e.prove(want)
+}
 
-	// One subresource at a time: some drivers give the whole image's size for each, and write only a part of that.
-	buffer := make([]byte, largestPart(parts))
-	for i := range parts {
-		data := buffer[:parts[i].size]
-		if err := read.copyPacked(&boxes[i], data, vk.HostImageCopyMemcpy); err != nil {
-			return nil, err
+// measure lists the parts with their sizes, and returns the largest.
+func (e *exporter) measure() (largest int, err error) {
+	p, index := e.twin.plan, &e.cache.index
+	index.parts = make([]cachePart, p.subresourceCount(p.image.Levels))
+	index.end += int64(len(index.parts)) * entrySize
+	for i := range index.parts {
+		whole := p.nthBox(i)
+		index.parts[i].size, err = e.twin.memcpySize(&whole)
+		if err != nil {
+			return 0, err
+		}
+		largest = max(largest, int(index.parts[i].size))
+	}
+	return largest, nil
+}
+
+// eachBand calls use for all the twin's texels. It returns the checksum of what use has left in their memory.
+func (e *exporter) eachBand(use func(boxes []box.Box, texels []byte) error) (uint32, error) {
+	p, pool := e.twin.plan, e.twin.uploader.scratch
+	bands := packedBands{plan: p, levels: p.image.Levels, widened: true}
+	boxes := boxLists.Get().(*[]box.Box)
+	defer releaseBoxes(boxes)
+	buffer := pool.Get(bands.bufferSize())
+	defer pool.Put(buffer)
+	var sum checksum.Sum
+	for {
+		at, length := bands.next(boxes, buffer)
+		if length == 0 {
+			return sum.Value(at), nil
+		}
+		if err := e.ctx.Err(); err != nil {
+			return 0, err
+		}
+		texels := buffer[:length]
+		if err := use(*boxes, texels); err != nil {
+			return 0, err
+		}
+		for i := 3; i < length && p.image.Format == vk.FormatX8D24UnormPack32; i += 4 {
+			texels[i] = 0 // undefined
+		}
+		sum.Add(texels, at)
+	}
+}
+
+// fillTwin copies a texture to the twin, and returns the checksum of its texels.
+func (e *exporter) fillTwin(t *Texture, options AccessOptions) (uint32, error) {
+	if err := t.lock(e.ctx); err != nil {
+		return 0, err
+	}
+	defer t.unlock()
+	reader := t.reader(e.ctx, options)
+	reader.evenUncached = true // the twin is read on the host anyway
+	reader.inParts = true
+	sum, err := e.eachBand(func(boxes []box.Box, texels []byte) error {
+		if err := reader.copy(boxes, int64(len(texels))); err != nil {
+			return err
+		}
+		reader.keepPath()
+		return e.write.copyBoxes(boxes)
+	})
+	if err == nil {
+		size, _ := t.plan.image.Size()
+		t.uploader.counters.of(reader.path).countAccess(size, true)
+	}
+	return sum, err
+}
+
+// storeParts goes one subresource at a time, through a buffer of zeros: some drivers give the whole image's size for
+// each, and write only a part of that.
+func (e *exporter) storeParts(zeros []byte) error {
+	index := &e.cache.index
+	at := index.end
+	for i := range index.parts {
+		part, whole := &index.parts[i], e.twin.plan.nthBox(i)
+		data := zeros[:part.size]
+		if err := e.read.copyPacked(&whole, data, vk.HostImageCopyMemcpy); err != nil {
+			return err
 		}
 		// Zeros within the texels' own size stay, so that most subresources load straight from the file's bytes.
-		data = data[:max(int64(withoutTrailingZeros(data)), min(boxes[i].Size(), int64(len(data))))]
-		parts[i].data = bytes.Clone(data)
-		clear(data)
+		part.stored = max(int64(withoutTrailingZeros(data)), min(whole.Size(), int64(len(data))))
+		part.at = blocks.RoundUp(at, cacheAlignment)
+		e.cache.write(data[:part.stored], part.at)
+		clear(data[:part.stored])
+		at = part.at + part.stored
 	}
-	return parts, nil
+	return e.cache.finish()
 }
 
 func withoutTrailingZeros(data []byte) int {
@@ -117,43 +203,36 @@ func withoutTrailingZeros(data []byte) int {
 	return len(bytes.TrimRight(data, "\x00"))
 }
 
-// prove imports a cache into another image, and compares ordinary reads of that with the texels.
-func (u *Uploader) prove(ctx context.Context, cache *Cache, p *plan, boxes []box.Box) error {
-	twin, write, read, err := u.newTwin(p)
+// prove gives the twin other texels, loads the cache back into it, and compares ordinary reads of that with the texture's.
+func (e *exporter) prove(want uint32) error {
+	_, err := e.eachBand(func(boxes []box.Box, _ []byte) error {
+		if err := e.read.copyBoxes(boxes); err != nil {
+			return err
+		}
+		for i := range boxes {
+			for at := 0; at < len(boxes[i].Data); at += 4 {
+				boxes[i].Data[at] ^= 1 // the lowest bit keeps a depth in range
+			}
+		}
+		return e.write.copyBoxes(boxes)
+	})
 	if err != nil {
 		return err
 	}
-	defer twin.Destroy()
-	var want, got []byte
-	pack := func(b *box.Box) {
-		want = slices.Grow(want[:0], int(b.Size()))[:b.Size()]
-		b.Exchange(want, false)
+	stored, err := openCache(e.cache.out, e.cache.length)
+	if err == nil {
+		err = stored.checkSizes(e.twin)
 	}
-	// Reused memory may hold these very texels, so first give the image others. The lowest bit keeps a depth in range.
-	for i := range boxes {
-		pack(&boxes[i])
-		for j := 0; j < len(want); j += 4 {
-			want[j] ^= 1
-		}
-		if err := write.copyPacked(&boxes[i], want, 0); err != nil {
-			return err
-		}
+	if err == nil {
+		err = stored.feedParts(e.ctx, e.twin, e.write.writePart)
 	}
-	if err := write.copyParts(ctx, boxes, cache.parts); err != nil {
+	if err != nil {
 		return err
 	}
-	for i := range boxes {
-		pack(&boxes[i])
-		got = slices.Grow(got[:0], len(want))[:len(want)]
-		if err := read.copyPacked(&boxes[i], got, 0); err != nil {
-			return err
-		}
-		for j := 3; j < len(want) && p.image.Format == vk.FormatX8D24UnormPack32; j += 4 {
-			got[j] = want[j] // undefined
-		}
-		if !bytes.Equal(got, want) {
-			return unsupported("on %q, memcpy data of %v does not load back as the same texels", u.caps.Name, p.image.Format)
-		}
+	got, err := e.eachBand(func(boxes []box.Box, _ []byte) error { return e.read.copyBoxes(boxes) })
+	if err == nil && got != want {
+		const complaint = "on %q, memcpy data of %v does not load back as the same texels"
+		return unsupported(complaint, e.twin.uploader.caps.Name, e.twin.plan.image.Format)
 	}
-	return nil
+	return err
 }

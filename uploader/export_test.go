@@ -4,3 +4,17 @@ import "time"
 
 // SetClock replaces the clock by which the Uploader times the driver.
 func SetClock(u *Uploader, now func() time.Duration) { u.now = now }
+
+// PendingFile is a cache file that is being written.
+type PendingFile = pendingFile
+
+// WrapCacheFiles puts something between the Uploader and each cache file that it creates.
+func WrapCacheFiles(u *Uploader, wrap func(PendingFile) PendingFile) {
+	u.createCache = func(path string) (pendingFile, error) {
+		file, err := createCacheFile(path)
+		if err != nil {
+			return nil, err
+		}
+		return wrap(file), nil
+	}
+}

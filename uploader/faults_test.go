@@ -143,7 +143,17 @@ var scenarios = []scenario{
 			return r.up.Import(r.ctx, cache, options)
 		})
 	}},
-	{"cached upload", []uploader.Path{host}, func(r *rig, options uploader.TextureOptions) trial {
+	{"pre-swizzled cached upload", []uploader.Path{host}, func(r *rig, options uploader.TextureOptions) trial {
+		path, source := filepath.Join(r.TempDir(), "cache"), noise(r, flat(rgba8, 4, 4))
+		options.PreSwizzledCache = true
+		return making(r, source, func() (*uploader.Texture, error) {
+			if _, err := r.up.UploadCached(r.ctx, path, assetOf("", source), options); err != nil {
+				return nil, err
+			}
+			return r.up.UploadCached(r.ctx, path, assetOf("", source), options)
+		})
+	}},
+	{"cached upload", []uploader.Path{host, staged}, func(r *rig, options uploader.TextureOptions) trial {
 		path, source := filepath.Join(r.TempDir(), "cache"), noise(r, flat(rgba8, 4, 4))
 		return making(r, source, func() (*uploader.Texture, error) {
 			if _, err := r.up.UploadCached(r.ctx, path, assetOf("", source), options); err != nil {

@@ -7,11 +7,12 @@ import (
 	"math"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/vk"
 )
 
-var errStagedCache = invalid("a cache cannot be staged")
+var errStagedCache = invalid("a pre-swizzled cache cannot be staged")
 
 func (u *Uploader) cacheDevice() cacheDevice {
 	return cacheDevice{u.caps.OptimalTilingLayoutUUID, u.caps.VendorID, u.caps.DeviceID, u.caps.DriverVersion}
@@ -32,14 +33,14 @@ func (i cacheImage) description() hic.ImageDescription {
 // planOnHost plans a request that only the host path can serve.
 func (u *Uploader) planOnHost(r request) (*plan, error) {
 	if r.info.Format.Aspects() == depthStencil {
-		return nil, unsupported("%v cannot be cached: Vulkan gives no memcpy size for depth and stencil together", r.info.Format)
+		return nil, unsupported("%v cannot be pre-swizzled: Vulkan gives no memcpy size for depth and stencil together", r.info.Format)
 	}
 	p, err := u.plan(r)
 	if err == nil && p.decision.Path != Host {
 		decision := p.decision
 		r.options.Path = Host
 		if p, err = u.plan(r); errors.Is(err, vk.ErrUnsupported) || err == nil && p.decision.Path != Host {
-			return nil, unsupported("a cache needs the host path, and this texture is staged: %s", decision.Reason)
+			return nil, unsupported("a pre-swizzled cache needs the host path, and this texture is staged: %s", decision.Reason)
 		}
 	}
 	return p, err
@@ -62,39 +63,7 @@ func (t *Texture) memcpySize(b *box.Box) (uint64, error) {
 	return layout.MemcpySize, err
 }
 
-// largestPart is the largest size among the parts that need padding.
-func largestPart(parts []cachePart) (size uint64) {
-	for _, part := range parts {
-		if part.size > uint64(len(part.data)) {
-			size = max(size, part.size)
-		}
-	}
-	return size
-}
-
-// copyParts writes swizzled subresources, giving the driver the full size that it asks for.
-func (c hostCopy) copyParts(ctx context.Context, boxes []box.Box, parts []cachePart) error {
-	padded := make([]byte, largestPart(parts))
-	for i, part := range parts {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		data, dirty := part.data, 0
-		if uint64(len(data)) < part.size {
-			data, dirty = padded[:part.size], copy(padded, part.data)
-		}
-		if err := c.copyPacked(&boxes[i], data, vk.HostImageCopyMemcpy); err != nil {
-			return err
-		}
-		clear(padded[:dirty])
-	}
-	return nil
-}
-
-func (u *Uploader) checkCacheDevice(c *Cache) error {
-	if c.Bytes() == nil {
-		return errNoCache
-	}
+func (u *Uploader) checkCacheDevice(c *cacheIndex) error {
 	switch made, now := c.header.Device, u.cacheDevice(); {
 	case made.VendorID != now.VendorID || made.DeviceID != now.DeviceID:
 		return stale("it was made on another device than %q", u.caps.Name)
@@ -104,7 +73,7 @@ func (u *Uploader) checkCacheDevice(c *Cache) error {
 	return nil
 }
 
-func (u *Uploader) checkCacheImage(c *Cache, p *plan) error {
+func (u *Uploader) checkCacheImage(c *cacheIndex, p *plan) error {
 	if made, now := c.header.Image, cacheImageOf(p.description); made != now {
 		return stale("it holds the image %+v, and this one is %+v", made, now)
 	}
@@ -126,62 +95,118 @@ func staleIfRefused(err error) error {
 	return err
 }
 
-// loadCache fills the texture, which is in a layout that the host can write.
-func (t *Texture) loadCache(ctx context.Context, c *Cache, layout vk.ImageLayout) (size int64, err error) {
-	boxes := t.plan.subresources(nil, t.plan.image.Levels)
-	for i := range boxes {
-		wanted, err := t.memcpySize(&boxes[i])
-		if err != nil {
-			return 0, err
-		}
-		if wanted != c.parts[i].size {
-			return 0, stale("it has %d bytes for a subresource that the driver gives %d", c.parts[i].size, wanted)
-		}
-	}
-	return box.TotalSize(boxes), staleIfRefused(hostCopy{texture: t, layout: layout}.copyParts(ctx, boxes, c.parts))
-}
-
-// Import makes a texture from a cache, on the host path, and returns when it is ready to sample. The options must give
-// the usage that the exported texture had. It takes the host path even where the Uploader would choose to stage;
-// [Uploader.UploadCached] does not.
+// Import makes a texture from a cache, and returns when it is ready to sample. A plain cache is uploaded as a source
+// would be. A pre-swizzled one takes the host path, even where the Uploader would choose to stage, and the options must
+// give the usage that its texture had.
 func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOptions) (*Texture, error) {
-	if err := u.enter(ctx); err != nil {
+	if err := u.usable(ctx); err != nil {
 		return nil, err
 	}
-	defer u.leave()
-	if err := u.checkCacheDevice(cache); err != nil {
+	if cache.Bytes() == nil {
+		return nil, errNoCache
+	}
+	if cache.isPlain() {
+		return u.importPlain(ctx, cache, options)
+	}
+	if err := u.checkCacheDevice(&cache.cacheIndex); err != nil {
 		return nil, err
 	}
 	if options.Path == Staged {
 		return nil, errStagedCache
 	}
+	if err := u.enter(ctx); err != nil {
+		return nil, err
+	}
 	p, err := u.planOnHost(requestOf(cache.info, options))
+	u.leave()
 	if err != nil {
 		return nil, staleIfRefused(err)
 	}
-	if err := u.checkCacheImage(cache, p); err != nil {
-		return nil, err
-	}
-	t, err := u.newTexture(p)
-	if err != nil {
-		return nil, err
-	}
-	var size int64
-	layout, err := t.prepareForHost()
-	if err == nil {
-		size, err = t.loadCache(ctx, cache, layout)
-	}
-	if t, err = keptIf(t, err); err == nil {
-		t.decision = t.decision.with("loaded from a pre-swizzled cache")
-		t.settle(layout, p.image.Levels, size)
-	}
+	t, err := u.importParts(ctx, cache.reader(), p)
 	return awaited(ctx, t, err)
 }
 
-// WriteCache replaces all of a texture's texels from a cache of an image like it. Only a host copy can do that, so it
-// is an error unless the texture is on the host path and known to be idle, or is staged only for the driver's slowness.
-// After an error from the driver, each level may hold old or new texels.
+func (c *Cache) texels() (*texture.Source, error) {
+	return texture.FromBytes(c.stored(), c.data[c.texelsAt():])
+}
+
+// leavesBlits reports a plain cache whose last levels were made on the device, and so are not stored.
+func (x *cacheIndex) leavesBlits() bool { return int(x.contents.StoredLevels) < x.info.Levels }
+
+func (u *Uploader) importPlain(ctx context.Context, cache *Cache, options TextureOptions) (*Texture, error) {
+	source, err := cache.texels()
+	if err != nil {
+		return nil, err
+	}
+	if cache.leavesBlits() {
+		options.GenerateMips = true
+		options.BlitMips = true
+		options.Mips = texture.MipOptions{MaxLevels: cache.info.Levels}
+	}
+	t, err := u.Upload(ctx, source, options)
+	if err != nil {
+		return nil, staleIfRefused(err)
+	}
+	t.decision = t.decision.with(loadedPlain)
+	return t, nil
+}
+
+const loadedPlain, loadedPreSwizzled = "loaded from a cache", "loaded from a pre-swizzled cache"
+
+// importParts makes the texture of a host plan from the pre-swizzled form.
+func (u *Uploader) importParts(ctx context.Context, cache *cacheReader, p *plan) (*Texture, error) {
+	if err := u.enter(ctx); err != nil {
+		return nil, err
+	}
+	err := u.checkCacheImage(&cache.cacheIndex, p)
+	u.leave()
+	if err != nil {
+		return nil, err
+	}
+	t, layout, err := u.startTexture(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	defer t.destroyUnlessWhole()
+	// The texture is locked only while the driver has it, and never while the file is read.
+	locked := func(use func() error) error {
+		if err := t.lock(ctx); err != nil {
+			return err
+		}
+		defer t.unlock()
+		return use()
+	}
+	write := func(b *box.Box, data []byte) error {
+		return locked(func() error { return hostCopy{texture: t, layout: layout}.writePart(b, data) })
+	}
+	if err := locked(func() error { return cache.checkSizes(t) }); err != nil {
+		return nil, err
+	}
+	if err := cache.feedParts(ctx, t, write); err != nil {
+		return nil, staleIfRefused(err)
+	}
+	size, _ := p.image.Size()
+	if err := t.lockAndSettle(ctx, layout, p.image.Levels, size); err != nil {
+		return nil, err
+	}
+	t.decision = t.decision.with(loadedPreSwizzled)
+	return t, nil
+}
+
+// WriteCache replaces all of a texture's texels from a cache of an image like it. A plain cache is written as a source
+// would be. Only a host copy can write a pre-swizzled one, so that is an error unless the texture is on the host path and
+// known to be idle, or is staged only for the driver's slowness. After an error from the driver, each level may hold old
+// or new texels.
 func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOptions) error {
+	if err := t.usable(ctx); err != nil {
+		return err
+	}
+	if cache.Bytes() == nil {
+		return errNoCache
+	}
+	if cache.isPlain() {
+		return t.writePlain(ctx, cache, options)
+	}
 	written, err := t.writeCache(ctx, cache, options)
 	if written || err != nil {
 		return err
@@ -199,6 +224,20 @@ func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOp
 	return t.Write(ctx, source, AccessOptions{Path: Staged})
 }
 
+func (t *Texture) writePlain(ctx context.Context, cache *Cache, options AccessOptions) error {
+	if !t.plan.takes(cache.info) || cache.info.Levels != t.plan.image.Levels {
+		return stale("it holds %s, and the texture is %s", describe(cache.info), describe(t.plan.image))
+	}
+	source, err := cache.texels()
+	if err == nil {
+		err = t.write(ctx, source, options, nil)
+	}
+	if err == nil && cache.leavesBlits() {
+		err = t.generateMips(ctx, source.Info().Levels-1)
+	}
+	return t.await(ctx, err)
+}
+
 // writeCache checks the call, and writes unless the driver may not survive that, or has been found too slow.
 func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOptions) (written bool, err error) {
 	if err := t.lock(ctx); err != nil {
@@ -206,7 +245,7 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	}
 	defer t.unlock()
 	u := t.uploader
-	if err := cmp.Or(u.checkCacheDevice(cache), options.Path.check()); err != nil {
+	if err := cmp.Or(u.checkCacheDevice(&cache.cacheIndex), options.Path.check()); err != nil {
 		return false, err
 	}
 	if options.Path == Staged {
@@ -215,7 +254,7 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	if t.plan.tooSlow && options.Path != Host {
 		onHost := *t.plan
 		onHost.description.Usage |= vk.ImageUsageHostTransferBit
-		return false, u.checkCacheImage(cache, &onHost)
+		return false, u.checkCacheImage(&cache.cacheIndex, &onHost)
 	}
 	forced := access{hostCopy: hostCopy{texture: t}, AccessOptions: options}
 	forced.Path = Host
@@ -226,12 +265,17 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	if err := forced.choosePath(); err != nil {
 		return false, err
 	}
-	if err := u.checkCacheImage(cache, t.plan); err != nil || options.Path != Host && t.writeMayCrash() {
+	if err := u.checkCacheImage(&cache.cacheIndex, t.plan); err != nil || options.Path != Host && t.writeMayCrash() {
 		return false, err
 	}
-	size, err := t.loadCache(ctx, cache, t.plan.shape.Layout)
-	if err == nil {
-		u.counters.of(Host).countAccess(size, false)
+	parts := cache.reader()
+	if err := parts.checkSizes(t); err != nil {
+		return false, err
 	}
-	return err == nil, err
+	if err := parts.feedParts(ctx, t, hostCopy{texture: t, layout: t.plan.shape.Layout}.writePart); err != nil {
+		return false, staleIfRefused(err)
+	}
+	size, _ := t.plan.image.Size()
+	u.counters.of(Host).countAccess(size, false)
+	return true, nil
 }

@@ -62,6 +62,14 @@ func tryMips(like texture.Info, options texture.MipOptions, lacksLevels bool) er
 	return err
 }
 
+// copiedLevels is how many levels come from the CPU. Blits make any others.
+func (p *plan) copiedLevels() int {
+	if p.mipsOnCPU {
+		return p.image.Levels
+	}
+	return min(p.info.Levels, p.image.Levels)
+}
+
 func (p *plan) canBlit() bool {
 	const blit = vk.FormatFeature2BlitSrcBit | vk.FormatFeature2BlitDstBit
 	format, _ := p.image.Format.Info()

@@ -1,7 +1,6 @@
 package uploader_test
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -86,14 +85,13 @@ func TestMipOptionsArePartOfACachesKey(t *testing.T) {
 	r := openDriver(t)
 	r.need(rgba8, host)
 	path, source := filepath.Join(t.TempDir(), "cache"), noise(r, texture.Info{Format: rgba8, Width: 9, Height: 9, GenerateMips: true})
-	unloadable := uploader.Asset{Load: func() (*texture.Source, error) { return nil, errors.New("the source was loaded") }}
 	for _, mips := range []texture.MipOptions{{}, {MaxLevels: 2}, {MaxLevels: 3}, {AlphaCutoff: 0.5}, {AlphaCutoff: 0.6}, {WeightByAlpha: true}, {NormalMap: true}, {Nearest: true}} {
 		options := uploader.TextureOptions{Path: host, Mips: mips}
 		r.expectCached(path, assetOf("", source), options, r.withMips(source, mips), "refreshed")
-		r.expectCached(path, unloadable, options, r.withMips(source, mips), "loaded from")
+		r.expectCached(path, unloadable(""), options, r.withMips(source, mips), "loaded from")
 	}
 	require.Zero(t, r.up.Stats().Submits)
-	require.ErrorContains(t, second(r.up.UploadCached(r.ctx, path, unloadable, uploader.TextureOptions{Path: host, BlitMips: true})), "was loaded")
+	require.ErrorContains(t, second(r.up.UploadCached(r.ctx, path, unloadable(""), uploader.TextureOptions{Path: host, BlitMips: true})), "was loaded")
 }
 
 // The sample is what the first release wrote for an asset with GenerateMips.

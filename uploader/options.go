@@ -136,6 +136,10 @@ type TextureOptions struct {
 	// device supports for the image: RGBA8 only if no compressed one will do, as when mips are to be generated.
 	Transcode texture.Target
 
+	// PreSwizzledCache has [Uploader.UploadCached] keep the texture in the device's own layout, where it takes the host
+	// path and the driver allows that. It pays where tiling is slow, which hicbench's cache workload shows.
+	PreSwizzledCache bool
+
 	// Conversion goes into the view of a Y'CbCr format. Without one, such a texture has no view.
 	Conversion vk.SamplerYcbcrConversion
 }

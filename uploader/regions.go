@@ -19,19 +19,32 @@ func (p *plan) extent(a *box.Aspect, level uint32) (width, height, depth uint32)
 	return max(width>>level, 1), max(height>>level, 1), max(e.Depth>>level, 1)
 }
 
-// subresources lists the boxes of the first levels, in the order of [texture.FromBytes], with no memory yet. It
-// uses room if they fit.
+// wholeBox returns all of one subresource, with no memory yet.
+func (p *plan) wholeBox(level, layer, aspect int) box.Box {
+	b := box.Box{Aspect: &p.shape.Aspects[aspect], Level: uint32(level), Layer: uint32(layer)}
+	b.SetExtent(p.extent(b.Aspect, b.Level))
+	return b
+}
+
+// nthBox counts subresources in the order of [texture.FromBytes].
+func (p *plan) nthBox(n int) box.Box {
+	aspects, layers := len(p.shape.Aspects), p.image.Layers
+	return p.wholeBox(n/aspects/layers, n/aspects%layers, n%aspects)
+}
+
+func (p *plan) subresourceCount(levels int) int {
+	return levels * p.image.Layers * len(p.shape.Aspects)
+}
+
+// subresources lists the boxes of the first levels. It uses room if they fit.
 func (p *plan) subresources(room []box.Box, levels int) []box.Box {
-	aspects, layers := p.shape.Aspects, p.image.Layers
-	count := levels * layers * len(aspects)
+	count := p.subresourceCount(levels)
 	if count > cap(room) {
 		room = make([]box.Box, count)
 	}
 	boxes := room[:count]
 	for i := range boxes {
-		b, n := &boxes[i], i/len(aspects)
-		b.Aspect, b.Level, b.Layer = &aspects[i%len(aspects)], uint32(n/layers), uint32(n%layers)
-		b.SetExtent(p.extent(b.Aspect, b.Level))
+		boxes[i] = p.nthBox(i)
 	}
 	return boxes
 }

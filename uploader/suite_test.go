@@ -46,6 +46,7 @@ func TestOnEveryGPU(t *testing.T) {
 		{"Close", checkClose},
 		{"CloseRace", checkCloseRace},
 		{"Cache", checkCache},
+		{"CachedBatch", checkCachedBatch},
 		{"Soak", func(r *rig) { soak(r, thinned(400, 200)) }},
 	}
 	for _, profile := range gpus() {

@@ -2,7 +2,6 @@ package uploader_test
 
 import (
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -130,16 +129,19 @@ func TestWorkOnTheCPUEndsWithItsContext(t *testing.T) {
 }
 
 func TestCacheSkipsTranscoding(t *testing.T) {
-	r := openDriver(t)
-	r.need(rgba8, host)
-	path, source := filepath.Join(t.TempDir(), "cache"), uastcOf(r, testfile.Texture{Width: 20, Height: 12, Levels: 1}, testfile.UASTCModes[:]...)
-	unloadable := uploader.Asset{Load: func() (*texture.Source, error) { return nil, errors.New("the source was loaded") }}
-	best := r.contents(r.upload(source, on(host)))
-	for target, want := range map[texture.Target]*texture.Source{"": best, toRGBA8: r.transcoded(source, toRGBA8)} {
-		options := uploader.TextureOptions{Path: host, Transcode: target}
-		r.expectCached(path, assetOf("", source), options, want, "refreshed")
-		r.expectCached(path, unloadable, options, want, "loaded from")
-	}
+	source := uastcOf(t, testfile.Texture{Width: 20, Height: 12, Levels: 1}, testfile.UASTCModes[:]...)
+	openDriver(t).eachPath(func(r *rig, by uploader.Path) {
+		for _, target := range []texture.Target{"", toRGBA8} {
+			for _, preSwizzled := range []bool{false, true} {
+				path := filepath.Join(r.TempDir(), "cache")
+				options := uploader.TextureOptions{Path: by, Transcode: target, PreSwizzledCache: preSwizzled}
+				direct := r.upload(source, options)
+				require.Contains(r, direct.Decision().Reason, "UASTC is transcoded to")
+				r.expectCached(path, assetOf("", source), options, r.contents(direct), "refreshed")
+				r.expectCached(path, unloadable(""), options, r.contents(direct), direct.Decision().Reason+"; loaded from")
+			}
+		}
+	})
 }
 
 // decodedByDriver blits level 0 of a transcoded texture to RGBA8, or returns nil if the device cannot.

@@ -57,10 +57,18 @@ func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, opt
 		return nil, errNoSource
 	}
 	r := requestOf(source.Info(), options)
-	if !isReady(source) || r.info.GenerateMips || options.GenerateMips {
-		return u.uploadInBands(ctx, r, source, batch)
+	if isReady(source) && !r.info.GenerateMips && !options.GenerateMips {
+		return u.upload(ctx, r, source, batch)
 	}
-	return u.upload(ctx, r, source, batch)
+	p, err := u.planAlone(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	if isReady(source) && p.copiedLevels() == r.info.Levels { // it has its mips, or leaves them to blits
+		return u.upload(ctx, r, source, batch)
+	}
+	feed := func(ctx context.Context, w *bandWriter) error { return w.feedSource(ctx, source, nil) }
+	return u.uploadInBands(ctx, p, feed, batch)
 }
 
 // isReady reports a source whose texels can be copied as they lie.

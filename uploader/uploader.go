@@ -50,6 +50,8 @@ type Uploader struct {
 	helpers       workers.Helpers
 	longCopies    atomic.Int32 // host copies under way that are worth sharing
 
+	createCache func(path string) (pendingFile, error)
+
 	disableTiming bool
 	now           func() time.Duration
 	timing        atomic.Pointer[Timing]
@@ -91,8 +93,9 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 	u := &Uploader{
 		device: device, table: device.Table(), caps: device.Capabilities(),
 		path: options.Path, allocator: options.Allocator, timeline: options.Timeline, disableTiming: options.DisableTiming, now: clock.Now,
-		helpers: make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
-		plans:   map[request]*plan{},
+		helpers:     make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
+		plans:       map[request]*plan{},
+		createCache: createCacheFile,
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	if name := os.Getenv("VKHIC_PATH"); name != "" {

@@ -33,7 +33,7 @@ func (t *Texture) Write(ctx context.Context, source *texture.Source, options Acc
 
 // GenerateMips makes every other level from the first on the graphics queue, and waits for that.
 func (t *Texture) GenerateMips(ctx context.Context) error {
-	return t.await(ctx, t.generateMips(ctx))
+	return t.await(ctx, t.generateMips(ctx, 0))
 }
 
 func (t *Texture) await(ctx context.Context, err error) error {
@@ -56,9 +56,7 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	if err != nil {
 		return err
 	}
-	sameFormat := have.Format == want.Format || have.Format == t.plan.info.Format
-	sameExtent := have.Width == want.Width && have.Height == want.Height && have.Depth == want.Depth
-	if !sameFormat || !sameExtent || have.Levels > want.Levels || have.Layers != want.Layers {
+	if !t.plan.takes(have) {
 		return invalid("the source is %s, and the texture is %s", describe(have), describe(want))
 	}
 	a := access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
@@ -79,7 +77,16 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	return a.copy(boxes, box.TotalSize(boxes))
 }
 
-func (t *Texture) generateMips(ctx context.Context) error {
+// takes reports whether texels fit the plan's image. They may have fewer levels.
+func (p *plan) takes(have texture.Info) bool {
+	want := p.image
+	sameFormat := have.Format == want.Format || have.Format == p.info.Format
+	sameExtent := have.Width == want.Width && have.Height == want.Height && have.Depth == want.Depth
+	return sameFormat && sameExtent && have.Levels <= want.Levels && have.Layers == want.Layers
+}
+
+// generateMips blits the levels after the given one.
+func (t *Texture) generateMips(ctx context.Context, lastGiven int) error {
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
@@ -91,7 +98,7 @@ func (t *Texture) generateMips(ctx context.Context) error {
 		return t.uploader.cannotBlit(t.plan.image.Format)
 	}
 	t.blitted = true
-	t.uploader.queues.GenerateMips(&t.image, 0, t.plan.shape.Layout)
+	t.uploader.queues.GenerateMips(&t.image, lastGiven, t.plan.shape.Layout)
 	return nil
 }
 

@@ -8,30 +8,69 @@ import (
 	"path/filepath"
 )
 
-// Write stores data at path, through a temporary file beside it. A file that is replaced keeps its permissions.
-func Write(path string, data []byte) error {
+var errNotRegular = errors.New("it is not a regular file")
+
+// File is a temporary file beside the one that it is to replace. It ends with Commit or Discard.
+type File struct {
+	*os.File
+	target string
+}
+
+// Create begins to replace the regular file at path, if there is one. That keeps its permissions.
+func Create(path string) (*File, error) {
 	// Renaming over a device or a pipe, such as /dev/stdout, would replace it.
 	old, statErr := os.Stat(path)
 	if statErr == nil && !old.Mode().IsRegular() {
-		return os.WriteFile(path, data, 0o666)
+		return nil, &os.PathError{Op: "write", Path: path, Err: errNotRegular}
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
 	temporary := filepath.Join(filepath.Dir(path), ".vkhic-"+rand.Text()+".tmp")
-	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
-		return &os.PathError{Op: "write", Path: path, Err: errors.Unwrap(err)}
+		return nil, &os.PathError{Op: "write", Path: path, Err: errors.Unwrap(err)}
 	}
 	if statErr == nil {
 		_ = file.Chmod(old.Mode().Perm()) // some file systems have no permissions to keep
 	}
-	_, err = file.Write(data)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
-		err = os.Rename(temporary, path)
+	return &File{File: file, target: path}, nil
+}
+
+// Commit puts the file in place, or else removes it. Unless Sync came first, a crash of the system may leave it cut
+// short or with holes.
+func (f *File) Commit() error {
+	err := f.Close()
+	if err == nil {
+		err = os.Rename(f.Name(), f.target)
 	}
 	if err != nil {
-		return errors.Join(err, os.Remove(temporary))
+		return errors.Join(err, os.Remove(f.Name()))
 	}
 	return nil
+}
+
+// Discard removes the file.
+func (f *File) Discard() error {
+	_ = f.Close() // its content no longer matters
+	return os.Remove(f.Name())
+}
+
+// Write stores data at path, and waits until it is on the disk.
+func Write(path string, data []byte) error {
+	file, err := Create(path)
+	if errors.Is(err, errNotRegular) {
+		return os.WriteFile(path, data, 0o666)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	if err == nil {
+		err = file.Sync()
+	}
+	if err != nil {
+		return errors.Join(err, file.Discard())
+	}
+	return file.Commit()
 }

@@ -22,6 +22,9 @@ func NewPool(limit int64) *Pool { return &Pool{limit: limit} }
 
 // Get returns a buffer that holds whatever its last user left there.
 func (p *Pool) Get(size int) []byte {
+	if size == 0 {
+		return nil
+	}
 	if p == nil {
 		return make([]byte, size)
 	}

@@ -49,6 +49,7 @@ type sharing struct {
 	taken       atomic.Int64
 	front, back atomic.Int64 // pieces taken from each end
 	failure     atomic.Pointer[error]
+	panicked    atomic.Pointer[any]
 	others      sync.WaitGroup
 }
 
@@ -56,7 +57,8 @@ type sharing struct {
 var sharings = sync.Pool{New: func() any { return new(sharing) }}
 
 // Share does count pieces of work with whichever helpers are free, and never waits for one to become so. The caller
-// works from the front and the helpers from the back, so that they seldom write to neighbouring memory.
+// works from the front and the helpers from the back, so that they seldom write to neighbouring memory. A panic
+// in any piece reaches the caller, once the others have stopped.
 func (h Helpers) Share(ctx context.Context, count int, piece func(int) error) error {
 	s := sharings.Get().(*sharing)
 	s.ctx = ctx
@@ -70,9 +72,12 @@ func (h Helpers) Share(ctx context.Context, count int, piece func(int) error) er
 	}
 	s.work(false)
 	s.others.Wait()
-	failure := s.failure.Load()
+	failure, panicked := s.failure.Load(), s.panicked.Load()
 	*s = sharing{}
 	sharings.Put(s)
+	if panicked != nil {
+		panic(*panicked)
+	}
 	if failure != nil {
 		return *failure
 	}
@@ -86,7 +91,12 @@ func (s *sharing) help(h Helpers) {
 }
 
 func (s *sharing) work(backwards bool) {
-	for s.taken.Add(1) <= int64(s.count) && s.failure.Load() == nil {
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.panicked.CompareAndSwap(nil, new(cause))
+		}
+	}()
+	for s.taken.Add(1) <= int64(s.count) && s.failure.Load() == nil && s.panicked.Load() == nil {
 		var i int
 		if backwards {
 			i = s.count - int(s.back.Add(1))
