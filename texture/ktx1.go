@@ -29,7 +29,7 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 	if err != nil {
 		return Info{}, nil, err
 	}
-	info := ktxInfo(v, in.Keep(ktx1HeaderSize, int64(word(60)), memory), order)
+	info := ktxInfo(v, pairsAt(in, ktx1HeaderSize, word(60), order))
 	if err := shape.apply(&info); err != nil {
 		return Info{}, nil, err
 	}

@@ -37,7 +37,7 @@ func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, conten
 	if at := le32(data, 48); at >= ktx2HeaderSize {
 		descriptor = file.Keep(int64(at), dfdFlagsAt+1, memory)
 	}
-	pairs := file.Keep(int64(le32(data, 56)), int64(le32(data, 60)), memory)
+	pairs := pairsAt(file, le32(data, 56), le32(data, 60), binary.LittleEndian)
 
 	format := vk.Format(le32(data, 12))
 	basis, err := ktx2Basis(format, scheme, descriptor)
@@ -54,7 +54,7 @@ func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, conten
 	if err != nil {
 		return Info{}, nil, err
 	}
-	info := ktxInfo(v, pairs, binary.LittleEndian)
+	info := ktxInfo(v, pairs)
 	info.Premultiplied = len(descriptor) > dfdFlagsAt && descriptor[dfdFlagsAt]&dfdPremultiplied != 0
 	if err := shape.apply(&info); err != nil {
 		return Info{}, nil, err
@@ -113,7 +113,7 @@ func (k *ktx2File) place(info Info) (*placement, error) {
 	return p, p.prove(k.in, k.memory)
 }
 
-func ktx2View(format vk.Format, descriptor, pairs []byte) (view, error) {
+func ktx2View(format vk.Format, descriptor []byte, pairs ktxPairs) (view, error) {
 	if format != vk.FormatUndefined {
 		if info, ok := format.Info(); !ok || len(info.Planes) > 0 {
 			return view{}, fail(ErrUnsupported, "the file's format, %v, is unknown or has no layout in KTX2", format)
@@ -121,10 +121,10 @@ func ktx2View(format vk.Format, descriptor, pairs []byte) (view, error) {
 		return view{format: format}, nil
 	}
 	// A writer that knows no Vulkan name for its format gives another API's.
-	if gl := ktxValue(pairs, binary.LittleEndian, "KTXglFormat"); len(gl) >= 12 {
+	if gl := pairs.value("KTXglFormat"); len(gl) >= 12 {
 		return glView(le32(gl, 0), le32(gl, 4), le32(gl, 8))
 	}
-	if dxgi := ktxValue(pairs, binary.LittleEndian, "KTXdxgiFormat__"); len(dxgi) >= 4 {
+	if dxgi := pairs.value("KTXdxgiFormat__"); len(dxgi) >= 4 {
 		if v, err := dxgiView(le32(dxgi, 0)); err != nil || aspectsOf(v.format).count == 1 {
 			return v, err
 		}

@@ -6,42 +6,56 @@ import (
 	"strings"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/vk"
 )
 
-// ktxValue returns the value of a key in the key/value data of either KTX
-// version, or nil. Writers miscapitalise keys, and damage ends the search.
-func ktxValue(pairs []byte, order binary.ByteOrder, key string) []byte {
-	for len(pairs) >= 4 {
-		length := int64(order.Uint32(pairs))
-		if pairs = pairs[4:]; length > int64(len(pairs)) {
+// ktxPairs is the key/value data of either KTX version. Its stated length is advisory, so it is never read whole.
+type ktxPairs struct {
+	file       *input.File
+	start, end int64
+	order      binary.ByteOrder
+}
+
+func pairsAt(file *input.File, start, length uint32, order binary.ByteOrder) ktxPairs {
+	return ktxPairs{file: file, start: int64(start), end: min(int64(start)+int64(length), file.Size()), order: order}
+}
+
+// value returns the start of a key's value, or nil. That lasts until the file is read again. Writers miscapitalise keys,
+// and damage ends the search.
+func (p ktxPairs) value(key string) []byte {
+	const longestValue = 32
+	for at := p.start; at+4 <= p.end && p.file.Err() == nil; {
+		length := int64(p.order.Uint32(p.file.Peek(at, 4)))
+		at += 4
+		if length > p.end-at {
 			break
 		}
-		name, value, _ := bytes.Cut(pairs[:length], []byte{0})
+		pair := p.file.Peek(at, int(min(length, int64(len(key)+1+longestValue))))
+		name, value, _ := bytes.Cut(pair, []byte{0})
 		if len(name) == len(key) && strings.EqualFold(string(name), key) {
 			return value
 		}
-		pairs = pairs[min(blocks.RoundUp(length, 4), int64(len(pairs))):]
+		at += blocks.RoundUp(length, 4)
 	}
 	return nil
 }
 
-// ktxText returns a short value as text.
-func ktxText(pairs []byte, order binary.ByteOrder, key string) string {
-	value, _, _ := bytes.Cut(ktxValue(pairs, order, key), []byte{0})
-	return string(value[:min(len(value), 32)])
+func (p ktxPairs) text(key string) string {
+	value, _, _ := bytes.Cut(p.value(key), []byte{0})
+	return string(value)
 }
 
 // ktxInfo returns the Info of a view, with the file's swizzle and orientation.
-func ktxInfo(v view, pairs []byte, order binary.ByteOrder) Info {
+func ktxInfo(v view, pairs ktxPairs) Info {
 	// The specification gives a swizzle no effect on depth and stencil.
-	letters := ktxText(pairs, order, "KTXswizzle")
+	letters := pairs.text("KTXswizzle")
 	if _, ok := parseSwizzle(letters); ok && v.format.Aspects() == vk.ImageAspectColorBit {
 		v = v.then(letters)
 	}
 	info := v.info()
 	// KTX 1 writes "S=r,T=d,R=i" and KTX2 "rdi"; each letter belongs to one axis.
-	orientation := ktxText(pairs, order, "KTXorientation")
+	orientation := pairs.text("KTXorientation")
 	if strings.Trim(orientation, "STR=, rldiuo") == "" {
 		for bit, letter := range "luo" {
 			if strings.ContainsRune(orientation, letter) {

@@ -147,9 +147,11 @@ func (m *mipStage) Offer(n int, lines mip.Image) {
 	if m.whole != nil {
 		return
 	}
-	b := band.Band{Level: m.given + n, Layer: m.layer, Row: lines.From, Rows: lines.To - lines.From, Slices: 1}
+	b := band.Band{Level: m.given + n, Layer: m.layer, Rows: lines.Height, Slices: 1}
 	if lines.Volume {
-		b = band.Band{Level: b.Level, Layer: b.Layer, Rows: lines.Height, Slice: b.Row, Slices: b.Rows}
+		b.Slice, b.Slices = lines.From, lines.To-lines.From
+	} else {
+		b.Row, b.Rows = lines.From, lines.To-lines.From
 	}
 	b.Memory = blocks.Memory{Data: lines.Data, RowPitch: lines.RowPitch, SlicePitch: lines.SlicePitch}
 	m.pending = append(m.pending, b)

@@ -35,7 +35,12 @@ func OpenReader(r io.ReaderAt, size int64) (*Source, error) { return Loader{}.Op
 // picture for a decoder that is registered with package image, are loaded at once.
 func (l Loader) Open(path string) (*Source, error) {
 	anchored := anchor(path)
-	return l.openFile(path, func() (fs.File, error) { return os.Open(anchored) })
+	return l.open(&origin{
+		name: strconv.Quote(path),
+		open: func() (fs.File, error) { return os.Open(anchored) },
+		// Opening a pipe that has taken the file's place would wait for a writer.
+		reopen: func() (fs.File, error) { return os.OpenFile(anchored, os.O_RDONLY|withoutWaiting, 0) },
+	})
 }
 
 // anchor makes a path mean the same after the program has changed its directory.
@@ -57,12 +62,13 @@ func anchor(path string) string {
 
 // OpenFS is [Loader.Open] for a file of fsys, such as an [embed.FS] or a zip archive, which must stay usable for as
 // long as the Source is used. A member of an archive can only be read from its start, so OpenFS reads through one that
-// is a PNG, a TGA that may have alpha, or longer than 16 MiB.
+// is a PNG, a KTX 1 file with mips, a TGA that may have alpha, or longer than 16 MiB.
 func (l Loader) OpenFS(fsys fs.FS, name string) (*Source, error) {
 	if fsys == nil {
 		return nil, errNoFileSystem
 	}
-	return l.openFile(name, func() (fs.File, error) { return fsys.Open(name) })
+	open := func() (fs.File, error) { return fsys.Open(name) }
+	return l.open(&origin{name: strconv.Quote(name), open: open, reopen: open})
 }
 
 // OpenReader is [Loader.Open] for the first size bytes of r, which must stay usable for as long as the Source is used.
@@ -82,10 +88,6 @@ func (l Loader) OpenReader(r io.ReaderAt, size int64) (*Source, error) {
 	return l.open(o)
 }
 
-func (l Loader) openFile(name string, open func() (fs.File, error)) (*Source, error) {
-	return l.open(&origin{name: strconv.Quote(name), open: open})
-}
-
 // sparePools serve the calls that have no Uploader's memory. The collector frees them.
 var sparePools = sync.Pool{New: func() any { return scratch.NewPool(128 << 20) }}
 
@@ -102,7 +104,7 @@ func (l Loader) open(o *origin) (*Source, error) {
 }
 
 func (l Loader) openOrigin(o *origin) (*Source, error) {
-	v, err := o.visit()
+	v, err := o.visit(context.Background(), o.open)
 	if err != nil {
 		return nil, err
 	}
@@ -114,9 +116,16 @@ func (l Loader) openOrigin(o *origin) (*Source, error) {
 		}
 		o.stat = v.stat
 		o.size = v.stat.Size()
+		o.modified = v.stat.ModTime() // a FileInfo may be a live view
 	}
 	if o.size > l.longestFile() {
 		return nil, l.fileTooLong()
+	}
+	// In an archive, a file's length is just another header field. Memory may be taken on its word from here on.
+	if o.size > trustedLength {
+		if err := v.finish(o.size); err != nil {
+			return nil, err
+		}
 	}
 
 	pool := sparePools.Get().(*scratch.Pool)
@@ -134,16 +143,11 @@ func (l Loader) openOrigin(o *origin) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	// In an archive, a file's length is just another header field. Its checksum counts for texels that are loaded now.
-	if o.size > trustedLength || s.stored == nil {
-		if err := v.finish(o.size); err != nil {
-			return nil, err
-		}
+	if s.stored == nil { // it has been loaded, so an archive's checksum counts now
+		return s, v.finish(o.size)
 	}
-	if s.stored != nil {
-		s.stored.origin = o
-		s.verbatim = v.sequential == nil && s.stored.isVerbatim() // an archive's member may have to be inflated
-	}
+	s.stored.origin = o
+	s.verbatim = v.sequential == nil && s.stored.isVerbatim() // an archive's member may have to be inflated
 	return s, nil
 }
 

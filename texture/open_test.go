@@ -2,6 +2,7 @@ package texture_test
 
 import (
 	"bytes"
+	"context"
 	"embed"
 	"image"
 	"io"
@@ -277,4 +278,78 @@ func TestOpenErrors(t *testing.T) {
 	noise := &testfile.Reader{Data: bytes.Repeat([]byte("noise"), 1<<20)}
 	assert.ErrorIs(t, second(texture.OpenReader(noise, noise.Size())), image.ErrFormat)
 	assert.LessOrEqual(t, noise.Bytes.Load(), int64(4096), "an unknown kind is not read on")
+}
+
+func TestAnArchiveCannotMakeOpenTakeMemory(t *testing.T) {
+	small := sample("2D", rgba8)
+	for name, file := range map[string][]byte{
+		"GIF":  testfile.Picture("gif", noiseOf(99, 99)),
+		"KTX2": append(testfile.Patch(rgba8Writers["KTX2"](small), 60, 1<<28), make([]byte, 5000)...),
+	} {
+		fsys := archive(t, "a", file, 1<<28)
+		var err error
+		assert.Less(t, allocated(func() { _, err = texture.OpenFS(fsys, "a") }), int64(1<<20), name)
+		assert.ErrorIs(t, err, io.ErrUnexpectedEOF, name)
+	}
+}
+
+func TestAnOverlongLengthOfKeysIsNotFollowed(t *testing.T) {
+	r := &testfile.Reader{Data: testfile.Patch(largeFile("KTX2"), 60, 1<<30)}
+	_, err := texture.OpenReader(r, r.Size())
+	require.NoError(t, err)
+	assert.Less(t, r.Bytes.Load(), int64(16<<10))
+}
+
+// watchedFS calls a function with the bytes that have been read so far, and hides ReadAt and Seek.
+type watchedFS struct {
+	fs.FS
+	onRead func(total int)
+}
+
+type watchedFile struct {
+	fs.File
+	fsys  *watchedFS
+	total int
+}
+
+func (w *watchedFS) Open(name string) (fs.File, error) {
+	file, err := w.FS.Open(name)
+	return &watchedFile{File: file, fsys: w}, err
+}
+
+func (w *watchedFile) Read(out []byte) (int, error) {
+	n, err := w.File.Read(out)
+	w.total += n
+	w.fsys.onRead(w.total)
+	return n, err
+}
+
+func TestCancellingEndsASkipInAnArchive(t *testing.T) {
+	file := append(rgba8Writers["DDS"](sample("2D", rgba8)), make([]byte, 8<<20)...)
+	fsys := &watchedFS{FS: fstest.MapFS{"a": {Data: file}}, onRead: func(int) {}}
+	src, err := texture.OpenFS(fsys, "a")
+	require.NoError(t, err)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	fsys.onRead = func(total int) {
+		assert.Less(t, total, 2<<20)
+		if total > 1<<20 {
+			cancel()
+		}
+	}
+	assert.ErrorIs(t, second(wish{}.streamed(ctx, t, src)), context.Canceled)
+}
+
+func TestChangesThatAHeaderDoesNotShow(t *testing.T) {
+	fsys := fstest.MapFS{"a": {Data: largeFile("DDS")}}
+	src, err := texture.OpenFS(fsys, "a")
+	require.NoError(t, err)
+	fsys["a"].ModTime = time.Now() // which the first FileInfo sees too
+	assert.ErrorContains(t, second(src.Load(t.Context())), "written to")
+
+	file := testfile.Radiance("-Y 40 +X 40", 40, false, bytes.Repeat([]byte{200, 200, 200, 130}, 1600))
+	src, err = openBytes(texture.Loader{}, file)
+	require.NoError(t, err)
+	file[len(file)-1] = 150
+	assert.ErrorContains(t, second(src.Load(t.Context())), "brighter")
 }

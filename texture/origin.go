@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"time"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/texture/internal/input"
@@ -14,13 +15,14 @@ import (
 
 // origin is the file of an opened Source: how to reach it, and how to know it again.
 type origin struct {
-	name   string                  // for errors
-	open   func() (fs.File, error) // nil if there is a reader
-	reader io.ReaderAt
+	name         string                  // for errors
+	open, reopen func() (fs.File, error) // the first time, and later; nil if there is a reader
+	reader       io.ReaderAt
 
-	size int64
-	stat fs.FileInfo // nil if there is a reader
-	head uint32      // the checksum of its start, since a time of modification may be coarse or missing
+	size     int64
+	stat     fs.FileInfo // nil if there is a reader
+	modified time.Time
+	head     uint32 // the checksum of its start, since a time of modification may be coarse or missing
 }
 
 // visit is one use of an origin.
@@ -31,11 +33,11 @@ type visit struct {
 	sequential *input.Sequential // if the file has no ReadAt
 }
 
-func (o *origin) visit() (visit, error) {
-	if o.open == nil {
+func (o *origin) visit(ctx context.Context, open func() (fs.File, error)) (visit, error) {
+	if open == nil {
 		return visit{reader: o.reader}, nil
 	}
-	file, err := o.open()
+	file, err := open()
 	if err != nil {
 		return visit{}, readError(err)
 	}
@@ -48,7 +50,7 @@ func (o *origin) visit() (visit, error) {
 	if reader, ok := file.(io.ReaderAt); ok {
 		v.reader = reader
 	} else {
-		v.sequential = &input.Sequential{File: file, Reopen: o.open}
+		v.sequential = &input.Sequential{Context: ctx, File: file, Reopen: o.reopen}
 		v.reader = v.sequential
 	}
 	return v, nil
@@ -101,7 +103,7 @@ func (o *origin) read(ctx context.Context, pool *scratch.Pool, use func(*input.F
 }
 
 func (o *origin) readUnnamed(ctx context.Context, pool *scratch.Pool, use func(*input.File) error) error {
-	v, err := o.visit()
+	v, err := o.visit(ctx, o.reopen)
 	if err != nil {
 		return err
 	}
@@ -142,7 +144,7 @@ func (o *origin) checkStat(now fs.FileInfo) error {
 		return nil
 	case now.Size() != o.size:
 		return changed("it had %d bytes, and has %d", o.size, now.Size())
-	case !now.ModTime().Equal(o.stat.ModTime()):
+	case !now.ModTime().Equal(o.modified):
 		return changed("it has been written to")
 	case os.SameFile(now, now) && !os.SameFile(o.stat, now): // SameFile knows only the system's own files
 		return changed("another has taken its place")

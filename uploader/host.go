@@ -2,6 +2,7 @@ package uploader
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/vkhic/vkhic/hic"
@@ -53,13 +54,22 @@ func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 	return c.checked(0, region[:]...)
 }
 
-// copyBoxes hands the caller's memory to the driver as it lies, in one call, where Vulkan can describe it.
+// regionsAtOnce is enough for a mip chain, and few enough for their list to need no allocation.
+const regionsAtOnce = 16
+
+// copyBoxes hands the caller's memory to the driver as it lies, where Vulkan can describe it.
 func (c hostCopy) copyBoxes(boxes []box.Box) error {
-	var room [16]vk.MemoryToImageCopy // enough for a mip chain
-	regions, count, passed := room[:], 0, !c.reading
-	if len(boxes) > len(room) {
-		regions = make([]vk.MemoryToImageCopy, len(boxes))
+	for some := range slices.Chunk(boxes, regionsAtOnce) {
+		if err := c.copyInOneCall(some); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (c hostCopy) copyInOneCall(boxes []box.Box) error {
+	var regions [regionsAtOnce]vk.MemoryToImageCopy
+	count, passed := 0, !c.reading
 	for i := range boxes {
 		if b, r := &boxes[i], &regions[count]; b.Describe(r) {
 			passed, count = passed && c.texture.plan.passed.Has(kinds.Of(r, b.Block.Height, c.texture.plan.firstThinLevel)), count+1

@@ -79,8 +79,9 @@ type Options struct {
 	// and a negative value none.
 	IdleMemory int64
 
-	// ScratchMemory is how many bytes of the CPU memory that texels are decoded in are kept for reuse. Zero means 128 MiB,
-	// and a negative value none. Most files need under 5 MiB; see docs/files.md for those that need a whole level.
+	// ScratchMemory is how many bytes of the CPU memory that texels are decoded in are kept for reuse. Zero means
+	// 256 MiB, and a negative value none. Most files need under 5 MiB. One that needs more than this, such as a huge
+	// progressive JPEG, still loads, and leaves garbage.
 	ScratchMemory int64
 
 	// Allocator supplies image memory in place of the Uploader's own blocks.

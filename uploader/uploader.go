@@ -25,7 +25,7 @@ const (
 	minRingSize       = 64 << 10
 	maxRingSize       = 1 << 30
 	defaultIdleMemory = 128 << 20
-	defaultScratch    = 128 << 20
+	defaultScratch    = 256 << 20
 )
 
 // Uploader creates and fills the textures of one device.

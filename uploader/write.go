@@ -25,8 +25,8 @@ func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texe
 // Write is [Texture.Update] for every level and layer of a source, which has the texture's shape and format. It may
 // have fewer levels; the others stay as they are. Basis Universal data is transcoded to that format first.
 //
-// A source from [texture.Open] is written in bands, and other calls on the texture may come between them. If its file
-// turns out to be damaged, some bands have been written.
+// Basis Universal data and a source from [texture.Open] are written in bands, so if one turns out to be damaged, some
+// bands have been written. Other calls on the texture may come between the bands of an opened source.
 func (t *Texture) Write(ctx context.Context, source *texture.Source, options AccessOptions) error {
 	return t.await(ctx, t.write(ctx, source, options, nil))
 }

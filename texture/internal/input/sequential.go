@@ -1,6 +1,7 @@
 package input
 
 import (
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -9,9 +10,10 @@ import (
 // Sequential reads at any offset of a file that has no ReadAt, such as a member of a zip archive. If it cannot seek
 // either, going forwards means reading, and going back means opening it again.
 type Sequential struct {
-	File   fs.File // the caller closes whichever this is in the end
-	Reopen func() (fs.File, error)
-	at     int64
+	Context context.Context
+	File    fs.File // the caller closes whichever this is in the end
+	Reopen  func() (fs.File, error)
+	at      int64
 }
 
 // ReadAt implements io.ReaderAt, for one goroutine.
@@ -59,9 +61,17 @@ func (s *Sequential) moveTo(at int64) error {
 		s.File = file
 		s.at = 0
 	}
-	skipped, err := io.CopyN(io.Discard, s.File, at-s.at)
-	s.at += skipped
-	return err
+	for s.at < at {
+		if err := s.Context.Err(); err != nil {
+			return err
+		}
+		skipped, err := io.CopyN(io.Discard, s.File, min(at-s.at, mostAhead))
+		s.at += skipped
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Finish reads on past the end of a file of a size. Only there does an archive check its member's length and checksum.

@@ -101,6 +101,10 @@ func (h *header) Decode(file *input.File, memory *scratch.Arena, out *raster.Can
 		if err := nextLine(line, &in); err != nil {
 			return err
 		}
+		// Only a file that is still to be read can have changed.
+		if out.TexelSize == 8 && !file.IsInMemory() && isTooBright(line) {
+			return errors.New("it is brighter than it was when it was opened")
+		}
 		if err := h.putLine(out, h.lines.place(n), line); err != nil {
 			return err
 		}

@@ -11,8 +11,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// usualChunk is how many boxes a chunk can have without allocating: enough for a mip chain.
-const usualChunk = 16
+// boxesInChunk is enough for a mip chain, and few enough for their lists to need no allocation. Zeros may have more.
+const boxesInChunk = 16
 
 // copier is one call's copies between an image and a staging buffer, cut into chunks.
 type copier struct {
@@ -120,7 +120,7 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 	if c.role == transfer {
 		granularity = c.transferGranularity
 	}
-	var room [usualChunk]box.Box
+	var room [boxesInChunk]box.Box
 	chunk, size := room[:0], 0
 	for i := range boxes {
 		for piece := range boxes[i].Split(c.limit, granularity) {
@@ -128,7 +128,7 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 				chunk, size = append(chunk, piece), max(size, int(piece.Size()))
 				continue
 			}
-			if len(chunk) > 0 && size+int(piece.Size()) > c.limit {
+			if len(chunk) == len(room) || len(chunk) > 0 && size+int(piece.Size()) > c.limit {
 				if err := c.copyChunk(ctx, chunk, size, false); err != nil {
 					return err
 				}
@@ -145,7 +145,7 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 	if err != nil {
 		return err
 	}
-	var room [usualChunk]vk.BufferImageCopy
+	var room [boxesInChunk]vk.BufferImageCopy
 	copies, offset := room[:0], held.start
 	for i := range chunk {
 		b := &chunk[i]

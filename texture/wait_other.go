@@ -1,0 +1,5 @@
+//go:build !unix
+
+package texture
+
+const withoutWaiting = 0
