@@ -73,8 +73,9 @@ func (r *cacheReader) feedPlain(ctx context.Context, w *bandWriter) error {
 	}
 	bands := packedBands{plan: w.texture.plan, levels: w.levels, at: r.texelsAt()}
 	workers := 1
-	if w.size > 2*band.Size { // less is over before a second core has woken
+	if w.size >= 2*leastShared { // less is over before a second core has woken
 		workers += cap(u.helpers)
+		bands.limit = int(min(max(w.size/int64(bandsPerWorker*workers), leastShared), band.Size))
 	}
 	err := u.helpers.Share(ctx, workers, func(int) error { return r.feedBands(&bands, w, u.scratch) })
 	if err != nil {
@@ -106,6 +107,7 @@ func (r *cacheReader) feedBands(bands *packedBands, w *bandWriter, pool *scratch
 type packedBands struct {
 	plan    *plan
 	levels  int
+	limit   int  // on the size of a band; zero means the usual one
 	widened bool // they are in the image's format instead
 
 	mu                      sync.Mutex
@@ -123,7 +125,7 @@ func (c *packedBands) whole(subresource int) box.Box {
 
 // bufferSize is that of a band, or of the longest row if that is more.
 func (c *packedBands) bufferSize() int {
-	size := band.Size
+	size := cmp.Or(c.limit, band.Size)
 	for aspect := range c.plan.shape.Aspects {
 		whole := c.whole(aspect)
 		size = max(size, whole.RowBytes())

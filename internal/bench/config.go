@@ -23,11 +23,12 @@ const (
 	Readback Workload = "readback" // read a texture into the caller's memory
 	Sample   Workload = "sample"   // read a texture in a shader
 	Frame    Workload = "frame"    // render steadily while one texture arrives in each frame
+	Cache    Workload = "cache"    // make a texture from its cache file
 	Level    Workload = "level"    // take files from disk to ready textures, beside a game's loop
 )
 
 // Workloads lists the workloads in the order that they run.
-var Workloads = []Workload{Update, Load, Stream, Readback, Sample, Frame, Level}
+var Workloads = []Workload{Update, Load, Stream, Readback, Sample, Frame, Cache, Level}
 
 // Path is a way for texels to reach an image.
 type Path string
@@ -64,6 +65,8 @@ func Senseless(w Workload, p Path) string {
 		return "memcpy fills the same kind of image as host, so it samples the same"
 	case w == Sample && p == Classic:
 		return "classic fills the same kind of image as staged, so it samples the same"
+	case w == Cache && p == Classic:
+		return "classic has no cache"
 	case w == Level && p == Memcpy:
 		return "level starts from texture files, and memcpy data is not in them"
 	}
@@ -114,19 +117,19 @@ func (w Workload) defaultSizes() []int {
 		return []int{64, 256, 1024} // the working set of the next size takes 512 MiB on each path
 	case Frame:
 		return []int{512}
-	case Level:
+	case Cache, Level:
 		return []int{1024}
 	}
 	return []int{64, 256, 1024, 2048}
 }
 
-// workloads returns those to run. Inputs, sizes and formats ask about single textures, so with them Level runs only if
-// it is named or has paths of its own.
+// workloads returns those to run. Inputs, sizes and formats ask about single textures in memory, so with them Cache and
+// Level run only if they are named, or if there are paths for a level.
 func (c *Config) workloads() []Workload {
 	all := chosen(Workloads, c.Workloads)
 	narrowed := len(c.Inputs)+len(c.Sizes)+len(c.Formats) > 0
 	if len(c.Workloads) == 0 && len(c.LevelPaths) == 0 && narrowed {
-		return slices.DeleteFunc(all, func(w Workload) bool { return w == Level })
+		return slices.DeleteFunc(all, func(w Workload) bool { return w == Cache || w == Level })
 	}
 	return all
 }

@@ -29,7 +29,10 @@ type fileBatch interface {
 }
 
 // libraryFileMover opens each file, and has an Uploader of its own read it.
-type libraryFileMover struct{ *libraryMover }
+type libraryFileMover struct {
+	*libraryMover
+	setup *LevelSetup
+}
 
 func newLibraryFileMover(setup LevelSetup) (fileMover, error) {
 	// All memory is kept, so that a large level is loaded into reused memory just as a small one is.
@@ -37,7 +40,7 @@ func newLibraryFileMover(setup LevelSetup) (fileMover, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := libraryFileMover{libraryMover: &libraryMover{
+	m := libraryFileMover{setup: &setup, libraryMover: &libraryMover{
 		up:      up,
 		options: uploader.TextureOptions{Path: setup.Path.Forced()},
 		access:  uploader.AccessOptions{Idle: true, WritesVisible: true},
@@ -47,6 +50,12 @@ func newLibraryFileMover(setup LevelSetup) (fileMover, error) {
 		if err != nil {
 			return nil, errors.Join(err, m.close())
 		}
+	}
+	if setup.Cache == CacheHit {
+		err = m.writeCaches()
+	}
+	if err != nil {
+		return nil, errors.Join(err, m.close())
 	}
 	return m, nil
 }
@@ -58,7 +67,11 @@ func (m *libraryMover) optionsFor(file LevelFile) uploader.TextureOptions {
 }
 
 func (m libraryFileMover) newFileBatch() fileBatch {
-	return libraryBatch{mover: m.libraryMover, batch: m.up.NewBatch()}
+	b := libraryBatch{mover: m.libraryMover, batch: m.up.NewBatch()}
+	if m.setup.Cache != NoCache {
+		return cachedBatch{libraryBatch: b, setup: m.setup}
+	}
+	return b
 }
 
 func (b libraryBatch) uploadFile(file LevelFile) (image, error) {

@@ -18,6 +18,7 @@ type LevelSetup struct {
 	Loaders    int   // the goroutines that take files in turn
 	Workers    int   // the Uploader's option
 	QueueFault error // see [Group]
+	Cache      CacheUse
 }
 
 // NewTrial sets the path up, and uploads nothing yet. An op of the trial is the whole level.
@@ -123,6 +124,9 @@ func (t *levelTrial) unload() {
 		}
 	}
 	clear(t.images)
+	if t.setup.Cache == CacheMiss {
+		t.removeCaches()
+	}
 }
 
 // Verify checks every texture, since no two files are alike.
@@ -141,10 +145,16 @@ func (t *levelTrial) Verify() error {
 			return fmt.Errorf("%q: %w", file.path, err)
 		}
 	}
+	if t.setup.Cache == CacheMiss {
+		return t.checkCaches()
+	}
 	return nil
 }
 
 func (t *levelTrial) Close() error {
 	t.unload()
+	if t.setup.Cache == CacheHit {
+		t.removeCaches()
+	}
 	return t.mover.close()
 }

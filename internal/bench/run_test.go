@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"fmt"
+	"os"
 	"testing"
 	"time"
 
@@ -52,6 +53,25 @@ func TestEveryCase(t *testing.T) {
 			assert.GreaterOrEqual(t, r.PeakBytes, r.Bytes, name)
 		}
 	}
+}
+
+func TestCacheLoadsBothForms(t *testing.T) {
+	device, folder := vktest.OpenQueue(t, hic.OpenOptions{}), t.TempDir()
+	t.Setenv("TMPDIR", folder)
+	report := Run(t.Context(), device, Config{Workloads: []Workload{Cache}, Sizes: []int{20}, Time: 1})
+	require.Empty(t, report.Failed)
+	var paths []Path
+	for _, r := range report.Results {
+		paths = append(paths, r.Path)
+	}
+	want := []Path{Host, Staged, Auto, Memcpy}
+	if !device.Capabilities().HostImageCopy {
+		want = []Path{Staged, Auto}
+	}
+	assert.Equal(t, want, paths)
+	left, err := os.ReadDir(folder)
+	require.NoError(t, err)
+	assert.Empty(t, left)
 }
 
 func TestOtherShapesAndFormats(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -116,6 +117,7 @@ func (g *Group) newTrial(ctx context.Context, path Path, variant Variant) (*tria
 	}
 	setUp := map[Workload]func(context.Context) error{
 		Update: t.setUpUpdate, Load: t.setUpLoad, Stream: t.setUpStream, Readback: t.setUpReadback, Sample: t.setUpSample, Frame: t.setUpFrame,
+		Cache: t.setUpCache,
 	}
 	if err := setUp[g.Workload](ctx); err != nil {
 		return nil, errors.Join(err, t.Close())
@@ -134,6 +136,7 @@ type trial struct {
 	run         func(n int) (time.Duration, error)
 
 	images   []image         // nil where there is none
+	folder   string          // that Cache writes to
 	readInto *texture.Source // what Readback fills
 	frames   [][]float64     // the frame times of each round of Frame
 
@@ -187,7 +190,7 @@ func (t *trial) Verify() error {
 
 func (t *trial) Close() error {
 	t.destroyImages()
-	return t.mover.close()
+	return errors.Join(t.mover.close(), os.RemoveAll(t.folder))
 }
 
 // uploadOne makes the trial's first image, ready to sample.

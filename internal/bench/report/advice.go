@@ -119,10 +119,10 @@ func recommendation(r *bench.Report) string {
 		sentences = append(sentences, "The cost of sampling was not measured, and could outweigh a faster load.")
 	case len(sampling) > 0 && !samplingCosts:
 		sentences = append(sentences, "Host-transfer images were not measurably slower to sample.")
-	case len(sentences) == 0:
+	case len(sentences) == 0 && len(onCaches(contests)) == 0:
 		return "none, since no case was measured in full by both host and staged."
 	}
-	return strings.Join(append(sentences, onAuto(r, samplingCosts)...), " ")
+	return strings.Join(slices.Concat(sentences, onAuto(r, samplingCosts), onCaches(contests)), " ")
 }
 
 // onAuto says whether the Uploader's own choices agree with the advice, in the workloads that a profile can steer.
@@ -146,4 +146,37 @@ func onAuto(r *bench.Report, samplingCosts bool) []string {
 		verdict = []string{"The auto path made no choice that these figures contradict."}
 	}
 	return append(notes, verdict...)
+}
+
+// onCaches says which form of cache loads faster. The plain one may go by either path.
+func onCaches(contests []bench.Contest) []string {
+	var ratios []float64
+	won, lost := 0, 0
+	for _, contest := range contests {
+		preSwizzled, hasPreSwizzled := contest.By(bench.Memcpy)
+		plain, hasPlain := contest.By(bench.Host)
+		if contest[0].Workload != bench.Cache || !hasPreSwizzled || !hasPlain {
+			continue
+		}
+		if staged, ok := contest.By(bench.Staged); ok && staged.Time.Median < plain.Time.Median {
+			plain = staged
+		}
+		ratios = append(ratios, plain.Time.Median/preSwizzled.Time.Median)
+		if preSwizzled.Time.Beats(plain.Time) {
+			won++
+		} else if plain.Time.Beats(preSwizzled.Time) {
+			lost++
+		}
+	}
+	if len(ratios) == 0 {
+		return nil
+	}
+	span := strings.Join(include([]string{figure(slices.Min(ratios)) + "x"}, figure(slices.Max(ratios))+"x"), " to ")
+	switch {
+	case won > 0 && lost == 0:
+		return []string{fmt.Sprintf("Set PreSwizzledCache: that form of cache loads %s as fast as the plain one.", span)}
+	case won > 0:
+		return []string{fmt.Sprintf("A pre-swizzled cache loads %s as fast as a plain one, by the texture.", span)}
+	}
+	return []string{fmt.Sprintf("Keep the plain form of cache: the pre-swizzled one loads %s as fast.", span)}
 }

@@ -46,6 +46,22 @@ func render(t *testing.T, write func(io.Writer, *bench.Report) error, r *bench.R
 
 func plainTable(w io.Writer, r *bench.Report) error { return WriteTable(w, r, false) }
 
+func TestAdviceOnCaches(t *testing.T) {
+	forms := func(side int, host, staged, preSwizzled float64) []bench.Result {
+		results := contest(bench.Cache, side, host, staged)
+		results[2] = contest(bench.Cache, side, preSwizzled, 0)[0]
+		results[2].Path = bench.Memcpy
+		return results
+	}
+	for want, r := range map[string]*bench.Report{
+		"^Set PreSwizzledCache: .* 2.00x as fast":    reportOf(forms(8, 40, 50, 20)),
+		"^Keep the plain form .* 0.50x as fast":      reportOf(forms(8, 40, 10, 20)),
+		"^A pre-swizzled cache loads 0.50x to 2.00x": reportOf(forms(8, 40, 50, 20), forms(16, 10, 50, 20)),
+	} {
+		assert.Regexp(t, want, recommendation(r))
+	}
+}
+
 func TestRecommendation(t *testing.T) {
 	for want, r := range map[string]*bench.Report{
 		"^Use the host path for textures that are loaded once and for textures that change often. Host-transfer .* no choice that": reportOf(

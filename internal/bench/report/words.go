@@ -21,6 +21,7 @@ var purposes = map[bench.Workload]string{
 	bench.Readback: "read a texture back",
 	bench.Sample:   "read each texel in a shader, by the device's clock",
 	bench.Frame:    "frame time, with one new texture in each frame",
+	bench.Cache:    "make a texture from its cache file; memcpy is the pre-swizzled form, and the others the plain one",
 	bench.Level:    "take files from disk to ready textures; the figures are for all the files",
 }
 

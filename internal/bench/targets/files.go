@@ -25,6 +25,7 @@ type fileKind string
 const (
 	ddsFile          fileKind = "dds"
 	plainDDSFile     fileKind = "dds-rgba8"
+	mippedDDSFile    fileKind = "dds-rgba8-mips" // what a picture's cache holds
 	ktx1File         fileKind = "ktx"
 	ktx2File         fileKind = "ktx2"
 	zstdFile         fileKind = "ktx2-zstd"
@@ -133,6 +134,8 @@ func (kind fileKind) encode(side int) ([]byte, error) {
 		return testfile.DDS{DXGI: dxgiBC7SRGB}.Write(withMips(vk.FormatBC7SRGBBlock, side).Random()), nil
 	case plainDDSFile:
 		return testfile.DDS{DXGI: dxgiRGBA8SRGB}.Write(photograph(side)), nil
+	case mippedDDSFile:
+		return testfile.DDS{DXGI: dxgiRGBA8SRGB}.Write(withMips(vk.FormatR8G8B8A8SRGB, side).Random()), nil
 	case ktx1File:
 		return testfile.KTX1{Internal: glSRGB8Alpha8, Format: glRGBA, Type: glUnsignedByte}.Write(photograph(side)), nil
 	case ktx2File:

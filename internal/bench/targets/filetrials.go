@@ -17,6 +17,8 @@ const (
 	warmHeap   bench.Workload = "heap"        // what Open and Upload allocate, once they have run before
 	coldMemory bench.Workload = "memory"      // what they allocate in a new Uploader, which bounds their peak
 	fileUpload bench.Workload = "upload-file" // their time
+	cacheHit   bench.Workload = "cache-hit"   // the time of UploadCached, where the file has the same texels as its cache
+	cacheMiss  bench.Workload = "cache-miss"  // and where it has no cache yet
 	fileLoad   bench.Workload = "load-file"   // the time of texture.Load
 	fileParse  bench.Workload = "parse-file"  // the time of texture.Parse
 )
@@ -41,6 +43,7 @@ func (v venue) fileTrial(h heat, c contender, queueFault error) (bench.Trial, er
 		Loaders:    cmp.Or(c.loaders, runtime.GOMAXPROCS(0)),
 		Workers:    c.workers,
 		QueueFault: queueFault,
+		Cache:      c.cache,
 	}
 	if queueFault != nil && (c.path == bench.Staged || c.path == bench.Auto) {
 		return nil, errors.Join(vk.ErrUnsupported, queueFault)
@@ -49,4 +52,16 @@ func (v venue) fileTrial(h heat, c contender, queueFault error) (bench.Trial, er
 		return baseline.NewLevel(setup, c.kind)
 	}
 	return setup.NewTrial()
+}
+
+// cached returns a path's contender that goes through a cache.
+func cached(path contender, use bench.CacheUse) contender {
+	path.cache = use
+	return path
+}
+
+// uncached returns a path's contender that opens and uploads the file.
+func uncached(path contender) contender {
+	path.name = "no cache, " + path.name
+	return path
 }

@@ -22,6 +22,7 @@ type contender struct {
 
 	// Of work on files, where zero means the default: the threads that take files, and the Uploader's workers.
 	loaders, workers int
+	cache            bench.CacheUse
 	build            build // the other program that does the work, if one does
 	extraSide        int   // what it adds to the heat's side, in making mips
 }
@@ -120,6 +121,19 @@ func rowsFor(driver string) (rows []row) {
 		for _, path := range []contender{host, staged} {
 			add(lavapipe, row{heat: heat{file: kind}, mostBytes: 8 << 20}, coldMemory, path, nil, 8192)
 		}
+	}
+	for _, path := range []contender{host, staged} {
+		drivers := lavapipe
+		if path == host {
+			drivers += turnip + vangogh
+		}
+		hit, miss, without := cached(path, bench.CacheHit), cached(path, bench.CacheMiss), against(uncached(path))
+		for _, kind := range []fileKind{ddsFile, mippedDDSFile} {
+			add(drivers, row{heat: heat{file: kind}, leastRatio: 0.8}, cacheHit, hit, without, 1024)
+		}
+		add(drivers, row{heat: heat{file: jpegFile}, leastRatio: 0.6}, cacheMiss, miss, without, 1024)
+		hit.name += "-cache-hit"
+		add(lavapipe, row{heat: heat{file: jpegFile}, mostBytes: 64 << 10}, warmHeap, hit, nil, 1024)
 	}
 	addAgainstRelease := func(workload bench.Workload, kind fileKind, leastRatio float64) {
 		add(lavapipe, row{heat: heat{file: kind}, leastRatio: leastRatio}, workload, present, against(release), 1024)
