@@ -25,42 +25,32 @@ type access struct {
 }
 
 // copyRegion is the one route of every update, and of a read of a region. A host copy of 16x16 takes the driver 100 ns,
-// so the route has few calls, few arguments and no defer.
+// so the route has few calls and few arguments.
 func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 	t := a.texture
-	err := t.lock(a.ctx)
-	if err != nil {
+	if err := t.lock(a.ctx); err != nil {
 		return err
 	}
+	defer t.unlock()
 	var boxes [1]box.Box
 	b := &boxes[0]
-	if b.Memory = blocks.Memory(*texels); t.plan.alpha != nil && !a.reading {
+	b.Memory = blocks.Memory(*texels)
+	if t.plan.alpha != nil && !a.reading {
 		b.Alpha = t.plan.alpha
 	}
-	if err = t.plan.locate(b, region); err == nil && b.Columns != 0 && b.Rows != 0 {
-		if err = b.Fit(b.Grid()); err == nil {
-			err = a.copy(boxes[:], b.Size())
-		}
+	if err := t.plan.locate(b, region); err != nil || b.Columns == 0 || b.Rows == 0 {
+		return err
 	}
-	t.unlock()
-	return err
+	if err := b.Fit(b.Grid()); err != nil {
+		return err
+	}
+	return a.copy(boxes[:], b.Size())
 }
 
 // copy takes whichever path is safe now.
 func (a *access) copy(boxes []box.Box, size int64) error {
 	t := a.texture
-	private := !t.handedOut.Load()
-	if private {
-		t.handOver.Lock()
-	}
-	err := a.choosePath()
-	if a.path == Host {
-		a.layout = t.plan.shape.Layout
-		err = a.run(a.ctx, boxes, size)
-	}
-	if private {
-		t.handOver.Unlock()
-	}
+	err := a.copyIfOnHost(boxes, size)
 	if a.path != Host || err != nil {
 		if err = a.stage(boxes, err); err != nil {
 			return t.uploader.queues.Observe(err)
@@ -70,6 +60,20 @@ func (a *access) copy(boxes []box.Box, size int64) error {
 		t.uploader.counters.of(a.path).countAccess(size, a.reading)
 	}
 	return nil
+}
+
+// copyIfOnHost chooses the path, and copies if that is the host's.
+func (a *access) copyIfOnHost(boxes []box.Box, size int64) error {
+	t := a.texture
+	if !t.handedOut.Load() { // then the choice counts on that, until the copy is over
+		t.handOver.Lock()
+		defer t.handOver.Unlock()
+	}
+	if err := a.choosePath(); err != nil || a.path != Host {
+		return err
+	}
+	a.layout = t.plan.shape.Layout
+	return a.run(a.ctx, boxes, size)
 }
 
 // keepPath stages the rest of a call once one part has been, since the next would only find that work unfinished.
@@ -107,6 +111,8 @@ func (a *access) choosePath() error {
 		return a.Path.check()
 	case a.reading && !p.hostReads, !a.reading && !p.hostWrites:
 		return a.withoutHost(false, "the texture is on the staged path, or in a layout that the host cannot copy in")
+	case a.Path == Auto && t.fearsUnmapping(a.reading):
+		a.path = Staged
 	case a.Path == Auto && (a.reading && !a.evenUncached && t.readsSlowly() || !a.reading && t.writeMayCrash()):
 		a.path = Staged
 	case handedOut && !a.Idle && !a.RegionIdle && (a.IdleAfter == 0 || !u.reached(a.IdleAfter)):
@@ -159,5 +165,9 @@ func (t *Texture) hasFinished() bool {
 
 // writeMayCrash reports that this driver may not survive a host write, and that nobody has forced one on the texture.
 func (t *Texture) writeMayCrash() bool {
-	return t.uploader.writeAfterDrawCrashes && !t.plan.forced && (t.blitted || t.handedOut.Load())
+	if !t.uploader.writeAfterDrawCrashes || t.plan.forced {
+		return false
+	}
+	// Without transfer usage there is nothing but the host path.
+	return (t.blitted || t.handedOut.Load()) && t.plan.description.Usage&vk.ImageUsageTransferDstBit != 0
 }

@@ -9,7 +9,10 @@ import (
 )
 
 // Allocator is an engine's own source of image memory. Its methods are called from many goroutines, and must not call
-// the Uploader.
+// the Uploader. A panic in one reaches whoever called the Uploader.
+//
+// Several drivers map a block when a host-transfer image is bound to it, and crash in a host copy once the block has
+// been unmapped. See [Allocation.NeverUnmapped], and [Texture.Destroy] for memory that the GPU has written.
 type Allocator interface {
 	// Allocate finds memory for an optimally tiled image; the Uploader binds it. An error counts as [vk.ErrOutOfMemory].
 	Allocate(AllocationRequest) (Allocation, error)
@@ -25,6 +28,9 @@ type AllocationRequest struct {
 	MemoryTypes     []uint32 // the acceptable types, best first
 
 	RequiresDedicated, PrefersDedicated bool
+
+	// HostTransfer says that the image has that usage, so that the host may copy to it and from it.
+	HostTransfer bool
 }
 
 // Allocation is a place for an image.
@@ -32,12 +38,18 @@ type Allocation struct {
 	Memory vk.DeviceMemory
 	Offset uint64
 	Token  uint64 // the Allocator's own, handed back to Free
+
+	// NeverUnmapped is the engine's word that it will not call vkUnmapMemory on Memory while the image lives. Without it,
+	// only texels that are ready in memory are copied on the host, by the call that makes the texture. All else is staged.
+	// That call, a forced host path and a pre-swizzled cache cannot be, so the engine must not unmap the block meanwhile.
+	NeverUnmapped bool
 }
 
 // placement is where an image lives: in the Uploader's memory, or else in the engine's.
 type placement struct {
 	memory.Allocation
-	token uint64
+	token         uint64
+	mayBeUnmapped bool
 }
 
 func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
@@ -55,6 +67,7 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 	a, err := u.allocator.Allocate(AllocationRequest{
 		Image: image, Size: r.Size, Alignment: r.Alignment, MemoryTypes: slices.Clone(p.memoryTypes),
 		RequiresDedicated: r.RequiresDedicatedAllocation, PrefersDedicated: r.PrefersDedicatedAllocation,
+		HostTransfer: p.description.Usage&vk.ImageUsageHostTransferBit != 0,
 	})
 	if err != nil {
 		return placement{}, fmt.Errorf("%w: the Allocator failed: %w", vk.ErrOutOfMemory, err)
@@ -63,15 +76,44 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 		u.allocator.Free(a)
 		return placement{}, invalid("the Allocator gave memory %#x at offset %d, where the alignment is %d", a.Memory, a.Offset, r.Alignment)
 	}
-	return placement{memory.Allocation{Memory: a.Memory, Offset: a.Offset, Size: r.Size}, a.Token}, nil
+	where := memory.Allocation{Memory: a.Memory, Offset: a.Offset, Size: r.Size}
+	return placement{Allocation: where, token: a.Token, mayBeUnmapped: !a.NeverUnmapped}, nil
 }
 
-func (u *Uploader) vacate(where placement) {
+// vacate gives memory back. If the GPU may have written it, the Uploader's own serves no other image.
+func (u *Uploader) vacate(where placement, written bool) {
 	switch {
 	case where.Memory == 0:
-	case u.allocator == nil:
-		u.memory.Free(where.Allocation)
+	case u.allocator != nil:
+		u.allocator.Free(Allocation{
+			Memory:        where.Memory,
+			Offset:        where.Offset,
+			Token:         where.token,
+			NeverUnmapped: !where.mayBeUnmapped,
+		})
+	case written:
+		u.memory.Retire(where.Allocation)
 	default:
-		u.allocator.Free(Allocation{where.Memory, where.Offset, where.token})
+		u.memory.Free(where.Allocation)
 	}
 }
+
+// fearsUnmapping reports that a host copy could find the engine's block unmapped, and that the queue can serve instead.
+func (t *Texture) fearsUnmapping(reading bool) bool {
+	needed := vk.ImageUsageTransferDstBit
+	if reading {
+		needed = vk.ImageUsageTransferSrcBit
+	}
+	return t.placement.mayBeUnmapped && !t.plan.forced && t.plan.description.Usage&needed != 0
+}
+
+func (t *Texture) noteUnmapping() {
+	if t.decision.Path == Host && t.fearsUnmapping(false) {
+		t.decision = t.decision.with(noteUnmapped)
+	}
+}
+
+const (
+	noteUnmapped = "later copies are staged, since the engine has not said that its memory is NeverUnmapped"
+	errUnmapped  = preferStaged("its texels come in bands, and the engine has not said that its memory is NeverUnmapped")
+)

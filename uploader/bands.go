@@ -116,6 +116,9 @@ func (u *Uploader) buildInBands(ctx context.Context, p *plan, feed feeder, batch
 		return nil, err, nil
 	}
 	defer t.destroyUnlessWhole()
+	if p.decision.Path == Host && t.fearsUnmapping(false) {
+		return nil, errUnmapped, nil
+	}
 	w := newBandWriter(t, p.info.Format, p.copiedLevels(), true, batch)
 	w.write = func(boxes []box.Box, size int64) error {
 		if err := t.lock(ctx); err != nil {
@@ -182,7 +185,7 @@ func (u *Uploader) startTexture(ctx context.Context, p *plan) (*Texture, vk.Imag
 
 // writeInBands writes a source whose texels are still to be read or made. If that is in memory, the caller has locked
 // the texture.
-func (a *access) writeInBands(source *texture.Source, format vk.Format) error {
+func (a access) writeInBands(source *texture.Source, format vk.Format) error {
 	t := a.texture
 	w := newBandWriter(t, format, source.Info().Levels, false, a.batch)
 	a.parts = &w.parts

@@ -1,6 +1,8 @@
 package uploader_test
 
 import (
+	"time"
+	"slices"
 	"os"
 	"regexp"
 	"runtime"
@@ -67,5 +69,55 @@ func BenchmarkExtraMemory(b *testing.B) {
 			}
 			require.LessOrEqual(b, heap+vulkan, bound)
 		})
+	}
+}
+
+// BenchmarkManyTextures gives the time of one call among 10,000 and 100,000 textures, and how much that grows.
+func BenchmarkManyTextures(b *testing.B) {
+	device := vktest.OpenHost(b)
+	source := noise(b, flat(rgba8, 4, 4))
+	calls := []string{"Upload", "Destroy", "DestroyAfter", "SetCompleted"}
+	measure := func(count int) (each map[string]float64) {
+		up, err := uploader.New(device, uploader.Options{Path: host})
+		require.NoError(b, err)
+		defer func() { require.NoError(b, up.Close()) }()
+		textures := make([]*uploader.Texture, count)
+		each = map[string]float64{}
+		timed := func(name string, call func(i int)) {
+			start := time.Now()
+			for i := range count {
+				call(i)
+			}
+			each[name] = float64(time.Since(start)) / float64(count)
+		}
+		upload := func(i int) {
+			textures[i], err = up.Upload(b.Context(), source, defaults)
+			if err != nil {
+				b.Fatal(err)
+			}
+		}
+		timed("Upload", upload)
+		// Every other one first, which leaves the most gaps.
+		timed("Destroy", func(i int) { textures[2*i%count+2*i/count].Destroy() })
+		// Uploads beside doomed textures, each of which waits for a frame of its own.
+		timed("DestroyAfter", func(i int) {
+			upload(i)
+			textures[i].DestroyAfter(uint64(i + 1))
+		})
+		timed("SetCompleted", func(i int) { up.SetCompleted(uint64(i + 1)) })
+		return each
+	}
+	few, many := map[string][]float64{}, map[string][]float64{}
+	for b.Loop() {
+		among10k, among100k := measure(10_000), measure(100_000)
+		for _, call := range calls {
+			few[call] = append(few[call], among10k[call])
+			many[call] = append(many[call], among100k[call])
+		}
+	}
+	for _, call := range calls {
+		b.ReportMetric(slices.Min(few[call]), call+"-10k-ns")
+		b.ReportMetric(slices.Min(many[call]), call+"-100k-ns")
+		b.ReportMetric(slices.Min(many[call])/slices.Min(few[call]), call+"-growth")
 	}
 }

@@ -18,3 +18,18 @@ func WrapCacheFiles(u *Uploader, wrap func(PendingFile) PendingFile) {
 		return wrap(file), nil
 	}
 }
+
+// CountMappingsBy replaces the Uploader's look at the process's memory mappings.
+func CountMappingsBy(u *Uploader, count func() (mappings, limit int64, err error)) { u.mappings.Count = count }
+
+// CanHandOut reports whether [Texture.Image] would return at once.
+func CanHandOut(t *Texture) bool {
+	if !t.handOver.TryLock() {
+		return false
+	}
+	t.handOver.Unlock()
+	return true
+}
+
+// BusyHelpers counts the goroutines that share a copy now.
+func BusyHelpers(u *Uploader) int { return len(u.helpers) }

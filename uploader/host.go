@@ -2,7 +2,6 @@ package uploader
 
 import (
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/vkhic/vkhic/hic"
@@ -54,21 +53,29 @@ func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 	return c.checked(0, region[:]...)
 }
 
-// regionsAtOnce is enough for a mip chain, and few enough for their list to need no allocation.
-const regionsAtOnce = 16
+const (
+	regionsOnStack = 16  // enough for a mip chain
+	regionsAtOnce  = 128 // enough for a cube's, and little garbage
+)
 
 // copyBoxes hands the caller's memory to the driver as it lies, where Vulkan can describe it.
 func (c hostCopy) copyBoxes(boxes []box.Box) error {
-	for some := range slices.Chunk(boxes, regionsAtOnce) {
-		if err := c.copyInOneCall(some); err != nil {
+	var room [regionsOnStack]vk.MemoryToImageCopy
+	regions := room[:]
+	if len(boxes) > len(room) {
+		regions = make([]vk.MemoryToImageCopy, min(len(boxes), regionsAtOnce))
+	}
+	for len(boxes) > 0 {
+		count := min(len(boxes), len(regions))
+		if err := c.copyInOneCall(boxes[:count], regions); err != nil {
 			return err
 		}
+		boxes = boxes[count:]
 	}
 	return nil
 }
 
-func (c hostCopy) copyInOneCall(boxes []box.Box) error {
-	var regions [regionsAtOnce]vk.MemoryToImageCopy
+func (c hostCopy) copyInOneCall(boxes []box.Box, regions []vk.MemoryToImageCopy) error {
 	count, passed := 0, !c.reading
 	for i := range boxes {
 		if b, r := &boxes[i], &regions[count]; b.Describe(r) {

@@ -114,11 +114,11 @@ func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOpti
 	if options.Path == Staged {
 		return nil, errStagedCache
 	}
-	if err := u.enter(ctx); err != nil {
-		return nil, err
-	}
-	p, err := u.planOnHost(requestOf(cache.info, options))
-	u.leave()
+	var p *plan
+	err := u.entered(ctx, func() (err error) {
+		p, err = u.planOnHost(requestOf(cache.info, options))
+		return err
+	})
 	if err != nil {
 		return nil, staleIfRefused(err)
 	}
@@ -155,11 +155,7 @@ const loadedPlain, loadedPreSwizzled = "loaded from a cache", "loaded from a pre
 
 // importParts makes the texture of a host plan from the pre-swizzled form.
 func (u *Uploader) importParts(ctx context.Context, cache *cacheReader, p *plan) (*Texture, error) {
-	if err := u.enter(ctx); err != nil {
-		return nil, err
-	}
-	err := u.checkCacheImage(&cache.cacheIndex, p)
-	u.leave()
+	err := u.entered(ctx, func() error { return u.checkCacheImage(&cache.cacheIndex, p) })
 	if err != nil {
 		return nil, err
 	}
@@ -265,7 +261,8 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	if err := forced.choosePath(); err != nil {
 		return false, err
 	}
-	if err := u.checkCacheImage(&cache.cacheIndex, t.plan); err != nil || options.Path != Host && t.writeMayCrash() {
+	risky := options.Path != Host && (t.writeMayCrash() || t.fearsUnmapping(false))
+	if err := u.checkCacheImage(&cache.cacheIndex, t.plan); err != nil || risky {
 		return false, err
 	}
 	parts := cache.reader()

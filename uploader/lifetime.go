@@ -1,9 +1,6 @@
 package uploader
 
 import (
-	"math"
-	"slices"
-
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
@@ -13,6 +10,10 @@ import (
 // is in flight, a later upload, [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted is
 // dropped. A wrapped image is not destroyed; call [Texture.Wait] before this if the engine is about to destroy it.
 // Destroying again does nothing.
+//
+// The host may write the texture's memory next. The Uploader allows for what the engine's GPU work wrote as a storage
+// image or an attachment. Only the engine knows of other writes: its own copies, blits and clears of a host-path texture,
+// and any to memory that its [Allocator] hands out again. It must follow those with a barrier to the host stage.
 func (t *Texture) Destroy() { t.DestroyAfter(0) }
 
 // DestroyAfter is [Texture.Destroy] for a texture that frames in flight still use. Its image, view and memory stay
@@ -27,26 +28,10 @@ func (t *Texture) DestroyAfter(value uint64) {
 	if t.destroyed.Swap(true) {
 		return
 	}
-	if t.keptUntil = value; value == 0 && u.queues.Withdraw(&t.image) {
-		t.whole = false
-	}
-	unused := t.unused()
-	if unused {
-		t.free()
-	}
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	last := len(u.live) - 1
-	u.live[t.index] = u.live[last]
-	u.live[t.index].index, u.live[last] = t.index, nil
-	if u.live = u.live[:last]; !unused {
-		u.doomed = append(u.doomed, t)
-		u.anyDoomed.Store(true)
-	}
-}
-
-func (t *Texture) unused() bool {
-	return t.keptUntil <= t.uploader.completed.Load() && t.uploader.queues.Finished(&t.image.Pending)
+	t.awaited = value
+	// Close finds the texture among the live ones until it is freed or doomed, and so waits for this call.
+	defer u.unregister(t)
+	t.dispose()
 }
 
 func (t *Texture) free() {
@@ -54,17 +39,30 @@ func (t *Texture) free() {
 	if t.plan.wrapped {
 		return
 	}
-	kept := memory.Kept{Key: t.plan.id, Image: t.image.Handle, View: t.view, Resting: !t.handedOut.Load(), Allocation: t.placement.Allocation}
-	if !t.reusable() || !u.memory.Keep(kept) {
-		if t.view != 0 {
-			u.table.DestroyImageView(t.view)
-		}
-		u.table.DestroyImage(t.image.Handle)
-		u.vacate(t.placement)
-	}
 	counts := u.counters.of(t.plan.decision.Path)
 	counts.textures.Add(-1)
 	counts.imageBytes.Add(-int64(t.placement.Size))
+	kept := memory.Kept{
+		Key:        t.plan.id,
+		Image:      t.image.Handle,
+		View:       t.view,
+		Resting:    !t.handedOut.Load(),
+		Allocation: t.placement.Allocation,
+	}
+	if t.reusable() && u.memory.Keep(kept) {
+		return
+	}
+	if t.view != 0 {
+		u.table.DestroyImageView(t.view)
+	}
+	u.table.DestroyImage(t.image.Handle)
+	u.vacate(t.placement, t.mayHoldGPUWrites())
+}
+
+// mayHoldGPUWrites reports memory for the host path in which the engine's writes may not be available to the host. A
+// host write there could be overwritten when they leave the GPU's caches.
+func (t *Texture) mayHoldGPUWrites() bool {
+	return t.plan.decision.Path == Host && t.plan.description.Usage&gpuWriteUsage != 0 && t.handedOut.Load()
 }
 
 // reusable reports an image that is as good as a new one. The engine expects its Allocator's memory back, and may be
@@ -72,7 +70,8 @@ func (t *Texture) free() {
 func (t *Texture) reusable() bool {
 	u, p := t.uploader, t.plan
 	drawn := u.writeAfterDrawCrashes && p.decision.Path == Host && (t.blitted || t.handedOut.Load())
-	return t.whole && !drawn && !p.provisional && u.allocator == nil && p.options.Conversion == 0 && t.placement.Type == p.memoryTypes[0]
+	ours := u.allocator == nil && p.options.Conversion == 0
+	return t.whole && ours && !drawn && !t.mayHoldGPUWrites() && !p.provisional && t.placement.Type == p.memoryTypes[0]
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and
@@ -97,36 +96,19 @@ func (u *Uploader) reached(value uint64) bool {
 	return value <= u.completed.Load()
 }
 
-// collect frees the destroyed textures that have fallen out of use.
-func (u *Uploader) collect() {
-	if !u.anyDoomed.Load() || !u.tryEnter() {
-		return
-	}
-	defer u.leave()
-	u.reached(math.MaxUint64)
-	_ = u.queues.Reap() // likewise a failure only leaves the textures for the next time
-	u.sweep(false)
-}
-
-func (u *Uploader) sweep(all bool) {
-	var gone []*Texture
-	u.mu.Lock()
-	u.doomed = slices.DeleteFunc(u.doomed, func(t *Texture) bool {
-		if !all && !t.unused() {
-			return false
-		}
-		gone = append(gone, t)
-		return true
-	})
-	u.anyDoomed.Store(len(u.doomed) > 0)
-	u.mu.Unlock()
-	for _, t := range gone {
-		t.free()
-	}
-}
-
 func (u *Uploader) register(t *Texture) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	t.index, u.live = len(u.live), append(u.live, t)
+}
+
+func (u *Uploader) unregister(t *Texture) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	last := len(u.live) - 1
+	moved := u.live[last]
+	moved.index = t.index
+	u.live[t.index] = moved
+	u.live[last] = nil
+	u.live = u.live[:last]
 }

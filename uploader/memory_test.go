@@ -20,6 +20,12 @@ type engineAllocator struct {
 	count   uint64
 	refusal error
 	skew    uint64
+
+	neverUnmapped bool
+}
+
+func newEngineAllocator(r *rig) engineAllocator {
+	return engineAllocator{table: r.device.Table(), live: map[uint64]vk.DeviceMemory{}}
 }
 
 func (a *engineAllocator) Allocate(request uploader.AllocationRequest) (uploader.Allocation, error) {
@@ -33,7 +39,8 @@ func (a *engineAllocator) Allocate(request uploader.AllocationRequest) (uploader
 	request.MemoryTypes[0] = 99 // the slice is the Allocator's to keep
 	a.count++
 	a.live[a.count] = memory
-	return uploader.Allocation{Memory: memory, Offset: request.Alignment + a.skew, Token: a.count}, nil
+	offset := request.Alignment + a.skew
+	return uploader.Allocation{Memory: memory, Offset: offset, Token: a.count, NeverUnmapped: a.neverUnmapped}, nil
 }
 
 func (a *engineAllocator) Free(allocation uploader.Allocation) {
@@ -43,7 +50,7 @@ func (a *engineAllocator) Free(allocation uploader.Allocation) {
 
 func checkAllocator(r *rig) {
 	r.eachPath(func(r *rig, path uploader.Path) {
-		allocator := &engineAllocator{table: r.device.Table(), live: map[uint64]vk.DeviceMemory{}}
+		allocator := new(newEngineAllocator(r))
 		r.use(uploader.Options{RingSize: smallRing, Allocator: allocator, Path: path})
 		first, _ := r.fill(flat(rgba8, 9, 9), defaults)
 		second, source := r.fill(flat(rgba8, 9, 9), defaults)

@@ -18,12 +18,12 @@ func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, 
 }
 
 // planAlone is plan for a caller that has not entered.
-func (u *Uploader) planAlone(ctx context.Context, r request) (*plan, error) {
-	if err := u.enter(ctx); err != nil {
-		return nil, err
-	}
-	defer u.leave()
-	return u.plan(r)
+func (u *Uploader) planAlone(ctx context.Context, r request) (p *plan, err error) {
+	err = u.entered(ctx, func() error {
+		p, err = u.plan(r)
+		return err
+	})
+	return p, err
 }
 
 // plan returns the plan that equal requests share.

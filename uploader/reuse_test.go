@@ -9,6 +9,7 @@ import (
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
 )
 
 // creates reports whether some work made a view, and so an image.
@@ -94,4 +95,47 @@ func TestKeptImagesAreBounded(t *testing.T) {
 	fillAndDestroy(8, flat(rgba8, 512, 512), func(i int) bool { return i%4 == 0 })
 	require.EqualValues(t, 3*mib, r.up.Stats().IdleBytes)
 	require.Equal(t, 2+3, r.gpu.Live()["VkImage"])
+}
+
+func TestASmallTextureDoesNotPinALargeBlock(t *testing.T) {
+	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
+		r.use(uploader.Options{})
+		large := blank(r, flat(rgba8, 4096, 4096))
+		r.upload(large, on(path)).Destroy()
+		held := r.stats(path).BlockBytes
+		require.Equal(r, held, r.up.Stats().IdleBytes)
+		r.fill(flat(rgba8, 4, 4), on(path))
+		require.Equal(r, held, r.up.Stats().IdleBytes)
+		require.LessOrEqual(r, r.stats(path).BlockBytes-held, int64(4*mib))
+
+		// Another large image still finds the block.
+		allocations := r.up.Stats().Allocations
+		r.upload(blank(r, flat(rgba8, 4096, 3072)), on(path))
+		require.Equal(r, allocations, r.up.Stats().Allocations)
+		require.Zero(r, r.up.Stats().IdleBytes)
+	})
+}
+
+// The engine's shaders may have written the image, and the Uploader knows of no barrier to the host.
+func TestMemoryThatTheGPUMayHaveWrittenGetsNoHostWrite(t *testing.T) {
+	r := open(t, simgpu.NVIDIA())
+	storage := uploader.TextureOptions{Path: host, Usage: vk.ImageUsageStorageBit}
+	info := flat(rgba8, 8, 8)
+	r.fill(info, storage) // which keeps the block in use
+	private, _ := r.fill(info, storage)
+	private.Destroy()
+	var written *uploader.Texture
+	require.False(t, r.creates(func() { written, _ = r.fill(info, storage) }), "one that was never handed out is reused")
+
+	texels := vktest.NewBuffer(r, r.device, 8*8*4)
+	vktest.Submit(r, r.device, func(commands vk.CommandBuffer) {
+		r.device.Table().CmdCopyBufferToImage(commands, texels.Handle, written.Image(), written.Layout(),
+			[]vk.BufferImageCopy{{
+				ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1},
+				ImageExtent:      vk.Extent3D{Width: 8, Height: 8, Depth: 1},
+			}})
+	})
+	written.Destroy()
+	require.True(t, r.creates(func() { r.expect(r.fill(info, storage)) }))
+	require.Empty(t, r.gpu.Violations())
 }

@@ -11,7 +11,7 @@ type Stats struct {
 	Submits int64
 
 	RingBytes   int64 // staging memory
-	IdleBytes   int64 // empty blocks and destroyed images, kept for reuse
+	IdleBytes   int64 // kept for reuse: all of each block that no texture is in, and destroyed images in the others
 	Allocations int64 // live VkDeviceMemory objects, rings included
 
 	ScratchBytes int64 // CPU memory that texels are decoded in, whether in use or kept for reuse
@@ -26,7 +26,7 @@ type PathStats struct {
 	// placed outside their best memory type.
 	Fallbacks int64
 
-	Textures   int64 // images that exist now, without wrapped ones
+	Textures   int64 // that exist or wait to be freed, without wrapped ones or images kept for reuse
 	ImageBytes int64 // the memory that they occupy
 	BlockBytes int64 // the Uploader's own blocks, which hold them
 }

@@ -25,11 +25,11 @@ type Texture struct {
 	placement placement
 
 	// handOver is held through a host copy that counts on the texture not being handed out.
-	handOver  sync.Mutex
-	whole     bool   // its upload was completed, and no work on it has been dropped
-	resting   bool   // its image was already in the plan's layout
-	index     int    // in the Uploader's list
-	keptUntil uint64 // see DestroyAfter
+	handOver sync.Mutex
+	whole    bool   // its upload was completed, and no work on it has been dropped
+	resting  bool   // its image was already in the plan's layout
+	index    int    // in the Uploader's list
+	awaited  uint64 // once it is destroyed: the number that it waits for; see doomed.go
 }
 
 func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {

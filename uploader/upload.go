@@ -2,10 +2,12 @@ package uploader
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader/internal/box"
+	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -25,7 +27,7 @@ func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, opti
 	if err != nil {
 		return nil, err
 	}
-	return keptIf(t, u.queues.Submit(ctx, &t.image.Pending))
+	return t.keptAfter(func() error { return u.queues.Submit(ctx, &t.image.Pending) })
 }
 
 // Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample. An
@@ -39,7 +41,20 @@ func awaited(ctx context.Context, t *Texture, err error) (*Texture, error) {
 	if err != nil {
 		return nil, err
 	}
-	return keptIf(t, t.uploader.queues.Wait(ctx, &t.image.Pending))
+	return t.keptAfter(func() error { return t.uploader.queues.Wait(ctx, &t.image.Pending) })
+}
+
+// keptAfter returns a new texture if some work on it succeeds. If that fails, or the engine's lock panics, it is destroyed.
+func (t *Texture) keptAfter(work func() error) (kept *Texture, err error) {
+	defer func() {
+		if kept == nil {
+			t.Destroy()
+		}
+	}()
+	if err := work(); err != nil {
+		return nil, err
+	}
+	return t, nil
 }
 
 func keptIf(t *Texture, err error) (*Texture, error) {
@@ -108,11 +123,15 @@ func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source
 	return t, u.queues.Observe(err)
 }
 
-// noteFallback counts an upload that was staged after its host path had failed. The texture is nil if that failed too.
+// noteFallback says why an upload was staged after all. The texture is nil if that failed too.
 func (u *Uploader) noteFallback(t *Texture, cause error) {
-	u.counters.of(Host).fallbacks.Add(1)
+	reason, chosen := errors.AsType[preferStaged](cause)
+	if !chosen {
+		u.counters.of(Host).fallbacks.Add(1)
+		reason = preferStaged(fmt.Sprintf("the host path failed (%v)", cause))
+	}
 	if t != nil {
-		t.decision = Decision{Path: Staged, Reason: fmt.Sprintf("the host path failed (%v)", cause)}.with(t.plan.notes)
+		t.decision = Decision{Path: Staged, Reason: string(reason)}.with(t.plan.notes)
 	}
 }
 
@@ -121,18 +140,21 @@ func (u *Uploader) build(ctx context.Context, p *plan, boxes []box.Box, batch *q
 	if err != nil {
 		return nil, err
 	}
-	size, layout := box.TotalSize(boxes), p.shape.Layout
-	if p.decision.Path == Host {
-		if layout, err = t.prepareForHost(); err == nil {
-			err = (&hostCopy{texture: t, layout: layout}).run(ctx, boxes, size)
+	return t.keptAfter(func() (err error) {
+		size, layout := box.TotalSize(boxes), p.shape.Layout
+		if p.decision.Path == Host {
+			layout, err = t.prepareForHost()
+			if err == nil {
+				err = (&hostCopy{texture: t, layout: layout}).run(ctx, boxes, size)
+			}
+		} else {
+			err = u.queues.Write(ctx, &t.image, boxes, true, batch)
 		}
-	} else {
-		err = u.queues.Write(ctx, &t.image, boxes, true, batch)
-	}
-	if err == nil {
-		t.settle(layout, int(boxes[len(boxes)-1].Level)+1, size)
-	}
-	return keptIf(t, err)
+		if err == nil {
+			t.settle(layout, int(boxes[len(boxes)-1].Level)+1, size)
+		}
+		return err
+	})
 }
 
 // prepareForHost brings a new image into a layout that host copies can write: its own if the device lists that.
@@ -164,33 +186,57 @@ func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 }
 
 // newTexture takes a kept image, or creates one with its memory and view. The caller fills all of it.
-func (u *Uploader) newTexture(p *plan) (t *Texture, err error) {
+func (u *Uploader) newTexture(p *plan) (*Texture, error) {
+	counts := u.counters.of(p.decision.Path)
 	kept, reused := u.memory.Reuse(p.id)
 	if !reused {
-		if kept.Image, err = u.table.CreateImage(p.description.CreateInfo()); err != nil {
+		if p.fallback != nil && !u.mappings.Allows(counts.textures.Load()) {
+			return nil, errManyMappings
+		}
+		var err error
+		kept.Image, err = u.table.CreateImage(p.description.CreateInfo())
+		if err != nil {
 			return nil, err
 		}
 	}
-	t = u.textureOf(kept.Image, p)
-	if t.view, t.placement.Allocation, t.resting = kept.View, kept.Allocation, kept.Resting; !reused {
-		err = t.bind()
-	}
-	counts := u.counters.of(p.decision.Path)
+	t := u.textureOf(kept.Image, p)
+	t.view = kept.View
+	t.placement.Allocation = kept.Allocation
+	t.resting = kept.Resting
 	counts.textures.Add(1)
-	counts.imageBytes.Add(int64(t.placement.Size))
-	if err != nil {
-		t.free()
-		return nil, err
+	counts.imageBytes.Add(int64(kept.Size))
+	if !reused {
+		if err := t.bindOrFree(); err != nil {
+			return nil, err
+		}
 	}
 	u.register(t)
 	return t, nil
 }
 
+// bindOrFree leaves nothing of a new image that cannot be bound, also if the engine's Allocator panics.
+func (t *Texture) bindOrFree() error {
+	bound := false
+	defer func() {
+		if !bound {
+			t.free()
+		}
+	}()
+	if err := t.bind(); err != nil {
+		return err
+	}
+	bound = true
+	t.noteUnmapping()
+	return nil
+}
+
 // bind gives a new image its memory and its view.
 func (t *Texture) bind() (err error) {
 	u, image := t.uploader, t.image.Handle
-	if t.placement, err = u.place(image, t.plan); err == nil {
-		err = u.table.BindImageMemory(image, t.placement.Memory, t.placement.Offset)
+	t.placement, err = u.place(image, t.plan)
+	if err == nil {
+		u.counters.of(t.plan.decision.Path).imageBytes.Add(int64(t.placement.Size))
+		err = memory.Bind(u.table, image, t.placement.Memory, t.placement.Offset)
 	}
 	if err == nil && t.plan.view != nil {
 		info := *t.plan.view

@@ -36,11 +36,12 @@ type Uploader struct {
 	completed             atomic.Uint64 // how far the engine's work has come
 	counters              counters
 
-	device  *hic.Device
-	table   *vk.DeviceTable
-	caps    hic.Capabilities
-	memory  *memory.Pool
-	scratch *scratch.Pool
+	device   *hic.Device
+	table    *vk.DeviceTable
+	caps     hic.Capabilities
+	memory   *memory.Pool
+	scratch  *scratch.Pool
+	mappings memory.MappingGauge
 
 	path, envPath Path
 	profile       *Profile
@@ -65,14 +66,15 @@ type Uploader struct {
 	//	Texture.mu       one write or read of that texture
 	//	Texture.handOver a host copy of a texture that has not been handed out
 	//	queue's token    one submit, and within it the engine's queue lock
+	//	memory's binds   one vkBindImageMemory
 	//	Uploader.mu, queue's mu, memory's mu, scratch's mu: each alone, and only around bookkeeping
 	open sync.RWMutex
 
-	mu        sync.Mutex
-	plans     map[request]*plan
-	live      []*Texture
-	doomed    []*Texture // destroyed, but still in use
-	anyDoomed atomic.Bool
+	mu          sync.Mutex
+	plans       map[request]*plan
+	live        []*Texture
+	doomed      [waits]doomedHeap // destroyed, but still in use
+	doomedCount atomic.Int64
 }
 
 // New returns an Uploader for a device that has a graphics queue. It creates no Vulkan object until one is needed.
@@ -114,6 +116,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		}
 	}
 	u.memory = memory.NewPool(u.table, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
+	u.mappings.Count = memory.CountMappings
 	u.scratch = scratch.NewPool(max(cmp.Or(options.ScratchMemory, defaultScratch), 0))
 	var err error
 	if u.queues, err = queue.New(device, &u.caps, u.memory, ringSize); err != nil {
@@ -143,7 +146,7 @@ func (u *Uploader) Close() error {
 	if err := u.queues.Close(); err != nil {
 		return err
 	}
-	u.sweep(true)
+	u.freeDoomed()
 	u.memory.Trim()
 	return nil
 }
@@ -158,6 +161,15 @@ func (u *Uploader) enter(ctx context.Context) error {
 	}
 	u.collect()
 	return nil
+}
+
+// entered does work between enter and leave.
+func (u *Uploader) entered(ctx context.Context, work func() error) error {
+	if err := u.enter(ctx); err != nil {
+		return err
+	}
+	defer u.leave()
+	return work()
 }
 
 func (u *Uploader) tryEnter() bool {

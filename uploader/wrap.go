@@ -18,6 +18,11 @@ type WrapOptions struct {
 
 	// Uninitialized says that the image is new: Wrap brings it into Layout, or if that is zero into one that it chooses.
 	Uninitialized bool
+
+	// NeverUnmapped is the engine's word that it has not called vkUnmapMemory on the image's memory since binding it, and
+	// will not. Several drivers crash in a host copy after that, so without the word copies are staged. Where the host
+	// path is forced, or the image lacks the transfer usage for staging, the engine has that duty all the same.
+	NeverUnmapped bool
 }
 
 // Wrap makes a Texture of an image that the engine created and bound, so that it can be written and read. The image
@@ -38,6 +43,8 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 	}
 	t := u.textureOf(image, p)
 	t.handedOut.Store(true)
+	t.placement.mayBeUnmapped = !options.NeverUnmapped
+	t.noteUnmapping()
 	var host hic.Image
 	if p.decision.Path == Host {
 		if host, err = t.checkedImage(); err != nil {
@@ -45,17 +52,25 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 		}
 	}
 	u.register(t)
-	if options.Uninitialized && (!p.hostWrites || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
+	kept := false
+	defer func() {
+		if !kept { // also if the engine's lock panics
+			t.Destroy()
+		}
+	}()
+	onHost := p.hostWrites && !t.fearsUnmapping(false)
+	if options.Uninitialized && (!onHost || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
 		// The queue makes the transition where the host cannot, or has failed to.
 		u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 	}
 	if err := u.queues.Submit(context.WithoutCancel(ctx), &t.image.Pending); err != nil {
-		return keptIf(t, err)
+		return nil, err
 	}
 	// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that ends.
 	if err := u.queues.Wait(ctx, &t.image.Pending); errors.Is(err, vk.ErrDeviceLost) {
-		return keptIf(t, err)
+		return nil, err
 	}
+	kept = true
 	return t, nil
 }
 
@@ -103,8 +118,7 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 			return nil, u.queues.Observe(err)
 		}
 	}
-	// Without transfer usage there is nothing but the host path.
-	p.forced = forced == Host || d.Usage&vk.ImageUsageTransferDstBit == 0
+	p.forced = forced == Host
 	if p.decision, err = decide(f); err != nil {
 		return nil, err
 	}

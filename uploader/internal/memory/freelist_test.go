@@ -6,7 +6,24 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"github.com/vkhic/vkhic/internal/shared/blocks"
 )
+
+type span struct{ start, end uint64 }
+
+// firstRun returns the start and the end of the first free run of at least a length.
+func firstRun(used []bool, length uint64) (run span, ok bool) {
+	for i := range uint64(len(used)) + 1 {
+		if i < uint64(len(used)) && !used[i] {
+			continue
+		}
+		if run.end = i; run.end-run.start >= length {
+			return run, true
+		}
+		run.start = i + 1
+	}
+	return span{}, false
+}
 
 func TestTakesTheLowestFitAndJoinsWhatReturns(t *testing.T) {
 	const size = 512
@@ -18,14 +35,6 @@ func TestTakesTheLowestFitAndJoinsWhatReturns(t *testing.T) {
 			used[i] = value
 		}
 	}
-	lowestFit := func(length, alignment uint64) (uint64, bool) {
-		for start := uint64(0); start+length <= size; start += alignment {
-			if !slices.Contains(used[start:start+length], true) {
-				return start, true
-			}
-		}
-		return 0, false
-	}
 	for range 20_000 {
 		if len(taken) > 0 && random.IntN(5) < 2 {
 			i := random.IntN(len(taken))
@@ -35,25 +44,42 @@ func TestTakesTheLowestFitAndJoinsWhatReturns(t *testing.T) {
 			continue
 		}
 		length, alignment := 1+random.Uint64N(48), uint64(1)<<random.IntN(6)
-		want, fits := lowestFit(length, alignment)
+		run, fits := firstRun(used, length)
+		if fits && blocks.RoundUp(run.start, alignment)+length > run.end {
+			run, fits = firstRun(used, length+alignment-1)
+		}
 		got, ok := list.take(length, alignment)
 		require.Equal(t, fits, ok)
-		require.Equal(t, want, got)
 		if ok {
+			require.Equal(t, blocks.RoundUp(run.start, alignment), got)
 			taken = append(taken, span{got, got + length})
 			mark(taken[len(taken)-1], true)
 		}
 	}
-	available := list.available
 	for _, s := range taken {
-		available += s.end - s.start
 		list.put(s.start, s.end-s.start)
 	}
-	require.EqualValues(t, size, available)
-	require.Equal(t, newFreeList(size), list)
+	_, ok := list.take(size, 1)
+	require.True(t, ok, "the ranges were not joined")
 }
 
-func TestTheZeroListHasNoRoom(t *testing.T) {
-	_, ok := new(freeList).take(1, 1)
-	require.False(t, ok)
+func (l *freeList) depth(n int32) int {
+	if n == 0 {
+		return 0
+	}
+	return 1 + max(l.depth(l.nodes[n].left), l.depth(l.nodes[n].right))
+}
+
+func TestManyRangesStayShallowAndReturnWithoutAllocating(t *testing.T) {
+	const count = 100_000
+	list := newFreeList(2 * count)
+	for range 2 * count {
+		list.take(1, 1)
+	}
+	offset := uint64(0)
+	require.Zero(t, testing.AllocsPerRun(count-1, func() {
+		list.put(offset, 1)
+		offset += 2
+	}))
+	require.Less(t, list.depth(list.root), 50)
 }

@@ -2,21 +2,7 @@ package memory
 
 import (
 	"slices"
-
-	"github.com/vkhic/vkhic/vk"
 )
-
-// maxKept bounds the objects that the driver holds for us, and the search among them.
-const maxKept = 256
-
-// Kept is an image that nothing uses, with its view, which may be null, and its memory.
-type Kept struct {
-	Key     uint64 // equal for images that can stand in for each other
-	Image   vk.Image
-	View    vk.ImageView
-	Resting bool // it is certain to be in its usual layout
-	Allocation
-}
 
 // idleBytes is all of a block in which no image is in use, since kept images must not pin more than the budget.
 func (b *block) idleBytes() uint64 {
@@ -43,7 +29,17 @@ func (p *Pool) Free(a Allocation) {
 	p.mu.Lock()
 	a.block.space.put(a.Offset, a.Size)
 	p.account(a.block, a.block.used-a.Size, a.block.kept)
-	p.unlockAndTrim(p.idleBudget, surplus{})
+	p.mu.Unlock()
+	p.trim(p.idleBudget)
+}
+
+// Retire is Free for memory that must never hold another image. Its block goes once nothing in it is in use.
+func (p *Pool) Retire(a Allocation) {
+	p.mu.Lock()
+	a.block.spoiled = true
+	p.account(a.block, a.block.used-a.Size, a.block.kept)
+	p.mu.Unlock()
+	p.trim(p.idleBudget)
 }
 
 // Keep takes over an image until [Pool.Reuse] asks for its like, or its memory is needed. It reports false for one that
@@ -53,9 +49,13 @@ func (p *Pool) Keep(k Kept) bool {
 		return false
 	}
 	p.mu.Lock()
-	p.kept = append(p.kept, k)
+	for p.kept.isFull() {
+		p.evict(p.kept.oldest())
+	}
+	p.kept.add(k)
 	p.account(k.block, k.block.used-k.Size, k.block.kept+k.Size)
-	p.unlockAndTrim(p.idleBudget, surplus{})
+	p.mu.Unlock()
+	p.trim(p.idleBudget)
 	return true
 }
 
@@ -63,81 +63,105 @@ func (p *Pool) Keep(k Kept) bool {
 func (p *Pool) Reuse(key uint64) (Kept, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for i := len(p.kept) - 1; i >= 0; i-- {
-		if p.kept[i].Key == key {
-			k := p.kept[i]
-			p.kept = slices.Delete(p.kept, i, i+1)
-			p.account(k.block, k.block.used+k.Size, k.block.kept-k.Size)
-			return k, true
-		}
+	n := p.kept.newest[key]
+	if n == 0 {
+		return Kept{}, false
 	}
-	return Kept{}, false
+	k := p.kept.take(n)
+	p.account(k.block, k.block.used+k.Size, k.block.kept-k.Size)
+	return k, true
 }
 
 // Trim frees the idle blocks and the kept images, and reports whether there were any.
-func (p *Pool) Trim() bool {
+func (p *Pool) Trim() bool { return p.trim(0) }
+
+// evict destroys a kept image. It lets go of the lock meanwhile, and counts the image as in use, so that its block stays.
+func (p *Pool) evict(n int) {
+	k := p.kept.take(n)
+	b := k.block
+	wasAt := slices.Index(p.idle, b)
+	p.account(b, b.used+k.Size, b.kept-k.Size)
+	p.mu.Unlock()
+	if k.View != 0 {
+		p.table.DestroyImageView(k.View)
+	}
+	p.table.DestroyImage(k.Image)
 	p.mu.Lock()
-	return p.unlockAndTrim(0, surplus{})
+	b.space.put(k.Offset, k.Size)
+	p.account(b, b.used-k.Size, b.kept)
+	if last := len(p.idle) - 1; b.used == 0 && wasAt >= 0 && wasAt < last { // it is no younger for that
+		p.idle = slices.Insert(p.idle[:last], wasAt, b)
+	}
 }
 
-// evictKept makes room in the blocks of a kind, so that kept images never make the pool grow.
-func (p *Pool) evictKept(kind blockKind) bool {
-	var s surplus
+// oldestKept returns the oldest kept image in a block that is chosen, or 0.
+func (p *Pool) oldestKept(chosen func(*block) bool) int {
+	n := p.kept.oldest()
+	for n != 0 && !chosen(p.kept.slots[n].block) {
+		n = p.kept.slots[n].newer
+	}
+	return n
+}
+
+// evictKept makes room in the shared blocks of a kind, so that kept images never make the pool grow. For an image that
+// is to be alone, it empties one block that fits.
+func (p *Pool) evictKept(kind blockKind, size uint64, alone bool) (evicted bool) {
 	p.mu.Lock()
-	p.evict(&s, func(k *Kept) bool { return k.block.blockKind == kind })
-	return p.unlockAndTrim(p.idleBudget, s)
-}
-
-// surplus is what has left the pool, and is still to be destroyed.
-type surplus struct {
-	images []Kept
-	blocks []*block
-}
-
-func (p *Pool) evict(s *surplus, chosen func(*Kept) bool) {
-	p.kept = slices.DeleteFunc(p.kept, func(k Kept) bool {
-		if !chosen(&k) {
-			return false
+	defer p.mu.Unlock()
+	for !evicted || !alone {
+		n := p.oldestKept(func(b *block) bool { return b.blockKind == kind && b.suits(size, alone) })
+		if n == 0 {
+			break
 		}
-		k.block.space.put(k.Offset, k.Size)
-		p.account(k.block, k.block.used, k.block.kept-k.Size)
-		s.images = append(s.images, k)
-		return true
-	})
+		p.evict(n)
+		evicted = true
+	}
+	return evicted
 }
 
-// release gives up one of the idle blocks.
-func (p *Pool) release(s *surplus, i int) {
-	b := p.idle[i]
-	p.evict(s, func(k *Kept) bool { return k.block == b })
-	p.idle, s.blocks = slices.Delete(p.idle, i, i+1), append(s.blocks, b)
-	p.blocks[b.blockKind] = slices.DeleteFunc(p.blocks[b.blockKind], func(other *block) bool { return other == b })
+// trim gives up the oldest idle blocks, and then the oldest kept images, until the rest fit a budget.
+func (p *Pool) trim(budget uint64) (freed bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for {
+		b := p.surplus(budget)
+		switch {
+		case b != nil && b.kept == 0:
+			p.release(b)
+		case b != nil:
+			p.evict(p.oldestKept(func(other *block) bool { return other == b }))
+		case p.stats.Idle > budget:
+			p.evict(p.kept.oldest())
+		default:
+			return freed
+		}
+		freed = true
+	}
+}
+
+// surplus returns the idle block that is to go next, if any is.
+func (p *Pool) surplus(budget uint64) *block {
+	for _, b := range p.idle {
+		if b.dedicated || b.spoiled || b.size > budget { // it is of no further use, or too large to keep
+			return b
+		}
+	}
+	if p.stats.Idle > budget && len(p.idle) > 0 {
+		return p.idle[0]
+	}
+	return nil
+}
+
+// release frees an idle block that holds no image. It lets go of the lock meanwhile.
+func (p *Pool) release(b *block) {
+	isIt := func(other *block) bool { return other == b }
+	p.idle = slices.DeleteFunc(p.idle, isIt)
+	if !b.dedicated {
+		p.blocks[b.blockKind] = slices.DeleteFunc(p.blocks[b.blockKind], isIt)
+	}
 	p.stats.Idle -= b.size
 	*p.bytesOf(b.blockKind) -= b.size
-}
-
-// unlockAndTrim gives up the oldest idle blocks, and then the oldest kept images, until the rest fit a budget.
-func (p *Pool) unlockAndTrim(budget uint64, s surplus) bool {
-	// A block that has just fallen idle may be of no further use, or too large to keep.
-	if last := len(p.idle) - 1; last >= 0 && (p.idle[last].dedicated || p.idle[last].size > budget) {
-		p.release(&s, last)
-	}
-	for p.stats.Idle > budget && len(p.idle) > 0 {
-		p.release(&s, 0)
-	}
-	for p.stats.Idle > budget || len(p.kept) > maxKept {
-		oldest := p.kept[0].Image
-		p.evict(&s, func(k *Kept) bool { return k.Image == oldest })
-	}
 	p.mu.Unlock()
-	for _, k := range s.images {
-		if k.View != 0 {
-			p.table.DestroyImageView(k.View)
-		}
-		p.table.DestroyImage(k.Image)
-	}
-	for _, b := range s.blocks {
-		p.freeMemory(b.memory)
-	}
-	return len(s.images)+len(s.blocks) > 0
+	p.freeMemory(b.memory)
+	p.mu.Lock()
 }

@@ -26,10 +26,10 @@ type Pool struct {
 	allocations    atomic.Int64 // with those that are being made
 	growing        atomic.Int32 // goroutines that are allocating a block
 
-	mu         sync.Mutex // never held while the driver is called
-	blocks     map[blockKind][]*block
-	idle       []*block // those in which no image is in use, oldest first
-	kept       []Kept   // oldest first
+	mu         sync.Mutex             // never held while the driver is called
+	blocks     map[blockKind][]*block // but for dedicated ones
+	idle       []*block               // those in which no image is in use, oldest first
+	kept       *shelf
 	idleBudget uint64
 	stats      Stats
 }
@@ -48,19 +48,30 @@ type block struct {
 	size       uint64
 	space      freeList
 	used, kept uint64 // by images
-	dedicated  bool
+	dedicated  bool   // to one VkImage, by Vulkan's word
+	alone      bool   // it holds one large image at a time
+	spoiled    bool   // part of it has been retired
+}
+
+// suits keeps a small image from pinning a block that was made for a large one.
+func (b *block) suits(size uint64, alone bool) bool {
+	if b.alone {
+		return size > b.size/2 && size <= b.size
+	}
+	return !alone || size <= b.size
 }
 
 // blockKind keeps the paths apart, so that memory that only the GPU has written is never reused for a host copy.
 type blockKind struct {
 	memoryType   uint32
 	hostTransfer bool
+	mayRetire    bool // its images have both writers, and so must not spoil the blocks of ordinary textures
 }
 
 // NewPool returns a pool that keeps up to idleBudget bytes for reuse.
 func NewPool(table *vk.DeviceTable, caps *hic.Capabilities, idleBudget uint64) *Pool {
 	return &Pool{
-		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{},
+		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{}, kept: newShelf(),
 		knowsDedicated: table.Has("vkGetImageMemoryRequirements2") &&
 			(caps.UsableAPIVersion >= vk.Version11 || slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
 	}
@@ -103,7 +114,8 @@ func (p *Pool) Allocate(r Requirements, usage vk.ImageUsageFlags, types []uint32
 	preferred := r.PrefersDedicatedAllocation && usage&gpuWrites != 0 && p.allocations.Load() < int64(p.caps.Limits.MaxMemoryAllocationCount/2)
 	err = errNoMemoryType
 	for _, memoryType := range types {
-		kind := blockKind{memoryType, usage&vk.ImageUsageHostTransferBit != 0}
+		kind := blockKind{memoryType: memoryType, hostTransfer: usage&vk.ImageUsageHostTransferBit != 0}
+		kind.mayRetire = kind.hostTransfer && usage&gpuWrites != 0
 		if a, err = p.allocateFrom(kind, &r, preferred); preferred && errors.Is(err, vk.ErrOutOfMemory) {
 			a, err = p.allocateFrom(kind, &r, false)
 		}
@@ -130,9 +142,9 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	if dedicated = dedicated || r.RequiresDedicatedAllocation || r.PrefersDedicatedAllocation && alone; dedicated {
 		size = r.Size
 		info.AllocationSize, info.MemoryDedicatedAllocateInfo = size, &vk.MemoryDedicatedAllocateInfo{Image: r.Image}
-	} else if a, held := p.take(kind, size, alignment); a.block != nil {
+	} else if a, held := p.take(kind, size, alignment, alone); a.block != nil {
 		return a, nil
-	} else if p.evictKept(kind) {
+	} else if p.evictKept(kind, size, alone) {
 		return p.allocateFrom(kind, r, false)
 	} else if !alone {
 		// Blocks grow with the pool, and hold a whole number of the image that asks: its like tend to follow. Nobody waits
@@ -151,21 +163,27 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	if err != nil {
 		return Allocation{}, err
 	}
-	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, space: newFreeList(info.AllocationSize), used: size, dedicated: dedicated}
+	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, used: size, dedicated: dedicated, alone: alone}
+	b.space = newFreeList(b.size)
 	b.space.take(size, 1)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.blocks[kind] = append(p.blocks[kind], b)
+	if !dedicated {
+		p.blocks[kind] = append(p.blocks[kind], b)
+	}
 	*p.bytesOf(kind) += b.size
 	return Allocation{memory, 0, size, kind.memoryType, b}, nil
 }
 
-// take looks for room in the blocks that there are. If there is none, it returns their total size.
-func (p *Pool) take(kind blockKind, size, alignment uint64) (a Allocation, held uint64) {
+// take looks for room in the blocks that there are. If there is none, it returns the total size of the shared ones.
+func (p *Pool) take(kind blockKind, size, alignment uint64, alone bool) (a Allocation, held uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, b := range p.blocks[kind] {
-		if held += b.size; b.dedicated {
+		if !b.alone {
+			held += b.size
+		}
+		if !b.suits(size, alone) {
 			continue
 		}
 		if offset, ok := b.space.take(size, alignment); ok {

@@ -141,10 +141,23 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 }
 
 func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last bool) error {
+	until, err := c.throughSpan(ctx, chunk, size, last)
+	c.unsent += size
+	// A part may be far smaller than a chunk, and not worth a submit of its own.
+	if err == nil && c.eager && !last && c.unsent >= c.limit/4 {
+		c.unsent = 0
+		err = c.submit(ctx, until)
+	}
+	return err
+}
+
+// throughSpan moves a chunk through a span of the ring, and returns the work that uses that.
+func (c *copier) throughSpan(ctx context.Context, chunk []box.Box, size int, last bool) (until serials, err error) {
 	held, err := c.hold(ctx, size)
 	if err != nil {
-		return err
+		return until, err
 	}
+	defer func() { c.release(held, until) }() // a read submits meanwhile, and the engine's lock may panic
 	var room [boxesInChunk]vk.BufferImageCopy
 	copies, offset := room[:0], held.start
 	for i := range chunk {
@@ -165,7 +178,6 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 			chunk[i].Exchange(buffer.Mapped[copies[i].BufferOffset:], c.staging.readback)
 		}
 	}
-	var until serials
 	if c.staging.readback {
 		until = c.add(graphics, step{image: c.image, action: copyOut, buffer: buffer.Buffer, from: layout, to: layout}, copies)
 		if err = c.wait(ctx, until); err == nil {
@@ -179,14 +191,7 @@ func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last 
 			until = c.add(c.role, c.writeStep(last), copies)
 		}
 	}
-	c.release(held, until)
-	c.unsent += size
-	// A part may be far smaller than a chunk, and not worth a submit of its own.
-	if err == nil && c.eager && !last && c.unsent >= c.limit/4 {
-		c.unsent = 0
-		err = c.submit(ctx, until)
-	}
-	return err
+	return until, err
 }
 
 func (c *copier) writeStep(last bool) step {

@@ -37,6 +37,9 @@ const (
 	roles
 )
 
+// Queues is how many queues work can be on.
+const Queues = int(roles)
+
 // serials name a submission on each queue by its number. A queue's fences signal in order, so one number stands for all
 // before it. Zero is no work.
 type serials [roles]uint64
@@ -49,6 +52,9 @@ func (w *Work) load() serials { return serials{w[graphics].Load(), w[transfer].L
 func (w *Work) covers(s serials) bool {
 	return s[graphics] <= w[graphics].Load() && s[transfer] <= w[transfer].Load()
 }
+
+// On returns the number of its last submission on the nth queue.
+func (w *Work) On(n int) uint64 { return w[n].Load() }
 
 // Include adds other work.
 func (w *Work) Include(other *Work) {
@@ -81,6 +87,7 @@ type Scheduler struct {
 	submitting chan struct{}
 	recorder   recorder
 	handovers  []vk.Semaphore
+	unheard    atomic.Pointer[any] // a panic of the engine's lock that came after its caller had left
 
 	mu               sync.Mutex // never held across a wait, an allocation, a copy of texels or the engine's lock
 	queues           [roles]queue
@@ -141,6 +148,9 @@ func (s *Scheduler) Stats() (submits, ringBytes int64) { return s.submits.Load()
 
 // Finished reports work that is already known to have finished.
 func (s *Scheduler) Finished(w *Work) bool { return s.finished.covers(w.load()) }
+
+// FinishedOn returns the number of the last submission on the nth queue that is known to have finished.
+func (s *Scheduler) FinishedOn(n int) uint64 { return s.finished.On(n) }
 
 // Poll asks the driver whether work has finished. It neither waits nor submits.
 func (s *Scheduler) Poll(w *Work) (bool, error) {
@@ -267,10 +277,10 @@ func (s *Scheduler) drain(q *queue) error {
 	if status, _ := s.table.WaitForFences(fences, true, ^uint64(0)); status == vk.Success || status == vk.ErrorDeviceLost {
 		return nil
 	}
-	q.Lock.Lock()
-	defer q.Lock.Unlock()
-	if err := s.table.QueueWaitIdle(q.Handle); !errors.Is(err, vk.ErrDeviceLost) {
-		return err
+	var err error
+	q.underLock(func() { err = s.table.QueueWaitIdle(q.Handle) })
+	if errors.Is(err, vk.ErrDeviceLost) {
+		return nil
 	}
-	return nil
+	return err
 }

@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"slices"
 	"sync"
@@ -42,22 +43,50 @@ func (s *Scheduler) Submit(ctx context.Context, w *Work) error { return s.submit
 
 func (s *Scheduler) submit(ctx context.Context, wanted serials) error {
 	for !s.submitted.covers(wanted) {
+		if cause := s.unheard.Swap(nil); cause != nil {
+			panic(*cause)
+		}
 		if err := s.takeToken(ctx); err != nil {
 			return err
 		}
-		sub, err := s.next(wanted)
-		if sub == nil {
-			<-s.submitting
-			return err
-		}
-		if err = s.record(sub); err != nil {
-			return s.conclude(sub, err)
-		}
-		if err = s.send(ctx, sub); err != nil {
+		if err := s.submitNext(ctx, wanted); err != nil {
 			return err
 		}
 	}
 	return s.Lost()
+}
+
+// attempt is one try at a submit. It owns the token, which goes back when the attempt is concluded, however it ends.
+type attempt struct {
+	sub *submission // nil if there was nothing to send
+	err error
+}
+
+var errInterrupted = errors.New("the submit was interrupted by a panic")
+
+// submitNext takes over the token. It concludes its attempt, or has a goroutine do that.
+func (s *Scheduler) submitNext(ctx context.Context, wanted serials) error {
+	a := attempt{err: errInterrupted}
+	handedOver := false
+	defer func() {
+		if !handedOver {
+			s.conclude(&a)
+		}
+	}()
+	sub, err := s.next(wanted)
+	a.sub = sub
+	if sub != nil {
+		err = s.record(sub)
+	}
+	if sub == nil || err != nil {
+		a.err = err
+		return s.Observe(err)
+	}
+	if !s.trySend(&a, ctx.Done() == nil) {
+		handedOver = true
+		return s.sendAside(ctx, sub)
+	}
+	return s.Observe(a.err)
 }
 
 // takeToken heeds the context only if it has to wait, so that a cancelled call does not strand its work needlessly.
@@ -150,31 +179,67 @@ func (s *Scheduler) destroy(sub *submission) {
 	}
 }
 
-// send takes the engine's lock. That wait cannot be cancelled, so where it may have to be, another goroutine makes it.
-func (s *Scheduler) send(ctx context.Context, sub *submission) error {
-	lock := s.queues[sub.role].Lock
-	if mutex, plain := lock.(*sync.Mutex); plain && mutex.TryLock() {
-		return s.sendAndUnlock(sub)
+// underLock calls a function with the engine's lock held. That may be a C mutex, which belongs to a thread.
+func (q *queue) underLock(use func()) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	q.Lock.Lock()
+	defer q.Lock.Unlock()
+	use()
+}
+
+// trySend sends under the engine's lock, unless it would have to wait for that and may not.
+func (s *Scheduler) trySend(a *attempt, mayWait bool) bool {
+	q := &s.queues[a.sub.role]
+	send := func() { a.err = s.send(a.sub) } // which counts even if Unlock then panics
+	mutex, isPlain := q.Lock.(*sync.Mutex)
+	switch {
+	case isPlain && mutex.TryLock():
+		defer mutex.Unlock()
+		send()
+	case mayWait:
+		q.underLock(send)
+	default:
+		return false
 	}
-	if ctx.Done() == nil {
-		lock.Lock()
-		return s.sendAndUnlock(sub)
+	return true
+}
+
+// sendAside has another goroutine wait for the engine's lock, since that wait cannot be cancelled. The goroutine has the
+// token until it has finished. A panic there reaches the caller, or if that has left, the next to submit.
+func (s *Scheduler) sendAside(ctx context.Context, sub *submission) error {
+	type outcome struct {
+		err      error
+		panicked any
 	}
-	done := make(chan error, 1)
+	done := make(chan outcome)
 	go func() {
-		runtime.LockOSThread() // the lock may be a C mutex, which belongs to a thread
-		defer runtime.UnlockOSThread()
-		done <- s.send(context.Background(), sub)
+		a := attempt{sub: sub, err: errInterrupted}
+		defer func() {
+			cause := recover()
+			s.conclude(&a)
+			select {
+			case done <- outcome{err: s.Observe(a.err), panicked: cause}:
+			case <-ctx.Done():
+				if cause != nil {
+					s.unheard.Store(&cause)
+				}
+			}
+		}()
+		s.trySend(&a, true)
 	}()
 	select {
-	case err := <-done:
-		return err
+	case o := <-done:
+		if o.panicked != nil {
+			panic(o.panicked)
+		}
+		return o.err
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (s *Scheduler) sendAndUnlock(sub *submission) error {
+func (s *Scheduler) send(sub *submission) error {
 	q, info := &s.queues[sub.role], vk.SubmitInfo{CommandBuffers: []vk.CommandBuffer{sub.commands}}
 	if sub.role == graphics {
 		info.WaitSemaphores = s.handovers
@@ -183,23 +248,27 @@ func (s *Scheduler) sendAndUnlock(sub *submission) error {
 	} else if sub.signal != 0 {
 		info.SignalSemaphores = []vk.Semaphore{sub.signal}
 	}
-	err := s.table.QueueSubmit(q.Handle, []vk.SubmitInfo{info}, sub.fence)
-	q.Lock.Unlock()
-	return s.conclude(sub, err)
+	return s.table.QueueSubmit(q.Handle, []vk.SubmitInfo{info}, sub.fence)
 }
 
-// conclude ends an attempt to submit, and gives the token back. After a failure the submission stays first in line.
-func (s *Scheduler) conclude(sub *submission, err error) error {
+// conclude ends an attempt, and gives the token back. After a failure the submission stays first in line.
+func (s *Scheduler) conclude(a *attempt) {
 	defer func() { <-s.submitting }()
+	sub := a.sub
+	if sub == nil {
+		return
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	signal := sub.signal
 	sub.signal = 0
-	if s.recorder.finish(sub, err == nil); err != nil {
-		if s.destroy(sub); signal != 0 {
+	s.recorder.finish(sub, a.err == nil)
+	if a.err != nil {
+		s.destroy(sub)
+		if signal != 0 {
 			s.semaphores = append(s.semaphores, signal)
 		}
-		return s.Observe(err)
+		return
 	}
 	if sub.role == graphics {
 		sub.waited, s.handovers = s.handovers, nil
@@ -213,7 +282,6 @@ func (s *Scheduler) conclude(sub *submission, err error) error {
 	sub.steps, s.sealed, q.inFlight = sub.steps[:0], slices.Delete(s.sealed, 0, 1), append(q.inFlight, sub)
 	s.submitted[sub.role].Store(sub.serial)
 	s.submits.Add(1)
-	return nil
 }
 
 // retire recycles a queue's submissions up to serial.

@@ -1,0 +1,101 @@
+package uploader
+
+import (
+	"container/heap"
+	"math"
+
+	"github.com/vkhic/vkhic/uploader/internal/queue"
+)
+
+// A destroyed texture waits for these in turn: the engine's work, and then the Uploader's own on each queue. Each is a
+// number that only grows, so whatever is due is at the top of a heap.
+const (
+	engineWork = 0
+	waits      = 1 + queue.Queues
+)
+
+// doomedHeap is a min-heap of textures by the number that they wait for.
+type doomedHeap []*Texture
+
+func (h doomedHeap) Len() int           { return len(h) }
+func (h doomedHeap) Less(i, j int) bool { return h[i].awaited < h[j].awaited }
+func (h doomedHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *doomedHeap) Push(t any)        { *h = append(*h, t.(*Texture)) }
+
+func (h *doomedHeap) Pop() any {
+	last := len(*h) - 1
+	t := (*h)[last]
+	(*h)[last] = nil
+	*h = (*h)[:last]
+	return t
+}
+
+// progress returns how far the work of a wait has come.
+func (u *Uploader) progress(wait int) uint64 {
+	if wait == engineWork {
+		return u.completed.Load()
+	}
+	return u.queues.FinishedOn(wait - 1)
+}
+
+// dispose frees a destroyed texture, or else files it under the first wait that it has not passed.
+func (t *Texture) dispose() {
+	u := t.uploader
+	for wait := range waits {
+		if wait != engineWork {
+			t.awaited = t.image.Pending.On(wait - 1)
+		}
+		if t.awaited > u.progress(wait) {
+			u.doom(t, wait)
+			return
+		}
+		// No frame will use it any more, so work that has not been submitted never need be.
+		if wait == engineWork && u.queues.Withdraw(&t.image) {
+			t.whole = false
+		}
+	}
+	t.free()
+}
+
+func (u *Uploader) doom(t *Texture, wait int) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	heap.Push(&u.doomed[wait], t)
+	u.doomedCount.Add(1)
+}
+
+// due takes out a texture whose wait is over, or with all any texture.
+func (u *Uploader) due(all bool) *Texture {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for wait := range waits {
+		h := &u.doomed[wait]
+		if h.Len() > 0 && (all || (*h)[0].awaited <= u.progress(wait)) {
+			u.doomedCount.Add(-1)
+			return heap.Pop(h).(*Texture)
+		}
+	}
+	return nil
+}
+
+// collect frees the destroyed textures that have fallen out of use.
+func (u *Uploader) collect() {
+	if u.doomedCount.Load() == 0 || !u.tryEnter() {
+		return
+	}
+	defer u.leave()
+	u.reached(math.MaxUint64)
+	_ = u.queues.Reap() // a failure only leaves the textures for the next time
+	// One at a time, so that none is lost if the engine's Allocator panics.
+	for t := u.due(false); t != nil; t = u.due(false) {
+		t.awaited = 0
+		t.dispose()
+	}
+}
+
+// freeDoomed is for Close, after which nothing uses any texture.
+func (u *Uploader) freeDoomed() {
+	for t := u.due(true); t != nil; t = u.due(true) {
+		t.free()
+	}
+}
