@@ -1,6 +1,7 @@
 package uploader_test
 
 import (
+	"slices"
 	"os"
 	"bytes"
 	"runtime"
@@ -15,6 +16,7 @@ import (
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/vk"
+	"github.com/vkhic/vkhic/texture"
 )
 
 // oneBlock places every image in one block, whose first part the engine keeps for itself.
@@ -72,19 +74,31 @@ func (a *oneBlock) mapAndUnmap() {
 	a.r.device.Table().UnmapMemory(a.memory)
 }
 
+// autoHost returns a square that auto puts on the host path. Some GPUs would compress RGBA8 without host-transfer usage.
+func (r *rig) autoHost(side int) texture.Info {
+	r.Helper()
+	for _, format := range []vk.Format{rgba8, vk.FormatBC7UnormBlock} {
+		info := flat(format, side, side)
+		if slices.Contains(r.paths(format), host) && r.decide(info, defaults).Path == host {
+			return info
+		}
+	}
+	r.Skip("auto stages everything here")
+	return texture.Info{}
+}
+
 // RADV, Turnip and Honeykrisp crash in a host copy here. Over drm-shim their queues move no texel, so there the test
 // shows that the copies are staged and the process lives.
 func TestABlockThatTheEngineUnmapsIsStaged(t *testing.T) {
 	r := openDriver(t)
-	r.needAutoHost()
 	allocator := r.useOneBlock(uploader.Options{}, false)
-	tex, model := r.fill(flat(rgba8, 16, 16), defaults)
+	tex, model := r.fill(r.autoHost(16), defaults)
 	require.Equal(t, host, tex.Decision().Path)
 	require.Contains(t, tex.Decision().Reason, "NeverUnmapped")
 	require.True(t, allocator.requests[0].HostTransfer)
 	allocator.mapAndUnmap()
 
-	r.update(tex, model, uploader.Region{X: 3, Width: 5, Height: 5}, idle(auto))
+	r.update(tex, model, uploader.Region{X: 4, Width: 4, Height: 4}, idle(auto))
 	require.NoError(t, tex.Write(r.ctx, model, idle(auto)))
 	_, err := tex.Read(r.ctx, idle(auto))
 	require.NoError(t, err)
@@ -98,7 +112,7 @@ func TestTheEnginesWordAllowsHostCopies(t *testing.T) {
 	device.needAutoHost()
 	device.run("NeverUnmapped", func(r *rig) {
 		r.useOneBlock(uploader.Options{}, true)
-		tex, model := r.fill(flat(rgba8, 16, 16), defaults)
+		tex, model := r.fill(r.autoHost(16), defaults)
 		require.NotContains(r, tex.Decision().Reason, "NeverUnmapped")
 		r.update(tex, model, whole, idle(auto))
 		require.EqualValues(r, 1, r.stats(host).Updates)
@@ -106,7 +120,7 @@ func TestTheEnginesWordAllowsHostCopies(t *testing.T) {
 	})
 	device.run("forced", func(r *rig) {
 		r.useOneBlock(uploader.Options{}, false)
-		tex, model := r.fill(flat(rgba8, 16, 16), defaults)
+		tex, model := r.fill(r.autoHost(16), defaults)
 		r.update(tex, model, whole, idle(host))
 		require.EqualValues(r, 1, r.stats(host).Updates)
 		r.expect(tex, model)
@@ -128,6 +142,9 @@ func TestBandsNeedTheEnginesWord(t *testing.T) {
 			allocator.neverUnmapped = word
 			r.use(uploader.Options{Allocator: &allocator})
 			source, reader := threeBands(r)
+			if r.decide(source.Info(), defaults).Path != host {
+				r.Skip("auto stages it anyway")
+			}
 			tex := r.upload(opened(r, reader), defaults)
 			require.Equal(r, path, tex.Decision().Path)
 			require.Len(r, allocator.live, 1)
@@ -176,8 +193,8 @@ func deviceMappings(t *testing.T) int {
 func TestLoadersLeakNoMapping(t *testing.T) {
 	r := openDriver(t)
 	r.need(rgba8, host)
-	if vktest.HasQueue() {
-		t.Skip("only GPUs' drivers map blocks")
+	if vktest.Driver() != "radv-vangogh" {
+		t.Skip("other drivers keep freed memory mapped for a while, or map none")
 	}
 	source := noise(r, flat(rgba8, 4, 4))
 	round := func() {
@@ -204,7 +221,6 @@ func TestLoadersLeakNoMapping(t *testing.T) {
 
 func TestAutoStagesBeforeMappingsRunShort(t *testing.T) {
 	r := openDriver(t)
-	r.needAutoHost()
 	r.use(uploader.Options{DisableTiming: true})
 	const limit = 4000
 	looks := 0
@@ -212,7 +228,7 @@ func TestAutoStagesBeforeMappingsRunShort(t *testing.T) {
 		looks++
 		return 100 + r.stats(host).Textures, limit, nil
 	})
-	source := noise(r, flat(rgba8, 4, 4))
+	source := noise(r, r.autoHost(4))
 	tex := r.upload(source, defaults)
 	first := tex
 	for tex.Decision().Path == host {
