@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/hic"
@@ -118,6 +119,8 @@ func BenchmarkManyTextures(b *testing.B) {
 	for _, call := range calls {
 		b.ReportMetric(slices.Min(few[call]), call+"-10k-ns")
 		b.ReportMetric(slices.Min(many[call]), call+"-100k-ns")
-		b.ReportMetric(slices.Min(many[call])/slices.Min(few[call]), call+"-growth")
+		growth := slices.Min(many[call]) / slices.Min(few[call])
+		b.ReportMetric(growth, call+"-growth")
+		assert.Less(b, growth, 2.0, call) // a cost in step with the number would give 10
 	}
 }

@@ -118,7 +118,9 @@ func TestASmallTextureDoesNotPinALargeBlock(t *testing.T) {
 
 // The engine's shaders may have written the image, and the Uploader knows of no barrier to the host.
 func TestMemoryThatTheGPUMayHaveWrittenGetsNoHostWrite(t *testing.T) {
-	r := open(t, simgpu.NVIDIA())
+	profile := simgpu.NVIDIA()
+	profile.DriverID = vk.DriverIDNvidiaProprietary // or else no image that was handed out is reused anyway
+	r := open(t, profile)
 	storage := uploader.TextureOptions{Path: host, Usage: vk.ImageUsageStorageBit}
 	info := flat(rgba8, 8, 8)
 	r.fill(info, storage) // which keeps the block in use
