@@ -62,7 +62,8 @@ func TestReadbackNeedsABarrierToTheHost(t *testing.T) {
 		right   bool
 	}{
 		"to the host's reads": {
-			stage: hostStage, barrier: vk.MemoryBarrier{SrcAccessMask: transferWrite, DstAccessMask: hostRead}, right: true,
+			stage: hostStage, barrier: vk.MemoryBarrier{SrcAccessMask: transferWrite, DstAccessMask: hostRead},
+			right: true,
 		},
 		"to the host's writes": {
 			stage: hostStage, barrier: vk.MemoryBarrier{SrcAccessMask: transferWrite, DstAccessMask: hostWrite},
@@ -92,7 +93,9 @@ func TestReadbackNeedsABarrierToTheHost(t *testing.T) {
 func TestHostUseNeedsABarrierAfterAQueueWrite(t *testing.T) {
 	r := newRig(t, simgpu.NVIDIA())
 	for command, use := range map[string]func(vk.Image){
-		"vkCopyMemoryToImage":     func(image vk.Image) { require.NoError(t, r.write(image, 0, level(0), 8, noise(256))) },
+		"vkCopyMemoryToImage": func(image vk.Image) {
+			require.NoError(t, r.write(image, 0, level(0), 8, noise(256)))
+		},
 		"vkCopyImageToMemory":     func(image vk.Image) { r.read(image, 0, level(0), 8, noise(256)) },
 		"vkTransitionImageLayout": r.discardOnHost,
 	} {

@@ -104,7 +104,8 @@ static void note_barrier(VkCommandBuffer commands, image_use use, VkPipelineStag
   use.shown = shown_to_host(src, src_access, dst, dst_access);
   // Rules 09633 and 09634 of vkCmdPipelineBarrier, Validation misses them if the mask has another stage too.
   if (((src | dst) & VK_PIPELINE_STAGE_2_HOST_BIT) && use.src_family != use.dst_family)
-    violation(device_of(commands)->state, "vk%s: an ownership transfer shares a barrier with the host stage", use.command);
+    violation(device_of(commands)->state, "vk%s: an ownership transfer shares a barrier with the host stage",
+              use.command);
   note(commands, use);
 }
 
@@ -134,7 +135,8 @@ static void CmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags sr
 
 static void CmdPipelineBarrier2(VkCommandBuffer commands, const VkDependencyInfo *info) {
   for (uint32_t i = 0; i < info->imageMemoryBarrierCount; i++) NOTE_BARRIER2(ON_IMAGE, info->pImageMemoryBarriers[i]);
-  for (uint32_t i = 0; i < info->bufferMemoryBarrierCount; i++) NOTE_BARRIER2(ON_BUFFER, info->pBufferMemoryBarriers[i]);
+  for (uint32_t i = 0; i < info->bufferMemoryBarrierCount; i++)
+    NOTE_BARRIER2(ON_BUFFER, info->pBufferMemoryBarriers[i]);
   for (uint32_t i = 0; i < info->memoryBarrierCount; i++) NOTE_BARRIER2(ON_MEMORY, info->pMemoryBarriers[i]);
   device_of(commands)->CmdPipelineBarrier2(commands, info);
 }

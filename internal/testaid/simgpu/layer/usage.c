@@ -106,10 +106,11 @@ void check_host_use(sim_device *d, const image_use *use) {
     if (reported) continue;
     VkExtent3D e = image->info.extent;
     if (running)
-      violation(d->state, "vk%s: submitted work may still be using mip %u, layer %u of a %ux%u image", use->command, level,
-                layer, e.width, e.height);
+      violation(d->state, "vk%s: submitted work may still be using mip %u, layer %u of a %ux%u image", use->command,
+                level, layer, e.width, e.height);
     if (hidden)
-      violation(d->state, "vk%s: %s: mip %u, layer %u of a %ux%u image", use->command, hidden, level, layer, e.width, e.height);
+      violation(d->state, "vk%s: %s: mip %u, layer %u of a %ux%u image", use->command, hidden, level, layer,
+                e.width, e.height);
     reported = running || hidden;
   }
   pthread_mutex_unlock(&d->lock);

@@ -16,9 +16,13 @@ typedef struct readback {
   uint64_t serial;
 } readback;
 
-static bool is_hidden(const sim_device *d, queue_write write) { return write.tick > d->last_host_barrier[write.family]; }
+static bool is_hidden(const sim_device *d, queue_write write) {
+  return write.tick > d->last_host_barrier[write.family];
+}
 
-static size_t subresource_count(const sim_image *image) { return (size_t)image->info.mipLevels * image->info.arrayLayers; }
+static size_t subresource_count(const sim_image *image) {
+  return (size_t)image->info.mipLevels * image->info.arrayLayers;
+}
 
 // Returns the host's accesses to which a barrier shows the writes of transfer commands.
 VkAccessFlags2 shown_to_host(VkPipelineStageFlags2 src_stages, VkAccessFlags2 src_access,
@@ -33,7 +37,9 @@ VkAccessFlags2 shown_to_host(VkPipelineStageFlags2 src_stages, VkAccessFlags2 sr
   return dst_access & (VK_ACCESS_2_HOST_READ_BIT | VK_ACCESS_2_HOST_WRITE_BIT);
 }
 
-queue_write new_queue_write(sim_device *d, uint32_t family) { return (queue_write){.tick = ++d->ticks, .family = family}; }
+queue_write new_queue_write(sim_device *d, uint32_t family) {
+  return (queue_write){.tick = ++d->ticks, .family = family};
+}
 
 // Follows a copy to a buffer, or a barrier on one buffer or on all memory.
 void apply_memory_use(sim_device *d, const image_use *use, uint32_t family, uint64_t serial) {
@@ -86,7 +92,8 @@ void bequeath_writes(sim_device *d, const sim_image *image) {
   if (!last.tick || !image->memory) return;
   last.inherited = true;
   const binding *b = &image->binding;
-  add_stale_range(d, (stale_range){.memory = image->memory, .start = b->offset, .end = b->offset + b->size, .write = last});
+  stale_range left = {.memory = image->memory, .start = b->offset, .end = b->offset + b->size, .write = last};
+  add_stale_range(d, left);
 }
 
 static void drop_stale_ranges(sim_device *d, VkDeviceMemory freed) {
