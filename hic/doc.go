@@ -11,6 +11,8 @@
 //
 //   - The handle is a live image of this device, and the description is the one that it was created with.
 //   - The image is bound to memory, and a region's Data is not a mapping of that memory.
+//   - That memory has not been unmapped since the image was bound. RADV, Turnip and Honeykrisp map it at the bind, and
+//     crash in a copy after any vkUnmapMemory. They also need binds to one VkDeviceMemory to take turns.
 //   - The layout given is the one that the subresources are in.
 //   - Neither the GPU nor another goroutine uses the same texels meanwhile, unless all only read.
 //

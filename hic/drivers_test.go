@@ -124,9 +124,12 @@ func TestSimulatedFaultsOfOrdinaryCopies(t *testing.T) {
 		region  hic.Region
 		refused bool
 	}{
-		"compressed pitch":  {simgpu.Honeykrisp25(), flat(bc1, 64, 64, 1, 1), hic.Region{Extent: extent(64, 64, 1)}, false},
-		"compressed volume": {simgpu.Honeykrisp25(), volume(bc1, 16, 16, 4, 1), hic.Region{Extent: extent(16, 16, 4)}, false},
-		"base layer":        {simgpu.Honeykrisp25(), flat(rgba8, 8, 8, 1, 3), hic.Region{BaseLayer: 1, Extent: extent(8, 8, 1)}, true},
+		"compressed pitch": {simgpu.Honeykrisp25(), flat(bc1, 64, 64, 1, 1), hic.Region{Extent: extent(64, 64, 1)},
+			false},
+		"compressed volume": {simgpu.Honeykrisp25(), volume(bc1, 16, 16, 4, 1), hic.Region{Extent: extent(16, 16, 4)},
+			false},
+		"base layer": {simgpu.Honeykrisp25(), flat(rgba8, 8, 8, 1, 3),
+			hic.Region{BaseLayer: 1, Extent: extent(8, 8, 1)}, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			device, _ := simulate(t, c.profile)

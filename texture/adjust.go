@@ -53,7 +53,8 @@ func (l Loader) planPremultiply(info *Info) (*texel.Format, error) {
 	format, ok := texelFormatOf(*info)
 	if !ok || info.Basis != "" || strings.Contains(letters[:3], alpha) {
 		return nil, fail(ErrUnsupported,
-			"Loader.Premultiply cannot change this texture of %s: store it premultiplied, or load it without that option",
+			"Loader.Premultiply cannot change this texture of %s: store it premultiplied, "+
+				"or load it without that option",
 			cmp.Or(string(info.Basis), info.Format.String()))
 	}
 	// White that only the swizzle supplies becomes alpha itself.

@@ -13,7 +13,8 @@ func (l Loader) parseASTC(file *input.File, _ *scratch.Arena) (Info, content, er
 	data := file.Peek(0, astcHeaderSize)
 	format, ok := astcFormatOf(uint32(data[4]), uint32(data[5]), !l.Linear)
 	if !ok || data[6] > 1 {
-		return Info{}, nil, fail(ErrUnsupported, "blocks of %dx%dx%d texels are not among those of two-dimensional ASTC", data[4], data[5], data[6])
+		return Info{}, nil, fail(ErrUnsupported,
+			"blocks of %dx%dx%d texels are not among those of two-dimensional ASTC", data[4], data[5], data[6])
 	}
 	side := func(n int) int { return int(le32(data, 6+3*n) >> 8) }
 	info := Info{Format: format, Width: side(0), Height: side(1), Depth: side(2)}

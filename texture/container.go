@@ -23,7 +23,8 @@ var containers = [...]container{
 	{"DDS", "DDS ", ddsHeaderSize, Loader.parseDDS},
 	{"ASTC", "\x13\xAB\xA1\x5C", astcHeaderSize, Loader.parseASTC},
 	{".basis", "sB\x13\x00\x4D\x00", 6, func(Loader, *input.File, *scratch.Arena) (Info, content, error) {
-		return Info{}, nil, basisError("a .basis file", "convert the file first, or encode it as KTX2 with `basisu -ktx2`")
+		return Info{}, nil, basisError("a .basis file",
+			"convert the file first, or encode it as KTX2 with `basisu -ktx2`")
 	}},
 }
 

@@ -186,7 +186,8 @@ func (c *etc1sContent) stream(file *input.File, to *flow) error {
 	return nil
 }
 
-// streamImage hands on a level's nth image. Each of its blocks depends on those before, so no helper can share the work.
+// streamImage hands on a level's nth image. Each of its blocks depends on those before, so no helper can share the
+// work.
 func streamImage(image *etc1s.Image, level, n int, to *flow) error {
 	width, height, depth := to.info.LevelExtent(level)
 	g := blocks.Grid{RowBytes: int64(to.target.RowSize(width, 4)), Rows: int64(blocks.Count(height, 4)), Slices: 1}

@@ -18,7 +18,8 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 	var order binary.ByteOrder = binary.LittleEndian
 	if order.Uint32(data[12:]) != ktx1ByteOrder {
 		if order = binary.BigEndian; order.Uint32(data[12:]) != ktx1ByteOrder {
-			return Info{}, nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order", le32(data, 12))
+			return Info{}, nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order",
+				le32(data, 12))
 		}
 	}
 	word := func(at int) uint32 { return order.Uint32(data[at:]) }

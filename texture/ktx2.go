@@ -179,7 +179,8 @@ func (k *ktx2File) checkLevels(p *placement) error {
 		padded := p.store.grid(p.info, level, 0).Padded(4).Size() * int64(p.info.Layers)
 		explained := blocks.RoundUp(size, 4*int64(p.store.aspects.blocks[0].Size))
 		if declared == uint64(padded) && padded <= have && padded > explained {
-			const complaint = "ambiguous: level %d has %d bytes, as if its rows were padded, but KTX2 packs them into %d"
+			const complaint = "ambiguous: level %d has %d bytes, as if its rows were padded, " +
+				"but KTX2 packs them into %d"
 			return fail(ErrMalformed, complaint, level, declared, size)
 		}
 	}

@@ -21,8 +21,8 @@ func pairsAt(file *input.File, start, length uint32, order binary.ByteOrder) ktx
 	return ktxPairs{file: file, start: int64(start), end: min(int64(start)+int64(length), file.Size()), order: order}
 }
 
-// value returns the start of a key's value, or nil. That lasts until the file is read again. Writers miscapitalise keys,
-// and damage ends the search.
+// value returns the start of a key's value, or nil. That lasts until the file is read again. Writers miscapitalise
+// keys, and damage ends the search.
 func (p ktxPairs) value(key string) []byte {
 	const longestValue = 32
 	for at := p.start; at+4 <= p.end && p.file.Err() == nil; {

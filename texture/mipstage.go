@@ -114,7 +114,8 @@ func (m *mipStage) add(ctx context.Context, bands []band.Band) error {
 			continue
 		}
 		m.startLayer(b.Layer)
-		lines := mip.Image{Data: b.Data, RowPitch: b.RowPitch, SlicePitch: b.SlicePitch, From: b.Row, To: b.Row + b.Rows}
+		lines := mip.Image{Data: b.Data, RowPitch: b.RowPitch, SlicePitch: b.SlicePitch, From: b.Row,
+			To: b.Row + b.Rows}
 		if m.isVolume() {
 			lines.From = b.Slice
 			lines.To = b.Slice + b.Slices

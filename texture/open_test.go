@@ -185,7 +185,8 @@ func TestAFileThatChangesAfterOpen(t *testing.T) {
 		require.NoError(t, change(path))
 		none := func([]band.Band) error { panic("a band of the changed file was handed on") }
 		for _, err := range []error{
-			second(src.Load(t.Context())), src.Stream(t.Context(), texture.MipOptions{}, band.Job{Levels: 1, Put: none}),
+			second(src.Load(t.Context())), src.Stream(t.Context(), texture.MipOptions{},
+				band.Job{Levels: 1, Put: none}),
 		} {
 			assert.ErrorIs(t, err, texture.ErrMalformed)
 			assert.ErrorContains(t, err, strconv.Quote(path))

@@ -134,7 +134,8 @@ func (p *placement) levelsInOrder(count int) []int {
 		levels[level] = level
 	}
 	aspects := p.store.aspects.count
-	slices.SortFunc(levels, func(a, b int) int { return cmp.Compare(p.extents[a*aspects].start, p.extents[b*aspects].start) })
+	slices.SortFunc(levels,
+		func(a, b int) int { return cmp.Compare(p.extents[a*aspects].start, p.extents[b*aspects].start) })
 	return levels
 }
 

@@ -142,7 +142,8 @@ func requireOpenAgrees(t testing.TB, l texture.Loader, file []byte, w wish) (loa
 }
 
 func randomWish(random *rand.Rand) (texture.Loader, wish) {
-	l := texture.Loader{Linear: random.IntN(3) == 0, FlipVertically: random.IntN(2) == 0, Premultiply: random.IntN(5) == 0}
+	l := texture.Loader{Linear: random.IntN(3) == 0, FlipVertically: random.IntN(2) == 0,
+		Premultiply: random.IntN(5) == 0}
 	w := wish{helpers: random.IntN(3)}
 	mips := []texture.MipOptions{{}, {}, {}, {Nearest: true}, {AlphaCutoff: 0.4}, {MaxLevels: 1 + random.IntN(4)}}
 	if n := random.IntN(len(mips) + 3); n < len(mips) {
@@ -172,7 +173,8 @@ func TestOpenAgreesWithLoad(t *testing.T) {
 				}
 				if texels <= 40000 {
 					requireOpenAgrees(t, texture.Loader{}, file[:random.IntN(len(file))], wish{})
-					requireOpenAgrees(t, texture.Loader{MaxBytes: 8 << 20}, spoiled(file, random.IntN(len(file))), wish{})
+					requireOpenAgrees(t, texture.Loader{MaxBytes: 8 << 20}, spoiled(file, random.IntN(len(file))),
+						wish{})
 				}
 			}
 			assert.Greater(t, loads, tries/5)
@@ -316,7 +318,8 @@ func TestWhatPutDoesReachesTheCaller(t *testing.T) {
 		for count := range 2 {
 			helpers, pool := make(workers.Helpers, count), scratch.NewPool(0)
 			stream := func(put func([]band.Band) error) error {
-				return src.Stream(helpers.Lend(t.Context()), texture.MipOptions{}, band.Job{Levels: 3, Memory: pool, Put: put})
+				return src.Stream(helpers.Lend(t.Context()), texture.MipOptions{},
+					band.Job{Levels: 3, Memory: pool, Put: put})
 			}
 			assert.Equal(t, full, stream(func([]band.Band) error { return full }), kind)
 			assert.PanicsWithValue(t, "the engine's own", func() {

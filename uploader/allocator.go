@@ -39,9 +39,10 @@ type Allocation struct {
 	Offset uint64
 	Token  uint64 // the Allocator's own, handed back to Free
 
-	// NeverUnmapped is the engine's word that it will not call vkUnmapMemory on Memory while the image lives. Without it,
-	// only texels that are ready in memory are copied on the host, by the call that makes the texture. All else is staged.
-	// That call, a forced host path and a pre-swizzled cache cannot be, so the engine must not unmap the block meanwhile.
+	// NeverUnmapped is the engine's word that it will not call vkUnmapMemory on Memory while the image lives. Without
+	// it, only texels that are ready in memory are copied on the host, by the call that makes the texture. All else is
+	// staged. That call, a forced host path and a pre-swizzled cache cannot be, so the engine must not unmap the block
+	// meanwhile.
 	NeverUnmapped bool
 }
 
@@ -115,5 +116,5 @@ func (t *Texture) noteUnmapping() {
 
 const (
 	noteUnmapped = "later copies are staged, since the engine has not said that its memory is NeverUnmapped"
-	errUnmapped  = preferStaged("its texels come in bands, and the engine has not said that its memory is NeverUnmapped")
+	errUnmapped  = preferStaged("its texels come in bands, and the engine's memory is not declared NeverUnmapped")
 )

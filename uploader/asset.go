@@ -36,8 +36,8 @@ func FileAsset(path string, loader texture.Loader) Asset {
 	}
 }
 
-// FSAsset is [FileAsset] for a file of fsys. One that is not the system's own, as in an [embed.FS] or a zip archive, may
-// have no time or always the same. So FSAsset reads it through, and keys it by its checksums.
+// FSAsset is [FileAsset] for a file of fsys. One that is not the system's own, as in an [embed.FS] or a zip archive,
+// may have no time or always the same. So FSAsset reads it through, and keys it by its checksums.
 func FSAsset(fsys fs.FS, name string, loader texture.Loader) Asset {
 	if fsys == nil {
 		return missingAsset(invalid("the file system is nil"))

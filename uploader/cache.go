@@ -12,8 +12,8 @@ import (
 
 // The reasons why a cache cannot be used. The cure for both is to upload the source and make the cache again.
 var (
-	// ErrCacheStale reports a cache of another kind of image, or from a later version of this package, or a pre-swizzled
-	// one from another device or driver. It also matches [vk.ErrUnsupported].
+	// ErrCacheStale reports a cache of another kind of image, or from a later version of this package, or a
+	// pre-swizzled one from another device or driver. It also matches [vk.ErrUnsupported].
 	ErrCacheStale = unsupported("the cache is stale")
 	// ErrCacheDamaged reports bytes that are not a whole cache. It also matches [vk.ErrInvalidArgument].
 	ErrCacheDamaged = invalid("the cache is damaged")

@@ -13,11 +13,11 @@ import (
 )
 
 // UploadCached makes a texture from the cache at cachePath, if that is good for this asset, these options and this
-// device. Otherwise it uploads the asset, and meanwhile writes the cache anew, unless no cache could be quicker than the
-// asset. Trouble with the cache never fails the call: the texture's [Decision] says what happened.
+// device. Otherwise it uploads the asset, and meanwhile writes the cache anew, unless no cache could be quicker than
+// the asset. Trouble with the cache never fails the call: the texture's [Decision] says what happened.
 //
-// The cache holds plain texels, decoded and with their mips, unless [TextureOptions.PreSwizzledCache] is set. It is read
-// and written in bands, and several processes may share it.
+// The cache holds plain texels, decoded and with their mips, unless [TextureOptions.PreSwizzledCache] is set. It is
+// read and written in bands, and several processes may share it.
 func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (
 	*Texture, error,
 ) {
@@ -221,7 +221,9 @@ func (c *cachedUpload) uploadNoting(source *texture.Source, note string) (*Textu
 }
 
 // uploadAndStore writes each band to the cache as it goes to the image.
-func (c *cachedUpload) uploadAndStore(source *texture.Source, p *plan, out cacheOutput) (_ *Texture, unwritten, err error) {
+func (c *cachedUpload) uploadAndStore(
+	source *texture.Source, p *plan, out cacheOutput,
+) (_ *Texture, unwritten, err error) {
 	cache := newPlainWriter(out, p, source.Info(), c.key)
 	feed := func(ctx context.Context, w *bandWriter) error {
 		cache.restart()

@@ -188,8 +188,10 @@ func TestFSAsset(t *testing.T) {
 		require.NoError(t, errors.Join(archive.AddFS(inMemory), archive.Close()))
 		members, err := zip.NewReader(bytes.NewReader(zipped.Bytes()), int64(zipped.Len()))
 		require.NoError(t, err)
-		r.expectCached(path, uploader.FSAsset(inMemory, "a.tga", texture.Loader{}), options, parsed(t, file), "refreshed")
-		r.expectCached(path, uploader.FSAsset(members, "a.tga", texture.Loader{}), options, parsed(t, file), "loaded from")
+		r.expectCached(path, uploader.FSAsset(inMemory, "a.tga", texture.Loader{}), options, parsed(t, file),
+			"refreshed")
+		r.expectCached(path, uploader.FSAsset(members, "a.tga", texture.Loader{}), options, parsed(t, file),
+			"loaded from")
 	}
 	disk := os.DirFS("../testdata")
 	keys := []string{uploader.FSAsset(disk, "gem.tga", texture.Loader{}).Key}

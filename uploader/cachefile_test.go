@@ -161,7 +161,8 @@ func TestForgedCachesAreHarmless(t *testing.T) {
 	for _, sound := range [][]byte{r.export(target).Bytes(), readSample(t, plainSample)} {
 		copy(sound[keyAt:][:32], readSample(t, plainSample)[keyAt:])
 		for at := lengthAt + 8; at < tableStart+4*16; at += 4 {
-			for _, value := range []uint32{0, 1, 2, 6, uint32(vk.FormatD32SfloatS8Uint), 1 << 16, 1<<31 - 1, 1<<32 - 1} {
+			values := []uint32{0, 1, 2, 6, uint32(vk.FormatD32SfloatS8Uint), 1 << 16, 1<<31 - 1, 1<<32 - 1}
+			for _, value := range values {
 				data := forged(sound, at, value)
 				require.NoError(t, os.WriteFile(path, data, 0o600))
 				tex, err := r.up.UploadCached(r.ctx, path, unloadable("sample"), on(host))

@@ -1,10 +1,10 @@
 package uploader_test
 
 import (
-	"slices"
-	"os"
 	"bytes"
+	"os"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 
@@ -13,10 +13,10 @@ import (
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
+	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/vk"
-	"github.com/vkhic/vkhic/texture"
 )
 
 // oneBlock places every image in one block, whose first part the engine keeps for itself.
@@ -74,7 +74,8 @@ func (a *oneBlock) mapAndUnmap() {
 	a.r.device.Table().UnmapMemory(a.memory)
 }
 
-// autoHost returns a square that auto puts on the host path. Some GPUs would compress RGBA8 without host-transfer usage.
+// autoHost returns a square that auto puts on the host path. Some GPUs would compress RGBA8 without host-transfer
+// usage.
 func (r *rig) autoHost(side int) texture.Info {
 	r.Helper()
 	for _, format := range []vk.Format{rgba8, vk.FormatBC7UnormBlock} {

@@ -25,8 +25,8 @@ type preferStaged string
 func (p preferStaged) Error() string { return string(p) }
 func (p preferStaged) Unwrap() error { return vk.ErrUnsupported }
 
-const errManyMappings = preferStaged("the process is running short of memory mappings, of which some drivers take one " +
-	"for each host-transfer image")
+const errManyMappings = preferStaged("the process is running short of memory mappings, " +
+	"of which some drivers take one for each host-transfer image")
 
 // stagingMayWork reports a failure of the host path that says nothing against the staged one.
 func stagingMayWork(err error) bool {

@@ -224,7 +224,7 @@ func (a *dedicatedAllocator) Allocate(request uploader.AllocationRequest) (_ upl
 		var memory vk.DeviceMemory
 		if memory, err = a.device.AllocateMemory(info); err == nil {
 			a.inUse.Add(int64(request.Size))
-			return uploader.Allocation{Memory: memory, Token: request.Size}, nil
+			return uploader.Allocation{Memory: memory, Token: request.Size, NeverUnmapped: true}, nil
 		}
 	}
 	return uploader.Allocation{}, err

@@ -43,7 +43,9 @@ type exporter struct {
 }
 
 // export writes the cache of a texture that was made from a source.
-func (t *Texture) export(ctx context.Context, options AccessOptions, out cacheOutput, source texture.Info, key [32]byte) error {
+func (t *Texture) export(
+	ctx context.Context, options AccessOptions, out cacheOutput, source texture.Info, key [32]byte,
+) error {
 	u := t.uploader
 	if err := u.enter(ctx); err != nil {
 		return err
@@ -203,7 +205,8 @@ func withoutTrailingZeros(data []byte) int {
 	return len(bytes.TrimRight(data, "\x00"))
 }
 
-// prove gives the twin other texels, loads the cache back into it, and compares ordinary reads of that with the texture's.
+// prove gives the twin other texels, loads the cache back into it, and compares ordinary reads of that with the
+// texture's.
 func (e *exporter) prove(want uint32) error {
 	_, err := e.eachBand(func(boxes []box.Box, _ []byte) error {
 		if err := e.read.copyBoxes(boxes); err != nil {

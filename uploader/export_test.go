@@ -20,7 +20,9 @@ func WrapCacheFiles(u *Uploader, wrap func(PendingFile) PendingFile) {
 }
 
 // CountMappingsBy replaces the Uploader's look at the process's memory mappings.
-func CountMappingsBy(u *Uploader, count func() (mappings, limit int64, err error)) { u.mappings.Count = count }
+func CountMappingsBy(u *Uploader, count func() (mappings, limit int64, err error)) {
+	u.mappings.Count = count
+}
 
 // CanHandOut reports whether [Texture.Image] would return at once.
 func CanHandOut(t *Texture) bool {

@@ -33,14 +33,16 @@ func (i cacheImage) description() hic.ImageDescription {
 // planOnHost plans a request that only the host path can serve.
 func (u *Uploader) planOnHost(r request) (*plan, error) {
 	if r.info.Format.Aspects() == depthStencil {
-		return nil, unsupported("%v cannot be pre-swizzled: Vulkan gives no memcpy size for depth and stencil together", r.info.Format)
+		return nil, unsupported("%v cannot be pre-swizzled: Vulkan gives no memcpy size for depth and stencil together",
+			r.info.Format)
 	}
 	p, err := u.plan(r)
 	if err == nil && p.decision.Path != Host {
 		decision := p.decision
 		r.options.Path = Host
 		if p, err = u.plan(r); errors.Is(err, vk.ErrUnsupported) || err == nil && p.decision.Path != Host {
-			return nil, unsupported("a pre-swizzled cache needs the host path, and this texture is staged: %s", decision.Reason)
+			return nil, unsupported("a pre-swizzled cache needs the host path, and this texture is staged: %s",
+				decision.Reason)
 		}
 	}
 	return p, err
@@ -190,9 +192,9 @@ func (u *Uploader) importParts(ctx context.Context, cache *cacheReader, p *plan)
 }
 
 // WriteCache replaces all of a texture's texels from a cache of an image like it. A plain cache is written as a source
-// would be. Only a host copy can write a pre-swizzled one, so that is an error unless the texture is on the host path and
-// known to be idle, or is staged only for the driver's slowness. After an error from the driver, each level may hold old
-// or new texels.
+// would be. Only a host copy can write a pre-swizzled one, so that is an error unless the texture is on the host path
+// and known to be idle, or is staged only for the driver's slowness. After an error from the driver, each level may
+// hold old or new texels.
 func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOptions) error {
 	if err := t.usable(ctx); err != nil {
 		return err

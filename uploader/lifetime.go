@@ -12,8 +12,9 @@ import (
 // Destroying again does nothing.
 //
 // The host may write the texture's memory next. The Uploader allows for what the engine's GPU work wrote as a storage
-// image or an attachment. Only the engine knows of other writes: its own copies, blits and clears of a host-path texture,
-// and any to memory that its [Allocator] hands out again. It must follow those with a barrier to the host stage.
+// image or an attachment. Only the engine knows of other writes: its own copies, blits and clears of a host-path
+// texture, and any to memory that its [Allocator] hands out again. It must follow those with a barrier to the host
+// stage.
 func (t *Texture) Destroy() { t.DestroyAfter(0) }
 
 // DestroyAfter is [Texture.Destroy] for a texture that frames in flight still use. Its image, view and memory stay

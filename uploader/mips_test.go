@@ -91,7 +91,8 @@ func TestMipOptionsArePartOfACachesKey(t *testing.T) {
 		r.expectCached(path, unloadable(""), options, r.withMips(source, mips), "loaded from")
 	}
 	require.Zero(t, r.up.Stats().Submits)
-	require.ErrorContains(t, second(r.up.UploadCached(r.ctx, path, unloadable(""), uploader.TextureOptions{Path: host, BlitMips: true})), "was loaded")
+	require.ErrorContains(t, second(r.up.UploadCached(r.ctx, path, unloadable(""),
+		uploader.TextureOptions{Path: host, BlitMips: true})), "was loaded")
 }
 
 // The sample is what the first release wrote for an asset with GenerateMips.

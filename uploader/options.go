@@ -71,8 +71,8 @@ type Options struct {
 	// a second ring of at most 8 MiB, in memory that the CPU reads quickly. Each is created on first need.
 	RingSize int
 
-	// Workers caps the goroutines that share one large picture, host copy, mip chain or transcoding, the caller's included.
-	// All calls together borrow at most Workers-1. Zero means one for each core, up to 4.
+	// Workers caps the goroutines that share one large picture, host copy, mip chain or transcoding, the caller's
+	// included. All calls together borrow at most Workers-1. Zero means one for each core, up to 4.
 	Workers int
 
 	// IdleMemory is how many bytes of empty memory blocks and destroyed images are kept for reuse. Zero means 128 MiB,

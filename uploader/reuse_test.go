@@ -5,11 +5,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
-	"github.com/vkhic/vkhic/internal/testaid/simgpu"
 )
 
 // creates reports whether some work made a view, and so an image.
@@ -127,7 +127,7 @@ func TestMemoryThatTheGPUMayHaveWrittenGetsNoHostWrite(t *testing.T) {
 	private, _ := r.fill(info, storage)
 	private.Destroy()
 	var written *uploader.Texture
-	require.False(t, r.creates(func() { written, _ = r.fill(info, storage) }), "one that was never handed out is reused")
+	require.False(t, r.creates(func() { written, _ = r.fill(info, storage) }), "it was never handed out")
 
 	texels := vktest.NewBuffer(r, r.device, 8*8*4)
 	vktest.Submit(r, r.device, func(commands vk.CommandBuffer) {

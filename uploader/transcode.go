@@ -40,8 +40,8 @@ func (p *plan) noteTranscoding() {
 	}
 }
 
-// formatFor returns the format in which a source's texels reach a plan's image. Basis Universal data is transcoded to the
-// plan's, if that is among its targets.
+// formatFor returns the format in which a source's texels reach a plan's image. Basis Universal data is transcoded to
+// the plan's, if that is among its targets.
 func (p *plan) formatFor(given texture.Info) (vk.Format, error) {
 	if given.Basis == "" {
 		return given.Format, nil

@@ -138,7 +138,8 @@ func TestCacheSkipsTranscoding(t *testing.T) {
 				direct := r.upload(source, options)
 				require.Contains(r, direct.Decision().Reason, "UASTC is transcoded to")
 				r.expectCached(path, assetOf("", source), options, r.contents(direct), "refreshed")
-				r.expectCached(path, unloadable(""), options, r.contents(direct), direct.Decision().Reason+"; loaded from")
+				r.expectCached(path, unloadable(""), options, r.contents(direct),
+					direct.Decision().Reason+"; loaded from")
 			}
 		}
 	})

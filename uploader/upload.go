@@ -12,8 +12,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// Upload makes a texture from a source, and returns when it is ready to sample. One from [texture.Open] is read, decoded
-// and copied in bands. Its reader then holds up no other call, and cancelling takes effect at the next band.
+// Upload makes a texture from a source, and returns when it is ready to sample. One from [texture.Open] is read,
+// decoded and copied in bands. Its reader then holds up no other call, and cancelling takes effect at the next band.
 func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
 	t, err := u.uploadSource(ctx, source, options, nil)
 	return awaited(ctx, t, err)
@@ -44,7 +44,8 @@ func awaited(ctx context.Context, t *Texture, err error) (*Texture, error) {
 	return t.keptAfter(func() error { return t.uploader.queues.Wait(ctx, &t.image.Pending) })
 }
 
-// keptAfter returns a new texture if some work on it succeeds. If that fails, or the engine's lock panics, it is destroyed.
+// keptAfter returns a new texture if some work on it succeeds. If that fails, or the engine's lock panics, it is
+// destroyed.
 func (t *Texture) keptAfter(work func() error) (kept *Texture, err error) {
 	defer func() {
 		if kept == nil {
@@ -91,7 +92,9 @@ func isReady(source *texture.Source) bool { return source.Loaded() && source.Inf
 
 // upload makes a texture and fills it from a source that is ready, or with zeros if that is nil. Its last queue work is
 // left unsubmitted.
-func (u *Uploader) upload(ctx context.Context, r request, source *texture.Source, batch *queue.Batch) (*Texture, error) {
+func (u *Uploader) upload(
+	ctx context.Context, r request, source *texture.Source, batch *queue.Batch,
+) (*Texture, error) {
 	if err := u.enter(ctx); err != nil {
 		return nil, err
 	}

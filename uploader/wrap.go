@@ -19,9 +19,9 @@ type WrapOptions struct {
 	// Uninitialized says that the image is new: Wrap brings it into Layout, or if that is zero into one that it chooses.
 	Uninitialized bool
 
-	// NeverUnmapped is the engine's word that it has not called vkUnmapMemory on the image's memory since binding it, and
-	// will not. Several drivers crash in a host copy after that, so without the word copies are staged. Where the host
-	// path is forced, or the image lacks the transfer usage for staging, the engine has that duty all the same.
+	// NeverUnmapped is the engine's word that it has not called vkUnmapMemory on the image's memory since binding it,
+	// and will not. Several drivers crash in a host copy after that, so without the word copies are staged. Where the
+	// host path is forced, or the image lacks the transfer usage for staging, the engine has that duty all the same.
 	NeverUnmapped bool
 }
 

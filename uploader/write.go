@@ -61,7 +61,8 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	}
 	a := access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
 	if !source.Loaded() {
-		return a.writeInBands(source, have.Format) // which locks the texture for each, so that no lock waits for a reader
+		return a.writeInBands(source,
+			have.Format) // which locks the texture for each, so that no lock waits for a reader
 	}
 	if err := t.lock(ctx); err != nil {
 		return err

@@ -174,7 +174,8 @@ func onCaches(contests []bench.Contest) []string {
 	span := strings.Join(include([]string{figure(slices.Min(ratios)) + "x"}, figure(slices.Max(ratios))+"x"), " to ")
 	switch {
 	case won > 0 && lost == 0:
-		return []string{fmt.Sprintf("Set PreSwizzledCache: that form of cache loads %s as fast as the plain one.", span)}
+		return []string{fmt.Sprintf("Set PreSwizzledCache: that form of cache loads %s as fast as the plain one.",
+			span)}
 	case won > 0:
 		return []string{fmt.Sprintf("A pre-swizzled cache loads %s as fast as a plain one, by the texture.", span)}
 	}

@@ -98,7 +98,8 @@ func WriteJSON(w io.Writer, r *bench.Report) error {
 			})
 		}
 		for _, skipped := range r.SkippedFiles {
-			out.SkippedFiles = append(out.SkippedFiles, jsonSkippedFile{File: skipped.File, Reason: fileReason(skipped)})
+			out.SkippedFiles = append(out.SkippedFiles,
+				jsonSkippedFile{File: skipped.File, Reason: fileReason(skipped)})
 		}
 	}
 	return console.WriteJSON(w, out)

@@ -17,7 +17,7 @@ const (
 	warmHeap   bench.Workload = "heap"        // what Open and Upload allocate, once they have run before
 	coldMemory bench.Workload = "memory"      // what they allocate in a new Uploader, which bounds their peak
 	fileUpload bench.Workload = "upload-file" // their time
-	cacheHit   bench.Workload = "cache-hit"   // the time of UploadCached, where the file has the same texels as its cache
+	cacheHit   bench.Workload = "cache-hit"   // the time of UploadCached, for a file with its cache's texels
 	cacheMiss  bench.Workload = "cache-miss"  // and where it has no cache yet
 	fileLoad   bench.Workload = "load-file"   // the time of texture.Load
 	fileParse  bench.Workload = "parse-file"  // the time of texture.Parse

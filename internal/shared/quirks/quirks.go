@@ -34,7 +34,8 @@ var (
 	}
 
 	// NarrowRead corrupted the C heap on Mesa 26.1 with R5G6B5. By its source, the driver reads any format of three
-	// components through a buffer that it sizes by the region's width, but fills at a tile's pitch. One row always fits.
+	// components through a buffer that it sizes by the region's width, but fills at a tile's pitch. One row always
+	// fits.
 	NarrowRead = Quirk{
 		driver: vk.DriverIDIntelOpenSourceMesa, since: ThreeChannelRead.since,
 		Copy:    "a read of several rows of a packed or compressed image without alpha",

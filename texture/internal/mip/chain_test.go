@@ -41,7 +41,9 @@ func shapeOf(sides [3]int, level int) Image {
 }
 
 // chainOf feeds a level to a chain in bands whose lengths a function gives, twice over, as for two layers.
-func chainOf(t *testing.T, f *Filter, sides [3]int, given []byte, step int, backwards bool, length func() int) [][]byte {
+func chainOf(
+	t *testing.T, f *Filter, sides [3]int, given []byte, step int, backwards bool, length func() int,
+) [][]byte {
 	var shapes []Image
 	for level := range bits.Len(uint(max(sides[0], sides[1], sides[2]))) {
 		shapes = append(shapes, shapeOf(sides, level))
@@ -104,7 +106,8 @@ func TestHowLinesAreCutChangesNoTexel(t *testing.T) {
 // The quick routines for odd sides have the exact one as their twin.
 func TestWholeNumbersAreWithinAStepOfTheAverage(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	for n, sides := range [][3]int{{255, 255, 1}, {257, 6, 1}, {2, 301, 1}, {128, 255, 1}, {4095, 4, 1}, {385, 259, 1}} {
+	shapes := [][3]int{{255, 255, 1}, {257, 6, 1}, {2, 301, 1}, {128, 255, 1}, {4095, 4, 1}, {385, 259, 1}}
+	for n, sides := range shapes {
 		for variant := range 8 {
 			f := filterOf([]vk.Format{vk.FormatR8G8B8A8SRGB, vk.FormatR8G8B8A8Unorm}[variant%2], variant&2 != 0)
 			in := level{Image: shapeOf(sides, 0)}
@@ -129,7 +132,8 @@ func TestWholeNumbersAreWithinAStepOfTheAverage(t *testing.T) {
 			for at, value := range want.Data {
 				isFaint := f.Weighted && at%4 != 3 && want.Data[at|3] < 16 && want.Data[at|3] > 0
 				if distance := max(value, got.Data[at]) - min(value, got.Data[at]); distance > 1 && !isFaint {
-					require.Failf(t, "too far", "%v, variant %d, byte %d: %d for %d", sides, variant, at, got.Data[at], value)
+					require.Failf(t, "too far", "%v, variant %d, byte %d: %d for %d", sides, variant, at, got.Data[at],
+						value)
 				}
 			}
 		}

@@ -194,7 +194,8 @@ func readHeader(in *input.Cursor) (lines, along axis, err error) {
 			break
 		}
 		if format, ok := bytes.CutPrefix(text, []byte("FORMAT=")); ok && string(bytes.TrimSpace(format)) != "32-bit_rle_rgbe" {
-			return lines, along, raster.UnsupportedError(fmt.Sprintf("the format %.40q is not RGBE: convert the file first, for example with `ra_xyze -r`", format))
+			const complaint = "the format %.40q is not RGBE: convert the file first, for example with `ra_xyze -r`"
+			return lines, along, raster.UnsupportedError(fmt.Sprintf(complaint, format))
 		}
 		blank = len(text) == 0
 	}

@@ -164,8 +164,8 @@ func alphaKind(file *input.File) byte {
 	return unstated
 }
 
-// hasAlpha reports whether the pixels' spare bits are alpha. Writers often leave alpha undeclared, so a whole byte of it
-// is believed unless it would hide everything.
+// hasAlpha reports whether the pixels' spare bits are alpha. Writers often leave alpha undeclared, so a whole byte of
+// it is believed unless it would hide everything.
 func (h *header) hasAlpha(file *input.File, memory *scratch.Arena, kind byte) (bool, error) {
 	declared := h.Descriptor&alphaBits != 0
 	bits := h.colourBits()

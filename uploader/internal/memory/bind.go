@@ -7,8 +7,9 @@ import (
 )
 
 // bindLocks make binds to one VkDeviceMemory take turns. Vulkan does not ask for that, but RADV, Turnip and Honeykrisp
-// map a block, with no lock, at the first bind of a host-transfer image: with four loaders on Mesa 26.1, about 15 of 250
-// blocks were mapped twice and leaked a mapping. The locks are the process's, since Uploaders may share an Allocator.
+// map a block, with no lock, at the first bind of a host-transfer image: with four loaders on Mesa 26.1, about 15 of
+// 250 blocks were mapped twice and leaked a mapping. The locks are the process's, since Uploaders may share an
+// Allocator.
 var bindLocks [64]sync.Mutex
 
 // Bind binds an image to memory, whether that is the Pool's or the engine's.

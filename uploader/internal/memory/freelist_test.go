@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/stretchr/testify/require"
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/stretchr/testify/require"
 )
 
 type span struct{ start, end uint64 }

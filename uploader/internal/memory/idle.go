@@ -75,7 +75,8 @@ func (p *Pool) Reuse(key uint64) (Kept, bool) {
 // Trim frees the idle blocks and the kept images, and reports whether there were any.
 func (p *Pool) Trim() bool { return p.trim(0) }
 
-// evict destroys a kept image. It lets go of the lock meanwhile, and counts the image as in use, so that its block stays.
+// evict destroys a kept image. It lets go of the lock meanwhile, and counts the image as in use, so that its block
+// stays.
 func (p *Pool) evict(n int) {
 	k := p.kept.take(n)
 	b := k.block

@@ -17,8 +17,9 @@ const (
 )
 
 // MappingGauge tells when host-transfer images must not grow in number. Some drivers, such as ANV, map each on its own,
-// and a process that reaches the system's limit on mappings can allocate nothing more. The gauge knows no driver: as the
-// images grow in number, it looks at the process's mappings from time to time, and lets them reach half of the limit.
+// and a process that reaches the system's limit on mappings can allocate nothing more. The gauge knows no driver: as
+// the images grow in number, it looks at the process's mappings from time to time, and lets them reach half of the
+// limit.
 type MappingGauge struct {
 	// Count returns the process's mappings and their limit.
 	Count func() (mappings, limit int64, err error)

@@ -163,7 +163,8 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	if err != nil {
 		return Allocation{}, err
 	}
-	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, used: size, dedicated: dedicated, alone: alone}
+	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, used: size, dedicated: dedicated,
+		alone: alone}
 	b.space = newFreeList(b.size)
 	b.space.take(size, 1)
 	p.mu.Lock()

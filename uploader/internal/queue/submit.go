@@ -205,8 +205,8 @@ func (s *Scheduler) trySend(a *attempt, mayWait bool) bool {
 	return true
 }
 
-// sendAside has another goroutine wait for the engine's lock, since that wait cannot be cancelled. The goroutine has the
-// token until it has finished. A panic there reaches the caller, or if that has left, the next to submit.
+// sendAside has another goroutine wait for the engine's lock, since that wait cannot be cancelled. The goroutine has
+// the token until it has finished. A panic there reaches the caller, or if that has left, the next to submit.
 func (s *Scheduler) sendAside(ctx context.Context, sub *submission) error {
 	type outcome struct {
 		err      error
