@@ -88,3 +88,37 @@ func TestAHostUploadMayTakeTheMemoryOfAStagedTexture(t *testing.T) {
 		tex.Destroy()
 	}
 }
+
+// A frame samples in its shaders, not in the transfer stage. Layout changes that hang on the fragment stage stand in for
+// that here, and synchronisation validation reports a staged update that is not ordered with them.
+func TestAStagedUpdateIsOrderedWithTheShadersOfFrames(t *testing.T) {
+	r := openDriver(t)
+	r.needLayer()
+	tex, model := r.fill(flat(rgba8, 8, 8), general(staged))
+	frame := func(commands vk.CommandBuffer) {
+		const fragment = vk.PipelineStageFragmentShaderBit
+		barrier := vk.ImageMemoryBarrier{
+			Image:               tex.Image(),
+			SubresourceRange:    vk.ImageSubresourceRange{AspectMask: vk.ImageAspectColorBit, LevelCount: 1, LayerCount: 1},
+			OldLayout:           vk.ImageLayoutGeneral,
+			NewLayout:           vk.ImageLayoutShaderReadOnlyOptimal,
+			DstAccessMask:       vk.AccessShaderReadBit,
+			SrcQueueFamilyIndex: vk.QueueFamilyIgnored,
+			DstQueueFamilyIndex: vk.QueueFamilyIgnored,
+		}
+		for range 2 {
+			r.device.Table().CmdPipelineBarrier(commands, fragment, fragment, 0, nil, nil, []vk.ImageMemoryBarrier{barrier})
+			barrier.OldLayout, barrier.NewLayout = barrier.NewLayout, barrier.OldLayout
+		}
+	}
+	release := r.hold()
+	defer release()
+	r.submitFrame(0, frame)
+	batch := r.up.NewBatch()
+	require.NoError(t, batch.Update(r.ctx, tex, whole, scribble(r, model, whole, 0, 0), unstated))
+	require.NoError(t, batch.Submit())
+	wait := r.submitFrame(0, frame)
+	release()
+	wait()
+	r.expect(tex, model)
+}

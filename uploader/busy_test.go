@@ -50,21 +50,33 @@ func (r *rig) frameOfRows(tex *uploader.Texture, rows int, timeline vk.Semaphore
 		r.Skip("vktest needs coherent memory")
 	}
 	table, info := r.device.Table(), flat(rgba8, tex.Info().Width, rows)
-	queue, _ := r.device.GraphicsQueue()
 	seen := vktest.NewBuffer(r, r.device, 4*info.Width*info.Height)
+	// In the general layout the frame needs no barrier of its own, so validation judges the Uploader's.
+	require.Equal(r, vk.ImageLayoutGeneral, tex.Layout())
+	wait := r.submitFrame(timeline, func(commands vk.CommandBuffer) {
+		table.CmdCopyImageToBuffer(commands, tex.Image(), tex.Layout(), seen.Handle, []vk.BufferImageCopy{{
+			ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1},
+			ImageExtent:      vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: 1},
+		}})
+		table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit, vk.PipelineStageHostBit, 0,
+			[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit}}, nil, nil)
+	})
+	return func() *texture.Source {
+		wait()
+		return sourceOf(r, info, seen.Data)
+	}
+}
+
+// submitFrame submits work as an engine does, without waiting for it.
+func (r *rig) submitFrame(timeline vk.Semaphore, record func(vk.CommandBuffer)) (wait func()) {
+	table := r.device.Table()
+	queue, _ := r.device.GraphicsQueue()
 	pool, err := table.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: queue.Family})
 	require.NoError(r, err)
 	buffers, err := table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: pool, CommandBufferCount: 1})
 	require.NoError(r, err)
 	require.NoError(r, table.BeginCommandBuffer(buffers[0], vk.CommandBufferBeginInfo{}))
-	// In the general layout the frame needs no barrier of its own, so validation judges the Uploader's.
-	require.Equal(r, vk.ImageLayoutGeneral, tex.Layout())
-	table.CmdCopyImageToBuffer(buffers[0], tex.Image(), tex.Layout(), seen.Handle, []vk.BufferImageCopy{{
-		ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1},
-		ImageExtent:      vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: 1},
-	}})
-	table.CmdPipelineBarrier(buffers[0], vk.PipelineStageTransferBit, vk.PipelineStageHostBit, 0,
-		[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit}}, nil, nil)
+	record(buffers[0])
 	require.NoError(r, table.EndCommandBuffer(buffers[0]))
 	fence, err := table.CreateFence(vk.FenceCreateInfo{})
 	require.NoError(r, err)
@@ -77,15 +89,14 @@ func (r *rig) frameOfRows(tex *uploader.Texture, rows int, timeline vk.Semaphore
 	err = table.QueueSubmit(queue.Handle, []vk.SubmitInfo{submit}, fence)
 	queue.Lock.Unlock()
 	require.NoError(r, err)
-	finish = sync.OnceValue(func() *texture.Source {
+	wait = sync.OnceFunc(func() {
 		_, err := table.WaitForFences([]vk.Fence{fence}, true, math.MaxUint64)
 		require.NoError(r, err)
 		table.DestroyFence(fence)
 		table.DestroyCommandPool(pool)
-		return sourceOf(r, info, seen.Data)
 	})
-	r.Cleanup(func() { finish() })
-	return finish
+	r.Cleanup(wait)
+	return wait
 }
 
 func general(path uploader.Path) uploader.TextureOptions {

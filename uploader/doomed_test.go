@@ -1,6 +1,7 @@
 package uploader_test
 
 import (
+	"context"
 	"math/rand/v2"
 	"testing"
 
@@ -8,6 +9,8 @@ import (
 
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/uploader"
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
+	"github.com/vkhic/vkhic/vk"
 )
 
 func TestEachDoomedTextureGoesAtItsOwnValue(t *testing.T) {
@@ -71,4 +74,35 @@ func TestAWarmDestroyAllocatesNothing(t *testing.T) {
 		textures[0].Destroy()
 		textures = textures[1:]
 	}))
+}
+
+// A first upload that is cancelled has work on the transfer queue alone.
+func TestAnImageOutlivesItsWorkOnTheTransferQueue(t *testing.T) {
+	r := open(t, simgpu.NVIDIA())
+	release := r.hold()
+	defer release()
+	_, err := r.up.Upload(r.onceSubmitted(), noise(r, flat(rgba8, 512, 512)), on(staged))
+	require.ErrorIs(t, err, context.Canceled)
+	graphics, transfer := r.submits()
+	require.True(t, graphics == 0 && transfer > 0, "%d and %d submits", graphics, transfer)
+	r.up.SetCompleted(1)
+	require.Equal(t, 1, r.textures())
+	release()
+	require.Zero(t, r.settled())
+}
+
+func TestATimelineFreesNothingEarly(t *testing.T) {
+	r := openDriver(t)
+	vktest.NeedQueue(t)
+	timeline := r.timeline()
+	for value := range uint64(2) {
+		tex, _ := r.fill(flat(rgba8, 8, 8), defaults)
+		tex.DestroyAfter(value + 1)
+	}
+	r.up.SetCompleted(0)
+	require.Equal(t, 2, r.textures())
+	r.submitFrame(timeline, func(vk.CommandBuffer) {})()
+	r.awaitTimeline(timeline)
+	r.up.SetCompleted(0)
+	require.Equal(t, 1, r.textures())
 }

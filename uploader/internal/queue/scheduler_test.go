@@ -104,3 +104,45 @@ func TestSubmittedWorkCannotBeWithdrawn(t *testing.T) {
 		require.Equal(r, submits, after, "the transition was dropped")
 	})
 }
+
+// whileLocking is an engine's lock that does something when it is taken.
+type whileLocking func()
+
+func (do whileLocking) Lock() { do() }
+func (whileLocking) Unlock()  {}
+
+func TestWorkWithdrawnDuringASubmitThatFailsIsNotAwaited(t *testing.T) {
+	eachDevice(t, func(r rig, im *Image) {
+		r.Transition(im, vk.ImageLayoutUndefined)
+		r.queues[graphics].Lock = whileLocking(func() { r.Withdraw(im) })
+		r.gpu.FailCommand("vkQueueSubmit", vk.ErrorOutOfHostMemory, 1)
+		require.Error(r, r.Submit(r.Context(), &im.Pending))
+		require.True(r, r.Finished(&im.Pending))
+	})
+}
+
+func TestAFenceIsNotResetUnderAWaiter(t *testing.T) {
+	eachDevice(t, func(r rig, im *Image) {
+		work := func() {
+			r.Transition(im, vk.ImageLayoutUndefined)
+			require.NoError(r, r.Wait(r.Context(), &im.Pending))
+		}
+		work()
+		awaited := r.queues[graphics].spare[0]
+		awaited.waiters++ // as a goroutine that has yet to wake in vkWaitForFences
+		for range 3 {
+			work()
+			require.EqualValues(r, 1, awaited.serial)
+		}
+	})
+}
+
+// Depth and stencil may share their memory, so that even copies of different aspects must not overlap in time.
+func TestOnlyDepthAndStencilOrderTheChunksOfAFirstUpload(t *testing.T) {
+	for aspects, barriers := range map[vk.ImageAspectFlags]int{vk.ImageAspectColorBit: 0, depthStencil: 1} {
+		im := &Image{Shape: &Shape{Range: vk.ImageSubresourceRange{AspectMask: aspects}}}
+		var r recorder
+		r.enter(&step{image: im, action: copyIn, first: true, from: vk.ImageLayoutTransferDstOptimal})
+		require.Len(t, r.images, barriers)
+	}
+}
