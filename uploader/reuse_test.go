@@ -141,3 +141,20 @@ func TestMemoryThatTheGPUMayHaveWrittenGetsNoHostWrite(t *testing.T) {
 	require.True(t, r.creates(func() { r.expect(r.fill(info, storage)) }))
 	require.Empty(t, r.gpu.Violations())
 }
+
+// An engine may leave an image in any layout, so the next texture cannot count on the one that it had.
+func TestAnImageThatWasHandedOutGetsItsLayoutAnew(t *testing.T) {
+	profile := simgpu.NVIDIA()
+	profile.DriverID = vk.DriverIDNvidiaProprietary
+	r := open(t, profile)
+	tex, source := r.fill(flat(rgba8, 8, 8), on(host))
+	for handedOut, transitions := range []int{0, 1} {
+		if handedOut == 1 {
+			tex.Image()
+		}
+		tex.Destroy()
+		before := r.gpu.Calls("vkTransitionImageLayout")
+		require.False(t, r.creates(func() { tex = r.upload(source, on(host)) }))
+		require.Equal(t, before+transitions, r.gpu.Calls("vkTransitionImageLayout"))
+	}
+}
