@@ -42,8 +42,8 @@ type options struct {
 func (o *options) flags() *flag.FlagSet {
 	flags, c := flag.NewFlagSet("hicbench", flag.ContinueOnError), &o.config
 	flags.SetOutput(io.Discard)
-	const workloads = "a `LIST` of update, load, stream, readback, sample, frame and level " +
-		"(default all; with -size, -format, or files and no folder, all but level)"
+	const workloads = "a `LIST` of update, load, stream, readback, sample, frame, level and cache " +
+		"(default all; with -size, -format, or files and no folder, all but the last two)"
 	flags.Func("workload", workloads, func(s string) error {
 		names, err := bench.ParseList(s, bench.Workloads)
 		c.Workloads = append(c.Workloads, names...)
