@@ -7,9 +7,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/vkhic/vkhic/internal/testaid/simgpu"
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/uploader"
-	"github.com/vkhic/vkhic/internal/testaid/simgpu"
 	"github.com/vkhic/vkhic/vk"
 )
 
