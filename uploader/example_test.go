@@ -308,11 +308,11 @@ func engineGPU(instance *vk.InstanceTable) (physical vk.PhysicalDevice, graphics
 
 func TestExamples(t *testing.T) {
 	// What a GPU chooses is its own affair; the CPU drivers take the host path wherever they have it.
-	path, decodes, submits := "(host|staged)", "[13]", "[12]"
+	path, submits := "(host|staged)", "[12]"
 	if host := vktest.OpenQueue(t, hic.OpenOptions{}).Capabilities().HostImageCopy; !host {
-		path, decodes = "staged", "3"
+		path = "staged"
 	} else if vktest.Driver() != "" {
-		path, decodes, submits = "host", "1", "1"
+		path, submits = "host", "1"
 	}
 	for name, example := range map[string]struct {
 		run  func()
@@ -321,7 +321,7 @@ func TestExamples(t *testing.T) {
 		"upload":    {Example, `9 levels, to sample in VK_IMAGE_LAYOUT_\w+\n` + path + `: .+`},
 		"batch":     {ExampleBatch, `icons: 100 submits: ` + submits},
 		"update":    {ExampleTexture_Update, `\{255 0 0 255\}`},
-		"cache":     {ExampleUploader_UploadCached, `decodes: ` + decodes},
+		"cache":     {ExampleUploader_UploadCached, `decodes: 1`},
 		"file":      {ExampleFileAsset, `8 levels`},
 		"mips":      {ExampleTextureOptions_mips, `8 levels`},
 		"frames":    {ExampleUploader_SetCompleted, `textures: 1\ntextures: 0`},
