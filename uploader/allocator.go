@@ -116,5 +116,5 @@ func (t *Texture) noteUnmapping() {
 
 const (
 	noteUnmapped = "later copies are staged, since the engine has not said that its memory is NeverUnmapped"
-	errUnmapped  = preferStaged("its texels come in bands, and the engine's memory is not declared NeverUnmapped")
+	errUnmapped  = preferStagedError("its texels come in bands, and the engine's memory is not declared NeverUnmapped")
 )

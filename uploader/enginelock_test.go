@@ -130,7 +130,7 @@ func TestAPanicInTheEnginesLockReachesTheCaller(t *testing.T) {
 		"Upload": func(r *rig, ctx context.Context, _ *uploader.Texture) {
 			_, _ = r.up.Upload(ctx, noise(r, flat(rgba8, 200, 200)), on(staged))
 		},
-		"Update": func(r *rig, ctx context.Context, tex *uploader.Texture) {
+		"Update": func(_ *rig, ctx context.Context, tex *uploader.Texture) {
 			_ = tex.Update(ctx, whole, texture.Texels{Data: make([]byte, 8*8*4)}, unstated)
 		},
 		"Read":         func(_ *rig, ctx context.Context, tex *uploader.Texture) { _, _ = tex.Read(ctx, unstated) },

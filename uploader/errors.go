@@ -19,13 +19,13 @@ func unsupported(format string, args ...any) error {
 	return fmt.Errorf("%w: "+format, append([]any{vk.ErrUnsupported}, args...)...)
 }
 
-// preferStaged ends the host path of an upload that has a staged one, and is the reason for that.
-type preferStaged string
+// preferStagedError ends the host path of an upload that has a staged one, and is the reason for that.
+type preferStagedError string
 
-func (p preferStaged) Error() string { return string(p) }
-func (p preferStaged) Unwrap() error { return vk.ErrUnsupported }
+func (p preferStagedError) Error() string { return string(p) }
+func (p preferStagedError) Unwrap() error { return vk.ErrUnsupported }
 
-const errManyMappings = preferStaged("the process is running short of memory mappings, " +
+const errManyMappings = preferStagedError("the process is running short of memory mappings, " +
 	"of which some drivers take one for each host-transfer image")
 
 // stagingMayWork reports a failure of the host path that says nothing against the staged one.

@@ -128,10 +128,10 @@ func (u *Uploader) upload(
 
 // noteFallback says why an upload was staged after all. The texture is nil if that failed too.
 func (u *Uploader) noteFallback(t *Texture, cause error) {
-	reason, chosen := errors.AsType[preferStaged](cause)
+	reason, chosen := errors.AsType[preferStagedError](cause)
 	if !chosen {
 		u.counters.of(Host).fallbacks.Add(1)
-		reason = preferStaged(fmt.Sprintf("the host path failed (%v)", cause))
+		reason = preferStagedError(fmt.Sprintf("the host path failed (%v)", cause))
 	}
 	if t != nil {
 		t.decision = Decision{Path: Staged, Reason: string(reason)}.with(t.plan.notes)
