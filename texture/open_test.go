@@ -257,8 +257,8 @@ func TestALongChunkOfPNGIsCheckedToItsEnd(t *testing.T) {
 }
 
 func TestOpenErrors(t *testing.T) {
-	_, err := texture.Open(filepath.Join(t.TempDir(), "no\x1Bsuch"))
-	assert.ErrorIs(t, err, fs.ErrNotExist)
+	assert.ErrorIs(t, second(texture.Open(filepath.Join(t.TempDir(), "missing"))), fs.ErrNotExist)
+	_, err := texture.Open(filepath.Join(t.TempDir(), "no\x1Bsuch")) // which Windows calls an invalid name
 	assert.ErrorContains(t, err, `no\x1bsuch": cannot read the file`)
 	assert.ErrorContains(t, second(texture.Open(t.TempDir())), "cannot read the file")
 	assert.ErrorContains(t, second(texture.Open(written(t, nil))), "empty")
