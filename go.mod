@@ -3,6 +3,7 @@ module github.com/vkhic/vkhic
 go 1.26.0
 
 require (
+	github.com/ebitengine/purego v0.11.3
 	github.com/go-gl/glfw/v3.3/glfw v0.0.0-20260823155953-d41da22a9587
 	github.com/klauspost/compress v1.20.5
 	github.com/stretchr/testify v1.12.1

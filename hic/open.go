@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/vkhic/vkhic/vk"
+	_ "github.com/vkhic/vkhic/vk/nocgo" // the back end of builds without cgo
 )
 
 // OpenOptions are the choices of [Open] and [List]. The zero value opens the best device with all that it has.

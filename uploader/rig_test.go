@@ -87,7 +87,8 @@ type machine struct {
 
 // simulating reports whether this run covers the simulated GPUs. One real driver beneath them is enough.
 func simulating() bool {
-	return vktest.Validating() && slices.Contains([]string{"lavapipe25", "lavapipe26"}, vktest.Driver())
+	return simgpu.Available && vktest.Validating() && slices.Contains([]string{"lavapipe25", "lavapipe26"},
+		vktest.Driver())
 }
 
 // activate puts a profile over the driver. Passthrough works on every driver, and without the layer is the bare driver.
@@ -97,7 +98,7 @@ func activate(t *testing.T, profile simgpu.Profile) *simgpu.GPU {
 	switch passthrough := profile.Name == simgpu.Passthrough().Name; {
 	case !passthrough && !simulating():
 		t.Skip("simulated GPUs run on lavapipe25 and lavapipe26, under validation")
-	case !vktest.Validating(), !vktest.HasQueue(), vktest.Emulated():
+	case !vktest.Validating(), !vktest.HasQueue(), vktest.Emulated(), !simgpu.Available:
 		return nil
 	}
 	return simgpu.Activate(t, profile)
@@ -201,7 +202,7 @@ func (r *rig) needFormat(format vk.Format) {
 func (r *rig) needAutoHost() {
 	r.Helper()
 	r.need(rgba8, host)
-	if vktest.Driver() == "radv-gfx1201" {
+	if vktest.Driver() == "radv-gfx1201" || r.caps.DriverID == vk.DriverIDMoltenvk {
 		r.Skip("auto stages everything here")
 	}
 }

@@ -1,5 +1,5 @@
-// Package vk is a thin binding to the part of Vulkan that vkhic uses: one Go call for one Vulkan call. It needs a C
-// compiler, but no Vulkan headers, and opens the loader at run time.
+// Package vk is a thin binding to the part of Vulkan that vkhic uses: one Go call for one Vulkan call. It needs no
+// Vulkan headers, and opens the loader at run time.
 //
 // Commands are methods of a [Loader], an [InstanceTable] or a [DeviceTable]. They differ from C in these ways:
 //
@@ -13,5 +13,6 @@
 //
 // Beyond that, Vulkan's valid-usage rules are the caller's duty. Package hic checks them for host image copy.
 //
-// With cgo off the package still compiles and its format table works; [OpenLoader] then returns an error.
+// With cgo off, calls go through package vk/nocgo, which package hic imports. Without it, or on a system that it does
+// not serve, the format table still works and [OpenLoader] returns an error.
 package vk

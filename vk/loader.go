@@ -44,11 +44,12 @@ type provider struct {
 	extension string
 }
 
-var errNoCgo = fmt.Errorf("%w: this program was built without cgo, which Vulkan needs: install a C compiler and build with CGO_ENABLED=1", ErrUnsupported)
+var errNoCgo = fmt.Errorf("%w: this program was built without cgo, which Vulkan needs: install a C compiler and build "+
+	"with CGO_ENABLED=1, or on Linux, macOS or Windows import vkhic's package hic or vk/nocgo", ErrUnsupported)
 
 // OpenLoader opens the system's Vulkan loader, or the library that the environment variable VKHIC_LOADER names.
 func OpenLoader() (*Loader, error) {
-	if !haveCgo {
+	if !canCall() {
 		return nil, errNoCgo
 	}
 	names, advice := loaderNames()
@@ -83,7 +84,7 @@ func loaderNames() (names []string, advice string) {
 
 // NewLoader uses an engine's own vkGetInstanceProcAddr.
 func NewLoader(getInstanceProcAddr unsafe.Pointer) (*Loader, error) {
-	if !haveCgo {
+	if !canCall() {
 		return nil, errNoCgo
 	}
 	if getInstanceProcAddr == nil {

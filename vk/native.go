@@ -48,7 +48,7 @@ import "C"
 
 import "unsafe"
 
-const haveCgo = true
+func canCall() bool { return true }
 
 func allocateC(size uintptr) unsafe.Pointer { return C.vkhic_allocate(C.size_t(size)) }
 

@@ -5,121 +5,376 @@
 package vk
 
 func callResultP(fn uintptr, a0 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	return Result(a.call(fn))
 }
 
 func callResultPDDDDDP(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uint32, a4 uint32, a5 uint32, a6 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.add32(a4)
+	a.add32(a5)
+	a.addWord(a6)
+	return Result(a.call(fn))
 }
 
 func callResultPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.addWord(a2)
+	return Result(a.call(fn))
 }
 
 func callResultPDPDQ(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr, a3 uint32, a4 uint64) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.addWord(a2)
+	a.add32(a3)
+	a.add64(a4)
+	return Result(a.call(fn))
 }
 
 func callResultPDPQ(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr, a3 uint64) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.addWord(a2)
+	a.add64(a3)
+	return Result(a.call(fn))
 }
 
 func callResultPDQP(fn uintptr, a0 uintptr, a1 uint32, a2 uint64, a3 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add64(a2)
+	a.addWord(a3)
+	return Result(a.call(fn))
 }
 
 func callResultPP(fn uintptr, a0 uintptr, a1 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.addWord(a1)
+	return Result(a.call(fn))
 }
 
 func callResultPPP(fn uintptr, a0 uintptr, a1 uintptr, a2 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.addWord(a1)
+	a.addWord(a2)
+	return Result(a.call(fn))
 }
 
 func callResultPPPP(fn uintptr, a0 uintptr, a1 uintptr, a2 uintptr, a3 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.addWord(a1)
+	a.addWord(a2)
+	a.addWord(a3)
+	return Result(a.call(fn))
 }
 
 func callResultPQ(fn uintptr, a0 uintptr, a1 uint64) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	return Result(a.call(fn))
 }
 
 func callResultPQD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	return Result(a.call(fn))
 }
 
 func callResultPQDDPPQD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint32, a4 uintptr, a5 uintptr, a6 uint64, a7 uint32) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.addWord(a4)
+	a.addWord(a5)
+	a.add64(a6)
+	a.add32(a7)
+	return Result(a.call(fn))
 }
 
 func callResultPQDPPP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uintptr, a4 uintptr, a5 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.addWord(a3)
+	a.addWord(a4)
+	a.addWord(a5)
+	return Result(a.call(fn))
 }
 
 func callResultPQP(fn uintptr, a0 uintptr, a1 uint64, a2 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.addWord(a2)
+	return Result(a.call(fn))
 }
 
 func callResultPQPP(fn uintptr, a0 uintptr, a1 uint64, a2 uintptr, a3 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.addWord(a2)
+	a.addWord(a3)
+	return Result(a.call(fn))
 }
 
 func callResultPQQQ(fn uintptr, a0 uintptr, a1 uint64, a2 uint64, a3 uint64) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add64(a2)
+	a.add64(a3)
+	return Result(a.call(fn))
 }
 
 func callResultPQQQDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint64, a3 uint64, a4 uint32, a5 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add64(a2)
+	a.add64(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	return Result(a.call(fn))
 }
 
 func callResultPQQQQP(fn uintptr, a0 uintptr, a1 uint64, a2 uint64, a3 uint64, a4 uint64, a5 uintptr) Result {
-	return ErrorInitializationFailed
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add64(a2)
+	a.add64(a3)
+	a.add64(a4)
+	a.addWord(a5)
+	return Result(a.call(fn))
 }
 
-func callVoidP(fn uintptr, a0 uintptr) {}
+func callVoidP(fn uintptr, a0 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.call(fn)
+}
 
-func callVoidPDDD(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uint32) {}
+func callVoidPDDD(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uint32) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.call(fn)
+}
 
-func callVoidPDDDD(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uint32, a4 uint32) {}
+func callVoidPDDDD(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uint32, a4 uint32) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.add32(a4)
+	a.call(fn)
+}
 
 func callVoidPDDDDPDPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uint32, a4 uint32, a5 uintptr, a6 uint32, a7 uintptr, a8 uint32, a9 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	a.add32(a6)
+	a.addWord(a7)
+	a.add32(a8)
+	a.addWord(a9)
+	a.call(fn)
 }
 
-func callVoidPDDP(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uintptr) {}
+func callVoidPDDP(fn uintptr, a0 uintptr, a1 uint32, a2 uint32, a3 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add32(a2)
+	a.addWord(a3)
+	a.call(fn)
+}
 
-func callVoidPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr) {}
+func callVoidPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.addWord(a2)
+	a.call(fn)
+}
 
-func callVoidPDPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr, a3 uint32, a4 uintptr) {}
+func callVoidPDPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uintptr, a3 uint32, a4 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.addWord(a2)
+	a.add32(a3)
+	a.addWord(a4)
+	a.call(fn)
+}
 
-func callVoidPDQ(fn uintptr, a0 uintptr, a1 uint32, a2 uint64) {}
+func callVoidPDQ(fn uintptr, a0 uintptr, a1 uint32, a2 uint64) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add64(a2)
+	a.call(fn)
+}
 
-func callVoidPDQD(fn uintptr, a0 uintptr, a1 uint32, a2 uint64, a3 uint32) {}
+func callVoidPDQD(fn uintptr, a0 uintptr, a1 uint32, a2 uint64, a3 uint32) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add64(a2)
+	a.add32(a3)
+	a.call(fn)
+}
 
 func callVoidPDQDDPDP(fn uintptr, a0 uintptr, a1 uint32, a2 uint64, a3 uint32, a4 uint32, a5 uintptr, a6 uint32, a7 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add32(a1)
+	a.add64(a2)
+	a.add32(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	a.add32(a6)
+	a.addWord(a7)
+	a.call(fn)
 }
 
-func callVoidPP(fn uintptr, a0 uintptr, a1 uintptr) {}
+func callVoidPP(fn uintptr, a0 uintptr, a1 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.addWord(a1)
+	a.call(fn)
+}
 
-func callVoidPPD(fn uintptr, a0 uintptr, a1 uintptr, a2 uint32) {}
+func callVoidPPD(fn uintptr, a0 uintptr, a1 uintptr, a2 uint32) {
+	a := newArguments()
+	a.addWord(a0)
+	a.addWord(a1)
+	a.add32(a2)
+	a.call(fn)
+}
 
-func callVoidPPP(fn uintptr, a0 uintptr, a1 uintptr, a2 uintptr) {}
+func callVoidPPP(fn uintptr, a0 uintptr, a1 uintptr, a2 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.addWord(a1)
+	a.addWord(a2)
+	a.call(fn)
+}
 
-func callVoidPQ(fn uintptr, a0 uintptr, a1 uint64) {}
+func callVoidPQ(fn uintptr, a0 uintptr, a1 uint64) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.call(fn)
+}
 
-func callVoidPQDD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint32) {}
+func callVoidPQDD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint32) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.call(fn)
+}
 
-func callVoidPQDDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint32, a4 uint32, a5 uintptr) {}
+func callVoidPQDDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint32, a4 uint32, a5 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.add32(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	a.call(fn)
+}
 
 func callVoidPQDPDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uintptr, a4 uint32, a5 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.addWord(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	a.call(fn)
 }
 
 func callVoidPQDQDDPD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uint32, a6 uintptr, a7 uint32) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.add64(a3)
+	a.add32(a4)
+	a.add32(a5)
+	a.addWord(a6)
+	a.add32(a7)
+	a.call(fn)
 }
 
-func callVoidPQDQDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uintptr) {}
+func callVoidPQDQDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.add64(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	a.call(fn)
+}
 
-func callVoidPQP(fn uintptr, a0 uintptr, a1 uint64, a2 uintptr) {}
+func callVoidPQP(fn uintptr, a0 uintptr, a1 uint64, a2 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.addWord(a2)
+	a.call(fn)
+}
 
-func callVoidPQPP(fn uintptr, a0 uintptr, a1 uint64, a2 uintptr, a3 uintptr) {}
+func callVoidPQPP(fn uintptr, a0 uintptr, a1 uint64, a2 uintptr, a3 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.addWord(a2)
+	a.addWord(a3)
+	a.call(fn)
+}
 
-func callVoidPQQDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint64, a3 uint32, a4 uint32, a5 uintptr) {}
+func callVoidPQQDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint64, a3 uint32, a4 uint32, a5 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add64(a2)
+	a.add32(a3)
+	a.add32(a4)
+	a.addWord(a5)
+	a.call(fn)
+}

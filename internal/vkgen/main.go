@@ -45,7 +45,10 @@ func run(registryPath, dir string, checkOnly bool) error {
 	}
 	forms, conversions := g.emitStructs()
 	commands := g.emitCommands()
-	withCgo, withoutCgo := g.emitShims()
+	withCgo, withoutCgo, err := g.emitShims()
+	if err != nil {
+		return err
+	}
 	for _, w := range []*file{
 		g.emitEnums(), g.emitFormats(), g.emitLayouts(false), g.emitLayouts(true), g.emitStructureTypes(),
 		forms, conversions, commands, withCgo, withoutCgo,

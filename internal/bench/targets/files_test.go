@@ -24,6 +24,8 @@ import (
 func canRun(device *hic.Device, h heat, c contender) bool {
 	hasASTC := device.FormatSupport(vk.FormatASTC4x4SRGBBlock).Optimal != 0
 	switch {
+	case h.workload == fileUpdate && !device.Capabilities().HostImageCopy:
+		return false
 	case c.build != "":
 		return os.Getenv(string(c.build)) != "" && (h.workload != fileUpload || vktest.HasQueue())
 	case h.file == astcFile && !hasASTC:

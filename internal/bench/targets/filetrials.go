@@ -19,6 +19,7 @@ const (
 	fileUpload bench.Workload = "upload-file" // their time
 	cacheHit   bench.Workload = "cache-hit"   // the time of UploadCached, for a file with its cache's texels
 	cacheMiss  bench.Workload = "cache-miss"  // and where it has no cache yet
+	fileUpdate bench.Workload = "update-file" // the time of a host Update with its texels
 	fileLoad   bench.Workload = "load-file"   // the time of texture.Load
 	fileParse  bench.Workload = "parse-file"  // the time of texture.Parse
 )

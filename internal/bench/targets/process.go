@@ -27,6 +27,9 @@ type build string
 var (
 	present = contender{name: "one-thread", build: "VKHIC_BENCH_PRESENT"}
 	release = contender{name: "f23e239", build: "VKHIC_BENCH_RELEASE"}
+
+	withCgo    = contender{name: "cgo", build: present.build}
+	withoutCgo = contender{name: "no-cgo", build: "VKHIC_BENCH_NOCGO"}
 )
 
 // process is a trial that a runner does, and times by its own clock.

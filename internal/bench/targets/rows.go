@@ -74,6 +74,8 @@ func (r row) target() string {
 	switch {
 	case r.mostBytes > 0:
 		return "at most " + report.Memory(r.mostBytes)
+	case r.leastRatio == 0 && r.noAllocs:
+		return "0 allocs"
 	case r.leastRatio == 0:
 		return "none"
 	case r.noAllocs:
@@ -95,7 +97,7 @@ func rowsFor(driver string) (rows []row) {
 		for _, side := range sides {
 			r.workload, r.side, r.ours, r.rivals = workload, side, ours, rivals
 			if !known {
-				r.leastRatio, r.mostBytes = 0, 0
+				r.leastRatio, r.mostBytes, r.noAllocs = 0, 0, false
 			}
 			if (!known || slices.Contains(strings.Fields(drivers), driver)) && !slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
 				rows = append(rows, r)
@@ -148,6 +150,10 @@ func rowsFor(driver string) (rows []row) {
 			addAgainstRelease(workload, kind, 0.95)
 		}
 	}
+
+	plain := heat{file: plainDDSFile}
+	add(lavapipe, row{heat: plain, noAllocs: true}, fileUpdate, withoutCgo, against(withCgo), 16)
+	add(lavapipe, row{heat: plain, leastRatio: 0.95, noAllocs: true}, fileUpdate, withoutCgo, against(withCgo), 1024)
 
 	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, host, against(cHost), 16)
 	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, batched, against(cHost), 16)

@@ -68,6 +68,9 @@ func raceLine(r row, found outcomes) line {
 		return line{result: notMeasured}
 	}
 	allocs := bench.AllocsPerOp(found[r.ours])
+	if r.ours.build != "" {
+		allocs = 0 // those were made in talking to the other program
+	}
 	ratio := pairedRatio(found[fastest], found[r.ours])
 	digits := 2
 	if ratio < 0.1 {
@@ -78,9 +81,10 @@ func raceLine(r row, found outcomes) line {
 		rivalName: fastest.name,
 		rival:     figure(rival),
 		ratio:     fmt.Sprintf("%.*fx", digits, ratio),
-		result:    verdict(r.leastRatio > 0, r.met(ratio, allocs)),
+		result:    verdict(r.leastRatio > 0 || r.noAllocs, r.met(ratio, allocs)),
 	}
-	if r.ours.build == "" { // another program's allocations are not counted here
+	// Another program's allocations are not counted here. An update's runner gives no figure unless it made none.
+	if r.ours.build == "" || r.workload == fileUpdate {
 		l.allocs = fmt.Sprint(allocs)
 	}
 	return l

@@ -15,6 +15,9 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
+// Available reports whether this build can simulate.
+const Available = true
+
 // Activate makes every instance that is created from now until the test ends, by this process or a child, see the
 // profile's GPU. It works through the environment, so it is not for parallel tests. A later call, in a subtest or in
 // the same test, gives later instances another GPU. When the test ends, any violation fails it.

@@ -9,6 +9,9 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
+// Available reports whether this build can simulate.
+const Available = false
+
 // GPU exists here so that tests compile. Activate never returns one.
 type GPU struct{}
 

@@ -29,6 +29,8 @@ func newJob(name, path string) (job, error) {
 	switch name {
 	case "upload-file":
 		return newUpload(path)
+	case "update-file":
+		return newUpdate(path)
 	case "load-file":
 		return &decoding{decode: func() (*texture.Source, error) { return texture.Load(path) }}, nil
 	case "parse-file":
@@ -72,7 +74,7 @@ type upload struct {
 	message atomic.Pointer[vk.DebugMessage] // the first from a layer
 }
 
-func newUpload(path string) (job, error) {
+func newUpload(path string) (*upload, error) {
 	u := &upload{path: path}
 	var err error
 	u.device, err = hic.Open(hic.OpenOptions{OnMessage: u.note})

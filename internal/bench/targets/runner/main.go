@@ -3,7 +3,7 @@
 // Runner repeats one job on one file, and times it. scripts/bench builds it against today's library and, with the tag
 // release, against an earlier one. So it may use only what both have.
 //
-//	runner upload-file|load-file|parse-file FILE
+//	runner upload-file|update-file|load-file|parse-file FILE
 //
 // It prints "ready" or "unsupported", and then answers each line of its input: a count with the time of that many
 // jobs, and "verify" with the SHA-256 of the first level that the last job gave.
@@ -33,7 +33,7 @@ func main() {
 
 func run(args []string) error {
 	if len(args) != 2 {
-		return errors.New("usage: runner upload-file|load-file|parse-file FILE")
+		return errors.New("usage: runner upload-file|update-file|load-file|parse-file FILE")
 	}
 	j, err := newJob(args[0], args[1])
 	if errors.Is(err, vk.ErrUnsupported) {
