@@ -117,6 +117,12 @@ func (desc *ImageDescription) checkShape(f *format) error {
 		return broken("VkImageCreateInfo-format-04712", "the width is %d, but %v needs an even one", e.Width, desc.Format)
 	case e.Height%2 != 0 && f.chroma == "420":
 		return broken("VkImageCreateInfo-format-04713", "the height is %d, but %v needs an even one", e.Height, desc.Format)
+	case f.pvrtc1 && bits.OnesCount32(e.Width) != 1:
+		return broken("VkImageCreateInfo-format-09583", "the width is %d, but %v needs a power of two", e.Width,
+			desc.Format)
+	case f.pvrtc1 && bits.OnesCount32(e.Height) != 1:
+		return broken("VkImageCreateInfo-format-09584", "the height is %d, but %v needs a power of two", e.Height,
+			desc.Format)
 	}
 	if longest > math.MaxInt32 {
 		return unsupported("the extent %s of a %v image passes %d, the largest offset", extentText(e), desc.Format, math.MaxInt32)

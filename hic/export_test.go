@@ -52,3 +52,28 @@ func TimeEachKind(d *Device, desc ImageDescription, options CheckOptions) (times
 	}
 	return times, nil
 }
+
+// CheckScratchImages applies Vulkan's rules of shape to each image that the driver check would make for one like desc.
+// It counts none if desc breaks them itself.
+func CheckScratchImages(desc ImageDescription, options CheckOptions) (count int, err error) {
+	f := newFormat(desc.Format)
+	desc.fillDefaults()
+	if valid := desc.checkShape(f) == nil; !valid {
+		return 0, nil
+	}
+	im := Image{format: f, desc: desc, firstThinLevel: firstThinLevel(&desc, f)}
+	scratch := scratchFor(&desc, f)
+	for _, k := range im.kindsFor(options) {
+		images := []ImageDescription{fitScratch(scratch, f, k)}
+		if roomy, needed := wholeTileScratch(scratch, f, k); needed {
+			images = append(images, roomy)
+		}
+		for _, image := range images {
+			if err := image.checkShape(f); err != nil {
+				return 0, err
+			}
+			count++
+		}
+	}
+	return count, nil
+}

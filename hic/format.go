@@ -3,6 +3,7 @@ package hic
 import (
 	"math/bits"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/vkhic/vkhic/vk"
@@ -25,6 +26,7 @@ type format struct {
 	compressed    bool
 	threeChannels bool // and no power of two in size
 	justRGB       bool // of any size, packed and compressed formats included
+	pvrtc, pvrtc1 bool
 	chroma        string
 	support       atomic.Pointer[FormatSupport] // nil until the driver is first asked
 }
@@ -35,16 +37,22 @@ func newFormats(enabled api) map[vk.Format]*format {
 		if !enabled.allowsFormat(id) {
 			continue
 		}
-		info, _ := id.Info()
-		f := &format{aspects: info.Aspects, compressed: info.Compression != "", chroma: info.Chroma}
-		f.threeChannels = info.Aspects == vk.ImageAspectColorBit && info.BlockSize%3 == 0
-		f.justRGB = hasComponent(info, 'B') && !hasComponent(info, 'A')
-		for i := range f.blocks {
-			f.blocks[i], _ = id.Block(1 << i)
-		}
-		formats[id] = f
+		formats[id] = newFormat(id)
 	}
 	return formats
+}
+
+func newFormat(id vk.Format) *format {
+	info, _ := id.Info()
+	f := &format{aspects: info.Aspects, compressed: info.Compression != "", chroma: info.Chroma}
+	f.threeChannels = info.Aspects == vk.ImageAspectColorBit && info.BlockSize%3 == 0
+	f.justRGB = hasComponent(info, 'B') && !hasComponent(info, 'A')
+	f.pvrtc = info.Compression == "PVRTC"
+	f.pvrtc1 = strings.HasPrefix(info.Class, "PVRTC1")
+	for i := range f.blocks {
+		f.blocks[i], _ = id.Block(1 << i)
+	}
+	return f
 }
 
 func hasComponent(info vk.FormatInfo, name byte) bool {

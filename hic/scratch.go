@@ -23,6 +23,9 @@ func scratchFor(desc *ImageDescription, f *format) ImageDescription {
 	if block := &f.blocks[0]; f.compressed {
 		s.Extent.Width, s.Extent.Height = max(70, 10*block.Width-1), max(38, 8*block.Height-1)
 	}
+	if f.pvrtc1 { // which allows nothing but powers of two
+		s.Extent.Width, s.Extent.Height = 128, 64
+	}
 	if desc.Layers > 1 {
 		s.Layers = 4
 	}
@@ -80,8 +83,11 @@ func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDe
 	desc.Extent.Height = tallestTile * block.Height * block.HeightDivisor
 	// The image is tall and has many layers, so keep it narrow. Subsampled formats need an even width.
 	columns := uint32(6)
-	if k&kinds.ThinLevel != 0 {
+	switch {
+	case k&kinds.ThinLevel != 0:
 		columns = 4
+	case f.pvrtc1:
+		columns = 8
 	}
 	desc.Extent.Width = columns * block.Width * block.WidthDivisor
 	// A volume is copied whole and has no slice to spare, so an array stands in for it.

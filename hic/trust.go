@@ -101,6 +101,8 @@ func (t *trust) quirkOf(k kinds.Kind) (_ quirks.Quirk, known bool) {
 	f := t.device.formats[t.scratch.Format]
 	var q quirks.Quirk
 	switch {
+	case f.pvrtc:
+		q = quirks.PVRTC
 	case t.scratch.Tiling != vk.ImageTilingOptimal:
 		return q, false
 	case f.threeChannels:

@@ -89,8 +89,8 @@ func TestAHostUploadMayTakeTheMemoryOfAStagedTexture(t *testing.T) {
 	}
 }
 
-// A frame samples in its shaders, not in the transfer stage. Layout changes that hang on the fragment stage stand in for
-// that here, and synchronisation validation reports a staged update that is not ordered with them.
+// A frame samples in its shaders, not in the transfer stage. Layout changes that hang on the fragment stage stand in
+// for that here, and synchronisation validation reports a staged update that is not ordered with them.
 func TestAStagedUpdateIsOrderedWithTheShadersOfFrames(t *testing.T) {
 	r := openDriver(t)
 	r.needLayer()
@@ -98,8 +98,9 @@ func TestAStagedUpdateIsOrderedWithTheShadersOfFrames(t *testing.T) {
 	frame := func(commands vk.CommandBuffer) {
 		const fragment = vk.PipelineStageFragmentShaderBit
 		barrier := vk.ImageMemoryBarrier{
-			Image:               tex.Image(),
-			SubresourceRange:    vk.ImageSubresourceRange{AspectMask: vk.ImageAspectColorBit, LevelCount: 1, LayerCount: 1},
+			Image: tex.Image(),
+			SubresourceRange: vk.ImageSubresourceRange{AspectMask: vk.ImageAspectColorBit, LevelCount: 1,
+				LayerCount: 1},
 			OldLayout:           vk.ImageLayoutGeneral,
 			NewLayout:           vk.ImageLayoutShaderReadOnlyOptimal,
 			DstAccessMask:       vk.AccessShaderReadBit,
@@ -107,7 +108,8 @@ func TestAStagedUpdateIsOrderedWithTheShadersOfFrames(t *testing.T) {
 			DstQueueFamilyIndex: vk.QueueFamilyIgnored,
 		}
 		for range 2 {
-			r.device.Table().CmdPipelineBarrier(commands, fragment, fragment, 0, nil, nil, []vk.ImageMemoryBarrier{barrier})
+			r.device.Table().CmdPipelineBarrier(commands, fragment, fragment, 0, nil, nil,
+				[]vk.ImageMemoryBarrier{barrier})
 			barrier.OldLayout, barrier.NewLayout = barrier.NewLayout, barrier.OldLayout
 		}
 	}

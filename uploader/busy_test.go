@@ -59,7 +59,8 @@ func (r *rig) frameOfRows(tex *uploader.Texture, rows int, timeline vk.Semaphore
 			ImageExtent:      vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: 1},
 		}})
 		table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit, vk.PipelineStageHostBit, 0,
-			[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit}}, nil, nil)
+			[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessTransferWriteBit,
+				DstAccessMask: vk.AccessHostReadBit}}, nil, nil)
 	})
 	return func() *texture.Source {
 		wait()

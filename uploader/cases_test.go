@@ -146,6 +146,7 @@ func TestHostCopyIsImpossible(t *testing.T) {
 func TestAllocationFailsForHostImagesOnly(t *testing.T) {
 	profile := simgpu.MoltenVK()
 	profile.FailHostImageAllocation = true
+	profile.DriverID = 0 // or else auto would not try
 	r := open(t, profile)
 	r.expectStagedBecause("the host path failed")
 	require.EqualValues(t, 1, r.up.Stats().Host.Fallbacks)

@@ -14,7 +14,7 @@ func checkChoice(r *rig) {
 	// One letter for each of the requests below.
 	want, known := map[string]string{
 		"NVIDIA": "hhhhs", "NVIDIASmallBAR": "sssss", "AMDWindows": "hhhhs", "AMDNoHostCopy": "sssss", "IntelWindows": "hhhhh",
-		"RADV": "hhshs", "ANV": "shshs", "NonCoherent": "shshs", "MoltenVK": "hhhhh",
+		"RADV": "hhshs", "ANV": "shshs", "NonCoherent": "shshs", "MoltenVK": "sssss",
 	}[r.profile.Name]
 	var got string
 	for _, c := range []struct {

@@ -2,6 +2,7 @@ package uploader
 
 import (
 	"fmt"
+	"github.com/vkhic/vkhic/internal/shared/quirks"
 )
 
 // Decision is the path that a texture takes, and why.
@@ -35,6 +36,8 @@ func decide(f facts) (Decision, error) {
 		return Decision{Staged, "host transfer would confine the image to a small BAR heap"}, nil
 	case f.measured.Path != Auto:
 		return f.measured, nil
+	case f.untried:
+		return Decision{Staged, quirks.Untried.Copy + " " + quirks.Untried.Problem}, nil
 	case f.tooSlow != "":
 		return Decision{Staged, f.tooSlow}, nil
 	case f.identicalLayout:

@@ -18,6 +18,7 @@ type facts struct {
 
 	losesLocalMemory, onlySmallHeap bool
 	measured                        Decision // Auto where no profile covers the case
+	untried                         bool     // no hardware has run this driver's host path
 	tooSlow                         string   // how the driver's timing rules the host path out, if it does
 	identicalLayout, optimalAccess  bool
 
@@ -52,6 +53,7 @@ func (u *Uploader) choosePath(staged *plan) (*plan, error) {
 	host.description.Usage |= vk.ImageUsageHostTransferBit
 	f := facts{insistsOnIdentical: staged.options.IdenticalLayout, intent: staged.options.Intent, measured: u.profile.decide(staged)}
 	f.forced, f.forcedBy = u.forcedPath(staged.options.Path)
+	f.untried = u.hostUntried
 	if err := u.gatherHostFacts(&f, &host, plain); err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -38,6 +39,15 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 		}
 	}
 	return substitute{}, false
+}
+
+// checkCopiable refuses a format that the device offers, but that neither path can fill rightly.
+func (u *Uploader) checkCopiable(format vk.Format) error {
+	info, _ := format.Info()
+	if q := quirks.PVRTC; info.Compression == "PVRTC" && q.Affects(u.caps.DriverID, u.caps.DriverVersion) {
+		return unsupported("%q cannot be given %v: %s %s; use ASTC or ETC2", u.caps.Name, format, q.Copy, q.Problem)
+	}
+	return nil
 }
 
 // alphaFromRed rewrites a swizzle of A8, which reads as (0, 0, 0, a), for the same bytes in R8.

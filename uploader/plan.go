@@ -147,6 +147,9 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 		}
 		return nil, unsupported("%q does not support %v", u.caps.Name, info.Format)
 	}
+	if err := u.checkCopiable(info.Format); err != nil {
+		return nil, err
+	}
 	if unserved := unservedUsage(usage, p.features); unserved != 0 {
 		return nil, unsupported("%q does not support %v with %v", u.caps.Name, info.Format, unserved)
 	}

@@ -31,8 +31,8 @@ func (c hostCopy) copyShared(ctx context.Context, boxes []box.Box, size int64) e
 	helpers, others := u.helpers, int(u.longCopies.Add(1))-1
 	defer u.longCopies.Add(-1)
 	// Loaders that keep every worker busy gain nothing from more. Depth and stencil may share their memory, so that
-	// writing one rewrites the other.
-	if others >= cap(helpers) || boxes[0].Bit|boxes[len(boxes)-1].Bit == depthStencil {
+	// writing one rewrites the other. Metal does not say that two threads may write one texture.
+	if others >= cap(helpers) || u.hostUntried || boxes[0].Bit|boxes[len(boxes)-1].Bit == depthStencil {
 		helpers = nil
 	}
 	if len(helpers) == cap(helpers) && size < sharedUntimed {

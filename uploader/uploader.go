@@ -33,6 +33,7 @@ type Uploader struct {
 	queues                *queue.Scheduler
 	closed                atomic.Bool
 	writeAfterDrawCrashes bool
+	hostUntried           bool
 	completed             atomic.Uint64 // how far the engine's work has come
 	counters              counters
 
@@ -100,6 +101,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		createCache: createCacheFile,
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
+	u.hostUntried = quirks.Untried.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	if name := os.Getenv("VKHIC_PATH"); name != "" {
 		if err := u.envPath.UnmarshalText([]byte(name)); err != nil {
 			return nil, fmt.Errorf("VKHIC_PATH: %w", err)

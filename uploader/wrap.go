@@ -94,6 +94,9 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 	if _, err := u.device.ImageSupport(d); err != nil {
 		return nil, err
 	}
+	if err := u.checkCopiable(d.Format); err != nil {
+		return nil, err
+	}
 	info, err := infoOf(d).Normalize()
 	if err != nil {
 		return nil, err

@@ -43,7 +43,27 @@ var (
 		Remedy:  "hic copies one row of blocks at a time",
 	}
 
-	All = []Quirk{WriteAfterDraw, ThreeChannelRead, NarrowRead}
+	// The last two come from MoltenVK's source at 1484e7f, and have never been run.
+
+	// Untried covers two things. Binding a host-transfer image writes all of it, at a pitch that is wrong for block
+	// formats (MVKImage.mm, 257 and 531). And no lock is held round Metal's replaceRegion (679).
+	Untried = Quirk{
+		driver:  vk.DriverIDMoltenvk,
+		Copy:    "host image copy on MoltenVK",
+		Problem: "has not been tried on a Mac, and its source gives cause for doubt",
+		Remedy:  "the Uploader stages, unless a profile or a forced path says otherwise",
+	}
+
+	// PVRTC is copied by the host with a pitch of 0 (MVKImage.mm, 719), so only as a whole level, which the check
+	// cannot judge. MoltenVK's guide says that a staged copy is malformed.
+	PVRTC = Quirk{
+		driver:  vk.DriverIDMoltenvk,
+		Copy:    "a copy of PVRTC on MoltenVK",
+		Problem: "can give wrong texels by either path",
+		Remedy:  "such textures are refused",
+	}
+
+	All = []Quirk{WriteAfterDraw, ThreeChannelRead, NarrowRead, Untried, PVRTC}
 )
 
 // Affects reports whether a driver has the fault.

@@ -22,6 +22,9 @@ type Profile struct {
 	// PortabilitySubset offers VK_KHR_portability_subset, which a device must then enable.
 	// NoViewSwizzle turns its imageViewFormatSwizzle feature off.
 	PortabilitySubset, NoViewSwizzle bool
+	// PVRTC offers VK_IMG_format_pvrtc with the two PVRTC1 formats of 4 bits, which the driver stores as BC1. Sides
+	// that are no power of two are a violation, and with MoltenVK's DriverID so is any host copy.
+	PVRTC bool
 
 	// NoHostCopy makes the feature false, hides the extension and the format bit, and empties both layout lists.
 	NoHostCopy bool
@@ -109,6 +112,9 @@ const (
 	DestinationLayerIgnored // a copy between images writes from layer 0
 
 	OnlyStorageImages // other images are spared the faults
+
+	// The driver check cannot find this one, since it uses no queue.
+	HostAgreesOnlyWithItself // host writes invert every byte, and host reads invert it back
 )
 
 // StaleByte stands for what an earlier texture left in memory. See [Profile.StalePadding].

@@ -201,6 +201,8 @@ func MoltenVK() Profile {
 	p := simulated("MoltenVK", vk.PhysicalDeviceTypeIntegratedGPU, 0x106B, 0x0F000208, knownLayouts(18))
 	p.useUnifiedMemory(0, coherent|cached)
 	p.PortabilitySubset, p.LayoutCountNotLowered = true, true
+	p.DriverID = vk.DriverIDMoltenvk
+	p.PVRTC = true
 	p.BufferImageGranularity, p.AtomSize, p.CopyOffsetAlignment = 16, 16, 16
 	return p.HostImagesOnlyIn(1)
 }

@@ -94,6 +94,7 @@ func writeIdentity(out *C.sim_profile, p Profile) {
 	out.driver_id = C.uint32_t(p.DriverID)
 	out.driver_version, out.api_version = C.uint32_t(p.DriverVersion), C.uint32_t(p.APIVersion)
 	out.portability_subset, out.no_view_swizzle = flag(p.PortabilitySubset), flag(p.NoViewSwizzle)
+	out.pvrtc = flag(p.PVRTC)
 }
 
 func writeHostCopy(out *C.sim_profile, p Profile) {

@@ -7,6 +7,13 @@ const sim_aspect *find_aspect(const sim_profile *p, VkFormat format, VkImageAspe
   return NULL;
 }
 
+// Returns the format in which the real driver keeps an image. BC1 has the block of PVRTC1 with 4 bits.
+VkFormat stored_format(const sim_profile *p, VkFormat format) {
+  if (p->pvrtc && format == VK_FORMAT_PVRTC1_4BPP_UNORM_BLOCK_IMG) return VK_FORMAT_BC1_RGBA_UNORM_BLOCK;
+  if (p->pvrtc && format == VK_FORMAT_PVRTC1_4BPP_SRGB_BLOCK_IMG) return VK_FORMAT_BC1_RGBA_SRGB_BLOCK;
+  return format;
+}
+
 static VkFormatFeatureFlags2 removed_features(const sim_profile *p, VkFormat format) {
   VkFormatFeatureFlags2 removed = p->no_host_copy ? VK_FORMAT_FEATURE_2_HOST_IMAGE_TRANSFER_BIT : 0;
   for (const sim_format_rule *r = p->format_rules; r < p->format_rules + p->format_rule_count; r++)
@@ -20,14 +27,14 @@ static VkFormatFeatureFlags2 removed_features(const sim_profile *p, VkFormat for
 
 static void GetPhysicalDeviceFormatProperties(VkPhysicalDevice physical, VkFormat format, VkFormatProperties *out) {
   sim_instance *in = instance_of(physical);
-  in->GetPhysicalDeviceFormatProperties(physical, format, out);
+  in->GetPhysicalDeviceFormatProperties(physical, stored_format(in->profile, format), out);
   VkFormatFeatureFlags2 removed = removed_features(in->profile, format);
   STRIP(out, removed);
 }
 
 static void GetPhysicalDeviceFormatProperties2(VkPhysicalDevice physical, VkFormat format, VkFormatProperties2 *out) {
   sim_instance *in = instance_of(physical);
-  in->GetPhysicalDeviceFormatProperties2(physical, format, out);
+  in->GetPhysicalDeviceFormatProperties2(physical, stored_format(in->profile, format), out);
   VkFormatFeatureFlags2 removed = removed_features(in->profile, format);
   STRIP(&out->formatProperties, removed);
   VkFormatProperties3 *wide = FIND(out, FORMAT_PROPERTIES_3);
@@ -63,6 +70,7 @@ static VkResult GetPhysicalDeviceImageFormatProperties(VkPhysicalDevice physical
                                                        VkImageCreateFlags flags, VkImageFormatProperties *out) {
   sim_instance *in = instance_of(physical);
   if (needs_removed_feature(in->profile, format, usage)) return refuse(out);
+  format = stored_format(in->profile, format);
   return in->GetPhysicalDeviceImageFormatProperties(physical, format, type, tiling, usage, flags, out);
 }
 
@@ -81,7 +89,9 @@ static VkResult GetPhysicalDeviceImageFormatProperties2(VkPhysicalDevice physica
   sim_instance *in = instance_of(physical);
   const sim_profile *p = in->profile;
   if (needs_removed_feature(p, image->format, image->usage)) return refuse(&out->imageFormatProperties);
-  VkResult result = in->GetPhysicalDeviceImageFormatProperties2(physical, image, out);
+  VkPhysicalDeviceImageFormatInfo2 real = *image;
+  real.format = stored_format(p, image->format);
+  VkResult result = in->GetPhysicalDeviceImageFormatProperties2(physical, &real, out);
   VkHostImageCopyDevicePerformanceQuery *query = FIND(out, HOST_IMAGE_COPY_DEVICE_PERFORMANCE_QUERY);
   if (result != VK_SUCCESS || !query) return result;
   for (const sim_access_rule *r = p->access_rules; r < p->access_rules + p->access_rule_count; r++)

@@ -87,7 +87,17 @@ static void swizzle_layer(const swizzle *s, uint32_t layer, const uint8_t *texel
   check_host_use(d, &(image_use){.image = handle, .range = layers_range(layers), .kind = how, .command = __func__, \
                                  .box = {offset, extent}})
 
+static bool is_pvrtc(sim_device *d, VkImage handle) {
+  pthread_mutex_lock(&d->lock);
+  sim_image *image = table_get(&d->images, ID(handle));
+  bool pvrtc = image && stored_format(d->profile, image->info.format) != image->info.format;
+  pthread_mutex_unlock(&d->lock);
+  return pvrtc;
+}
+
 static VkResult copy_region(sim_device *d, host_copy c) {
+  if (d->profile->driver_id == VK_DRIVER_ID_MOLTENVK && is_pvrtc(d, c.image))
+    violation(d->state, "MoltenVK copies PVRTC with a pitch of 0");
   VkImageSubresourceLayers layers = c.region.imageSubresource;
   swizzle s;
   if (!(c.flags & VK_HOST_IMAGE_COPY_MEMCPY) || !find_swizzle(d, c.image, layers, &s)) return copy_as_driver(d, c);

@@ -52,8 +52,9 @@ VkResult copy_as_driver(sim_device *d, host_copy c) {
   for (size_t i = 0; i < count && result == VK_SUCCESS; i++) {
     size_t row = flipped ? rows - 1 - i / columns % rows : i / columns % rows;
     uint8_t *theirs = memory + i / columns / rows * slice_pitch + row * row_pitch + i % columns * a->bytes;
-    if (c.reading) memcpy(theirs, packed + i * a->bytes, a->bytes);
-    else memcpy(packed + i * a->bytes, theirs, a->bytes);
+    uint8_t *to = c.reading ? theirs : packed + i * a->bytes;
+    memcpy(to, c.reading ? packed + i * a->bytes : theirs, a->bytes);
+    for (size_t n = 0; (faults & SIM_HOST_AGREES_ONLY_WITH_ITSELF) && n < a->bytes; n++) to[n] = ~to[n];
   }
   if (!c.reading) result = copy_rightly(d, &c);
   free(packed);

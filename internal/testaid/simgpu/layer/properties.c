@@ -117,13 +117,14 @@ static VkResult EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, co
   uint32_t real = 0, n = 0;
   VkResult result = in->EnumerateDeviceExtensionProperties(physical, NULL, &real, NULL);
   if (result != VK_SUCCESS) return result;
-  VkExtensionProperties *all = zeroed((real + 1) * sizeof *all);
+  VkExtensionProperties *all = zeroed((real + 2) * sizeof *all);
   result = in->EnumerateDeviceExtensionProperties(physical, NULL, &real, all);
   if (result == VK_SUCCESS) {
     for (uint32_t i = 0; i < real; i++)
       if (!in->profile->hide_extension || strcmp(all[i].extensionName, VK_EXT_HOST_IMAGE_COPY_EXTENSION_NAME))
         all[n++] = all[i];
     if (in->profile->portability_subset) all[n++] = (VkExtensionProperties){VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME, 1};
+    if (in->profile->pvrtc) all[n++] = (VkExtensionProperties){VK_IMG_FORMAT_PVRTC_EXTENSION_NAME, 1};
     *count = out ? MIN(*count, n) : n;
     if (out) memcpy(out, all, *count * sizeof *out);
     if (*count < n) result = VK_INCOMPLETE;

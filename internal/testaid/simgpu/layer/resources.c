@@ -14,6 +14,10 @@ static VkResult CreateImage(VkDevice device, const VkImageCreateInfo *info, cons
   VkImageCreateInfo real = *info;
   real.sharingMode = VK_SHARING_MODE_EXCLUSIVE;
   real.queueFamilyIndexCount = 0;
+  real.format = stored_format(d->profile, info->format);
+  uint32_t width = info->extent.width, height = info->extent.height;
+  if (real.format != info->format && ((width & (width - 1)) || (height & (height - 1))))
+    violation(d->state, "a PVRTC1 image is %ux%u, and its sides must be powers of two", width, height);
   VkResult result = d->CreateImage(device, &real, allocator, made);
   if (result != VK_SUCCESS) return result;
 
@@ -28,6 +32,14 @@ static VkResult CreateImage(VkDevice device, const VkImageCreateInfo *info, cons
   table_put(&d->images, &image->entry, ID(*made));
   pthread_mutex_unlock(&d->lock);
   return VK_SUCCESS;
+}
+
+static VkResult CreateImageView(VkDevice device, const VkImageViewCreateInfo *info,
+                                const VkAllocationCallbacks *allocator, VkImageView *made) {
+  sim_device *d = device_of(device);
+  VkImageViewCreateInfo real = *info;
+  real.format = stored_format(d->profile, info->format);
+  return d->CreateImageView(device, &real, allocator, made);
 }
 
 void free_image_record(void *record) {
@@ -205,6 +217,7 @@ static VkResult BindBufferMemory2(VkDevice device, uint32_t count, const VkBindB
 const hook resource_hooks[] = {
     HOOK(CreateImage),
     HOOK(DestroyImage),
+    HOOK(CreateImageView),
     HOOK(CreateBuffer),
     HOOK(DestroyBuffer),
     HOOK(GetImageMemoryRequirements),

@@ -65,6 +65,7 @@ enum {
   SIM_COMPRESSED_PITCH = 1 << 0, SIM_BASE_LAYER_OFFSET = 1 << 1, SIM_MEMCPY_LAYER_DOUBLED = 1 << 2,
   SIM_READ_CLEARS_PADDING = 1 << 3, SIM_READ_STARTS_EARLY = 1 << 4, SIM_READ_FLIPS_ROWS = 1 << 5,
   SIM_SOURCE_TAKES_DESTINATION_X = 1 << 6, SIM_DESTINATION_LAYER_IGNORED = 1 << 7, SIM_ONLY_STORAGE_IMAGES = 1 << 8,
+  SIM_HOST_AGREES_ONLY_WITH_ITSELF = 1 << 9,
 };
 
 typedef struct { uint64_t size; uint32_t flags; } sim_heap;
@@ -81,7 +82,7 @@ typedef struct { uint32_t format, aspect, bytes, width, height, compressed; } si
 typedef struct {
   char device_name[SIM_TEXT];
   uint32_t device_type, vendor_id, device_id, driver_id, driver_version, api_version;
-  uint32_t portability_subset, no_view_swizzle;
+  uint32_t portability_subset, no_view_swizzle, pvrtc;
 
   uint32_t no_host_copy, hide_extension, trap_disabled_names, identical_memory_types;
   sim_layout_list src_layouts, dst_layouts;

@@ -106,7 +106,7 @@ int find_layout_queries(VkPhysicalDeviceProperties2 *, layout_query found[4]);
   X(DestroyCommandPool) X(AllocateCommandBuffers) X(FreeCommandBuffers) X(BeginCommandBuffer) X(CmdPipelineBarrier) \
   X(CmdPipelineBarrier2) X(CmdCopyBufferToImage) X(CmdCopyImageToBuffer) X(CmdCopyImage) X(CmdBlitImage) \
   X(CmdClearColorImage) X(CmdClearDepthStencilImage) X(CopyMemoryToImage) X(CopyImageToMemory) X(CopyImageToImage) \
-  X(TransitionImageLayout) X(GetImageSubresourceLayout2)
+  X(TransitionImageLayout) X(GetImageSubresourceLayout2) X(CreateImageView)
 
 #define CALL_FIELD(name) PFN_vk##name name;
 
@@ -161,6 +161,7 @@ sim_device *device_of(const void *handle);
 
 extern const hook property_hooks[], format_hooks[];
 void memory_properties(VkPhysicalDevice, VkPhysicalDeviceMemoryProperties *);
+VkFormat stored_format(const sim_profile *p, VkFormat format);
 const sim_aspect *find_aspect(const sim_profile *, VkFormat, VkImageAspectFlags);
 
 // memory.c, resources.c
