@@ -1,4 +1,4 @@
-// Hicbench times host image copy against staging on a Vulkan device, and checks that files upload exactly.
+// Hicbench times host image copy against staging on a Vulkan device, and checks that textures upload exactly.
 // Run hicbench -help for its flags; docs/hicbench.md is the manual.
 package main
 
@@ -46,6 +46,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		return exitUsage
 	case o.version:
 		_, err = fmt.Fprintln(stdout, command, console.Version())
+	case o.verify && len(o.files) == 0:
+		err = runSelfTest(ctx, o, stdout, stderr)
 	case o.verify:
 		err = runVerify(ctx, o, stdout, stderr)
 	default:

@@ -62,7 +62,7 @@ func hasHost(t *testing.T) bool {
 func TestBadUsage(t *testing.T) {
 	for args, message := range map[string]string{
 		"-nonsense":                      "not defined",
-		"-verify":                        "at least one file",
+		"-verify -transcode bc7":         "none is given",
 		"-verify -path classic a.png":    "one path",
 		"-verify -path host,staged a":    "one path",
 		"-verify a.png -size 4":          "takes no -size",

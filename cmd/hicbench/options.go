@@ -21,13 +21,17 @@ const (
 )
 
 const usage = `usage: hicbench [flags] [FILE|FOLDER...]
+       hicbench -verify [-path staged] [-format LIST] [-device DEVICE] [-json]
        hicbench -verify [-path auto|host|staged] [-transcode TARGET] [-device DEVICE] [-json] FILE...
 
 Times host image copy against staging, on the files or on generated textures.
 A folder is loaded as one level, from disk to ready textures.
+With -verify and no file, it tests the device with textures of its own.
 A LIST is separated by commas. Exit status: 0 all good, 1 any failure, 2 bad usage.
 
 `
+
+var errNothingToTranscode = errors.New("-transcode is for Basis Universal files, and none is given")
 
 type options struct {
 	config    bench.Config
@@ -70,7 +74,8 @@ func (o *options) flags() *flag.FlagSet {
 	})
 	flags.DurationVar(&c.Time, "time", bench.DefaultTime, "measure each case for about this `DURATION`")
 	flags.StringVar(&o.device, "device", "", "the `DEVICE`: its index in hicinfo, or part of its name (default the best)")
-	flags.BoolVar(&o.verify, "verify", false, "time nothing: upload each file, read it back and compare")
+	flags.BoolVar(&o.verify, "verify", false,
+		"time nothing: upload each file, or textures of every format, and compare")
 	flags.BoolVar(&o.json, "json", false, "print JSON")
 	flags.BoolVar(&o.benchfmt, "benchfmt", false, "print Go's benchmark format, for benchstat")
 	flags.StringVar(&o.html, "html", "", "also write a page with charts to `FILE`")
@@ -122,15 +127,19 @@ func parse(args []string) (o *options, err error) {
 	if !o.verify {
 		return o, o.checkTiming()
 	}
+	allowed := []string{"verify", "path", "transcode", "device", "json"}
+	if len(o.files) == 0 {
+		allowed = append(allowed, "format")
+	}
 	flags.Visit(func(f *flag.Flag) {
-		if !slices.Contains([]string{"verify", "path", "transcode", "device", "json"}, f.Name) {
+		if !slices.Contains(allowed, f.Name) {
 			err = fmt.Errorf("-verify times nothing, so it takes no -%s", f.Name)
 		}
 	})
 	switch paths := o.config.Paths; {
 	case err != nil:
-	case len(o.files) == 0:
-		err = errors.New("-verify needs at least one file")
+	case len(o.files) == 0 && o.transcode != "":
+		err = errNothingToTranscode
 	case len(paths) > 1 || slices.Contains(paths, bench.Memcpy) || slices.Contains(paths, bench.Classic):
 		err = errors.New("-verify takes one path: auto, host or staged")
 	}
@@ -147,7 +156,7 @@ func (o *options) checkTiming() error {
 	case len(o.files) > 0 && len(c.Sizes)+len(c.Formats) > 0:
 		return errors.New("-size and -format describe generated textures, and files have their own")
 	case len(o.files) == 0 && o.transcode != "":
-		return errors.New("-transcode is for Basis Universal files, and none is given")
+		return errNothingToTranscode
 	case o.profile != "" && len(c.Paths) > 0 && (!slices.Contains(c.Paths, bench.Host) || !slices.Contains(c.Paths, bench.Staged)):
 		return errors.New("-profile compares host with staged, so -path must name both")
 	}

@@ -1,0 +1,5 @@
+#version 450
+#extension GL_GOOGLE_include_directive : require
+#define IMAGE usampler2DArray
+#define BITS uvec4
+#include "fetch.glsl"
