@@ -1,4 +1,4 @@
-.PHONY: run test test-platforms test-latest bench generate check
+.PHONY: run test test-platforms test-latest bench dist generate check
 
 run: ## hicinfo and a short hicbench, on the machine's GPU or else on lavapipe
 	@scripts/run
@@ -14,6 +14,9 @@ test-latest: ## the device tests on the newest lavapipe, and hicinfo against vul
 
 bench: ## the speed targets, against plain C
 	@scripts/bench
+
+dist: ## both commands for Linux, macOS and Windows, with no C compiler
+	@scripts/dist
 
 generate: ## package vk from the Vulkan registry, SPIR-V from GLSL, and the textures in testdata
 	@scripts/generate

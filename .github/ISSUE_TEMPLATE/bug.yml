@@ -16,6 +16,11 @@ body:
         Run `go run github.com/vkhic/vkhic/cmd/hicinfo@latest -json > hicinfo.json`, and drop the file here.
     validations:
       required: true
+  - type: textarea
+    id: selftest
+    attributes:
+      label: For wrong texels or a crash, the last lines of hicbench -verify
+      render: text
   - type: input
     id: platform
     attributes:

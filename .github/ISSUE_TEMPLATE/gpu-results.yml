@@ -1,5 +1,5 @@
 name: GPU results
-description: Send in what hicbench measured on your GPU
+description: Send in what hicbench found on your GPU
 title: "Results: "
 body:
   - type: markdown
@@ -9,9 +9,18 @@ body:
 
         ```sh
         go install github.com/vkhic/vkhic/cmd/...@latest
+        hicbench -verify
         hicinfo -json > hicinfo.json
         hicbench -json > hicbench.json
         ```
+  - type: textarea
+    id: selftest
+    attributes:
+      label: The last lines of hicbench -verify
+      description: From "system:" on. If it crashed, the last line of progress and what follows.
+      render: text
+    validations:
+      required: true
   - type: input
     id: machine
     attributes:
@@ -22,9 +31,7 @@ body:
     id: files
     attributes:
       label: hicinfo.json and hicbench.json
-      description: Drop both files here.
-    validations:
-      required: true
+      description: If you can spare the time for them, drop both files here.
   - type: textarea
     id: notes
     attributes:
