@@ -223,6 +223,22 @@ func TestAPanicInTheAllocatorReachesTheCaller(t *testing.T) {
 	})
 }
 
+// An upload begins by freeing what has fallen out of use.
+func TestAPanicInTheAllocatorAsAnUploadBeginsHoldsNoLock(t *testing.T) {
+	vktest.NeedQueue(t)
+	r := openDriver(t)
+	timeline := r.timeline()
+	allocator := &panickyAllocator{engineAllocator: newEngineAllocator(r)}
+	r.use(uploader.Options{RingSize: smallRing, Allocator: allocator, Timeline: timeline})
+	tex, source := r.fill(flat(rgba8, 8, 8), defaults)
+	tex.DestroyAfter(1)
+	r.submitFrame(timeline, func(vk.CommandBuffer) {})()
+	r.awaitTimeline(timeline)
+	allocator.inFree = true
+	require.PanicsWithValue(t, enginesPanic, func() { r.upload(source, defaults) })
+	r.goesOn()
+}
+
 func TestAPanicInAReaderOrALoadReachesTheCaller(t *testing.T) {
 	vktest.NeedQueue(t)
 	openDriver(t).eachPath(func(r *rig, path uploader.Path) {

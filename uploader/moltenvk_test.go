@@ -58,3 +58,11 @@ func TestPVRTCIsRefusedOnlyWhereItCannotBeCopied(t *testing.T) {
 		require.ErrorContains(r, err, "power of two")
 	})
 }
+
+func TestAWrappedImageIsStagedOnMoltenVK(t *testing.T) {
+	r := open(t, simgpu.MoltenVK())
+	options := uploader.WrapOptions{Uninitialized: true, NeverUnmapped: true}
+	require.Equal(t, staged, r.wrap(engineImage(host), options).Decision().Path)
+	r.use(uploader.Options{Path: host})
+	require.Equal(t, host, r.wrap(engineImage(host), options).Decision().Path)
+}

@@ -158,10 +158,10 @@ func (u *Uploader) enter(ctx context.Context) error {
 	if err := u.usable(ctx); err != nil {
 		return err
 	}
+	u.collect() // before the lock is taken, since the engine's Allocator may panic in it
 	if !u.tryEnter() {
 		return ErrClosed
 	}
-	u.collect()
 	return nil
 }
 

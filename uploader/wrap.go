@@ -122,6 +122,10 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		}
 	}
 	p.forced = forced == Host
+	if u.hostUntried && !p.forced && d.Usage&transferUsage == transferUsage {
+		f.measured = Decision{}
+		f.untried = true
+	}
 	if p.decision, err = decide(f); err != nil {
 		return nil, err
 	}

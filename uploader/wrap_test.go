@@ -35,6 +35,9 @@ func (r *rig) wrap(d hic.ImageDescription, options uploader.WrapOptions) *upload
 
 func checkWrap(r *rig) {
 	r.eachPath(func(r *rig, path uploader.Path) {
+		if r.caps.DriverID == vk.DriverIDMoltenvk { // where nothing else takes the host path
+			r.use(uploader.Options{RingSize: smallRing, Path: path})
+		}
 		d := engineImage(path)
 		first := r.wrap(d, newImage)
 		require.Equal(r, path, first.Decision().Path)

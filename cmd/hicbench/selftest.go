@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/console"
@@ -13,6 +14,10 @@ import (
 )
 
 func runSelfTest(ctx context.Context, o *options, stdout, stderr io.Writer) error {
+	// The variable outranks the paths that the test asks for, and is set wherever its advice was taken.
+	if err := os.Unsetenv("VKHIC_PATH"); err != nil {
+		return err
+	}
 	report := selftest.NewReport()
 	err := withDevice(o, stderr, func(device *hic.Device) error {
 		if err := checkPaths(device, o.config.Paths); err != nil {

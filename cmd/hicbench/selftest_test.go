@@ -11,6 +11,7 @@ import (
 
 func TestVerifyWithNoFileTestsTheDevice(t *testing.T) {
 	hasHost(t)
+	t.Setenv("VKHIC_PATH", "host") // which it must ignore
 	o := hicbench(t, "-verify", "-format", "rgba8,r8_unorm")
 	require.Zero(t, o.status, "%+v", o)
 	require.Regexp(t, `^system: .+\ndevice: .+\ndriver: .+\ncases: +\d+ in 2 formats.+\nchecks: .+ 0 failed.+\n$`,

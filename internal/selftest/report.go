@@ -31,7 +31,7 @@ type Counts struct {
 
 	Passed   int `json:"passed"`
 	Failed   int `json:"failed"`
-	Declined int `json:"declined"` // by the library, since the driver's check ruled a copy out
+	Declined int `json:"declined"` // by the library, as when the driver's check has ruled a copy out
 }
 
 // Failure is one check, in all the cases where it failed.

@@ -199,7 +199,9 @@ func (s *sampler) pipeline(name string) (vk.Pipeline, error) {
 			Viewports:     []vk.Viewport{{Width: targetSide, Height: targetSide, MaxDepth: 1}},
 			ScissorCount:  1,
 		},
-		DynamicState:       &vk.PipelineDynamicStateCreateInfo{DynamicStates: []vk.DynamicState{vk.DynamicStateScissor}},
+		DynamicState: &vk.PipelineDynamicStateCreateInfo{
+			DynamicStates: []vk.DynamicState{vk.DynamicStateScissor},
+		},
 		RasterizationState: &vk.PipelineRasterizationStateCreateInfo{LineWidth: 1},
 		MultisampleState:   &vk.PipelineMultisampleStateCreateInfo{RasterizationSamples: vk.SampleCount1Bit},
 		ColorBlendState: &vk.PipelineColorBlendStateCreateInfo{

@@ -60,7 +60,7 @@ func Run(ctx context.Context, device *hic.Device, options Options, report *Repor
 	formats := t.formatsOf(device)
 	for i, format := range formats {
 		t.say("\n%3d/%d %s:", i+1, len(formats), shortName(format))
-		if err := t.runFormat(ctx, format); err != nil {
+		if err := t.runFormat(ctx, format, device.FormatSupport(format)); err != nil {
 			t.say("\n")
 			return err
 		}
@@ -115,7 +115,7 @@ func (t *test) queueMoves(ctx context.Context) (bool, error) {
 	return moves, nil
 }
 
-func (t *test) runFormat(ctx context.Context, format vk.Format) error {
+func (t *test) runFormat(ctx context.Context, format vk.Format, support hic.FormatSupport) error {
 	before := t.report.Counts.Cases
 	for _, s := range shapes {
 		info, possible := s.in(format)
@@ -124,6 +124,7 @@ func (t *test) runFormat(ctx context.Context, format vk.Format) error {
 		}
 		t.say(" %s", s.name)
 		c := &trial{test: t, name: shortName(format) + " " + s.name, info: info}
+		c.hostTransfer = support.Optimal&vk.FormatFeature2HostImageTransferBit != 0
 		err := c.run(ctx)
 		if ctx.Err() != nil {
 			return errors.New("interrupted")

@@ -3,6 +3,7 @@ package selftest
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/vkhic/vkhic/internal/verify"
@@ -23,6 +24,8 @@ type trial struct {
 	name string
 	info texture.Info
 
+	hostTransfer bool // the device offers that for the format
+
 	fatal error // after which no check is made
 }
 
@@ -34,6 +37,9 @@ func (c *trial) run(ctx context.Context) error {
 	}
 	hasStaged := c.sampler != nil && c.offers(staged)
 	hasHost := !c.StagedOnly && c.offers(host)
+	if hostRefused := !c.StagedOnly && !hasHost && c.hostTransfer; hostRefused && c.offers(staged) {
+		c.report.Counts.Declined++
+	}
 	if !hasStaged && !hasHost {
 		return c.fatal
 	}
@@ -144,6 +150,9 @@ func (c *trial) upload(
 }
 
 func expect(ctx context.Context, tex *uploader.Texture, model *texture.Source, path uploader.Path) error {
+	if made := tex.Info().Format; made != model.Info().Format {
+		return fmt.Errorf("%w: the library used %v in its place", vk.ErrUnsupported, made)
+	}
 	got, err := tex.Read(ctx, uploader.AccessOptions{Path: path})
 	if err != nil {
 		return err
