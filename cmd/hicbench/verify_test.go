@@ -184,6 +184,11 @@ func TestVerifyManifest(t *testing.T) {
 				counts["Basis"]++
 				assert.Empty(t, got.Error, got.File)
 				continue
+			case strings.HasPrefix(vktest.Driver(), "anv") && want.Widened != "" && got.Error != "":
+				// Intel offers three channels, and gets their host copies wrong.
+				counts["refused"]++
+				assert.Contains(t, got.Error, "fails its check", got.File)
+				continue
 			case got.Error != "":
 				counts["unsupported"]++
 				source, err := texture.Load(got.File)
