@@ -52,26 +52,22 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 		}
 	}
 	u.register(t)
-	kept := false
-	defer func() {
-		if !kept { // also if the engine's lock panics
-			t.Destroy()
+	return t.keptAfter(func() error {
+		onHost := p.hostWrites && !t.fearsUnmapping(false)
+		if options.Uninitialized && (!onHost || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
+			// The queue makes the transition where the host cannot, or has failed to.
+			u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 		}
-	}()
-	onHost := p.hostWrites && !t.fearsUnmapping(false)
-	if options.Uninitialized && (!onHost || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
-		// The queue makes the transition where the host cannot, or has failed to.
-		u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
-	}
-	if err := u.queues.Submit(context.WithoutCancel(ctx), &t.image.Pending); err != nil {
-		return nil, err
-	}
-	// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that ends.
-	if err := u.queues.Wait(ctx, &t.image.Pending); errors.Is(err, vk.ErrDeviceLost) {
-		return nil, err
-	}
-	kept = true
-	return t, nil
+		if err := u.queues.Submit(context.WithoutCancel(ctx), &t.image.Pending); err != nil {
+			return err
+		}
+		// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that
+		// ends.
+		if err := u.queues.Wait(ctx, &t.image.Pending); errors.Is(err, vk.ErrDeviceLost) {
+			return err
+		}
+		return nil
+	})
 }
 
 func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*plan, error) {
