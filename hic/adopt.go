@@ -97,7 +97,24 @@ func Adopt(options AdoptOptions) (*Device, error) {
 		return nil, err
 	}
 	d.setQueues(options.GraphicsQueue, options.TransferQueue)
+	d.doubtTheEngine()
 	return d, nil
+}
+
+// doubtTheEngine takes the blame for missing commands from the driver, since vkhic has only the engine's word for what
+// was enabled.
+func (d *Device) doubtTheEngine() {
+	c, missing := &d.capabilities, d.missingCommands()
+	if !c.Enabled.HostImageCopy || len(missing) == 0 {
+		return
+	}
+	c.Violations = c.Violations[:len(c.Violations)-len(missing)]
+	if d.enabled.isCore(extHostImageCopy) {
+		c.Unavailable = "the instance most likely asked for an earlier version than APIVersion says. " +
+			"If it did not, the driver is at fault for lacking " + missing[0]
+		return
+	}
+	c.Unavailable = notReallyEnabled(missing[0]+"EXT", "device", extHostImageCopy)
 }
 
 func (p *physical) checkQueues(graphics, transfer Queue) error {

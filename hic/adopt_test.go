@@ -40,6 +40,13 @@ func TestAdoptAtEveryVersion(t *testing.T) {
 			case vk.Version13:
 				want = want[:1]
 			}
+			offered, err := device.InstanceTable().EnumerateDeviceExtensionProperties(device.PhysicalDevice(), "")
+			require.NoError(t, err)
+			for _, extension := range offered {
+				if extension.ExtensionName == vk.EXTMemoryBudgetExtensionName {
+					want = append(want, extension.ExtensionName)
+				}
+			}
 			assert.ElementsMatch(t, want, c.DeviceExtensions)
 			roundTrip(t, device)
 		})
@@ -253,4 +260,25 @@ func TestGoCallbackInsideACopy(t *testing.T) {
 		assert.Equal(t, "VUID-VkCopyImageToMemoryInfo-srcImageLayout-09064", id)
 	}
 	assert.Equal(t, s.load(s.whole()[0]), append(got[0][:], got[1][:]...))
+}
+
+func TestPlainExtensionNames(t *testing.T) {
+	lists := [][]string{{"a\x00", "b"}, nil, {"b\x00", "", "a", "c"}}
+	assert.Equal(t, []string{"a", "b", "c"}, hic.MergePlainExtensions(lists...))
+	assert.Equal(t, []string{"a\x00", "b\x00", "c\x00"}, hic.MergeExtensions(lists...))
+}
+
+// This engine's binding has dropped the names that it was given.
+func TestAMissingCommandBlamesTheEngineFirst(t *testing.T) {
+	engine := testengine.New(t, testengine.Options{APIVersion: vk.Version13, WithoutHostImageCopy: true})
+	engine.Adoption.DeviceExtensions = hic.MergeExtensions([]string{
+		vk.EXTHostImageCopyExtensionName, vk.KHRCopyCommands2ExtensionName, vk.KHRFormatFeatureFlags2ExtensionName,
+	})
+	vktest.OpenHost(t)
+	engine.Adoption.Features.HostImageCopy = true
+	c := engine.Adopt(t).Capabilities()
+	assert.False(t, c.HostImageCopy)
+	assert.Regexp(t, "^the device was most likely created without VK_EXT_host_image_copy.*MergePlainExtensions.*"+
+		"the driver is at fault for lacking vkCopyMemoryToImageEXT$", c.Unavailable)
+	assert.Empty(t, c.Violations)
 }

@@ -85,6 +85,14 @@ func (d *Device) Capabilities() Capabilities {
 	return c
 }
 
+// missingCommands lists those of host image copy that the device did not hand out.
+func (d *Device) missingCommands() []string {
+	return slices.DeleteFunc([]string{
+		"vkCopyMemoryToImage", "vkCopyImageToMemory", "vkCopyImageToImage", "vkTransitionImageLayout",
+		"vkGetImageSubresourceLayout2",
+	}, d.table.Has)
+}
+
 // admitHostImageCopy turns the feature on, if the driver delivers what it has offered.
 func (d *Device) admitHostImageCopy() error {
 	c := &d.capabilities
@@ -103,12 +111,8 @@ func (d *Device) admitHostImageCopy() error {
 	if !slices.Contains(c.CopyDstLayouts, vk.ImageLayoutGeneral) {
 		c.Violations = append(c.Violations, "VK_IMAGE_LAYOUT_GENERAL is missing from pCopyDstLayouts")
 	}
-	for _, command := range []string{
-		"vkCopyMemoryToImage", "vkCopyImageToMemory", "vkCopyImageToImage", "vkTransitionImageLayout", "vkGetImageSubresourceLayout2",
-	} {
-		if !d.table.Has(command) {
-			c.Violations = append(c.Violations, command+" is missing, although the feature is enabled")
-		}
+	for _, command := range d.missingCommands() {
+		c.Violations = append(c.Violations, command+" is missing, although the feature is enabled")
 	}
 	if len(c.Violations) > 0 {
 		c.Unavailable = "the driver breaks the specification: " + c.Violations[0]

@@ -38,7 +38,10 @@ type Device struct {
 func newDevice(p *physical, handle vk.Device, extensions []string, features Features, unavailable string, disableCheck bool) (*Device, error) {
 	d := &Device{physical: p, enabled: api{p.offered.version, slices.Clone(extensions)}, open: true}
 	var err error
-	if d.table, err = p.instance.LoadDevice(handle, vk.Enabled{APIVersion: d.enabled.version, Extensions: extensions}); err != nil {
+	// An extension of the instance can have commands of the device, as VK_EXT_debug_utils does.
+	all := slices.Concat(extensions, p.instanceExtensions)
+	d.table, err = p.instance.LoadDevice(handle, vk.Enabled{APIVersion: d.enabled.version, Extensions: all})
+	if err != nil {
 		return nil, fmt.Errorf("hic: %w", err)
 	}
 	if d.capabilities, err = p.identify(); err != nil {

@@ -128,6 +128,15 @@ func (p *physical) lacking(extension string) string {
 	return extension + ", which is not enabled: " + how
 }
 
+// notReallyEnabled explains a missing command of an extension that the engine says it enabled, on its instance or its
+// device.
+func notReallyEnabled(command, object, extension string) string {
+	const explanation = "the %s was most likely created without %s, although that is listed: " +
+		"some bindings drop a name that ends with a NUL, so use hic.MergePlainExtensions with those. " +
+		"If it was enabled, the driver is at fault for lacking %s"
+	return fmt.Sprintf(explanation, object, extension, command)
+}
+
 // minorVersion drops the patch number, and reads zero as Vulkan does.
 func minorVersion(v vk.Version) vk.Version {
 	const patchBits = 12

@@ -55,8 +55,8 @@ func (s *survey) listings() []Listing {
 }
 
 // Open creates an instance and a device, for tools and tests. It enables host image copy, texture compression, the
-// extensions that add formats and most of [Features], each where it is offered. The device has a graphics queue, and a
-// transfer-only queue where a family has one.
+// extensions that add formats, VK_EXT_memory_budget and most of [Features], each where it is offered. The device has a
+// graphics queue, and a transfer-only queue where a family has one.
 func Open(options OpenOptions) (*Device, error) {
 	s, err := newSurvey(options)
 	if err != nil {
@@ -190,6 +190,7 @@ func (p *physical) textureFeatures() (vk.DeviceCreateInfo, Features, error) {
 	for _, name := range []string{ext4444Formats, extYcbcr444, extSeparateStencilUsage, vk.KHRFormatFeatureFlags2ExtensionName} {
 		enable(name)
 	}
+	enable(vk.EXTMemoryBudgetExtensionName)
 
 	var (
 		timeline     vk.PhysicalDeviceTimelineSemaphoreFeatures

@@ -15,6 +15,8 @@ type physical struct {
 	families   []vk.QueueFamilyProperties
 	offered    api  // at the lower of the instance's and the device's versions
 	chains     bool // whether the queries that take a pNext chain can be called
+
+	instanceExtensions []string // those that are enabled
 }
 
 func examine(instance *vk.InstanceTable, enabled vk.Enabled, handle vk.PhysicalDevice) (*physical, error) {
@@ -27,6 +29,8 @@ func examine(instance *vk.InstanceTable, enabled vk.Enabled, handle vk.PhysicalD
 		handle:     handle,
 		properties: instance.GetPhysicalDeviceProperties(handle),
 		families:   instance.GetPhysicalDeviceQueueFamilyProperties(handle),
+
+		instanceExtensions: enabled.Extensions,
 	}
 	p.offered = api{min(minorVersion(enabled.APIVersion), minorVersion(p.properties.APIVersion)), extensionNames(extensions)}
 	p.chains = (p.offered.version >= vk.Version11 || slices.Contains(enabled.Extensions, extProperties2)) &&
@@ -45,6 +49,8 @@ func (p *physical) hostImageCopy() (extensions []string, unavailable string, err
 		return nil, fmt.Sprintf("the driver has neither Vulkan 1.4 (it has %v) nor %s", p.properties.APIVersion, missing), nil
 	case missing != "":
 		return nil, fmt.Sprintf("the driver lacks %s, which %s needs", missing, extHostImageCopy), nil
+	case !p.chains && slices.Contains(p.instanceExtensions, extProperties2):
+		return nil, notReallyEnabled("vkGetPhysicalDeviceFeatures2KHR", "instance", extProperties2), nil
 	case !p.chains && p.properties.APIVersion >= vk.Version11:
 		return nil, "APIVersion is 1.0 or unset: set it to what the instance asked for, or enable " + extProperties2 + " and list it in InstanceExtensions", nil
 	case !p.chains:

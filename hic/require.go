@@ -18,12 +18,22 @@ func InstanceExtensions(apiVersion vk.Version) []string {
 }
 
 // MergeExtensions joins lists of extension names in order, without duplicates, and ends each name with a NUL, as
-// goki/vulkan and C need. Every call of this module takes a name with or without one.
+// goki/vulkan and C need. Other bindings may drop such a name in silence, so give those [MergePlainExtensions].
+// Every call of this module takes a name with or without a NUL.
 func MergeExtensions(lists ...[]string) []string {
+	merged := MergePlainExtensions(lists...)
+	for i := range merged {
+		merged[i] += "\x00"
+	}
+	return merged
+}
+
+// MergePlainExtensions is [MergeExtensions] with no NUL after any name, for a binding that adds its own.
+func MergePlainExtensions(lists ...[]string) []string {
 	var merged []string
 	for _, name := range trimNames(slices.Concat(lists...)) {
-		if name != "" && !slices.Contains(merged, name+"\x00") {
-			merged = append(merged, name+"\x00")
+		if name != "" && !slices.Contains(merged, name) {
+			merged = append(merged, name)
 		}
 	}
 	return merged
@@ -62,8 +72,8 @@ func (r *Requirements) Free() {
 	}
 }
 
-// Require says what a device must be created with to have host image copy. A device that cannot have it is no error:
-// the requirements then add nothing, so an engine needs only one code path.
+// Require says what a device must be created with to have host image copy, and VK_EXT_memory_budget. A device that
+// cannot have them is no error: the requirements then leave them out, so an engine needs only one code path.
 func Require(options RequireOptions) (*Requirements, error) {
 	p, err := examineForeign(options)
 	if err != nil {
@@ -76,6 +86,9 @@ func Require(options RequireOptions) (*Requirements, error) {
 	}
 	if r.HostImageCopy = r.Unavailable == ""; r.HostImageCopy {
 		r.Next, r.free = vk.LinkHostImageCopy(options.Next)
+	}
+	if p.chains && p.offered.has(vk.EXTMemoryBudgetExtensionName) {
+		r.DeviceExtensions = append(r.DeviceExtensions, vk.EXTMemoryBudgetExtensionName)
 	}
 	return r, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/vkhic/vkhic/internal/shared/kinds"
+	"github.com/vkhic/vkhic/internal/shared/labels"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -118,6 +119,9 @@ func (d *Device) newScratch(desc ImageDescription) (*scratch, error) {
 	}
 	s := &scratch{Image: Image{device: d, format: d.formats[desc.Format], handle: handle, desc: desc}}
 	if err = s.allocate(); err == nil {
+		const name = "vkhic driver check"
+		labels.For(d.table).Set(vk.ObjectTypeImage, uint64(handle), name)
+		labels.For(d.table).Set(vk.ObjectTypeDeviceMemory, uint64(s.memory), name)
 		err = d.table.BindImageMemory(handle, s.memory, 0)
 	}
 	if err == nil {

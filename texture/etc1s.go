@@ -169,7 +169,7 @@ func (c *etc1sContent) stream(file *input.File, to *flow) error {
 	}
 	transcoder := codebook.NewTranscoder(to.target, &to.memory)
 	// Files have their smallest level first.
-	for level := to.info.Levels - 1; level >= 0; level-- {
+	for level := to.info.Levels - 1; level >= to.firstLevel; level-- {
 		mark := to.memory.Mark()
 		data := c.levelData(file, level, &to.memory)
 		err := c.eachImage(global, data, level, func(n int, colour, alpha []byte) error {

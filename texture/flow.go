@@ -32,6 +32,8 @@ type flow struct {
 	put     func([]band.Band) error
 	helpers workers.Helpers
 
+	firstLevel int // the Source need not give those above it
+
 	// Of the part of the Source whose turn it is.
 	firstLayer  int
 	file        *input.File

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"strconv"
 	"sync"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
@@ -36,7 +35,7 @@ func OpenReader(r io.ReaderAt, size int64) (*Source, error) { return Loader{}.Op
 func (l Loader) Open(path string) (*Source, error) {
 	anchored := anchor(path)
 	return l.open(&origin{
-		name: strconv.Quote(path),
+		name: path,
 		open: func() (fs.File, error) { return os.Open(anchored) },
 		// Opening a pipe that has taken the file's place would wait for a writer.
 		reopen: func() (fs.File, error) { return os.OpenFile(anchored, os.O_RDONLY|withoutWaiting, 0) },
@@ -68,7 +67,7 @@ func (l Loader) OpenFS(fsys fs.FS, name string) (*Source, error) {
 		return nil, errNoFileSystem
 	}
 	open := func() (fs.File, error) { return fsys.Open(name) }
-	return l.open(&origin{name: strconv.Quote(name), open: open, reopen: open})
+	return l.open(&origin{name: name, open: open, reopen: open})
 }
 
 // OpenReader is [Loader.Open] for the first size bytes of r, which must stay usable for as long as the Source is used.
@@ -81,9 +80,9 @@ func (l Loader) OpenReader(r io.ReaderAt, size int64) (*Source, error) {
 	if size < 0 {
 		return nil, fail(ErrInvalidArgument, "the size cannot be negative, and is %d", size)
 	}
-	o := &origin{name: "the reader's file", reader: r, size: size}
+	o := &origin{reader: r, size: size}
 	if named, ok := r.(interface{ Name() string }); ok {
-		o.name = strconv.Quote(named.Name())
+		o.name = named.Name()
 	}
 	return l.open(o)
 }
@@ -98,8 +97,9 @@ func (l Loader) open(o *origin) (*Source, error) {
 	}
 	s, err := l.openOrigin(o)
 	if err != nil {
-		return nil, within(o.name, err)
+		return nil, within(o.describe(), err)
 	}
+	s.name = o.name
 	return s, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strconv"
 	"time"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
@@ -15,7 +16,7 @@ import (
 
 // origin is the file of an opened Source: how to reach it, and how to know it again.
 type origin struct {
-	name         string                  // for errors
+	name         string                  // empty for a reader that has none
 	open, reopen func() (fs.File, error) // the first time, and later; nil if there is a reader
 	reader       io.ReaderAt
 
@@ -23,6 +24,14 @@ type origin struct {
 	stat     fs.FileInfo // nil if there is a reader
 	modified time.Time
 	head     uint32 // the checksum of its start, since a time of modification may be coarse or missing
+}
+
+// describe names the file for an error.
+func (o *origin) describe() string {
+	if o.name == "" && o.reader != nil {
+		return "the reader's file"
+	}
+	return strconv.Quote(o.name)
 }
 
 // visit is one use of an origin.
@@ -99,7 +108,7 @@ func (o *origin) read(ctx context.Context, pool *scratch.Pool, use func(*input.F
 	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
 		return ctx.Err()
 	}
-	return within(o.name, err)
+	return within(o.describe(), err)
 }
 
 func (o *origin) readUnnamed(ctx context.Context, pool *scratch.Pool, use func(*input.File) error) error {

@@ -127,11 +127,11 @@ func (p *placement) load(info Info, file *input.File) (*Source, bool, error) {
 	return s, owned, nil
 }
 
-// levelsInOrder lists the first levels as they lie in the file, so that it is read from front to back.
-func (p *placement) levelsInOrder(count int) []int {
-	levels := make([]int, count)
-	for level := range levels {
-		levels[level] = level
+// levelsInOrder lists some levels as they lie in the file, so that it is read from front to back.
+func (p *placement) levelsInOrder(first, end int) []int {
+	levels := make([]int, end-first)
+	for i := range levels {
+		levels[i] = first + i
 	}
 	aspects := p.store.aspects.count
 	slices.SortFunc(levels,
@@ -142,10 +142,23 @@ func (p *placement) levelsInOrder(count int) []int {
 // reader is who a placement's bands are read for.
 type reader struct {
 	cutter
-	levels int
-	memory *scratch.Arena
-	room   func(size int) ([]byte, error)
-	add    func(band.Band) error // gets bands that must not be changed if the file is in memory
+	firstLevel, endLevel int
+	memory               *scratch.Arena
+	room                 func(size int) ([]byte, error)
+	add                  func(band.Band) error // gets bands that must not be changed if the file is in memory
+}
+
+// reader returns a reader of the levels that the flow needs, into its own batches. Each band grows by a factor on its
+// way.
+func (f *flow) reader(growth int) reader {
+	return reader{
+		cutter:     f.cutter(growth),
+		firstLevel: f.firstLevel,
+		endLevel:   f.info.Levels,
+		memory:     &f.memory,
+		room:       f.room,
+		add:        f.add,
+	}
 }
 
 // reusedRoom returns a reader's room that lasts only until it is asked for again.
@@ -160,7 +173,7 @@ func reusedRoom(memory *scratch.Arena) func(int) ([]byte, error) {
 }
 
 func (p *placement) stream(file *input.File, to *flow) error {
-	r := reader{cutter: to.cutter(1), levels: to.info.Levels, memory: &to.memory, room: to.room, add: to.add}
+	r := to.reader(1)
 	switch {
 	case p.needsConverting():
 		r.room = reusedRoom(&to.memory)
@@ -173,7 +186,7 @@ func (p *placement) stream(file *input.File, to *flow) error {
 
 // read hands on the texels as they are stored.
 func (p *placement) read(file *input.File, r reader) error {
-	levels := p.levelsInOrder(r.levels)
+	levels := p.levelsInOrder(r.firstLevel, r.endLevel)
 	if p.codec != nil {
 		for _, level := range levels {
 			if err := p.readInflated(file, level, r); err != nil {
@@ -249,8 +262,20 @@ type gatherer struct {
 	}
 }
 
+// widestGap is about as much as can be read in the time of one more call.
+const widestGap = 4 << 10
+
+// canJoin reports whether a band can be read together with those that are waiting.
+func (g *gatherer) canJoin(start, end int64) bool {
+	if g.count == 0 {
+		return true
+	}
+	first, last := &g.wanted[0], &g.wanted[g.count-1]
+	return g.count < len(g.wanted) && end-first.start <= int64(g.reader.limit) && start-last.end <= widestGap
+}
+
 func (g *gatherer) add(b band.Band, start, end int64) error {
-	if g.count == len(g.wanted) || g.count > 0 && end-g.wanted[0].start > int64(g.reader.limit) {
+	if !g.canJoin(start, end) {
 		if err := g.flush(); err != nil {
 			return err
 		}

@@ -45,8 +45,9 @@ type Source struct {
 	parts  []*Source
 	kept   atomic.Pointer[Source] // those, once Subresource has loaded them
 
-	inPlace  bool // Parse found the texels just as they are
-	verbatim bool // and that was in a file
+	name     string // of the file that it was opened from
+	inPlace  bool   // Parse found the texels just as they are
+	verbatim bool   // and that was in a file
 }
 
 func (s *Source) hasTexels() bool { return s.stored == nil && s.parts == nil }
@@ -66,8 +67,14 @@ func FromBytes(info Info, data []byte) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if int64(len(data)) != size {
-		return nil, fail(ErrInvalidArgument, "%s takes %d bytes, but the data has %d", info.describe(), size, len(data))
+	const misfit = "%s takes %d bytes, but the data has %d"
+	if int64(len(data)) < size {
+		return nil, fail(ErrInvalidArgument, misfit, info.describe(), size, len(data))
+	}
+	if int64(len(data)) > size {
+		const advice = ": pass data[:%[2]d] if the rest is spare, set Levels or Layers if it holds more of those, " +
+			"or use FromSubresources if its rows are padded"
+		return nil, fail(ErrInvalidArgument, misfit+advice, info.describe(), size, len(data))
 	}
 	return &Source{info: info, packed: data[:size:size]}, nil
 }
@@ -116,6 +123,14 @@ func (s *Source) Info() Info {
 		return Info{}
 	}
 	return s.info
+}
+
+// Name returns the name of the file that the Source was opened from, or "" if it was not opened or that has none.
+func (s *Source) Name() string {
+	if s == nil {
+		return ""
+	}
+	return s.name
 }
 
 // check passes a Source that has texels, in memory or in a file.

@@ -187,3 +187,9 @@ func TestAllocations(t *testing.T) {
 	assert.EqualValues(t, 1, testing.AllocsPerRun(100, func() { src, _ = texture.FromSubresources(info, texture.Texels{Data: data}) }))
 	assert.Zero(t, testing.AllocsPerRun(100, func() { _, _ = src.Subresource(0, 0, 0) }))
 }
+
+func TestFromBytesSaysWhatToDoWithTooMuch(t *testing.T) {
+	_, err := texture.FromBytes(texture.Info{Format: vk.FormatR8Unorm, Width: 3, Height: 2}, make([]byte, 8))
+	require.ErrorIs(t, err, texture.ErrInvalidArgument)
+	assert.Regexp(t, `takes 6 bytes, but the data has 8: pass data\[:6\] .* FromSubresources if its rows are padded$`, err)
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/vkhic/vkhic/internal/shared/band"
 	"github.com/vkhic/vkhic/internal/shared/blocks"
@@ -18,10 +19,11 @@ func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) erro
 	if err := cmp.Or(s.checkMade(), checkContext(ctx)); err != nil {
 		return err
 	}
-	if job.Put == nil || job.Levels < 1 || job.Levels > s.info.fullChain() {
-		return fail(ErrInvalidArgument, "the job has no Put, or wants %d levels of %s", job.Levels, s.info.describe())
+	end := job.FirstLevel + job.Levels
+	if job.Put == nil || job.FirstLevel < 0 || job.Levels < 1 || end > s.info.fullChain() {
+		return fail(ErrInvalidArgument, "the job has no Put, or wants %d levels of %s", end, s.info.describe())
 	}
-	f := newFlow(ctx, job.Memory, job.Put)
+	f := newFlow(ctx, job.Memory, fromLevel(job.FirstLevel, job.Put))
 	defer f.release()
 	f.info = s.info
 	if s.info.Basis != "" {
@@ -32,14 +34,36 @@ func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) erro
 		}
 		f.info = s.info.as(f.target)
 	}
-	f.info.Levels = min(s.info.Levels, job.Levels)
-	if job.Levels > s.info.Levels {
-		mips.MaxLevels = job.Levels
-		if err := f.makeMips(mips, nil, s.hasTexels()); err != nil {
-			return err
-		}
+	f.info.Levels = min(s.info.Levels, end)
+	f.firstLevel = min(job.FirstLevel, s.info.Levels-1)
+	if end <= s.info.Levels {
+		return f.run(s)
+	}
+	mips.MaxLevels = end
+	if mips.AlphaCutoff != 0 {
+		f.firstLevel = 0 // whose coverage the new levels keep
+	}
+	if err := f.makeMips(mips, nil, s.hasTexels()); err != nil {
+		return err
 	}
 	return f.run(s)
+}
+
+// fromLevel returns a put that drops the bands above a level, and counts the levels of the others from it.
+func fromLevel(first int, put func([]band.Band) error) func([]band.Band) error {
+	if first == 0 {
+		return put
+	}
+	return func(bands []band.Band) error {
+		bands = slices.DeleteFunc(bands, func(b band.Band) bool { return b.Level < first })
+		if len(bands) == 0 {
+			return nil
+		}
+		for i := range bands {
+			bands[i].Level -= first
+		}
+		return put(bands)
+	}
 }
 
 // produce adds all the Source's bands to a flow.
@@ -48,7 +72,7 @@ func (s *Source) produce(to *flow) error {
 		return s.stored.stream(to)
 	}
 	if s.parts == nil {
-		return s.produceLevels(0, to.info.Levels, to.add)
+		return s.produceLevels(to.firstLevel, to.info.Levels, to.add)
 	}
 	first := to.firstLayer
 	defer func() { to.firstLayer = first }()

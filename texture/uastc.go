@@ -42,7 +42,7 @@ func (k *ktx2File) readUASTC(info Info) (_ content, opaque bool, err error) {
 		}
 		return nil
 	}
-	r := reader{cutter: cutter{limit: band.Size}, levels: info.Levels, memory: k.memory, add: look}
+	r := reader{cutter: cutter{limit: band.Size}, endLevel: info.Levels, memory: k.memory, add: look}
 	r.room = reusedRoom(k.memory)
 	err = c.blocks.read(file, r)
 	if errors.Is(err, errHasAlpha) {
@@ -95,7 +95,8 @@ func (c *uastcContent) stream(file *input.File, to *flow) error {
 		}
 		return to.add(work.out)
 	}
-	r := reader{cutter: to.cutter(growth), levels: to.info.Levels, memory: &to.memory, add: transcode}
+	r := to.reader(growth)
+	r.add = transcode
 	r.room = reusedRoom(&to.memory)
 	return c.blocks.read(file, r)
 }

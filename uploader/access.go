@@ -42,7 +42,7 @@ func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 		return err
 	}
 	if err := b.Fit(b.Grid()); err != nil {
-		return err
+		return region.explainMisfit(err)
 	}
 	return a.copy(boxes[:], b.Size())
 }
@@ -83,15 +83,23 @@ func (a *access) keepPath() {
 	}
 }
 
-// stage goes through the queue, unless the error so far rules that out.
-func (a *access) stage(boxes []box.Box, err error) error {
-	u, image := a.texture.uploader, &a.texture.image
+// fallBack turns to the staged path, unless the error so far rules that out.
+func (a *access) fallBack(err error) error {
 	if a.path == Host && a.Path != Host && stagingMayWork(err) {
-		u.counters.of(Host).fallbacks.Add(1)
+		a.texture.uploader.counters.of(Host).fallbacks.Add(1)
 	} else if err != nil {
 		return err
 	}
 	a.path = Staged
+	return nil
+}
+
+// stage goes through the queue, unless the error so far rules that out.
+func (a *access) stage(boxes []box.Box, hostErr error) error {
+	if err := a.fallBack(hostErr); err != nil {
+		return err
+	}
+	u, image := a.texture.uploader, &a.texture.image
 	switch {
 	case a.reading:
 		return u.queues.Read(a.ctx, image, boxes)
@@ -165,9 +173,11 @@ func (t *Texture) hasFinished() bool {
 
 // writeMayCrash reports that this driver may not survive a host write, and that nobody has forced one on the texture.
 func (t *Texture) writeMayCrash() bool {
-	if !t.uploader.writeAfterDrawCrashes || t.plan.forced {
-		return false
-	}
 	// Without transfer usage there is nothing but the host path.
-	return (t.blitted || t.handedOut.Load()) && t.plan.description.Usage&vk.ImageUsageTransferDstBit != 0
+	return t.mayBeInADraw() && !t.plan.forced && t.plan.description.Usage&vk.ImageUsageTransferDstBit != 0
+}
+
+// mayBeInADraw reports that the driver has quirks.WriteAfterDraw, and that the queue may have drawn with the image.
+func (t *Texture) mayBeInADraw() bool {
+	return t.uploader.writeAfterDrawCrashes && (t.blitted || t.handedOut.Load())
 }

@@ -195,3 +195,14 @@ func TestHostUpdateAllocatesNothing(t *testing.T) {
 	}
 	require.Zero(t, r.up.Stats().Staged.Updates)
 }
+
+func TestAnEmptyGlyphAtTheOriginIsExplained(t *testing.T) {
+	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
+		atlas, _ := r.fill(flat(rgba8, 8, 8), on(path))
+		err := atlas.Update(r.ctx, uploader.Region{}, texture.Texels{}, idle(path))
+		require.ErrorIs(r, err, vk.ErrInvalidArgument)
+		require.ErrorContains(r, err, "is the whole level, so skip the call")
+		err = atlas.Update(r.ctx, uploader.Region{Width: 8, Height: 8}, texture.Texels{}, idle(path))
+		require.NotContains(r, err.Error(), "whole level")
+	})
+}

@@ -17,6 +17,8 @@ type Asset struct {
 	// Key changes whenever the texels do: a content hash, say, or a build number and a name.
 	Key  string
 	Load func() (*texture.Source, error)
+
+	name string // of its file, which names the texture even if that is not opened
 }
 
 // FileAsset returns the asset for a file, keyed by its absolute path, its size, its modification time, and those
@@ -33,6 +35,7 @@ func FileAsset(path string, loader texture.Loader) Asset {
 	return Asset{
 		Key:  fmt.Sprintf("file %q %d %d %s", absolute, stat.Size(), stat.ModTime().UnixNano(), loaderKey(loader)),
 		Load: func() (*texture.Source, error) { return loader.Open(path) },
+		name: path,
 	}
 }
 
@@ -49,6 +52,7 @@ func FSAsset(fsys fs.FS, name string, loader texture.Loader) Asset {
 	return Asset{
 		Key:  fmt.Sprintf("fs %q %s %s", name, version, loaderKey(loader)),
 		Load: func() (*texture.Source, error) { return loader.OpenFS(fsys, name) },
+		name: name,
 	}
 }
 
@@ -93,6 +97,6 @@ func named[T comparable](name string, value T) string {
 func cacheKey(asset Asset, o TextureOptions) [32]byte {
 	others := named("blit", o.BlitMips) + named("levels", o.Mips.MaxLevels) + named("weight", o.Mips.WeightByAlpha) +
 		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest) +
-		named("transcode", o.Transcode)
+		named("transcode", o.Transcode) + named("side", o.MaxSide) + named("possible", o.MipsIfPossible)
 	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, others, asset.Key))
 }

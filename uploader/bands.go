@@ -71,7 +71,13 @@ func (w *bandWriter) feedSource(ctx context.Context, source *texture.Source, cac
 		}
 		return err
 	}
-	job := band.Job{Format: w.format, Levels: w.levels, Memory: u.scratch, Put: put}
+	job := band.Job{
+		Format:     w.format,
+		FirstLevel: p.firstLevelOf(source.Info()),
+		Levels:     w.levels,
+		Memory:     u.scratch,
+		Put:        put,
+	}
 	return source.Stream(u.helpers.Lend(ctx), p.options.Mips, job)
 }
 
@@ -95,23 +101,22 @@ func (p *plan) boxesOfBands(boxes []box.Box, bands []band.Band, format vk.Format
 }
 
 // uploadInBands makes a texture whose texels are still to be read or made. If the host path fails, they are fed again.
-func (u *Uploader) uploadInBands(ctx context.Context, p *plan, feed feeder, batch *queue.Batch) (*Texture, error) {
-	t, ofDevice, ofFeeder := u.buildInBands(ctx, p, feed, batch)
+func (c creation) uploadInBands(p *plan, feed feeder) (*Texture, error) {
+	t, ofDevice, ofFeeder := c.buildInBands(p, feed)
 	if p.fallback != nil && stagingMayWork(ofDevice) {
 		cause := ofDevice
-		t, ofDevice, ofFeeder = u.buildInBands(ctx, p.fallback, feed, batch)
-		u.noteFallback(t, cause)
+		t, ofDevice, ofFeeder = c.buildInBands(p.fallback, feed)
+		c.noteFallback(t, cause)
 	}
 	if ofDevice != nil {
-		return nil, u.queues.Observe(ofDevice)
+		return nil, c.queues.Observe(ofDevice)
 	}
 	return t, ofFeeder
 }
 
-func (u *Uploader) buildInBands(ctx context.Context, p *plan, feed feeder, batch *queue.Batch) (
-	_ *Texture, ofDevice, ofFeeder error,
-) {
-	t, layout, err := u.startTexture(ctx, p)
+func (c creation) buildInBands(p *plan, feed feeder) (_ *Texture, ofDevice, ofFeeder error) {
+	ctx := c.ctx
+	t, layout, err := c.startTexture(p)
 	if err != nil {
 		return nil, err, nil
 	}
@@ -119,7 +124,7 @@ func (u *Uploader) buildInBands(ctx context.Context, p *plan, feed feeder, batch
 	if p.decision.Path == Host && t.fearsUnmapping(false) {
 		return nil, errUnmapped, nil
 	}
-	w := newBandWriter(t, p.info.Format, p.copiedLevels(), true, batch)
+	w := newBandWriter(t, p.info.Format, p.copiedLevels(), true, c.batch)
 	w.write = func(boxes []box.Box, size int64) error {
 		if err := t.lock(ctx); err != nil {
 			return err
@@ -169,12 +174,12 @@ func (w *bandWriter) copyOnHost(ctx context.Context, c hostCopy, boxes []box.Box
 }
 
 // startTexture returns a new texture, and the layout in which it is to be filled.
-func (u *Uploader) startTexture(ctx context.Context, p *plan) (*Texture, vk.ImageLayout, error) {
-	if err := u.enter(ctx); err != nil {
+func (c creation) startTexture(p *plan) (*Texture, vk.ImageLayout, error) {
+	if err := c.enter(c.ctx); err != nil {
 		return nil, 0, err
 	}
-	defer u.leave()
-	t, err := u.newTexture(p)
+	defer c.leave()
+	t, err := c.newTexture(p, c.name)
 	if err != nil || p.decision.Path == Staged {
 		return t, p.shape.Layout, err
 	}
@@ -183,11 +188,11 @@ func (u *Uploader) startTexture(ctx context.Context, p *plan) (*Texture, vk.Imag
 	return t, layout, err
 }
 
-// writeInBands writes a source whose texels are still to be read or made. If that is in memory, the caller has locked
-// the texture.
-func (a access) writeInBands(source *texture.Source, format vk.Format) error {
+// writeInBands writes a source whose texels are still to be read or made, and will then be as described. If it is in
+// memory, the caller has locked the texture.
+func (a access) writeInBands(source *texture.Source, as texture.Info) error {
 	t := a.texture
-	w := newBandWriter(t, format, source.Info().Levels, false, a.batch)
+	w := newBandWriter(t, as.Format, as.Levels, false, a.batch)
 	a.parts = &w.parts
 	a.inParts = true
 	w.write = func(boxes []box.Box, size int64) error {

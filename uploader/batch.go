@@ -33,34 +33,34 @@ func (b *Batch) usable(ctx context.Context) error {
 
 // Upload adds an [Uploader.Upload]. The texture may be sampled after [Batch.Submit].
 func (b *Batch) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
-	if err := b.usable(ctx); err != nil {
-		return nil, err
-	}
-	return b.made(b.uploader.uploadSource(ctx, source, options, &b.work))
+	return b.make(ctx, cmp.Or(options.Name, source.Name()), func(c creation) (*Texture, error) {
+		return c.uploadSource(source, options)
+	})
 }
 
 // UploadCached adds an [Uploader.UploadCached]. The texture may be sampled after [Batch.Submit].
 func (b *Batch) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (
 	*Texture, error,
 ) {
-	if err := b.usable(ctx); err != nil {
-		return nil, err
-	}
-	return b.made(b.uploader.uploadCached(ctx, cachePath, asset, options, &b.work))
+	return b.make(ctx, cmp.Or(options.Name, asset.name), func(c creation) (*Texture, error) {
+		return c.uploadCached(cachePath, asset, options)
+	})
 }
 
 // Create adds an [Uploader.Create]. The texture may be sampled after [Batch.Submit]. When staged, it counts as a
 // small write up to 32 times the size of the ring. On the host path, the calling goroutine clears the image.
 func (b *Batch) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	if err := b.usable(ctx); err != nil {
-		return nil, err
-	}
-	return b.made(b.uploader.upload(ctx, requestOf(info, options), nil, &b.work))
+	return b.make(ctx, options.Name, func(c creation) (*Texture, error) { return c.create(info, options) })
 }
 
-func (b *Batch) made(t *Texture, err error) (*Texture, error) {
+// make adds the work of a new texture.
+func (b *Batch) make(ctx context.Context, name string, create func(creation) (*Texture, error)) (*Texture, error) {
+	if err := b.usable(ctx); err != nil {
+		return nil, withName(name, err)
+	}
+	t, err := create(b.uploader.creation(ctx, name, &b.work))
 	if err != nil {
-		return nil, err
+		return nil, withName(name, err)
 	}
 	return t, b.include(t, nil)
 }
@@ -74,7 +74,7 @@ func (b *Batch) Update(ctx context.Context, t *Texture, region Region, texels te
 	a.texture, a.ctx, a.AccessOptions, a.batch = t, ctx, options, &b.work
 	err := a.copyRegion(&region, &texels)
 	if a.path == Host {
-		return err
+		return t.named(err)
 	}
 	return b.include(t, err)
 }
@@ -85,6 +85,16 @@ func (b *Batch) Write(ctx context.Context, t *Texture, source *texture.Source, o
 		return b.refuse(ctx)
 	}
 	return b.include(t, t.write(ctx, source, options, &b.work))
+}
+
+// Copy adds a [Texture.Copy] into t. The source may be destroyed at once: it lasts until the copy has been made.
+func (b *Batch) Copy(
+	ctx context.Context, t *Texture, place Region, source *Texture, region Region, options AccessOptions,
+) error {
+	if !b.owns(t) {
+		return b.refuse(ctx)
+	}
+	return b.include(t, t.copyFrom(ctx, place, source, region, options))
 }
 
 // GenerateMips adds a [Texture.GenerateMips].
@@ -102,7 +112,7 @@ func (b *Batch) refuse(ctx context.Context) error { return cmp.Or(b.usable(ctx),
 // include adds a texture's work, of which there may be some even after an error.
 func (b *Batch) include(t *Texture, err error) error {
 	b.work.Include(&t.image.Pending)
-	return err
+	return t.named(err)
 }
 
 // Submit sends the batch's work to the queues without waiting for it. Work that the engine then submits to the

@@ -15,6 +15,7 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
+	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 )
 
@@ -122,5 +123,44 @@ func BenchmarkManyTextures(b *testing.B) {
 		growth := slices.Min(many[call]) / slices.Min(few[call])
 		b.ReportMetric(growth, call+"-growth")
 		assert.Less(b, growth, 2.0, call) // a cost in step with the number would give 10
+	}
+}
+
+// BenchmarkSprites compares the ways to make many small textures, in the time for each.
+func BenchmarkSprites(b *testing.B) {
+	const sprites = 5620
+	device := vktest.Open(b, hic.OpenOptions{})
+	source := noise(b, flat(rgba8, 64, 64))
+	create := func(batch *uploader.Batch, options uploader.TextureOptions) error {
+		tex, err := batch.Create(b.Context(), source.Info(), options)
+		if err != nil {
+			return err
+		}
+		return batch.Update(b.Context(), tex, whole, texture.Texels{Data: source.Bytes()}, unstated)
+	}
+	for _, path := range []uploader.Path{host, staged} {
+		for _, way := range []string{"upload", "cleared", "uninitialized"} {
+			b.Run(path.String()+"/"+way, func(b *testing.B) {
+				if path == host {
+					vktest.NeedHost(b, device)
+				}
+				for b.Loop() {
+					up, err := uploader.New(device, uploader.Options{Path: path})
+					require.NoError(b, err)
+					batch := up.NewBatch()
+					for range sprites {
+						if way == "upload" {
+							_, err = batch.Upload(b.Context(), source, defaults)
+						} else {
+							err = create(batch, uploader.TextureOptions{Uninitialized: way == "uninitialized"})
+						}
+						require.NoError(b, err)
+					}
+					require.NoError(b, batch.Wait(b.Context()))
+					require.NoError(b, up.Close())
+				}
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/sprites, "ns/sprite")
+			})
+		}
 	}
 }

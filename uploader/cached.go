@@ -1,6 +1,7 @@
 package uploader
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
-	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
 
 // UploadCached makes a texture from the cache at cachePath, if that is good for this asset, these options and this
@@ -21,35 +21,35 @@ import (
 func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (
 	*Texture, error,
 ) {
-	t, err := u.uploadCached(ctx, cachePath, asset, options, nil)
-	return awaited(ctx, t, err)
+	c := u.creation(ctx, cmp.Or(options.Name, asset.name), nil)
+	return c.awaited(c.uploadCached(cachePath, asset, options))
 }
 
 // cachedUpload is one call of UploadCached.
 type cachedUpload struct {
-	*Uploader
-	ctx     context.Context
+	creation
 	path    string
 	key     [32]byte
 	options TextureOptions
-	batch   *queue.Batch // may be nil
 }
 
-func (u *Uploader) uploadCached(ctx context.Context, path string, asset Asset, options TextureOptions,
-	batch *queue.Batch,
-) (*Texture, error) {
-	if err := u.usable(ctx); err != nil {
+func (c creation) uploadCached(path string, asset Asset, options TextureOptions) (*Texture, error) {
+	if err := c.usable(c.ctx); err != nil {
 		return nil, err
 	}
 	if asset.Load == nil {
 		return nil, invalid("the asset has no Load function")
 	}
-	c := cachedUpload{Uploader: u, ctx: ctx, path: path, key: cacheKey(asset, options), options: options, batch: batch}
+	upload := cachedUpload{creation: c, path: path, key: cacheKey(asset, options), options: options}
+	return upload.run(asset)
+}
+
+func (c *cachedUpload) run(asset Asset) (*Texture, error) {
 	t, miss := c.fromCache()
 	if miss == nil {
 		return t, nil
 	}
-	if err := u.usable(ctx); err != nil {
+	if err := c.usable(c.ctx); err != nil {
 		return nil, err
 	}
 	source, err := asset.Load()
@@ -59,11 +59,12 @@ func (u *Uploader) uploadCached(ctx context.Context, path string, asset Asset, o
 	if source == nil {
 		return nil, errNoSource
 	}
+	c.name = cmp.Or(c.name, source.Name())
 	t, err = c.fromSource(source, miss)
 	if err != nil {
 		return nil, err
 	}
-	return keptIf(t, u.usable(ctx))
+	return keptIf(t, c.usable(c.ctx))
 }
 
 var errNoCacheYet = errors.New("there was none")
@@ -103,7 +104,7 @@ func (c *cachedUpload) fromCache() (*Texture, error) {
 	if err := c.checkCacheDevice(&cache.cacheIndex); err != nil {
 		return nil, err
 	}
-	return c.importParts(c.ctx, cache, p)
+	return c.importParts(cache, p)
 }
 
 // requestFor returns what the cache's source would ask for now.
@@ -123,6 +124,8 @@ func (c *cachedUpload) fromPlain(cache *cacheReader, p *plan) (*Texture, error) 
 	switch stored := cache.stored(); {
 	case stored.Format != p.info.Format:
 		return nil, stale("it holds %v, and this device would get %v", stored.Format, p.info.Format)
+	case extentOf(stored) != extentOf(p.info):
+		return nil, stale("it holds %+v, and this device would get %+v", extentOf(stored), extentOf(p.info))
 	case stored.Levels != p.copiedLevels():
 		return nil, stale("it holds %d levels, and %d are needed", stored.Levels, p.copiedLevels())
 	case c.wantsPreSwizzled(p):
@@ -141,7 +144,7 @@ func (c *cachedUpload) fromPlain(cache *cacheReader, p *plan) (*Texture, error) 
 		}
 		return cache.feedPlain(ctx, w)
 	}
-	t, err := c.uploadInBands(c.ctx, p, feed, c.batch)
+	t, err := c.uploadInBands(p, feed)
 	if err != nil {
 		return nil, err
 	}
@@ -174,7 +177,7 @@ func (c *cachedUpload) fromSource(source *texture.Source, miss error) (t *Textur
 		return nil, err
 	}
 	preSwizzled := c.wantsPreSwizzled(p)
-	if !preSwizzled && source.Verbatim() && !p.mipsOnCPU {
+	if !preSwizzled && source.Verbatim() && !p.mipsOnCPU && !p.filtersDown() {
 		return c.uploadNoting(source, "no cache is written, since the file is uploaded as it lies")
 	}
 	file, err := c.createFile()
@@ -212,7 +215,7 @@ func (c *cachedUpload) fromSource(source *texture.Source, miss error) (t *Textur
 func notWritten(cause error) string { return fmt.Sprintf("the cache could not be written (%v)", cause) }
 
 func (c *cachedUpload) uploadNoting(source *texture.Source, note string) (*Texture, error) {
-	t, err := c.uploadSource(c.ctx, source, c.options, c.batch)
+	t, err := c.uploadSource(source, c.options)
 	if err != nil {
 		return nil, err
 	}
@@ -229,7 +232,7 @@ func (c *cachedUpload) uploadAndStore(
 		cache.restart()
 		return w.feedSource(ctx, source, cache)
 	}
-	t, err := c.uploadInBands(c.ctx, p, feed, c.batch)
+	t, err := c.uploadInBands(p, feed)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -237,7 +240,7 @@ func (c *cachedUpload) uploadAndStore(
 }
 
 func (c *cachedUpload) uploadAndExport(source *texture.Source, out cacheOutput) (_ *Texture, unwritten, err error) {
-	t, err := c.uploadSource(c.ctx, source, c.options, c.batch)
+	t, err := c.uploadSource(source, c.options)
 	if err != nil {
 		return nil, nil, err
 	}

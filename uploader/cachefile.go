@@ -24,6 +24,7 @@ const (
 	preambleSize = 24
 	version1Size = preambleSize + 132 // up to its table
 	version2Size = version1Size + 20
+	extentSize   = 12
 	entrySize    = 16
 )
 
@@ -84,6 +85,7 @@ const (
 	traitPremultiplied = 1 << 1
 	traitRemedied      = 1 << 2 // the driver's faults in copies of this image were known, and worked round
 	traitAsksForMips   = 1 << 3 // the source did
+	traitSmaller       = 1 << 4 // than its source, whose extent follows the contents
 	orientationShift   = 8
 )
 
@@ -93,6 +95,8 @@ type cacheIndex struct {
 	header   cacheHeader
 	contents cacheContents
 	parts    []cachePart // of a pre-swizzled one
+
+	sourceExtent vk.Extent3D
 
 	info texture.Info // the source once transcoded, with all the image's levels
 	end  int64        // of the index within the file
@@ -120,6 +124,9 @@ func (x *cacheIndex) stored() texture.Info {
 func (x *cacheIndex) source() texture.Info {
 	info := x.info
 	info.Format = x.contents.SourceFormat
+	info.Width = int(x.sourceExtent.Width)
+	info.Height = int(x.sourceExtent.Height)
+	info.Depth = int(x.sourceExtent.Depth)
 	info.Levels = int(x.contents.SourceLevels)
 	info.Basis = cacheCodecs[x.contents.SourceBasis]
 	info.GenerateMips = x.header.Traits&traitAsksForMips != 0
@@ -138,6 +145,11 @@ func newIndex(p *plan, source texture.Info, key [32]byte, form uint32) cacheInde
 	if source.GenerateMips {
 		traits |= traitAsksForMips
 	}
+	end := int64(version2Size)
+	if extentOf(source) != extentOf(p.image) {
+		traits |= traitSmaller
+		end += extentSize
+	}
 	return cacheIndex{
 		header: cacheHeader{
 			Image:       cacheImageOf(p.description),
@@ -153,7 +165,8 @@ func newIndex(p *plan, source texture.Info, key [32]byte, form uint32) cacheInde
 			SourceLevels: uint32(source.Levels),
 			SourceBasis:  uint32(slices.Index(cacheCodecs, source.Basis)),
 		},
-		end: version2Size,
+		sourceExtent: extentOf(source),
+		end:          end,
 	}
 }
 
@@ -167,6 +180,9 @@ func (x *cacheIndex) encode(length int64) (data []byte, err error) {
 		Contents cacheContents
 	}{Preamble: x.preamble, Header: x.header, Contents: x.contents}
 	data, err = binary.Append(make([]byte, 0, x.end), binary.LittleEndian, &fixed)
+	if err == nil && x.header.Traits&traitSmaller != 0 {
+		data, err = binary.Append(data, binary.LittleEndian, &x.sourceExtent)
+	}
 	for _, part := range x.parts {
 		data = binary.LittleEndian.AppendUint64(data, part.size)
 		data = binary.LittleEndian.AppendUint64(data, uint64(part.stored))
@@ -204,7 +220,7 @@ func readPreamble(start []byte, length int64) (preamble cachePreamble, err error
 
 // readIndex checks that the index makes sense, and adds it to the sum of what the checksum covers.
 func readIndex(file io.ReaderAt, length int64, sum *checksum.Sum) (x cacheIndex, err error) {
-	start, err := readPiece(file, 0, min(length, version2Size))
+	start, err := readPiece(file, 0, min(length, version2Size+extentSize))
 	if err != nil {
 		return x, err
 	}
@@ -241,6 +257,11 @@ func (x *cacheIndex) readHeader(start []byte) (err error) {
 	x.contents = cacheContents{Form: formPreSwizzled, StoredLevels: x.header.Image.Levels}
 	if err == nil && version > 1 {
 		_, err = binary.Decode(start[version1Size:], binary.LittleEndian, &x.contents)
+	}
+	x.sourceExtent = x.header.Image.Extent
+	if err == nil && version > 1 && x.header.Traits&traitSmaller != 0 {
+		_, err = binary.Decode(start[version2Size:], binary.LittleEndian, &x.sourceExtent)
+		x.end += extentSize
 	}
 	if err != nil {
 		return damaged("its header is cut short")

@@ -86,9 +86,12 @@ func withAlpha(narrow []byte) (wide []byte) {
 }
 
 // onHost makes a texture and its model, which is in the image's format.
-func (r *rig) onHost(info texture.Info) (*uploader.Texture, *texture.Source, error) {
+func (r *rig) onHost(info texture.Info, maxSide int) (*uploader.Texture, *texture.Source, error) {
 	source := fenced(r, noise(r, info))
-	tex, err := r.up.Upload(r.ctx, source, on(host))
+	tex, err := r.up.Upload(r.ctx, source, uploader.TextureOptions{Path: host, MaxSide: maxSide})
+	if maxSide != 0 {
+		source = within(r, source, maxSide)
+	}
 	if err == nil && tex.Info().Format != info.Format {
 		source = sourceOf(r, tex.Info(), withAlpha(source.Bytes()))
 	}
@@ -116,7 +119,7 @@ func TestInputsThatDriversGetWrong(t *testing.T) {
 	r := openDriver(t)
 	r.need(bc1, host)
 	start := func(r *rig, info texture.Info) (*uploader.Texture, *texture.Source) {
-		tex, model, err := r.onHost(info)
+		tex, model, err := r.onHost(info, 0)
 		require.NoError(r, err)
 		r.expect(tex, model)
 		return tex, model
@@ -171,7 +174,23 @@ func randomInfo(random *rand.Rand, format vk.Format) texture.Info {
 	return info
 }
 
-// TestRandomHostCopies makes seeded uploads, updates, reads, exports and imports. VKHIC_SOAK sets their number.
+// copyAtRandom makes host copies into a texture, from itself and from a new one that may be like it.
+func (r *rig) copyAtRandom(random *rand.Rand, to modelled, info texture.Info, maxSide int) {
+	tex, model, err := r.onHost(info, maxSide)
+	require.NoError(r, err)
+	defer tex.Destroy()
+	other := modelled{tex: tex, model: model}
+	for _, from := range []modelled{other, to, other} {
+		place, region, ok := randomCopy(r, random, to.model, from.model)
+		if ok {
+			require.NoError(r, to.tex.Copy(r.ctx, place, from.tex, region, idle(host)), "%+v", info)
+			copyInModels(r, to.model, place, from.model, region)
+		}
+	}
+}
+
+// TestRandomHostCopies makes seeded uploads, some with MaxSide, and copies, updates,
+// reads, exports and imports. VKHIC_SOAK sets their number.
 func TestRandomHostCopies(t *testing.T) {
 	operations, err := strconv.Atoi(cmp.Or(os.Getenv("VKHIC_SOAK"), thinned("10000", "1000")))
 	require.NoError(t, err)
@@ -191,7 +210,8 @@ func TestRandomHostCopies(t *testing.T) {
 			continue // the device has no such image by either path
 		}
 		textures++
-		tex, model, err := r.onHost(info)
+		maxSide := randomSide(random, info)
+		tex, model, err := r.onHost(info, maxSide)
 		if err != nil {
 			require.Regexp(t, "offers no host transfer|refuses this image with host-transfer", err.Error())
 			notOffered++
@@ -200,6 +220,7 @@ func TestRandomHostCopies(t *testing.T) {
 		if decision, _ := r.up.Decide(info, defaults); decision.Path == host {
 			byAuto++
 		}
+		r.copyAtRandom(random, modelled{tex: tex, model: model}, info, pick(random, 0, maxSide))
 		for range 12 {
 			region, rowGap, sliceGap := randomRegion(r, random, model), pick(random, 0, 0, 1, 16, 48), pick(random, 0, 0, 5)
 			s := subresourceOf(r, model, region)
@@ -211,7 +232,7 @@ func TestRandomHostCopies(t *testing.T) {
 				r.updateOnHost(tex, model, info.Format, region, rowGap, sliceGap)
 			case operation < 11:
 				r.expectRegion(tex, model, region, rowGap, sliceGap, idle(host))
-			case !cacheable(info):
+			case !cacheable(tex.Info()):
 				require.ErrorIs(t, second(tex.Export(r.ctx, idle(host))), vk.ErrUnsupported, "%+v", info)
 				noCache++
 			default:
@@ -222,7 +243,7 @@ func TestRandomHostCopies(t *testing.T) {
 		}
 		r.expect(tex, model)
 		tex.Destroy()
-		done += 13
+		done += 16
 	}
 	require.Zero(t, r.up.Stats().Submits)
 	t.Logf("%d operations by host. Of %d textures the driver offers no host copy for %d, the check refused none, and auto would take the host path for %d. %d exports were refused.",

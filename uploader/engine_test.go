@@ -95,3 +95,11 @@ func TestNeedsAGraphicsQueue(t *testing.T) {
 	engine.Adoption.GraphicsQueue = hic.Queue{}
 	require.ErrorContains(t, second(uploader.New(engine.Adopt(t), uploader.Options{})), "graphics queue")
 }
+
+func TestATimelineWhoseExtensionWasDropped(t *testing.T) {
+	engine := testengine.New(t, testengine.Options{APIVersion: vk.Version11})
+	engine.Adoption.DeviceExtensions = append(engine.Adoption.DeviceExtensions, vk.KHRTimelineSemaphoreExtensionName)
+	engine.Adoption.Features.TimelineSemaphore = true
+	_, err := uploader.New(engine.Adopt(t), uploader.Options{Timeline: 1})
+	require.ErrorContains(t, err, "most likely created without VK_KHR_timeline_semaphore")
+}

@@ -135,6 +135,52 @@ func ExampleTextureOptions_mips() {
 	fmt.Println(tex.Info().Levels, "levels")
 }
 
+// A texture quality setting: no texture is larger than 64, and each has mips if they can be made.
+func ExampleTextureOptions_quality() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	source, err := texture.Open("../testdata/flower.png")
+	exitOn(err)
+
+	const quality = 64
+	tex, err := up.Upload(ctx, source, uploader.TextureOptions{MaxSide: quality, MipsIfPossible: true})
+	exitOn(err)
+	fmt.Println(tex.Info().Width, "wide, with", tex.Info().Levels, "levels")
+}
+
+// An engine that makes its textures first and fills them later need not have them cleared.
+func ExampleUploader_Create() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	batch := up.NewBatch()
+	info := texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 2, Height: 2}
+	pixels := make([]byte, 16)
+
+	sprite, err := batch.Create(ctx, info, uploader.TextureOptions{Name: "player", Uninitialized: true})
+	exitOn(err)
+	err = batch.Update(ctx, sprite, uploader.Region{}, texture.Texels{Data: pixels}, uploader.AccessOptions{})
+	exitOn(err)
+	exitOn(batch.Submit())
+	fmt.Println(sprite.Write(ctx, nil, uploader.AccessOptions{}))
+}
+
+func ExampleUploader_MemoryBudget() {
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	quality := 4096
+
+	heaps, _ := up.MemoryBudget() // there are none without VK_EXT_memory_budget
+	for _, heap := range heaps {
+		if heap.DeviceLocal && heap.Usage > heap.Budget/5*4 {
+			quality /= 2 // or destroy the textures that were drawn longest ago
+			break
+		}
+	}
+	fmt.Println("quality:", quality)
+}
+
 // An engine numbers its frames from 1, and reports each one that has finished.
 func ExampleUploader_SetCompleted() {
 	up, closeAll := openUploader(uploader.Options{})
@@ -324,6 +370,9 @@ func TestExamples(t *testing.T) {
 		"cache":     {ExampleUploader_UploadCached, `decodes: 1`},
 		"file":      {ExampleFileAsset, `8 levels`},
 		"mips":      {ExampleTextureOptions_mips, `8 levels`},
+		"quality":   {ExampleTextureOptions_quality, `48 wide, with 6 levels`},
+		"create":    {ExampleUploader_Create, `texture "player": invalid argument: the source is nil`},
+		"budget":    {ExampleUploader_MemoryBudget, `quality: (4096|2048)`},
 		"frames":    {ExampleUploader_SetCompleted, `textures: 1\ntextures: 0`},
 		"profile":   {ExampleLoadProfile, `no profile`},
 		"adopt":     {Example_adopt, path + `: .+`},

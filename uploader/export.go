@@ -16,6 +16,11 @@ import (
 // needs a second image like it on the host path, even if the texture itself is staged. A cache that would not import
 // as the same texels is refused with [vk.ErrUnsupported].
 func (t *Texture) Export(ctx context.Context, options AccessOptions) (*Cache, error) {
+	cache, err := t.exportToMemory(ctx, options)
+	return cache, t.named(err)
+}
+
+func (t *Texture) exportToMemory(ctx context.Context, options AccessOptions) (*Cache, error) {
 	if err := t.usable(ctx); err != nil {
 		return nil, err
 	}
@@ -64,7 +69,7 @@ func (t *Texture) export(
 	if len(faults) > 0 {
 		index.header.Traits |= traitRemedied
 	}
-	twin, err := u.newTexture(p)
+	twin, err := u.newTexture(p, "vkhic export")
 	if err != nil {
 		return err
 	}

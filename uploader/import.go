@@ -101,31 +101,35 @@ func staleIfRefused(err error) error {
 // would be. A pre-swizzled one takes the host path, even where the Uploader would choose to stage, and the options must
 // give the usage that its texture had.
 func (u *Uploader) Import(ctx context.Context, cache *Cache, options TextureOptions) (*Texture, error) {
-	if err := u.usable(ctx); err != nil {
+	c := u.creation(ctx, options.Name, nil)
+	return c.awaited(c.importCache(cache, options))
+}
+
+func (c creation) importCache(cache *Cache, options TextureOptions) (*Texture, error) {
+	if err := c.usable(c.ctx); err != nil {
 		return nil, err
 	}
 	if cache.Bytes() == nil {
 		return nil, errNoCache
 	}
 	if cache.isPlain() {
-		return u.importPlain(ctx, cache, options)
+		return c.importPlain(cache, options)
 	}
-	if err := u.checkCacheDevice(&cache.cacheIndex); err != nil {
+	if err := c.checkCacheDevice(&cache.cacheIndex); err != nil {
 		return nil, err
 	}
 	if options.Path == Staged {
 		return nil, errStagedCache
 	}
 	var p *plan
-	err := u.entered(ctx, func() (err error) {
-		p, err = u.planOnHost(requestOf(cache.info, options))
+	err := c.entered(c.ctx, func() (err error) {
+		p, err = c.planOnHost(requestOf(cache.info, options))
 		return err
 	})
 	if err != nil {
 		return nil, staleIfRefused(err)
 	}
-	t, err := u.importParts(ctx, cache.reader(), p)
-	return awaited(ctx, t, err)
+	return c.importParts(cache.reader(), p)
 }
 
 func (c *Cache) texels() (*texture.Source, error) {
@@ -135,7 +139,7 @@ func (c *Cache) texels() (*texture.Source, error) {
 // leavesBlits reports a plain cache whose last levels were made on the device, and so are not stored.
 func (x *cacheIndex) leavesBlits() bool { return int(x.contents.StoredLevels) < x.info.Levels }
 
-func (u *Uploader) importPlain(ctx context.Context, cache *Cache, options TextureOptions) (*Texture, error) {
+func (c creation) importPlain(cache *Cache, options TextureOptions) (*Texture, error) {
 	source, err := cache.texels()
 	if err != nil {
 		return nil, err
@@ -143,9 +147,9 @@ func (u *Uploader) importPlain(ctx context.Context, cache *Cache, options Textur
 	if cache.leavesBlits() {
 		options.GenerateMips = true
 		options.BlitMips = true
-		options.Mips = texture.MipOptions{MaxLevels: cache.info.Levels}
+		options.Mips = texture.MipOptions{MaxLevels: cache.info.Levels, Nearest: options.Mips.Nearest}
 	}
-	t, err := u.Upload(ctx, source, options)
+	t, err := c.uploadSource(source, options)
 	if err != nil {
 		return nil, staleIfRefused(err)
 	}
@@ -156,12 +160,13 @@ func (u *Uploader) importPlain(ctx context.Context, cache *Cache, options Textur
 const loadedPlain, loadedPreSwizzled = "loaded from a cache", "loaded from a pre-swizzled cache"
 
 // importParts makes the texture of a host plan from the pre-swizzled form.
-func (u *Uploader) importParts(ctx context.Context, cache *cacheReader, p *plan) (*Texture, error) {
-	err := u.entered(ctx, func() error { return u.checkCacheImage(&cache.cacheIndex, p) })
+func (c creation) importParts(cache *cacheReader, p *plan) (*Texture, error) {
+	ctx := c.ctx
+	err := c.entered(ctx, func() error { return c.checkCacheImage(&cache.cacheIndex, p) })
 	if err != nil {
 		return nil, err
 	}
-	t, layout, err := u.startTexture(ctx, p)
+	t, layout, err := c.startTexture(p)
 	if err != nil {
 		return nil, err
 	}
@@ -196,6 +201,10 @@ func (u *Uploader) importParts(ctx context.Context, cache *cacheReader, p *plan)
 // and known to be idle, or is staged only for the driver's slowness. After an error from the driver, each level may
 // hold old or new texels.
 func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOptions) error {
+	return t.named(t.writeEitherForm(ctx, cache, options))
+}
+
+func (t *Texture) writeEitherForm(ctx context.Context, cache *Cache, options AccessOptions) error {
 	if err := t.usable(ctx); err != nil {
 		return err
 	}

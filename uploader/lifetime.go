@@ -70,7 +70,7 @@ func (t *Texture) mayHoldGPUWrites() bool {
 // about to destroy a conversion. A first upload must be safe even where a write after a draw is not.
 func (t *Texture) reusable() bool {
 	u, p := t.uploader, t.plan
-	drawn := u.writeAfterDrawCrashes && p.decision.Path == Host && (t.blitted || t.handedOut.Load())
+	drawn := p.decision.Path == Host && t.mayBeInADraw()
 	ours := u.allocator == nil && p.options.Conversion == 0
 	return t.whole && ours && !drawn && !t.mayHoldGPUWrites() && !p.provisional && t.placement.Type == p.memoryTypes[0]
 }
@@ -84,6 +84,7 @@ func (u *Uploader) SetCompleted(value uint64) {
 	}
 	queue.Raise(&u.completed, value)
 	u.collect()
+	u.checkBudgetNowAndThen()
 }
 
 // reached reports whether the engine's work has come as far as value.

@@ -15,31 +15,33 @@ import (
 // planMips sets how many levels the image has, and who makes those that the source lacks.
 func (u *Uploader) planMips(p *plan) error {
 	o, info := &p.options, p.info
-	filtering := o.Mips
-	filtering.MaxLevels = 0
-	filtered := filtering != texture.MipOptions{}
-	switch wanted := o.GenerateMips || info.GenerateMips; {
-	case !wanted && (o.BlitMips || o.Mips != texture.MipOptions{}):
+	wanted := o.GenerateMips || o.MipsIfPossible || info.GenerateMips
+	needsCPU := o.Mips != texture.MipOptions{MaxLevels: o.Mips.MaxLevels, Nearest: o.Mips.Nearest}
+	switch {
+	case !wanted && (o.BlitMips || o.MaxSide == 0 && o.Mips != texture.MipOptions{}):
 		return invalid("Mips and BlitMips say how to generate mips, so they need GenerateMips")
 	case !wanted:
 		return nil
-	case o.BlitMips && filtered:
-		return invalid("of Mips, only MaxLevels can go with BlitMips, and they are %+v", o.Mips)
+	case o.BlitMips && needsCPU:
+		return invalid("of Mips, only MaxLevels and Nearest can go with BlitMips, and they are %+v", o.Mips)
 	}
 	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
-	onCPU := tryMips(info, o.Mips, levels > info.Levels)
-	if onCPU != nil && !errors.Is(onCPU, vk.ErrUnsupported) {
-		return onCPU
+	cpuErr := tryMips(info, o.Mips, levels > info.Levels)
+	if cpuErr != nil && !errors.Is(cpuErr, vk.ErrUnsupported) {
+		return cpuErr
 	}
 	switch {
 	case levels <= info.Levels:
-	case onCPU == nil && !o.BlitMips:
+	case cpuErr == nil && !o.BlitMips:
 		p.mipsOnCPU = true
-	case filtered:
-		return fmt.Errorf("the Mips %+v cannot be followed: %w", o.Mips, onCPU)
-	case p.canBlit():
+	case !needsCPU && p.canBlit():
+	case o.MipsIfPossible:
+		p.note(fmt.Sprintf("mips of %v cannot be made", p.image.Format))
+		return nil
+	case needsCPU:
+		return fmt.Errorf("the Mips %+v cannot be followed: %w", o.Mips, cpuErr)
 	case o.GenerateMips:
-		return u.cannotBlit(p.image.Format)
+		return fmt.Errorf("%w, or ask for MipsIfPossible", u.cannotBlit(p.image.Format))
 	default:
 		p.note(fmt.Sprintf("the source asks for generated mips, but the device cannot blit %v", p.image.Format))
 		return nil

@@ -3,11 +3,14 @@ package uploader_test
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/internal/testaid/simgpu"
+	"github.com/vkhic/vkhic/internal/testaid/testfile"
+	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -70,7 +73,7 @@ func TestBadMipOptions(t *testing.T) {
 	}{
 		{rgba8, options{BlitMips: true}, vk.ErrInvalidArgument, "need GenerateMips"},
 		{rgba8, options{Mips: texture.MipOptions{MaxLevels: 2}}, vk.ErrInvalidArgument, "need GenerateMips"},
-		{rgba8, options{GenerateMips: true, BlitMips: true, Mips: texture.MipOptions{Nearest: true}}, vk.ErrInvalidArgument, "BlitMips.*Nearest:true"},
+		{rgba8, options{GenerateMips: true, BlitMips: true, Mips: texture.MipOptions{NormalMap: true}}, vk.ErrInvalidArgument, "BlitMips.*NormalMap:true"},
 		{rgba8, options{GenerateMips: true, Mips: texture.MipOptions{AlphaCutoff: 2}}, vk.ErrInvalidArgument, "AlphaCutoff"},
 		{vk.FormatA2B10G10R10UnormPack32, options{GenerateMips: true, Mips: texture.MipOptions{NormalMap: true}}, vk.ErrUnsupported, "NormalMap:true.*A2B10G10R10"},
 	} {
@@ -102,4 +105,38 @@ func TestCacheWithBlittedMipsStillOpens(t *testing.T) {
 	require.NoError(t, os.WriteFile(path, readSample(t, "testdata/version1-mips.cache"), 0o600))
 	want := sourceOf(r, texture.Info{Format: rgba8, Width: 2, Height: 1, Levels: 2}, []byte{10, 20, 30, 40, 30, 40, 50, 60, 20, 30, 40, 50})
 	r.expectCached(path, assetOf("sample", nil), uploader.TextureOptions{GenerateMips: true}, want, "loaded from")
+}
+
+func TestMipsIfPossible(t *testing.T) {
+	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
+		options := uploader.TextureOptions{Path: path, MipsIfPossible: true}
+		picture := noise(r, flat(rgba8, 16, 16))
+		r.expectInfoAndTexels(r.upload(picture, options), r.withMips(picture, texture.MipOptions{}))
+
+		r.need(bc1, path)
+		compressed := noise(r, flat(bc1, 16, 16))
+		tex := r.upload(compressed, options)
+		r.expectInfoAndTexels(tex, compressed)
+		require.Contains(r, tex.Decision().Reason, "cannot be made")
+		err := second(r.up.Upload(r.ctx, compressed, uploader.TextureOptions{Path: path, GenerateMips: true}))
+		require.ErrorContains(r, err, "MipsIfPossible")
+
+		basis := etc1sOf(r, testfile.Texture{Width: 16, Height: 16, Levels: 1}, true)
+		require.Equal(r, r.upload(basis, on(path)).Info(), r.upload(basis, options).Info())
+
+		cachePath := r.cachePath()
+		r.expectCached(cachePath, assetOf("", picture), on(path), picture, "refreshed")
+		r.expectCached(cachePath, assetOf("", picture), options, r.withMips(picture, texture.MipOptions{}), "refreshed")
+	})
+}
+
+func TestNearestBlitsAverageNothing(t *testing.T) {
+	vktest.NeedQueue(t)
+	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
+		stripes := sourceOf(r, flat(vk.FormatR8Unorm, 8, 8), slices.Repeat([]byte{10, 250}, 32))
+		options := uploader.TextureOptions{Path: path, GenerateMips: true, BlitMips: true}
+		require.Contains(r, r.contents(r.upload(stripes, options)).Bytes(), byte(130))
+		options.Mips.Nearest = true
+		require.Subset(r, []byte{10, 250}, r.contents(r.upload(stripes, options)).Bytes())
+	})
 }

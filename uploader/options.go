@@ -104,6 +104,10 @@ type Options struct {
 type TextureOptions struct {
 	_ [0]func() // as in Options
 
+	// Name is what errors call the texture. Where the instance has VK_EXT_debug_utils, it also names the image and the
+	// view. It may hold any bytes. Empty means the name of the file, if the source was opened from one.
+	Name string
+
 	// Usage is what the engine does with the image; zero means sampling. Transfer usage is always added, and
 	// host-transfer usage is the Uploader's to choose.
 	Usage vk.ImageUsageFlags
@@ -122,15 +126,28 @@ type TextureOptions struct {
 	// A forced path, a profile and the Dynamic intent still count for more.
 	IdenticalLayout bool
 
+	// MaxSide, unless zero, makes the texture start at the first mip level whose sides are no longer than that, nor
+	// than the device allows. A level that the source does not store is made as mips are, so a compressed source must
+	// store it. [Texture.Info] tells the size.
+	MaxSide int
+
+	// Uninitialized lets [Uploader.Create] leave out the clearing. Until they are written, the texels are undefined,
+	// and may be those of a destroyed texture.
+	Uninitialized bool
+
 	// GenerateMips completes the mip chain from the last level that the source has. That is done on the CPU, as by
 	// [texture.Source.WithMips], or by blits on the graphics queue for a format that the CPU does not filter.
 	GenerateMips bool
 
-	// Mips say how the levels are made. They need GenerateMips, here or in the source's Info.
+	// MipsIfPossible is GenerateMips, but a texture whose mips cannot be made keeps the levels that it has. So a Basis
+	// Universal source stays compressed.
+	MipsIfPossible bool
+
+	// Mips say how the levels are made. They need GenerateMips, here or in the source's Info, MipsIfPossible or MaxSide.
 	Mips texture.MipOptions
 
 	// BlitMips has the graphics queue make the levels of any format. That spares the CPU, but blits do not weight colour by
-	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels can go with it.
+	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels and Nearest can go with it.
 	BlitMips bool
 
 	// Transcode is the target for a Basis Universal source, and does nothing to any other. Zero means the best that the
@@ -178,7 +195,7 @@ type Region struct {
 	Aspect       vk.ImageAspectFlags // zero means the format's only aspect; a plane is measured in its own texels
 
 	// With all six zero, the region is the whole level. Otherwise a Depth of zero means 1, as does a Height of zero in
-	// a 1D texture, and a region with no area is nothing to do.
+	// a 1D texture, and a region with no area is nothing to do. So skip an empty glyph, which at 0,0 would be the former.
 	X, Y, Z              int
 	Width, Height, Depth int
 }

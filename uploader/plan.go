@@ -27,19 +27,37 @@ type plannedOptions struct {
 	Intent                 Intent
 	Path                   Path
 	IdenticalLayout        bool
+	MaxSide                int
 	GenerateMips, BlitMips bool
+	MipsIfPossible         bool
 	Mips                   texture.MipOptions
 	Transcode              texture.Target
 	Conversion             vk.SamplerYcbcrConversion
 }
 
 func requestOf(info texture.Info, o TextureOptions) request {
-	return request{info: info, options: plannedOptions{o.Usage, o.Layout, o.Intent, o.Path, o.IdenticalLayout, o.GenerateMips, o.BlitMips, o.Mips, o.Transcode, o.Conversion}}
+	return request{info: info, options: plannedOptions{
+		Usage:           o.Usage,
+		Layout:          o.Layout,
+		Intent:          o.Intent,
+		Path:            o.Path,
+		IdenticalLayout: o.IdenticalLayout,
+		MaxSide:         o.MaxSide,
+		GenerateMips:    o.GenerateMips,
+		BlitMips:        o.BlitMips,
+		MipsIfPossible:  o.MipsIfPossible,
+		Mips:            o.Mips,
+		Transcode:       o.Transcode,
+		Conversion:      o.Conversion,
+	}}
 }
 
 // plan is all that follows from a request on one device. It never changes, and equal requests share one.
 type plan struct {
-	request
+	request     request
+	options     plannedOptions
+	info        texture.Info // the request's, without the levels that are skipped
+	skipped     int          // levels, for MaxSide
 	image       texture.Info // differs from info by a substitute format and by generated levels
 	description hic.ImageDescription
 	features    vk.FormatFeatureFlags2
@@ -67,7 +85,7 @@ var noKinds kinds.Set
 
 // newPlan starts the plan of an image.
 func newPlan(r request, image texture.Info, d hic.ImageDescription, features vk.FormatFeatureFlags2) *plan {
-	return &plan{passed: &noKinds, sharedFrom: sharedUntimed, leastBand: minBand, request: r, image: image, description: d, features: features, shape: queue.Shape{Aspects: box.AspectsOf(d.Format)}}
+	return &plan{passed: &noKinds, sharedFrom: sharedUntimed, leastBand: minBand, request: r, options: r.options, info: r.info, image: image, description: d, features: features, shape: queue.Shape{Aspects: box.AspectsOf(d.Format)}}
 }
 
 // wholeImage is the range that barriers name. For a multi-planar image, colour stands for all planes.
@@ -97,6 +115,9 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 	if r.options.Intent != Static && r.options.Intent != Dynamic {
 		return nil, invalid("Intent is %d, which is neither Static nor Dynamic", r.options.Intent)
 	}
+	if r.options.MaxSide < 0 {
+		return nil, invalid("MaxSide is %d, and must not be negative", r.options.MaxSide)
+	}
 	if err := cmp.Or(r.options.Path.check(), checkLayout(r.options.Layout, usage)); err != nil {
 		return nil, err
 	}
@@ -108,7 +129,9 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 	if errors.Is(err, vk.ErrUnsupported) {
 		if other, ok := substituteFor(r.info, usage); ok {
 			// If the substitute fails too, the format that the caller knows is the one to name.
-			if p, otherErr := u.planImage(r, other, usage); !errors.Is(otherErr, vk.ErrUnsupported) {
+			p, otherErr := u.planImage(r, other, usage)
+			_, forItsSize := errors.AsType[sizeError](otherErr)
+			if forItsSize || !errors.Is(otherErr, vk.ErrUnsupported) {
 				staged, err = p, otherErr
 			}
 		}
@@ -128,7 +151,7 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 	info.GenerateMips = false
 	p := newPlan(r, info, hic.ImageDescription{
 		Type: vk.ImageType2D, Format: info.Format, Usage: usage, Layers: uint32(info.Layers), Samples: vk.SampleCount1Bit,
-		Extent: vk.Extent3D{Width: uint32(info.Width), Height: uint32(info.Height), Depth: uint32(info.Depth)},
+		Extent: extentOf(info),
 	}, u.device.FormatSupport(info.Format).Optimal)
 	p.alpha, p.notes = as.alpha, as.note
 	p.noteTranscoding()
@@ -153,14 +176,21 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 	if unserved := unservedUsage(usage, p.features); unserved != 0 {
 		return nil, unsupported("%q does not support %v with %v", u.caps.Name, info.Format, unserved)
 	}
-	if largest := int64(max(info.Width, info.Height, info.Depth, info.Layers)); largest > 1<<30 {
-		return nil, unsupported("%q does not support an image of %v with a side or a layer count of %d", u.caps.Name, info.Format, largest)
+	if err := u.fit(p); err != nil {
+		return nil, err
+	}
+	if largest := max(p.image.Width, p.image.Height, p.image.Depth, p.image.Layers); largest > 1<<30 {
+		const complaint = "%q does not support an image of %v with a side or a layer count of %d"
+		return nil, u.explainRefusal(p, unsupported(complaint, u.caps.Name, info.Format, largest))
 	}
 	if err := u.planMips(p); err != nil {
 		return nil, err
 	}
 	p.description.Levels = uint32(p.image.Levels)
 	support, err := u.device.ImageSupport(p.description)
+	if errors.Is(err, vk.ErrUnsupported) {
+		return nil, u.explainRefusal(p, err)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -221,7 +251,8 @@ func (u *Uploader) complete(p *plan, wanted vk.ImageLayout) {
 	s := &p.shape
 	p.id = u.planCount.Add(1)
 	s.Extent, s.Range, s.Usage = p.description.CreateInfo().Extent, p.wholeImage(), p.description.Usage
-	if p.features&vk.FormatFeature2SampledImageFilterLinearBit != 0 && s.Range.AspectMask == vk.ImageAspectColorBit {
+	canAverage := p.features&vk.FormatFeature2SampledImageFilterLinearBit != 0
+	if canAverage && s.Range.AspectMask == vk.ImageAspectColorBit && !p.options.Mips.Nearest {
 		s.Filter = vk.FilterLinear
 	}
 	rest := func(layout vk.ImageLayout) {

@@ -12,7 +12,7 @@ const maxCachedPlans = 1024
 func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
 	p, err := u.planAlone(context.Background(), requestOf(info, options))
 	if err != nil {
-		return Decision{}, err
+		return Decision{}, withName(options.Name, err)
 	}
 	return p.decision, nil
 }

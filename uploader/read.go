@@ -11,7 +11,8 @@ import (
 
 // Read returns every level and layer, as [Texture.Info] describes them.
 func (t *Texture) Read(ctx context.Context, options AccessOptions) (*texture.Source, error) {
-	return t.reader(ctx, options).readAll()
+	source, err := t.reader(ctx, options).readAll()
+	return source, t.named(err)
 }
 
 func (a *access) readAll() (*texture.Source, error) {
@@ -25,7 +26,7 @@ func (a *access) readAll() (*texture.Source, error) {
 
 // ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they are.
 func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Texels, options AccessOptions) error {
-	return t.reader(ctx, options).copyRegion(&region, &into)
+	return t.named(t.reader(ctx, options).copyRegion(&region, &into))
 }
 
 func (t *Texture) reader(ctx context.Context, options AccessOptions) *access {
@@ -35,6 +36,11 @@ func (t *Texture) reader(ctx context.Context, options AccessOptions) *access {
 // ReadImage reads a region of one slice as a Go image whose origin is 0, 0. It serves the formats that
 // [texture.Source.Image] does.
 func (t *Texture) ReadImage(ctx context.Context, region Region, options AccessOptions) (image.Image, error) {
+	picture, err := t.readImage(ctx, region, options)
+	return picture, t.named(err)
+}
+
+func (t *Texture) readImage(ctx context.Context, region Region, options AccessOptions) (image.Image, error) {
 	if err := t.lock(ctx); err != nil {
 		return nil, err
 	}

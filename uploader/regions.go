@@ -1,6 +1,7 @@
 package uploader
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
@@ -49,13 +50,13 @@ func (p *plan) subresources(room []box.Box, levels int) []box.Box {
 	return boxes
 }
 
-// boxesOf lists a source's subresources. It has the plan's shape, and its format or the image's.
-func (p *plan) boxesOf(room []box.Box, source *texture.Source) ([]box.Box, error) {
+// boxesOf lists some levels of a source, from the one that has the plan's shape. It has the plan's format or the image's.
+func (p *plan) boxesOf(room []box.Box, source *texture.Source, first, levels int) ([]box.Box, error) {
 	info := source.Info()
-	boxes := p.subresources(room, info.Levels)
+	boxes := p.subresources(room, levels)
 	for i := range boxes {
 		b := &boxes[i]
-		texels, err := source.Subresource(int(b.Level), int(b.Layer), b.Bit)
+		texels, err := source.Subresource(first+int(b.Level), int(b.Layer), b.Bit)
 		if err != nil {
 			return nil, err
 		}
@@ -68,6 +69,16 @@ func (p *plan) boxesOf(room []box.Box, source *texture.Source) ([]box.Box, error
 		}
 	}
 	return boxes, nil
+}
+
+func (r *Region) isWholeLevel() bool { return r.X|r.Y|r.Z|r.Width|r.Height|r.Depth == 0 }
+
+// explainMisfit adds the likeliest cause to the error of texels that do not fill a region.
+func (r *Region) explainMisfit(err error) error {
+	if !r.isWholeLevel() {
+		return err
+	}
+	return fmt.Errorf("%w; a Region with no size at 0,0 is the whole level, so skip the call for an empty one", err)
 }
 
 // locate checks a region and makes b its box, which may have no area.
@@ -85,7 +96,7 @@ func (p *plan) locate(b *box.Box, r *Region) error {
 	}
 	b.Aspect, b.Level, b.Layer = aspect, uint32(r.Level), uint32(r.Layer)
 	width, height, depth := p.extent(aspect, b.Level)
-	if r.X|r.Y|r.Z|r.Width|r.Height|r.Depth == 0 {
+	if r.isWholeLevel() {
 		b.SetExtent(width, height, depth)
 		return nil
 	}

@@ -304,3 +304,48 @@ func checkCreate(r *rig) {
 		}
 	})
 }
+
+func checkUninitialized(r *rig) {
+	r.eachPath(func(r *rig, path uploader.Path) {
+		info := texture.Info{Format: rgba8, Width: 190, Height: 70, Levels: 3, Layers: 2}
+		for _, layout := range []vk.ImageLayout{0, vk.ImageLayoutGeneral, vk.ImageLayoutShaderReadOnlyOptimal} {
+			options := uploader.TextureOptions{Path: path, Layout: layout, Uninitialized: true}
+			for range 3 { // a new image, one that was handed out, and one that was not
+				written := r.stats(path).BytesWritten
+				tex, err := r.up.Create(r.ctx, info, options)
+				require.NoError(r, err)
+				require.Equal(r, written, r.stats(path).BytesWritten)
+				tex.Destroy()
+
+				batch, model := r.up.NewBatch(), blank(r, info)
+				tex, err = batch.Create(r.ctx, info, options)
+				require.NoError(r, err)
+				for _, s := range subresources(r, model) {
+					require.NoError(r, batch.Update(r.ctx, tex, s.Region, scribble(r, model, s.Region, 0, 0), unstated))
+				}
+				require.NoError(r, batch.Wait(r.ctx))
+				r.expect(tex, model)
+				tex.Destroy()
+			}
+		}
+	})
+}
+
+func TestAnUninitializedTextureCostsTheQueueNoMoreThanAnUpload(t *testing.T) {
+	r := openDriver(t)
+	r.needLayer()
+	source := noise(r, flat(rgba8, 8, 8))
+	barriers := func(fill func(*uploader.Batch) error) int {
+		before, batch := r.gpu.Calls("vkCmdPipelineBarrier"), r.up.NewBatch()
+		require.NoError(t, fill(batch))
+		require.NoError(t, batch.Wait(r.ctx))
+		return r.gpu.Calls("vkCmdPipelineBarrier") - before
+	}
+	uploaded := barriers(func(batch *uploader.Batch) error { return second(batch.Upload(r.ctx, source, on(staged))) })
+	created := barriers(func(batch *uploader.Batch) error {
+		tex, err := batch.Create(r.ctx, source.Info(), uploader.TextureOptions{Path: staged, Uninitialized: true})
+		require.NoError(t, err)
+		return batch.Write(r.ctx, tex, source, unstated)
+	})
+	require.Equal(t, uploaded, created)
+}

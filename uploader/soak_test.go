@@ -101,7 +101,7 @@ func (w *soaker) step() {
 	index := w.random.IntN(len(w.own))
 	m, gap := w.own[index], pick(w.random, 0, 0, 3, 16)
 	region := randomRegion(w, w.random, m.model)
-	operation := w.random.IntN(20)
+	operation := w.random.IntN(23)
 	if operation < 10 && w.random.IntN(4) == 0 {
 		m, region = w.shared, randomRegion(w, w.random, w.shared.model)
 		region.Layer = w.id
@@ -137,6 +137,8 @@ func (w *soaker) step() {
 	case 17:
 		w.up.SetCompleted(w.frames.Add(1))
 		require.NoError(w, second(m.tex.Ready()))
+	case 18, 19, 20:
+		w.copyInto(m, access)
 	default:
 		m.tex.DestroyAfter(pick(w.random, 0, w.frames.Load()+2))
 		w.own = slices.Delete(w.own, index, index+1)
@@ -171,9 +173,38 @@ func (w *soaker) create() {
 		clear(model.Bytes())
 		return w.up.Create(ctx, info, options)
 	}
+	options.MaxSide = randomSide(w.random, info)
 	tex, err := pick(w.random, w.up.Upload, w.up.UploadAsync, w.batch.Upload, w.batch.Upload, create)(w.ctx, model, options)
 	require.NoError(w, err)
+	if options.MaxSide != 0 {
+		model = within(w, model, options.MaxSide)
+	}
 	w.own = append(w.own, modelled{tex, model, options.Path == host})
+}
+
+// randomSide returns no MaxSide, or one that a stored level fits.
+func randomSide(random *rand.Rand, info texture.Info) int {
+	width, height, depth := info.LevelExtent(random.IntN(info.Levels))
+	return pick(random, 0, max(width, height, depth))
+}
+
+// copyInto copies from one of the worker's textures that is enough like m, which may be itself.
+func (w *soaker) copyInto(m modelled, access uploader.AccessOptions) {
+	others := slices.DeleteFunc(slices.Clone(w.own), func(other modelled) bool {
+		a, b := other.tex.Info(), m.tex.Info()
+		return a.Format != b.Format || a.Type != b.Type
+	})
+	from := pick(w.random, others...)
+	place, region, ok := randomCopy(w, w.random, m.model, from.model)
+	if !ok {
+		return
+	}
+	if w.random.IntN(2) == 0 {
+		require.NoError(w, m.tex.Copy(w.ctx, place, from.tex, region, access))
+	} else {
+		require.NoError(w, w.batch.Copy(w.ctx, m.tex, place, from.tex, region, access))
+	}
+	copyInModels(w, m.model, place, from.model, region)
 }
 
 func randomRegion(t vktest.T, random *rand.Rand, model *texture.Source) uploader.Region {

@@ -20,6 +20,7 @@ type Texture struct {
 	blitted   bool // by the Uploader
 	image     queue.Image
 
+	name      string
 	decision  Decision
 	view      vk.ImageView
 	placement placement
@@ -102,17 +103,14 @@ func (t *Texture) Ready() (bool, error) {
 		return false, errNoTexture
 	}
 	if t.destroyed.Load() {
-		return false, ErrClosed
+		return false, t.named(ErrClosed)
 	}
 	return t.uploader.queues.Poll(&t.image.Pending)
 }
 
 // Wait submits the Uploader's queue work on the texture if that is still to do, and waits for it.
 func (t *Texture) Wait(ctx context.Context) error {
-	if err := t.usable(ctx); err != nil {
-		return err
-	}
-	return t.uploader.queues.Wait(ctx, &t.image.Pending)
+	return t.await(ctx, t.usable(ctx))
 }
 
 func (t *Texture) usable(ctx context.Context) error {

@@ -160,6 +160,9 @@ func (s *stopwatch) write(side uint32, least []time.Duration) error {
 	if err := s.bind(handle); err != nil {
 		return err
 	}
+	const name = "vkhic timing"
+	s.labels.Set(vk.ObjectTypeImage, uint64(handle), name)
+	s.labels.Set(vk.ObjectTypeDeviceMemory, uint64(s.memory), name)
 	image, err := s.device.Image(handle, d)
 	if err == nil {
 		err = image.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral)

@@ -35,8 +35,8 @@ func (u *Uploader) planTranscoded(r request) (p *plan, err error) {
 }
 
 func (p *plan) noteTranscoding() {
-	if p.basis != "" {
-		p.note(fmt.Sprintf("%s is transcoded to %s (%v)", p.basis, p.options.Transcode, p.info.Format))
+	if basis := p.request.basis; basis != "" {
+		p.note(fmt.Sprintf("%s is transcoded to %s (%v)", basis, p.options.Transcode, p.info.Format))
 	}
 }
 

@@ -1,6 +1,7 @@
 package uploader
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,33 +16,47 @@ import (
 // Upload makes a texture from a source, and returns when it is ready to sample. One from [texture.Open] is read,
 // decoded and copied in bands. Its reader then holds up no other call, and cancelling takes effect at the next band.
 func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
-	t, err := u.uploadSource(ctx, source, options, nil)
-	return awaited(ctx, t, err)
+	c := u.creation(ctx, cmp.Or(options.Name, source.Name()), nil)
+	return c.awaited(c.uploadSource(source, options))
 }
 
 // UploadAsync is [Uploader.Upload] without the wait for the GPU. Work that the engine then submits to the graphics
 // queue may sample the texture at once; [Texture.Ready] tells when that no longer delays it. The call still waits when
 // the staging ring is full.
 func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
-	t, err := u.uploadSource(ctx, source, options, nil)
-	if err != nil {
-		return nil, err
+	c := u.creation(ctx, cmp.Or(options.Name, source.Name()), nil)
+	t, err := c.uploadSource(source, options)
+	if err == nil {
+		t, err = t.keptAfter(func() error { return u.queues.Submit(ctx, &t.image.Pending) })
 	}
-	return t.keptAfter(func() error { return u.queues.Submit(ctx, &t.image.Pending) })
+	return t, withName(c.name, err)
 }
 
 // Create makes a texture whose bytes are all zero, such as an empty atlas, and returns when it is ready to sample. An
-// alpha channel that was added to a three-channel format is opaque.
+// alpha channel that was added to a three-channel format is opaque. See also [TextureOptions.Uninitialized].
 func (u *Uploader) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	t, err := u.upload(ctx, requestOf(info, options), nil, nil)
-	return awaited(ctx, t, err)
+	c := u.creation(ctx, options.Name, nil)
+	return c.awaited(c.create(info, options))
 }
 
-func awaited(ctx context.Context, t *Texture, err error) (*Texture, error) {
-	if err != nil {
-		return nil, err
+// creation is one call that makes a texture. Its methods leave their last queue work unsubmitted.
+type creation struct {
+	*Uploader
+	ctx   context.Context
+	name  string
+	batch *queue.Batch // may be nil
+}
+
+func (u *Uploader) creation(ctx context.Context, name string, batch *queue.Batch) creation {
+	return creation{Uploader: u, ctx: ctx, name: name, batch: batch}
+}
+
+// awaited ends a call that returns when its texture is ready.
+func (c creation) awaited(t *Texture, err error) (*Texture, error) {
+	if err == nil {
+		t, err = t.keptAfter(func() error { return c.queues.Wait(c.ctx, &t.image.Pending) })
 	}
-	return t.keptAfter(func() error { return t.uploader.queues.Wait(ctx, &t.image.Pending) })
+	return t, withName(c.name, err)
 }
 
 // keptAfter returns a new texture if some work on it succeeds. If that fails, or the engine's lock panics, it is
@@ -68,62 +83,62 @@ func keptIf(t *Texture, err error) (*Texture, error) {
 
 var errNoSource = invalid("the source is nil")
 
-func (u *Uploader) uploadSource(ctx context.Context, source *texture.Source, options TextureOptions, batch *queue.Batch) (*Texture, error) {
+func (c creation) uploadSource(source *texture.Source, options TextureOptions) (*Texture, error) {
 	if source == nil {
 		return nil, errNoSource
 	}
-	r := requestOf(source.Info(), options)
-	if isReady(source) && !r.info.GenerateMips && !options.GenerateMips {
-		return u.upload(ctx, r, source, batch)
-	}
-	p, err := u.planAlone(ctx, r)
+	p, err := c.planAlone(c.ctx, requestOf(source.Info(), options))
 	if err != nil {
 		return nil, err
 	}
-	if isReady(source) && p.copiedLevels() == r.info.Levels { // it has its mips, or leaves them to blits
-		return u.upload(ctx, r, source, batch)
-	}
-	feed := func(ctx context.Context, w *bandWriter) error { return w.feedSource(ctx, source, nil) }
-	return u.uploadInBands(ctx, p, feed, batch)
-}
-
-// isReady reports a source whose texels can be copied as they lie.
-func isReady(source *texture.Source) bool { return source.Loaded() && source.Info().Basis == "" }
-
-// upload makes a texture and fills it from a source that is ready, or with zeros if that is nil. Its last queue work is
-// left unsubmitted.
-func (u *Uploader) upload(
-	ctx context.Context, r request, source *texture.Source, batch *queue.Batch,
-) (*Texture, error) {
-	if err := u.enter(ctx); err != nil {
-		return nil, err
-	}
-	defer u.leave()
-	p, err := u.plan(r)
-	if err != nil {
-		return nil, err
+	if !isReady(source, p.skipped) || p.mipsOnCPU {
+		feed := func(ctx context.Context, w *bandWriter) error { return w.feedSource(ctx, source, nil) }
+		return c.uploadInBands(p, feed)
 	}
 	var room [1]box.Box
-	var boxes []box.Box
-	if source == nil {
-		boxes = p.subresources(room[:0], p.image.Levels)
-		for i := range boxes {
-			boxes[i].Alpha = p.alpha
-		}
-	} else {
-		boxes, err = p.boxesOf(room[:0], source)
-	}
+	boxes, err := p.boxesOf(room[:0], source, p.skipped, p.copiedLevels())
 	if err != nil {
 		return nil, err
 	}
+	return c.upload(p, boxes)
+}
 
-	t, err := u.build(ctx, p, boxes, batch)
+// isReady reports a source whose texels can be copied as they lie, from a level on.
+func isReady(source *texture.Source, firstLevel int) bool {
+	info := source.Info()
+	return source.Loaded() && info.Basis == "" && firstLevel < info.Levels
+}
+
+func (c creation) create(info texture.Info, options TextureOptions) (*Texture, error) {
+	p, err := c.planAlone(c.ctx, requestOf(info, options))
+	if err != nil {
+		return nil, err
+	}
+	if options.Uninitialized {
+		return c.upload(p, nil)
+	}
+	// A box with no memory stands for zeros.
+	var room [1]box.Box
+	boxes := p.subresources(room[:0], p.image.Levels)
+	for i := range boxes {
+		boxes[i].Alpha = p.alpha
+	}
+	return c.upload(p, boxes)
+}
+
+// upload makes a texture and fills it from boxes, of which there may be none.
+func (c creation) upload(p *plan, boxes []box.Box) (*Texture, error) {
+	if !c.tryEnter() {
+		return nil, ErrClosed
+	}
+	defer c.leave()
+	t, err := c.build(p, boxes)
 	if p.fallback != nil && stagingMayWork(err) {
 		cause := err
-		t, err = u.build(ctx, p.fallback, boxes, batch)
-		u.noteFallback(t, cause)
+		t, err = c.build(p.fallback, boxes)
+		c.noteFallback(t, cause)
 	}
-	return t, u.queues.Observe(err)
+	return t, c.queues.Observe(err)
 }
 
 // noteFallback says why an upload was staged after all. The texture is nil if that failed too.
@@ -138,26 +153,44 @@ func (u *Uploader) noteFallback(t *Texture, cause error) {
 	}
 }
 
-func (u *Uploader) build(ctx context.Context, p *plan, boxes []box.Box, batch *queue.Batch) (*Texture, error) {
-	t, err := u.newTexture(p)
+func (c creation) build(p *plan, boxes []box.Box) (*Texture, error) {
+	t, err := c.newTexture(p, c.name)
 	if err != nil {
 		return nil, err
+	}
+	if len(boxes) == 0 {
+		return t.keptAfter(t.leaveUninitialized)
 	}
 	return t.keptAfter(func() (err error) {
 		size, layout := box.TotalSize(boxes), p.shape.Layout
 		if p.decision.Path == Host {
 			layout, err = t.prepareForHost()
 			if err == nil {
-				err = (&hostCopy{texture: t, layout: layout}).run(ctx, boxes, size)
+				err = (&hostCopy{texture: t, layout: layout}).run(c.ctx, boxes, size)
 			}
 		} else {
-			err = u.queues.Write(ctx, &t.image, boxes, true, batch)
+			err = c.queues.Write(c.ctx, &t.image, boxes, true, c.batch)
 		}
 		if err == nil {
 			t.settle(layout, int(boxes[len(boxes)-1].Level)+1, size)
 		}
 		return err
 	})
+}
+
+// leaveUninitialized gives a new image nothing but its layout.
+func (t *Texture) leaveUninitialized() (err error) {
+	layout := vk.ImageLayoutUndefined
+	switch {
+	case t.resting:
+		layout = t.plan.shape.Layout
+	case t.plan.hostWrites:
+		layout, err = t.prepareForHost()
+	}
+	if err == nil {
+		t.settle(layout, t.plan.image.Levels, 0)
+	}
+	return err
 }
 
 // prepareForHost brings a new image into a layout that host copies can write: its own if the device lists that.
@@ -188,8 +221,8 @@ func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	counts.bytesWritten.Add(size)
 }
 
-// newTexture takes a kept image, or creates one with its memory and view. The caller fills all of it.
-func (u *Uploader) newTexture(p *plan) (*Texture, error) {
+// newTexture takes a kept image, or creates one with its memory and view.
+func (u *Uploader) newTexture(p *plan, name string) (*Texture, error) {
 	counts := u.counters.of(p.decision.Path)
 	kept, reused := u.memory.Reuse(p.id)
 	if !reused {
@@ -203,6 +236,7 @@ func (u *Uploader) newTexture(p *plan) (*Texture, error) {
 		}
 	}
 	t := u.textureOf(kept.Image, p)
+	t.name = name
 	t.view = kept.View
 	t.placement.Allocation = kept.Allocation
 	t.resting = kept.Resting
@@ -213,6 +247,7 @@ func (u *Uploader) newTexture(p *plan) (*Texture, error) {
 			return nil, err
 		}
 	}
+	t.label()
 	u.register(t)
 	return t, nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/shared/clock"
+	"github.com/vkhic/vkhic/internal/shared/labels"
 	"github.com/vkhic/vkhic/internal/shared/quirks"
 	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/internal/shared/workers"
@@ -35,10 +36,12 @@ type Uploader struct {
 	writeAfterDrawCrashes bool
 	hostUntried           bool
 	completed             atomic.Uint64 // how far the engine's work has come
+	frames                atomic.Uint64 // calls of SetCompleted
 	counters              counters
 
 	device   *hic.Device
 	table    *vk.DeviceTable
+	labels   labels.Labeller
 	caps     hic.Capabilities
 	memory   *memory.Pool
 	scratch  *scratch.Pool
@@ -64,7 +67,7 @@ type Uploader struct {
 	// Locks are taken in this order, and any may be skipped:
 	//
 	//	Uploader.open    shared by calls that make or free objects, which never wait for it; Close takes it alone
-	//	Texture.mu       one write or read of that texture
+	//	Texture.mu       one write or read of that texture; a copy takes two, in the order of their image handles
 	//	Texture.handOver a host copy of a texture that has not been handed out
 	//	queue's token    one submit, and within it the engine's queue lock
 	//	memory's binds   one vkBindImageMemory
@@ -99,6 +102,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		helpers:     make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
 		plans:       map[request]*plan{},
 		createCache: createCacheFile,
+		labels:      labels.For(device.Table()),
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	u.hostUntried = quirks.Untried.Affects(u.caps.DriverID, u.caps.DriverVersion)
@@ -107,8 +111,8 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 			return nil, fmt.Errorf("VKHIC_PATH: %w", err)
 		}
 	}
-	if u.timeline != 0 && !u.caps.Enabled.TimelineSemaphore {
-		return nil, invalid("Timeline needs the timelineSemaphore feature: enable it and set hic.AdoptOptions.Features.TimelineSemaphore, or use SetCompleted")
+	if err := u.checkTimeline(); err != nil {
+		return nil, err
 	}
 	if options.Profile != nil {
 		if err := options.Profile.Check(device); err != nil {
@@ -117,7 +121,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 			u.profile = &Profile{Measurements: slices.Clone(options.Profile.Measurements)}
 		}
 	}
-	u.memory = memory.NewPool(u.table, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
+	u.memory = memory.NewPool(device, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
 	u.mappings.Count = memory.CountMappings
 	u.scratch = scratch.NewPool(max(cmp.Or(options.ScratchMemory, defaultScratch), 0))
 	var err error
@@ -125,6 +129,20 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		return nil, err
 	}
 	return u, nil
+}
+
+func (u *Uploader) checkTimeline() error {
+	const extension = vk.KHRTimelineSemaphoreExtensionName
+	switch {
+	case u.timeline == 0:
+	case !u.caps.Enabled.TimelineSemaphore:
+		return invalid("Timeline needs the timelineSemaphore feature: " +
+			"enable it and set hic.AdoptOptions.Features.TimelineSemaphore, or use SetCompleted")
+	case slices.Contains(u.caps.DeviceExtensions, extension) && !u.table.Has("vkGetSemaphoreCounterValue"):
+		return invalid("the device was most likely created without %s, although that is listed (see "+
+			"hic.MergePlainExtensions): Timeline needs its vkGetSemaphoreCounterValueKHR, which is missing", extension)
+	}
+	return nil
 }
 
 // Close waits for the Uploader's own GPU work, and destroys every texture and all else that it made. The engine's GPU

@@ -17,13 +17,14 @@ func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texe
 	a.texture, a.ctx, a.AccessOptions = t, ctx, options
 	err := a.copyRegion(&region, &texels)
 	if a.path == Host {
-		return err
+		return t.named(err)
 	}
 	return t.await(ctx, err)
 }
 
 // Write is [Texture.Update] for every level and layer of a source, which has the texture's shape and format. It may
-// have fewer levels; the others stay as they are. Basis Universal data is transcoded to that format first.
+// have fewer levels; the others stay as they are. Basis Universal data is transcoded to that format first. If
+// [TextureOptions.MaxSide] made the texture smaller, a source of the first size is made smaller in the same way.
 //
 // Basis Universal data and a source from [texture.Open] are written in bands, so if one turns out to be damaged, some
 // bands have been written. Other calls on the texture may come between the bands of an opened source.
@@ -37,10 +38,14 @@ func (t *Texture) GenerateMips(ctx context.Context) error {
 }
 
 func (t *Texture) await(ctx context.Context, err error) error {
-	if err != nil {
-		return err
+	if err == nil {
+		err = t.uploader.queues.Wait(ctx, &t.image.Pending)
 	}
-	return t.uploader.queues.Wait(ctx, &t.image.Pending)
+	return t.named(err)
+}
+
+func (t *Texture) writer(ctx context.Context, options AccessOptions, batch *queue.Batch) access {
+	return access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
 }
 
 func (t *Texture) write(ctx context.Context, source *texture.Source, options AccessOptions, batch *queue.Batch) error {
@@ -50,28 +55,28 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 	if source == nil {
 		return errNoSource
 	}
-	have, want := source.Info(), t.plan.image
+	first := t.plan.firstLevelOf(source.Info())
+	have := fromLevel(source.Info(), first)
 	var err error
 	have.Format, err = t.plan.formatFor(have)
 	if err != nil {
 		return err
 	}
 	if !t.plan.takes(have) {
-		return invalid("the source is %s, and the texture is %s", describe(have), describe(want))
+		return invalid("the source is %s, and the texture is %s", describe(have), describe(t.plan.image))
 	}
-	a := access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
+	a := t.writer(ctx, options, batch)
 	if !source.Loaded() {
-		return a.writeInBands(source,
-			have.Format) // which locks the texture for each, so that no lock waits for a reader
+		return a.writeInBands(source, have) // which locks the texture for each, so that no lock waits for a reader
 	}
 	if err := t.lock(ctx); err != nil {
 		return err
 	}
 	defer t.unlock()
-	if !isReady(source) {
-		return a.writeInBands(source, have.Format)
+	if !isReady(source, first) {
+		return a.writeInBands(source, have)
 	}
-	boxes, err := t.plan.boxesOf(nil, source)
+	boxes, err := t.plan.boxesOf(nil, source, first, have.Levels)
 	if err != nil {
 		return err
 	}

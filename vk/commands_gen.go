@@ -123,11 +123,12 @@ var commandsOfInstanceTable = [...][]provider{
 	13: {{name: "vkGetPhysicalDeviceImageFormatProperties", version: Version10}},
 	14: {{name: "vkGetPhysicalDeviceImageFormatProperties2", version: Version11}, {name: "vkGetPhysicalDeviceImageFormatProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
 	15: {{name: "vkGetPhysicalDeviceMemoryProperties", version: Version10}},
-	16: {{name: "vkGetPhysicalDeviceQueueFamilyProperties", version: Version10}},
-	17: {{name: "vkDestroySurfaceKHR", extension: "VK_KHR_surface"}},
-	18: {{name: "vkGetPhysicalDeviceSurfaceSupportKHR", extension: "VK_KHR_surface"}},
-	19: {{name: "vkGetPhysicalDeviceSurfaceCapabilitiesKHR", extension: "VK_KHR_surface"}},
-	20: {{name: "vkGetPhysicalDeviceSurfaceFormatsKHR", extension: "VK_KHR_surface"}},
+	16: {{name: "vkGetPhysicalDeviceMemoryProperties2", version: Version11}, {name: "vkGetPhysicalDeviceMemoryProperties2KHR", extension: "VK_KHR_get_physical_device_properties2"}},
+	17: {{name: "vkGetPhysicalDeviceQueueFamilyProperties", version: Version10}},
+	18: {{name: "vkDestroySurfaceKHR", extension: "VK_KHR_surface"}},
+	19: {{name: "vkGetPhysicalDeviceSurfaceSupportKHR", extension: "VK_KHR_surface"}},
+	20: {{name: "vkGetPhysicalDeviceSurfaceCapabilitiesKHR", extension: "VK_KHR_surface"}},
+	21: {{name: "vkGetPhysicalDeviceSurfaceFormatsKHR", extension: "VK_KHR_surface"}},
 }
 
 // DestroyInstance calls vkDestroyInstance.
@@ -496,9 +497,36 @@ func (t *InstanceTable) GetPhysicalDeviceMemoryProperties(physicalDevice Physica
 	return
 }
 
+// GetPhysicalDeviceMemoryProperties2 calls vkGetPhysicalDeviceMemoryProperties2.
+func (t *InstanceTable) GetPhysicalDeviceMemoryProperties2(physicalDevice PhysicalDevice, memoryProperties *PhysicalDeviceMemoryProperties2) (err error) {
+	if t == nil || t.functions[16] == 0 {
+		err = missingCommand("vkGetPhysicalDeviceMemoryProperties2")
+		return
+	}
+	if physicalDevice == 0 {
+		err = invalidArgument("vkGetPhysicalDeviceMemoryProperties2", "physicalDevice is null")
+		return
+	}
+	if memoryProperties == nil {
+		err = invalidArgument("vkGetPhysicalDeviceMemoryProperties2", "memoryProperties is nil")
+		return
+	}
+	a := newArena()
+	defer a.release()
+	cMemoryProperties := newValue[abi.PhysicalDeviceMemoryProperties2](a)
+	memoryProperties.toC(a, cMemoryProperties)
+	if a.problem != "" {
+		err = invalidArgument("vkGetPhysicalDeviceMemoryProperties2", a.problem)
+		return
+	}
+	callVoidPP(t.functions[16], uintptr(physicalDevice), uintptr(unsafe.Pointer(cMemoryProperties)))
+	memoryProperties.fromC(cMemoryProperties)
+	return
+}
+
 // GetPhysicalDeviceQueueFamilyProperties calls vkGetPhysicalDeviceQueueFamilyProperties.
 func (t *InstanceTable) GetPhysicalDeviceQueueFamilyProperties(physicalDevice PhysicalDevice) (queueFamilyProperties []QueueFamilyProperties) {
-	if t == nil || t.functions[16] == 0 {
+	if t == nil || t.functions[17] == 0 {
 		return
 	}
 	if physicalDevice == 0 {
@@ -507,7 +535,7 @@ func (t *InstanceTable) GetPhysicalDeviceQueueFamilyProperties(physicalDevice Ph
 	a := newArena()
 	defer a.release()
 	cQueueFamilyProperties, _ := enumerate[abi.QueueFamilyProperties](a, func(count, array uintptr) Result {
-		callVoidPPP(t.functions[16], uintptr(physicalDevice), count, array)
+		callVoidPPP(t.functions[17], uintptr(physicalDevice), count, array)
 		return Success
 	})
 	queueFamilyProperties = make([]QueueFamilyProperties, len(cQueueFamilyProperties))
@@ -519,17 +547,17 @@ func (t *InstanceTable) GetPhysicalDeviceQueueFamilyProperties(physicalDevice Ph
 
 // DestroySurfaceKHR calls vkDestroySurfaceKHR.
 func (t *InstanceTable) DestroySurfaceKHR(surface SurfaceKHR) (err error) {
-	if t == nil || t.functions[17] == 0 {
+	if t == nil || t.functions[18] == 0 {
 		err = missingCommand("vkDestroySurfaceKHR")
 		return
 	}
-	callVoidPQP(t.functions[17], uintptr(t.handle), uint64(surface), 0)
+	callVoidPQP(t.functions[18], uintptr(t.handle), uint64(surface), 0)
 	return
 }
 
 // GetPhysicalDeviceSurfaceSupportKHR calls vkGetPhysicalDeviceSurfaceSupportKHR.
 func (t *InstanceTable) GetPhysicalDeviceSurfaceSupportKHR(physicalDevice PhysicalDevice, queueFamilyIndex uint32, surface SurfaceKHR) (supported bool, err error) {
-	if t == nil || t.functions[18] == 0 {
+	if t == nil || t.functions[19] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceSurfaceSupportKHR")
 		return
 	}
@@ -544,7 +572,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceSupportKHR(physicalDevice Physic
 		err = invalidArgument("vkGetPhysicalDeviceSurfaceSupportKHR", a.problem)
 		return
 	}
-	result := callResultPDQP(t.functions[18], uintptr(physicalDevice), uint32(queueFamilyIndex), uint64(surface), uintptr(unsafe.Pointer(cSupported)))
+	result := callResultPDQP(t.functions[19], uintptr(physicalDevice), uint32(queueFamilyIndex), uint64(surface), uintptr(unsafe.Pointer(cSupported)))
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceSurfaceSupportKHR", result)
 		return
@@ -555,7 +583,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceSupportKHR(physicalDevice Physic
 
 // GetPhysicalDeviceSurfaceCapabilitiesKHR calls vkGetPhysicalDeviceSurfaceCapabilitiesKHR.
 func (t *InstanceTable) GetPhysicalDeviceSurfaceCapabilitiesKHR(physicalDevice PhysicalDevice, surface SurfaceKHR) (surfaceCapabilities SurfaceCapabilitiesKHR, err error) {
-	if t == nil || t.functions[19] == 0 {
+	if t == nil || t.functions[20] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceSurfaceCapabilitiesKHR")
 		return
 	}
@@ -570,7 +598,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceCapabilitiesKHR(physicalDevice P
 		err = invalidArgument("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", a.problem)
 		return
 	}
-	result := callResultPQP(t.functions[19], uintptr(physicalDevice), uint64(surface), uintptr(unsafe.Pointer(cSurfaceCapabilities)))
+	result := callResultPQP(t.functions[20], uintptr(physicalDevice), uint64(surface), uintptr(unsafe.Pointer(cSurfaceCapabilities)))
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", result)
 		return
@@ -581,7 +609,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceCapabilitiesKHR(physicalDevice P
 
 // GetPhysicalDeviceSurfaceFormatsKHR calls vkGetPhysicalDeviceSurfaceFormatsKHR.
 func (t *InstanceTable) GetPhysicalDeviceSurfaceFormatsKHR(physicalDevice PhysicalDevice, surface SurfaceKHR) (surfaceFormats []SurfaceFormatKHR, err error) {
-	if t == nil || t.functions[20] == 0 {
+	if t == nil || t.functions[21] == 0 {
 		err = missingCommand("vkGetPhysicalDeviceSurfaceFormatsKHR")
 		return
 	}
@@ -592,7 +620,7 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceFormatsKHR(physicalDevice Physic
 	a := newArena()
 	defer a.release()
 	cSurfaceFormats, result := enumerate[abi.SurfaceFormatKHR](a, func(count, array uintptr) Result {
-		return callResultPQPP(t.functions[20], uintptr(physicalDevice), uint64(surface), count, array)
+		return callResultPQPP(t.functions[21], uintptr(physicalDevice), uint64(surface), count, array)
 	})
 	if result != Success {
 		err = failed("vkGetPhysicalDeviceSurfaceFormatsKHR", result)
@@ -606,108 +634,132 @@ func (t *InstanceTable) GetPhysicalDeviceSurfaceFormatsKHR(physicalDevice Physic
 }
 
 var commandsOfDeviceTable = [...][]provider{
-	0:  {{name: "vkDestroyDevice", version: Version10}},
-	1:  {{name: "vkGetDeviceQueue", version: Version10}},
-	2:  {{name: "vkDeviceWaitIdle", version: Version10}},
-	3:  {{name: "vkCopyMemoryToImage", version: Version14}, {name: "vkCopyMemoryToImageEXT", extension: "VK_EXT_host_image_copy"}},
-	4:  {{name: "vkCopyImageToMemory", version: Version14}, {name: "vkCopyImageToMemoryEXT", extension: "VK_EXT_host_image_copy"}},
-	5:  {{name: "vkCopyImageToImage", version: Version14}, {name: "vkCopyImageToImageEXT", extension: "VK_EXT_host_image_copy"}},
-	6:  {{name: "vkTransitionImageLayout", version: Version14}, {name: "vkTransitionImageLayoutEXT", extension: "VK_EXT_host_image_copy"}},
-	7:  {{name: "vkGetImageSubresourceLayout2", version: Version14}, {name: "vkGetImageSubresourceLayout2EXT", extension: "VK_EXT_host_image_copy"}, {name: "vkGetImageSubresourceLayout2EXT", extension: "VK_EXT_image_compression_control"}, {name: "vkGetImageSubresourceLayout2KHR", extension: "VK_KHR_maintenance5"}},
-	8:  {{name: "vkAllocateMemory", version: Version10}},
-	9:  {{name: "vkFreeMemory", version: Version10}},
-	10: {{name: "vkMapMemory", version: Version10}},
-	11: {{name: "vkUnmapMemory", version: Version10}},
-	12: {{name: "vkFlushMappedMemoryRanges", version: Version10}},
-	13: {{name: "vkInvalidateMappedMemoryRanges", version: Version10}},
-	14: {{name: "vkCreateImage", version: Version10}},
-	15: {{name: "vkDestroyImage", version: Version10}},
-	16: {{name: "vkBindImageMemory", version: Version10}},
-	17: {{name: "vkGetImageMemoryRequirements", version: Version10}},
-	18: {{name: "vkGetImageMemoryRequirements2", version: Version11}, {name: "vkGetImageMemoryRequirements2KHR", extension: "VK_KHR_get_memory_requirements2"}},
-	19: {{name: "vkCreateImageView", version: Version10}},
-	20: {{name: "vkDestroyImageView", version: Version10}},
-	21: {{name: "vkCreateBuffer", version: Version10}},
-	22: {{name: "vkDestroyBuffer", version: Version10}},
-	23: {{name: "vkBindBufferMemory", version: Version10}},
-	24: {{name: "vkGetBufferMemoryRequirements", version: Version10}},
-	25: {{name: "vkCreateSamplerYcbcrConversion", version: Version11}, {name: "vkCreateSamplerYcbcrConversionKHR", extension: "VK_KHR_sampler_ycbcr_conversion"}},
-	26: {{name: "vkDestroySamplerYcbcrConversion", version: Version11}, {name: "vkDestroySamplerYcbcrConversionKHR", extension: "VK_KHR_sampler_ycbcr_conversion"}},
-	27: {{name: "vkCreateCommandPool", version: Version10}},
-	28: {{name: "vkDestroyCommandPool", version: Version10}},
-	29: {{name: "vkResetCommandPool", version: Version10}},
-	30: {{name: "vkAllocateCommandBuffers", version: Version10}},
-	31: {{name: "vkBeginCommandBuffer", version: Version10}},
-	32: {{name: "vkEndCommandBuffer", version: Version10}},
-	33: {{name: "vkCmdPipelineBarrier", version: Version10}},
-	34: {{name: "vkCmdCopyBufferToImage", version: Version10}},
-	35: {{name: "vkCmdCopyImageToBuffer", version: Version10}},
-	36: {{name: "vkCmdBlitImage", version: Version10}},
-	37: {{name: "vkCmdClearColorImage", version: Version10}},
-	38: {{name: "vkQueueSubmit", version: Version10}},
-	39: {{name: "vkQueueWaitIdle", version: Version10}},
-	40: {{name: "vkCreateFence", version: Version10}},
-	41: {{name: "vkDestroyFence", version: Version10}},
-	42: {{name: "vkResetFences", version: Version10}},
-	43: {{name: "vkGetFenceStatus", version: Version10}},
-	44: {{name: "vkWaitForFences", version: Version10}},
-	45: {{name: "vkCreateSemaphore", version: Version10}},
-	46: {{name: "vkDestroySemaphore", version: Version10}},
-	47: {{name: "vkGetSemaphoreCounterValue", version: Version12}, {name: "vkGetSemaphoreCounterValueKHR", extension: "VK_KHR_timeline_semaphore"}},
-	48: {{name: "vkSignalSemaphore", version: Version12}, {name: "vkSignalSemaphoreKHR", extension: "VK_KHR_timeline_semaphore"}},
-	49: {{name: "vkCreateSampler", version: Version10}},
-	50: {{name: "vkDestroySampler", version: Version10}},
-	51: {{name: "vkCreateShaderModule", version: Version10}},
-	52: {{name: "vkDestroyShaderModule", version: Version10}},
-	53: {{name: "vkCreateDescriptorSetLayout", version: Version10}},
-	54: {{name: "vkDestroyDescriptorSetLayout", version: Version10}},
-	55: {{name: "vkCreateDescriptorPool", version: Version10}},
-	56: {{name: "vkDestroyDescriptorPool", version: Version10}},
-	57: {{name: "vkResetDescriptorPool", version: Version10}},
-	58: {{name: "vkAllocateDescriptorSets", version: Version10}},
-	59: {{name: "vkUpdateDescriptorSets", version: Version10}},
-	60: {{name: "vkCreatePipelineLayout", version: Version10}},
-	61: {{name: "vkDestroyPipelineLayout", version: Version10}},
-	62: {{name: "vkCreateComputePipelines", version: Version10}},
-	63: {{name: "vkCreateGraphicsPipelines", version: Version10}},
-	64: {{name: "vkDestroyPipeline", version: Version10}},
-	65: {{name: "vkCreateRenderPass", version: Version10}},
-	66: {{name: "vkDestroyRenderPass", version: Version10}},
-	67: {{name: "vkCreateFramebuffer", version: Version10}},
-	68: {{name: "vkDestroyFramebuffer", version: Version10}},
-	69: {{name: "vkCreateQueryPool", version: Version10}},
-	70: {{name: "vkDestroyQueryPool", version: Version10}},
-	71: {{name: "vkGetQueryPoolResults", version: Version10}},
-	72: {{name: "vkCmdResetQueryPool", version: Version10}},
-	73: {{name: "vkCmdWriteTimestamp", version: Version10}},
-	74: {{name: "vkCmdBindPipeline", version: Version10}},
-	75: {{name: "vkCmdBindDescriptorSets", version: Version10}},
-	76: {{name: "vkCmdPushConstants", version: Version10}},
-	77: {{name: "vkCmdDispatch", version: Version10}},
-	78: {{name: "vkCmdBeginRenderPass", version: Version10}},
-	79: {{name: "vkCmdEndRenderPass", version: Version10}},
-	80: {{name: "vkCmdSetViewport", version: Version10}},
-	81: {{name: "vkCmdSetScissor", version: Version10}},
-	82: {{name: "vkCmdDraw", version: Version10}},
-	83: {{name: "vkCreateSwapchainKHR", extension: "VK_KHR_swapchain"}},
-	84: {{name: "vkDestroySwapchainKHR", extension: "VK_KHR_swapchain"}},
-	85: {{name: "vkGetSwapchainImagesKHR", extension: "VK_KHR_swapchain"}},
-	86: {{name: "vkAcquireNextImageKHR", extension: "VK_KHR_swapchain"}},
-	87: {{name: "vkQueuePresentKHR", extension: "VK_KHR_swapchain"}},
+	0:  {{name: "vkSetDebugUtilsObjectNameEXT", extension: "VK_EXT_debug_utils"}},
+	1:  {{name: "vkDestroyDevice", version: Version10}},
+	2:  {{name: "vkGetDeviceQueue", version: Version10}},
+	3:  {{name: "vkDeviceWaitIdle", version: Version10}},
+	4:  {{name: "vkCopyMemoryToImage", version: Version14}, {name: "vkCopyMemoryToImageEXT", extension: "VK_EXT_host_image_copy"}},
+	5:  {{name: "vkCopyImageToMemory", version: Version14}, {name: "vkCopyImageToMemoryEXT", extension: "VK_EXT_host_image_copy"}},
+	6:  {{name: "vkCopyImageToImage", version: Version14}, {name: "vkCopyImageToImageEXT", extension: "VK_EXT_host_image_copy"}},
+	7:  {{name: "vkTransitionImageLayout", version: Version14}, {name: "vkTransitionImageLayoutEXT", extension: "VK_EXT_host_image_copy"}},
+	8:  {{name: "vkGetImageSubresourceLayout2", version: Version14}, {name: "vkGetImageSubresourceLayout2EXT", extension: "VK_EXT_host_image_copy"}, {name: "vkGetImageSubresourceLayout2EXT", extension: "VK_EXT_image_compression_control"}, {name: "vkGetImageSubresourceLayout2KHR", extension: "VK_KHR_maintenance5"}},
+	9:  {{name: "vkAllocateMemory", version: Version10}},
+	10: {{name: "vkFreeMemory", version: Version10}},
+	11: {{name: "vkMapMemory", version: Version10}},
+	12: {{name: "vkUnmapMemory", version: Version10}},
+	13: {{name: "vkFlushMappedMemoryRanges", version: Version10}},
+	14: {{name: "vkInvalidateMappedMemoryRanges", version: Version10}},
+	15: {{name: "vkCreateImage", version: Version10}},
+	16: {{name: "vkDestroyImage", version: Version10}},
+	17: {{name: "vkBindImageMemory", version: Version10}},
+	18: {{name: "vkGetImageMemoryRequirements", version: Version10}},
+	19: {{name: "vkGetImageMemoryRequirements2", version: Version11}, {name: "vkGetImageMemoryRequirements2KHR", extension: "VK_KHR_get_memory_requirements2"}},
+	20: {{name: "vkCreateImageView", version: Version10}},
+	21: {{name: "vkDestroyImageView", version: Version10}},
+	22: {{name: "vkCreateBuffer", version: Version10}},
+	23: {{name: "vkDestroyBuffer", version: Version10}},
+	24: {{name: "vkBindBufferMemory", version: Version10}},
+	25: {{name: "vkGetBufferMemoryRequirements", version: Version10}},
+	26: {{name: "vkCreateSamplerYcbcrConversion", version: Version11}, {name: "vkCreateSamplerYcbcrConversionKHR", extension: "VK_KHR_sampler_ycbcr_conversion"}},
+	27: {{name: "vkDestroySamplerYcbcrConversion", version: Version11}, {name: "vkDestroySamplerYcbcrConversionKHR", extension: "VK_KHR_sampler_ycbcr_conversion"}},
+	28: {{name: "vkCreateCommandPool", version: Version10}},
+	29: {{name: "vkDestroyCommandPool", version: Version10}},
+	30: {{name: "vkResetCommandPool", version: Version10}},
+	31: {{name: "vkAllocateCommandBuffers", version: Version10}},
+	32: {{name: "vkBeginCommandBuffer", version: Version10}},
+	33: {{name: "vkEndCommandBuffer", version: Version10}},
+	34: {{name: "vkCmdPipelineBarrier", version: Version10}},
+	35: {{name: "vkCmdCopyBufferToImage", version: Version10}},
+	36: {{name: "vkCmdCopyImageToBuffer", version: Version10}},
+	37: {{name: "vkCmdCopyImage", version: Version10}},
+	38: {{name: "vkCmdBlitImage", version: Version10}},
+	39: {{name: "vkCmdClearColorImage", version: Version10}},
+	40: {{name: "vkQueueSubmit", version: Version10}},
+	41: {{name: "vkQueueWaitIdle", version: Version10}},
+	42: {{name: "vkCreateFence", version: Version10}},
+	43: {{name: "vkDestroyFence", version: Version10}},
+	44: {{name: "vkResetFences", version: Version10}},
+	45: {{name: "vkGetFenceStatus", version: Version10}},
+	46: {{name: "vkWaitForFences", version: Version10}},
+	47: {{name: "vkCreateSemaphore", version: Version10}},
+	48: {{name: "vkDestroySemaphore", version: Version10}},
+	49: {{name: "vkGetSemaphoreCounterValue", version: Version12}, {name: "vkGetSemaphoreCounterValueKHR", extension: "VK_KHR_timeline_semaphore"}},
+	50: {{name: "vkSignalSemaphore", version: Version12}, {name: "vkSignalSemaphoreKHR", extension: "VK_KHR_timeline_semaphore"}},
+	51: {{name: "vkCreateSampler", version: Version10}},
+	52: {{name: "vkDestroySampler", version: Version10}},
+	53: {{name: "vkCreateShaderModule", version: Version10}},
+	54: {{name: "vkDestroyShaderModule", version: Version10}},
+	55: {{name: "vkCreateDescriptorSetLayout", version: Version10}},
+	56: {{name: "vkDestroyDescriptorSetLayout", version: Version10}},
+	57: {{name: "vkCreateDescriptorPool", version: Version10}},
+	58: {{name: "vkDestroyDescriptorPool", version: Version10}},
+	59: {{name: "vkResetDescriptorPool", version: Version10}},
+	60: {{name: "vkAllocateDescriptorSets", version: Version10}},
+	61: {{name: "vkUpdateDescriptorSets", version: Version10}},
+	62: {{name: "vkCreatePipelineLayout", version: Version10}},
+	63: {{name: "vkDestroyPipelineLayout", version: Version10}},
+	64: {{name: "vkCreateComputePipelines", version: Version10}},
+	65: {{name: "vkCreateGraphicsPipelines", version: Version10}},
+	66: {{name: "vkDestroyPipeline", version: Version10}},
+	67: {{name: "vkCreateRenderPass", version: Version10}},
+	68: {{name: "vkDestroyRenderPass", version: Version10}},
+	69: {{name: "vkCreateFramebuffer", version: Version10}},
+	70: {{name: "vkDestroyFramebuffer", version: Version10}},
+	71: {{name: "vkCreateQueryPool", version: Version10}},
+	72: {{name: "vkDestroyQueryPool", version: Version10}},
+	73: {{name: "vkGetQueryPoolResults", version: Version10}},
+	74: {{name: "vkCmdResetQueryPool", version: Version10}},
+	75: {{name: "vkCmdWriteTimestamp", version: Version10}},
+	76: {{name: "vkCmdBindPipeline", version: Version10}},
+	77: {{name: "vkCmdBindDescriptorSets", version: Version10}},
+	78: {{name: "vkCmdPushConstants", version: Version10}},
+	79: {{name: "vkCmdDispatch", version: Version10}},
+	80: {{name: "vkCmdBeginRenderPass", version: Version10}},
+	81: {{name: "vkCmdEndRenderPass", version: Version10}},
+	82: {{name: "vkCmdSetViewport", version: Version10}},
+	83: {{name: "vkCmdSetScissor", version: Version10}},
+	84: {{name: "vkCmdDraw", version: Version10}},
+	85: {{name: "vkCreateSwapchainKHR", extension: "VK_KHR_swapchain"}},
+	86: {{name: "vkDestroySwapchainKHR", extension: "VK_KHR_swapchain"}},
+	87: {{name: "vkGetSwapchainImagesKHR", extension: "VK_KHR_swapchain"}},
+	88: {{name: "vkAcquireNextImageKHR", extension: "VK_KHR_swapchain"}},
+	89: {{name: "vkQueuePresentKHR", extension: "VK_KHR_swapchain"}},
+}
+
+// SetDebugUtilsObjectNameEXT calls vkSetDebugUtilsObjectNameEXT.
+func (t *DeviceTable) SetDebugUtilsObjectNameEXT(nameInfo DebugUtilsObjectNameInfoEXT) (err error) {
+	if t == nil || t.functions[0] == 0 {
+		err = missingCommand("vkSetDebugUtilsObjectNameEXT")
+		return
+	}
+	a := newArena()
+	defer a.release()
+	cNameInfo := newValue[abi.DebugUtilsObjectNameInfoEXT](a)
+	nameInfo.toC(a, cNameInfo)
+	if a.problem != "" {
+		err = invalidArgument("vkSetDebugUtilsObjectNameEXT", a.problem)
+		return
+	}
+	result := callResultPP(t.functions[0], uintptr(t.handle), uintptr(unsafe.Pointer(cNameInfo)))
+	if result != Success {
+		err = failed("vkSetDebugUtilsObjectNameEXT", result)
+		return
+	}
+	return
 }
 
 // DestroyDevice calls vkDestroyDevice.
 func (t *DeviceTable) DestroyDevice() {
-	if t == nil || t.functions[0] == 0 {
+	if t == nil || t.functions[1] == 0 {
 		return
 	}
-	callVoidPP(t.functions[0], uintptr(t.handle), 0)
+	callVoidPP(t.functions[1], uintptr(t.handle), 0)
 	clear(t.functions[:])
 }
 
 // GetDeviceQueue calls vkGetDeviceQueue.
 func (t *DeviceTable) GetDeviceQueue(queueFamilyIndex uint32, queueIndex uint32) (queue Queue) {
-	if t == nil || t.functions[1] == 0 {
+	if t == nil || t.functions[2] == 0 {
 		return
 	}
 	a := newArena()
@@ -716,18 +768,18 @@ func (t *DeviceTable) GetDeviceQueue(queueFamilyIndex uint32, queueIndex uint32)
 	if a.problem != "" {
 		return
 	}
-	callVoidPDDP(t.functions[1], uintptr(t.handle), uint32(queueFamilyIndex), uint32(queueIndex), uintptr(unsafe.Pointer(cQueue)))
+	callVoidPDDP(t.functions[2], uintptr(t.handle), uint32(queueFamilyIndex), uint32(queueIndex), uintptr(unsafe.Pointer(cQueue)))
 	queue = Queue(*cQueue)
 	return
 }
 
 // DeviceWaitIdle calls vkDeviceWaitIdle.
 func (t *DeviceTable) DeviceWaitIdle() (err error) {
-	if t == nil || t.functions[2] == 0 {
+	if t == nil || t.functions[3] == 0 {
 		err = missingCommand("vkDeviceWaitIdle")
 		return
 	}
-	result := callResultP(t.functions[2], uintptr(t.handle))
+	result := callResultP(t.functions[3], uintptr(t.handle))
 	if result != Success {
 		err = failed("vkDeviceWaitIdle", result)
 		return
@@ -737,12 +789,12 @@ func (t *DeviceTable) DeviceWaitIdle() (err error) {
 
 // CopyMemoryToImage calls vkCopyMemoryToImage.
 func (t *DeviceTable) CopyMemoryToImage(copyMemoryToImageInfo CopyMemoryToImageInfo) (err error) {
-	if t == nil || t.functions[3] == 0 {
+	if t == nil || t.functions[4] == 0 {
 		err = missingCommand("vkCopyMemoryToImage")
 		return
 	}
 	if len(copyMemoryToImageInfo.Regions) == 1 {
-		return t.oneCopyMemoryToImage(t.functions[3], &copyMemoryToImageInfo)
+		return t.oneCopyMemoryToImage(t.functions[4], &copyMemoryToImageInfo)
 	}
 	a := newArena()
 	defer a.release()
@@ -752,7 +804,7 @@ func (t *DeviceTable) CopyMemoryToImage(copyMemoryToImageInfo CopyMemoryToImageI
 		err = invalidArgument("vkCopyMemoryToImage", a.problem)
 		return
 	}
-	result := callResultPP(t.functions[3], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyMemoryToImageInfo)))
+	result := callResultPP(t.functions[4], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyMemoryToImageInfo)))
 	if result != Success {
 		err = failed("vkCopyMemoryToImage", result)
 		return
@@ -762,12 +814,12 @@ func (t *DeviceTable) CopyMemoryToImage(copyMemoryToImageInfo CopyMemoryToImageI
 
 // CopyImageToMemory calls vkCopyImageToMemory.
 func (t *DeviceTable) CopyImageToMemory(copyImageToMemoryInfo CopyImageToMemoryInfo) (err error) {
-	if t == nil || t.functions[4] == 0 {
+	if t == nil || t.functions[5] == 0 {
 		err = missingCommand("vkCopyImageToMemory")
 		return
 	}
 	if len(copyImageToMemoryInfo.Regions) == 1 {
-		return t.oneCopyImageToMemory(t.functions[4], &copyImageToMemoryInfo)
+		return t.oneCopyImageToMemory(t.functions[5], &copyImageToMemoryInfo)
 	}
 	a := newArena()
 	defer a.release()
@@ -777,7 +829,7 @@ func (t *DeviceTable) CopyImageToMemory(copyImageToMemoryInfo CopyImageToMemoryI
 		err = invalidArgument("vkCopyImageToMemory", a.problem)
 		return
 	}
-	result := callResultPP(t.functions[4], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyImageToMemoryInfo)))
+	result := callResultPP(t.functions[5], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyImageToMemoryInfo)))
 	if result != Success {
 		err = failed("vkCopyImageToMemory", result)
 		return
@@ -787,7 +839,7 @@ func (t *DeviceTable) CopyImageToMemory(copyImageToMemoryInfo CopyImageToMemoryI
 
 // CopyImageToImage calls vkCopyImageToImage.
 func (t *DeviceTable) CopyImageToImage(copyImageToImageInfo CopyImageToImageInfo) (err error) {
-	if t == nil || t.functions[5] == 0 {
+	if t == nil || t.functions[6] == 0 {
 		err = missingCommand("vkCopyImageToImage")
 		return
 	}
@@ -799,7 +851,7 @@ func (t *DeviceTable) CopyImageToImage(copyImageToImageInfo CopyImageToImageInfo
 		err = invalidArgument("vkCopyImageToImage", a.problem)
 		return
 	}
-	result := callResultPP(t.functions[5], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyImageToImageInfo)))
+	result := callResultPP(t.functions[6], uintptr(t.handle), uintptr(unsafe.Pointer(cCopyImageToImageInfo)))
 	if result != Success {
 		err = failed("vkCopyImageToImage", result)
 		return
@@ -809,7 +861,7 @@ func (t *DeviceTable) CopyImageToImage(copyImageToImageInfo CopyImageToImageInfo
 
 // TransitionImageLayout calls vkTransitionImageLayout.
 func (t *DeviceTable) TransitionImageLayout(transitions []HostImageLayoutTransitionInfo) (err error) {
-	if t == nil || t.functions[6] == 0 {
+	if t == nil || t.functions[7] == 0 {
 		err = missingCommand("vkTransitionImageLayout")
 		return
 	}
@@ -828,7 +880,7 @@ func (t *DeviceTable) TransitionImageLayout(transitions []HostImageLayoutTransit
 		err = invalidArgument("vkTransitionImageLayout", a.problem)
 		return
 	}
-	result := callResultPDP(t.functions[6], uintptr(t.handle), uint32(transitionCount), uintptr(cTransitions))
+	result := callResultPDP(t.functions[7], uintptr(t.handle), uint32(transitionCount), uintptr(cTransitions))
 	if result != Success {
 		err = failed("vkTransitionImageLayout", result)
 		return
@@ -838,7 +890,7 @@ func (t *DeviceTable) TransitionImageLayout(transitions []HostImageLayoutTransit
 
 // GetImageSubresourceLayout2 calls vkGetImageSubresourceLayout2.
 func (t *DeviceTable) GetImageSubresourceLayout2(image Image, subresource ImageSubresource2, layout *SubresourceLayout2) (err error) {
-	if t == nil || t.functions[7] == 0 {
+	if t == nil || t.functions[8] == 0 {
 		err = missingCommand("vkGetImageSubresourceLayout2")
 		return
 	}
@@ -856,14 +908,14 @@ func (t *DeviceTable) GetImageSubresourceLayout2(image Image, subresource ImageS
 		err = invalidArgument("vkGetImageSubresourceLayout2", a.problem)
 		return
 	}
-	callVoidPQPP(t.functions[7], uintptr(t.handle), uint64(image), uintptr(unsafe.Pointer(cSubresource)), uintptr(unsafe.Pointer(cLayout)))
+	callVoidPQPP(t.functions[8], uintptr(t.handle), uint64(image), uintptr(unsafe.Pointer(cSubresource)), uintptr(unsafe.Pointer(cLayout)))
 	layout.fromC(cLayout)
 	return
 }
 
 // AllocateMemory calls vkAllocateMemory.
 func (t *DeviceTable) AllocateMemory(allocateInfo MemoryAllocateInfo) (memory DeviceMemory, err error) {
-	if t == nil || t.functions[8] == 0 {
+	if t == nil || t.functions[9] == 0 {
 		err = missingCommand("vkAllocateMemory")
 		return
 	}
@@ -876,7 +928,7 @@ func (t *DeviceTable) AllocateMemory(allocateInfo MemoryAllocateInfo) (memory De
 		err = invalidArgument("vkAllocateMemory", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[8], uintptr(t.handle), uintptr(unsafe.Pointer(cAllocateInfo)), 0, uintptr(unsafe.Pointer(cMemory)))
+	result := callResultPPPP(t.functions[9], uintptr(t.handle), uintptr(unsafe.Pointer(cAllocateInfo)), 0, uintptr(unsafe.Pointer(cMemory)))
 	if result != Success {
 		err = failed("vkAllocateMemory", result)
 		return
@@ -887,15 +939,15 @@ func (t *DeviceTable) AllocateMemory(allocateInfo MemoryAllocateInfo) (memory De
 
 // FreeMemory calls vkFreeMemory.
 func (t *DeviceTable) FreeMemory(memory DeviceMemory) {
-	if t == nil || t.functions[9] == 0 {
+	if t == nil || t.functions[10] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[9], uintptr(t.handle), uint64(memory), 0)
+	callVoidPQP(t.functions[10], uintptr(t.handle), uint64(memory), 0)
 }
 
 // mapMemory calls vkMapMemory.
 func (t *DeviceTable) mapMemory(memory DeviceMemory, offset uint64, size uint64) (data unsafe.Pointer, err error) {
-	if t == nil || t.functions[10] == 0 {
+	if t == nil || t.functions[11] == 0 {
 		err = missingCommand("vkMapMemory")
 		return
 	}
@@ -906,7 +958,7 @@ func (t *DeviceTable) mapMemory(memory DeviceMemory, offset uint64, size uint64)
 		err = invalidArgument("vkMapMemory", a.problem)
 		return
 	}
-	result := callResultPQQQDP(t.functions[10], uintptr(t.handle), uint64(memory), uint64(offset), uint64(size), uint32(0), uintptr(unsafe.Pointer(cData)))
+	result := callResultPQQQDP(t.functions[11], uintptr(t.handle), uint64(memory), uint64(offset), uint64(size), uint32(0), uintptr(unsafe.Pointer(cData)))
 	if result != Success {
 		err = failed("vkMapMemory", result)
 		return
@@ -917,15 +969,15 @@ func (t *DeviceTable) mapMemory(memory DeviceMemory, offset uint64, size uint64)
 
 // UnmapMemory calls vkUnmapMemory.
 func (t *DeviceTable) UnmapMemory(memory DeviceMemory) {
-	if t == nil || t.functions[11] == 0 {
+	if t == nil || t.functions[12] == 0 {
 		return
 	}
-	callVoidPQ(t.functions[11], uintptr(t.handle), uint64(memory))
+	callVoidPQ(t.functions[12], uintptr(t.handle), uint64(memory))
 }
 
 // FlushMappedMemoryRanges calls vkFlushMappedMemoryRanges.
 func (t *DeviceTable) FlushMappedMemoryRanges(memoryRanges []MappedMemoryRange) (err error) {
-	if t == nil || t.functions[12] == 0 {
+	if t == nil || t.functions[13] == 0 {
 		err = missingCommand("vkFlushMappedMemoryRanges")
 		return
 	}
@@ -944,7 +996,7 @@ func (t *DeviceTable) FlushMappedMemoryRanges(memoryRanges []MappedMemoryRange) 
 		err = invalidArgument("vkFlushMappedMemoryRanges", a.problem)
 		return
 	}
-	result := callResultPDP(t.functions[12], uintptr(t.handle), uint32(memoryRangeCount), uintptr(cMemoryRanges))
+	result := callResultPDP(t.functions[13], uintptr(t.handle), uint32(memoryRangeCount), uintptr(cMemoryRanges))
 	if result != Success {
 		err = failed("vkFlushMappedMemoryRanges", result)
 		return
@@ -954,7 +1006,7 @@ func (t *DeviceTable) FlushMappedMemoryRanges(memoryRanges []MappedMemoryRange) 
 
 // InvalidateMappedMemoryRanges calls vkInvalidateMappedMemoryRanges.
 func (t *DeviceTable) InvalidateMappedMemoryRanges(memoryRanges []MappedMemoryRange) (err error) {
-	if t == nil || t.functions[13] == 0 {
+	if t == nil || t.functions[14] == 0 {
 		err = missingCommand("vkInvalidateMappedMemoryRanges")
 		return
 	}
@@ -973,7 +1025,7 @@ func (t *DeviceTable) InvalidateMappedMemoryRanges(memoryRanges []MappedMemoryRa
 		err = invalidArgument("vkInvalidateMappedMemoryRanges", a.problem)
 		return
 	}
-	result := callResultPDP(t.functions[13], uintptr(t.handle), uint32(memoryRangeCount), uintptr(cMemoryRanges))
+	result := callResultPDP(t.functions[14], uintptr(t.handle), uint32(memoryRangeCount), uintptr(cMemoryRanges))
 	if result != Success {
 		err = failed("vkInvalidateMappedMemoryRanges", result)
 		return
@@ -983,7 +1035,7 @@ func (t *DeviceTable) InvalidateMappedMemoryRanges(memoryRanges []MappedMemoryRa
 
 // CreateImage calls vkCreateImage.
 func (t *DeviceTable) CreateImage(createInfo ImageCreateInfo) (image Image, err error) {
-	if t == nil || t.functions[14] == 0 {
+	if t == nil || t.functions[15] == 0 {
 		err = missingCommand("vkCreateImage")
 		return
 	}
@@ -996,7 +1048,7 @@ func (t *DeviceTable) CreateImage(createInfo ImageCreateInfo) (image Image, err 
 		err = invalidArgument("vkCreateImage", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[14], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cImage)))
+	result := callResultPPPP(t.functions[15], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cImage)))
 	if result != Success {
 		err = failed("vkCreateImage", result)
 		return
@@ -1007,19 +1059,19 @@ func (t *DeviceTable) CreateImage(createInfo ImageCreateInfo) (image Image, err 
 
 // DestroyImage calls vkDestroyImage.
 func (t *DeviceTable) DestroyImage(image Image) {
-	if t == nil || t.functions[15] == 0 {
+	if t == nil || t.functions[16] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[15], uintptr(t.handle), uint64(image), 0)
+	callVoidPQP(t.functions[16], uintptr(t.handle), uint64(image), 0)
 }
 
 // BindImageMemory calls vkBindImageMemory.
 func (t *DeviceTable) BindImageMemory(image Image, memory DeviceMemory, memoryOffset uint64) (err error) {
-	if t == nil || t.functions[16] == 0 {
+	if t == nil || t.functions[17] == 0 {
 		err = missingCommand("vkBindImageMemory")
 		return
 	}
-	result := callResultPQQQ(t.functions[16], uintptr(t.handle), uint64(image), uint64(memory), uint64(memoryOffset))
+	result := callResultPQQQ(t.functions[17], uintptr(t.handle), uint64(image), uint64(memory), uint64(memoryOffset))
 	if result != Success {
 		err = failed("vkBindImageMemory", result)
 		return
@@ -1029,7 +1081,7 @@ func (t *DeviceTable) BindImageMemory(image Image, memory DeviceMemory, memoryOf
 
 // GetImageMemoryRequirements calls vkGetImageMemoryRequirements.
 func (t *DeviceTable) GetImageMemoryRequirements(image Image) (memoryRequirements MemoryRequirements) {
-	if t == nil || t.functions[17] == 0 {
+	if t == nil || t.functions[18] == 0 {
 		return
 	}
 	a := newArena()
@@ -1038,14 +1090,14 @@ func (t *DeviceTable) GetImageMemoryRequirements(image Image) (memoryRequirement
 	if a.problem != "" {
 		return
 	}
-	callVoidPQP(t.functions[17], uintptr(t.handle), uint64(image), uintptr(unsafe.Pointer(cMemoryRequirements)))
+	callVoidPQP(t.functions[18], uintptr(t.handle), uint64(image), uintptr(unsafe.Pointer(cMemoryRequirements)))
 	memoryRequirements.fromC(cMemoryRequirements)
 	return
 }
 
 // GetImageMemoryRequirements2 calls vkGetImageMemoryRequirements2.
 func (t *DeviceTable) GetImageMemoryRequirements2(info ImageMemoryRequirementsInfo2, memoryRequirements *MemoryRequirements2) (err error) {
-	if t == nil || t.functions[18] == 0 {
+	if t == nil || t.functions[19] == 0 {
 		err = missingCommand("vkGetImageMemoryRequirements2")
 		return
 	}
@@ -1063,14 +1115,14 @@ func (t *DeviceTable) GetImageMemoryRequirements2(info ImageMemoryRequirementsIn
 		err = invalidArgument("vkGetImageMemoryRequirements2", a.problem)
 		return
 	}
-	callVoidPPP(t.functions[18], uintptr(t.handle), uintptr(unsafe.Pointer(cInfo)), uintptr(unsafe.Pointer(cMemoryRequirements)))
+	callVoidPPP(t.functions[19], uintptr(t.handle), uintptr(unsafe.Pointer(cInfo)), uintptr(unsafe.Pointer(cMemoryRequirements)))
 	memoryRequirements.fromC(cMemoryRequirements)
 	return
 }
 
 // CreateImageView calls vkCreateImageView.
 func (t *DeviceTable) CreateImageView(createInfo ImageViewCreateInfo) (view ImageView, err error) {
-	if t == nil || t.functions[19] == 0 {
+	if t == nil || t.functions[20] == 0 {
 		err = missingCommand("vkCreateImageView")
 		return
 	}
@@ -1083,7 +1135,7 @@ func (t *DeviceTable) CreateImageView(createInfo ImageViewCreateInfo) (view Imag
 		err = invalidArgument("vkCreateImageView", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[19], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cView)))
+	result := callResultPPPP(t.functions[20], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cView)))
 	if result != Success {
 		err = failed("vkCreateImageView", result)
 		return
@@ -1094,15 +1146,15 @@ func (t *DeviceTable) CreateImageView(createInfo ImageViewCreateInfo) (view Imag
 
 // DestroyImageView calls vkDestroyImageView.
 func (t *DeviceTable) DestroyImageView(imageView ImageView) {
-	if t == nil || t.functions[20] == 0 {
+	if t == nil || t.functions[21] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[20], uintptr(t.handle), uint64(imageView), 0)
+	callVoidPQP(t.functions[21], uintptr(t.handle), uint64(imageView), 0)
 }
 
 // CreateBuffer calls vkCreateBuffer.
 func (t *DeviceTable) CreateBuffer(createInfo BufferCreateInfo) (buffer Buffer, err error) {
-	if t == nil || t.functions[21] == 0 {
+	if t == nil || t.functions[22] == 0 {
 		err = missingCommand("vkCreateBuffer")
 		return
 	}
@@ -1115,7 +1167,7 @@ func (t *DeviceTable) CreateBuffer(createInfo BufferCreateInfo) (buffer Buffer, 
 		err = invalidArgument("vkCreateBuffer", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[21], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cBuffer)))
+	result := callResultPPPP(t.functions[22], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cBuffer)))
 	if result != Success {
 		err = failed("vkCreateBuffer", result)
 		return
@@ -1126,19 +1178,19 @@ func (t *DeviceTable) CreateBuffer(createInfo BufferCreateInfo) (buffer Buffer, 
 
 // DestroyBuffer calls vkDestroyBuffer.
 func (t *DeviceTable) DestroyBuffer(buffer Buffer) {
-	if t == nil || t.functions[22] == 0 {
+	if t == nil || t.functions[23] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[22], uintptr(t.handle), uint64(buffer), 0)
+	callVoidPQP(t.functions[23], uintptr(t.handle), uint64(buffer), 0)
 }
 
 // BindBufferMemory calls vkBindBufferMemory.
 func (t *DeviceTable) BindBufferMemory(buffer Buffer, memory DeviceMemory, memoryOffset uint64) (err error) {
-	if t == nil || t.functions[23] == 0 {
+	if t == nil || t.functions[24] == 0 {
 		err = missingCommand("vkBindBufferMemory")
 		return
 	}
-	result := callResultPQQQ(t.functions[23], uintptr(t.handle), uint64(buffer), uint64(memory), uint64(memoryOffset))
+	result := callResultPQQQ(t.functions[24], uintptr(t.handle), uint64(buffer), uint64(memory), uint64(memoryOffset))
 	if result != Success {
 		err = failed("vkBindBufferMemory", result)
 		return
@@ -1148,7 +1200,7 @@ func (t *DeviceTable) BindBufferMemory(buffer Buffer, memory DeviceMemory, memor
 
 // GetBufferMemoryRequirements calls vkGetBufferMemoryRequirements.
 func (t *DeviceTable) GetBufferMemoryRequirements(buffer Buffer) (memoryRequirements MemoryRequirements) {
-	if t == nil || t.functions[24] == 0 {
+	if t == nil || t.functions[25] == 0 {
 		return
 	}
 	a := newArena()
@@ -1157,14 +1209,14 @@ func (t *DeviceTable) GetBufferMemoryRequirements(buffer Buffer) (memoryRequirem
 	if a.problem != "" {
 		return
 	}
-	callVoidPQP(t.functions[24], uintptr(t.handle), uint64(buffer), uintptr(unsafe.Pointer(cMemoryRequirements)))
+	callVoidPQP(t.functions[25], uintptr(t.handle), uint64(buffer), uintptr(unsafe.Pointer(cMemoryRequirements)))
 	memoryRequirements.fromC(cMemoryRequirements)
 	return
 }
 
 // CreateSamplerYcbcrConversion calls vkCreateSamplerYcbcrConversion.
 func (t *DeviceTable) CreateSamplerYcbcrConversion(createInfo SamplerYcbcrConversionCreateInfo) (ycbcrConversion SamplerYcbcrConversion, err error) {
-	if t == nil || t.functions[25] == 0 {
+	if t == nil || t.functions[26] == 0 {
 		err = missingCommand("vkCreateSamplerYcbcrConversion")
 		return
 	}
@@ -1177,7 +1229,7 @@ func (t *DeviceTable) CreateSamplerYcbcrConversion(createInfo SamplerYcbcrConver
 		err = invalidArgument("vkCreateSamplerYcbcrConversion", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[25], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cYcbcrConversion)))
+	result := callResultPPPP(t.functions[26], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cYcbcrConversion)))
 	if result != Success {
 		err = failed("vkCreateSamplerYcbcrConversion", result)
 		return
@@ -1188,17 +1240,17 @@ func (t *DeviceTable) CreateSamplerYcbcrConversion(createInfo SamplerYcbcrConver
 
 // DestroySamplerYcbcrConversion calls vkDestroySamplerYcbcrConversion.
 func (t *DeviceTable) DestroySamplerYcbcrConversion(ycbcrConversion SamplerYcbcrConversion) (err error) {
-	if t == nil || t.functions[26] == 0 {
+	if t == nil || t.functions[27] == 0 {
 		err = missingCommand("vkDestroySamplerYcbcrConversion")
 		return
 	}
-	callVoidPQP(t.functions[26], uintptr(t.handle), uint64(ycbcrConversion), 0)
+	callVoidPQP(t.functions[27], uintptr(t.handle), uint64(ycbcrConversion), 0)
 	return
 }
 
 // CreateCommandPool calls vkCreateCommandPool.
 func (t *DeviceTable) CreateCommandPool(createInfo CommandPoolCreateInfo) (commandPool CommandPool, err error) {
-	if t == nil || t.functions[27] == 0 {
+	if t == nil || t.functions[28] == 0 {
 		err = missingCommand("vkCreateCommandPool")
 		return
 	}
@@ -1211,7 +1263,7 @@ func (t *DeviceTable) CreateCommandPool(createInfo CommandPoolCreateInfo) (comma
 		err = invalidArgument("vkCreateCommandPool", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[27], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cCommandPool)))
+	result := callResultPPPP(t.functions[28], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cCommandPool)))
 	if result != Success {
 		err = failed("vkCreateCommandPool", result)
 		return
@@ -1222,19 +1274,19 @@ func (t *DeviceTable) CreateCommandPool(createInfo CommandPoolCreateInfo) (comma
 
 // DestroyCommandPool calls vkDestroyCommandPool.
 func (t *DeviceTable) DestroyCommandPool(commandPool CommandPool) {
-	if t == nil || t.functions[28] == 0 {
+	if t == nil || t.functions[29] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[28], uintptr(t.handle), uint64(commandPool), 0)
+	callVoidPQP(t.functions[29], uintptr(t.handle), uint64(commandPool), 0)
 }
 
 // ResetCommandPool calls vkResetCommandPool.
 func (t *DeviceTable) ResetCommandPool(commandPool CommandPool, flags CommandPoolResetFlags) (err error) {
-	if t == nil || t.functions[29] == 0 {
+	if t == nil || t.functions[30] == 0 {
 		err = missingCommand("vkResetCommandPool")
 		return
 	}
-	result := callResultPQD(t.functions[29], uintptr(t.handle), uint64(commandPool), uint32(flags))
+	result := callResultPQD(t.functions[30], uintptr(t.handle), uint64(commandPool), uint32(flags))
 	if result != Success {
 		err = failed("vkResetCommandPool", result)
 		return
@@ -1244,7 +1296,7 @@ func (t *DeviceTable) ResetCommandPool(commandPool CommandPool, flags CommandPoo
 
 // AllocateCommandBuffers calls vkAllocateCommandBuffers.
 func (t *DeviceTable) AllocateCommandBuffers(allocateInfo CommandBufferAllocateInfo) (commandBuffers []CommandBuffer, err error) {
-	if t == nil || t.functions[30] == 0 {
+	if t == nil || t.functions[31] == 0 {
 		err = missingCommand("vkAllocateCommandBuffers")
 		return
 	}
@@ -1257,7 +1309,7 @@ func (t *DeviceTable) AllocateCommandBuffers(allocateInfo CommandBufferAllocateI
 		err = invalidArgument("vkAllocateCommandBuffers", a.problem)
 		return
 	}
-	result := callResultPPP(t.functions[30], uintptr(t.handle), uintptr(unsafe.Pointer(cAllocateInfo)), uintptr(unsafe.Pointer(unsafe.SliceData(cCommandBuffers))))
+	result := callResultPPP(t.functions[31], uintptr(t.handle), uintptr(unsafe.Pointer(cAllocateInfo)), uintptr(unsafe.Pointer(unsafe.SliceData(cCommandBuffers))))
 	if result != Success {
 		err = failed("vkAllocateCommandBuffers", result)
 		return
@@ -1271,7 +1323,7 @@ func (t *DeviceTable) AllocateCommandBuffers(allocateInfo CommandBufferAllocateI
 
 // BeginCommandBuffer calls vkBeginCommandBuffer.
 func (t *DeviceTable) BeginCommandBuffer(commandBuffer CommandBuffer, beginInfo CommandBufferBeginInfo) (err error) {
-	if t == nil || t.functions[31] == 0 {
+	if t == nil || t.functions[32] == 0 {
 		err = missingCommand("vkBeginCommandBuffer")
 		return
 	}
@@ -1287,7 +1339,7 @@ func (t *DeviceTable) BeginCommandBuffer(commandBuffer CommandBuffer, beginInfo 
 		err = invalidArgument("vkBeginCommandBuffer", a.problem)
 		return
 	}
-	result := callResultPP(t.functions[31], uintptr(commandBuffer), uintptr(unsafe.Pointer(cBeginInfo)))
+	result := callResultPP(t.functions[32], uintptr(commandBuffer), uintptr(unsafe.Pointer(cBeginInfo)))
 	if result != Success {
 		err = failed("vkBeginCommandBuffer", result)
 		return
@@ -1297,7 +1349,7 @@ func (t *DeviceTable) BeginCommandBuffer(commandBuffer CommandBuffer, beginInfo 
 
 // EndCommandBuffer calls vkEndCommandBuffer.
 func (t *DeviceTable) EndCommandBuffer(commandBuffer CommandBuffer) (err error) {
-	if t == nil || t.functions[32] == 0 {
+	if t == nil || t.functions[33] == 0 {
 		err = missingCommand("vkEndCommandBuffer")
 		return
 	}
@@ -1305,7 +1357,7 @@ func (t *DeviceTable) EndCommandBuffer(commandBuffer CommandBuffer) (err error) 
 		err = invalidArgument("vkEndCommandBuffer", "commandBuffer is null")
 		return
 	}
-	result := callResultP(t.functions[32], uintptr(commandBuffer))
+	result := callResultP(t.functions[33], uintptr(commandBuffer))
 	if result != Success {
 		err = failed("vkEndCommandBuffer", result)
 		return
@@ -1315,7 +1367,7 @@ func (t *DeviceTable) EndCommandBuffer(commandBuffer CommandBuffer) (err error) 
 
 // CmdPipelineBarrier calls vkCmdPipelineBarrier.
 func (t *DeviceTable) CmdPipelineBarrier(commandBuffer CommandBuffer, srcStageMask PipelineStageFlags, dstStageMask PipelineStageFlags, dependencyFlags DependencyFlags, memoryBarriers []MemoryBarrier, bufferMemoryBarriers []BufferMemoryBarrier, imageMemoryBarriers []ImageMemoryBarrier) {
-	if t == nil || t.functions[33] == 0 {
+	if t == nil || t.functions[34] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -1353,36 +1405,11 @@ func (t *DeviceTable) CmdPipelineBarrier(commandBuffer CommandBuffer, srcStageMa
 	if a.problem != "" {
 		return
 	}
-	callVoidPDDDDPDPDP(t.functions[33], uintptr(commandBuffer), uint32(srcStageMask), uint32(dstStageMask), uint32(dependencyFlags), uint32(memoryBarrierCount), uintptr(cMemoryBarriers), uint32(bufferMemoryBarrierCount), uintptr(cBufferMemoryBarriers), uint32(imageMemoryBarrierCount), uintptr(cImageMemoryBarriers))
+	callVoidPDDDDPDPDP(t.functions[34], uintptr(commandBuffer), uint32(srcStageMask), uint32(dstStageMask), uint32(dependencyFlags), uint32(memoryBarrierCount), uintptr(cMemoryBarriers), uint32(bufferMemoryBarrierCount), uintptr(cBufferMemoryBarriers), uint32(imageMemoryBarrierCount), uintptr(cImageMemoryBarriers))
 }
 
 // CmdCopyBufferToImage calls vkCmdCopyBufferToImage.
 func (t *DeviceTable) CmdCopyBufferToImage(commandBuffer CommandBuffer, srcBuffer Buffer, dstImage Image, dstImageLayout ImageLayout, regions []BufferImageCopy) {
-	if t == nil || t.functions[34] == 0 {
-		return
-	}
-	if commandBuffer == 0 {
-		return
-	}
-	a := newArena()
-	defer a.release()
-	regionCount := len(regions)
-	var cRegions unsafe.Pointer
-	if regionCount > 0 {
-		array := newArray[abi.BufferImageCopy](a, int(regionCount))
-		for i := range regions {
-			regions[i].toC(a, &array[i])
-		}
-		cRegions = unsafe.Pointer(&array[0])
-	}
-	if a.problem != "" {
-		return
-	}
-	callVoidPQQDDP(t.functions[34], uintptr(commandBuffer), uint64(srcBuffer), uint64(dstImage), uint32(dstImageLayout), uint32(regionCount), uintptr(cRegions))
-}
-
-// CmdCopyImageToBuffer calls vkCmdCopyImageToBuffer.
-func (t *DeviceTable) CmdCopyImageToBuffer(commandBuffer CommandBuffer, srcImage Image, srcImageLayout ImageLayout, dstBuffer Buffer, regions []BufferImageCopy) {
 	if t == nil || t.functions[35] == 0 {
 		return
 	}
@@ -1403,12 +1430,62 @@ func (t *DeviceTable) CmdCopyImageToBuffer(commandBuffer CommandBuffer, srcImage
 	if a.problem != "" {
 		return
 	}
-	callVoidPQDQDP(t.functions[35], uintptr(commandBuffer), uint64(srcImage), uint32(srcImageLayout), uint64(dstBuffer), uint32(regionCount), uintptr(cRegions))
+	callVoidPQQDDP(t.functions[35], uintptr(commandBuffer), uint64(srcBuffer), uint64(dstImage), uint32(dstImageLayout), uint32(regionCount), uintptr(cRegions))
+}
+
+// CmdCopyImageToBuffer calls vkCmdCopyImageToBuffer.
+func (t *DeviceTable) CmdCopyImageToBuffer(commandBuffer CommandBuffer, srcImage Image, srcImageLayout ImageLayout, dstBuffer Buffer, regions []BufferImageCopy) {
+	if t == nil || t.functions[36] == 0 {
+		return
+	}
+	if commandBuffer == 0 {
+		return
+	}
+	a := newArena()
+	defer a.release()
+	regionCount := len(regions)
+	var cRegions unsafe.Pointer
+	if regionCount > 0 {
+		array := newArray[abi.BufferImageCopy](a, int(regionCount))
+		for i := range regions {
+			regions[i].toC(a, &array[i])
+		}
+		cRegions = unsafe.Pointer(&array[0])
+	}
+	if a.problem != "" {
+		return
+	}
+	callVoidPQDQDP(t.functions[36], uintptr(commandBuffer), uint64(srcImage), uint32(srcImageLayout), uint64(dstBuffer), uint32(regionCount), uintptr(cRegions))
+}
+
+// CmdCopyImage calls vkCmdCopyImage.
+func (t *DeviceTable) CmdCopyImage(commandBuffer CommandBuffer, srcImage Image, srcImageLayout ImageLayout, dstImage Image, dstImageLayout ImageLayout, regions []ImageCopy) {
+	if t == nil || t.functions[37] == 0 {
+		return
+	}
+	if commandBuffer == 0 {
+		return
+	}
+	a := newArena()
+	defer a.release()
+	regionCount := len(regions)
+	var cRegions unsafe.Pointer
+	if regionCount > 0 {
+		array := newArray[abi.ImageCopy](a, int(regionCount))
+		for i := range regions {
+			regions[i].toC(a, &array[i])
+		}
+		cRegions = unsafe.Pointer(&array[0])
+	}
+	if a.problem != "" {
+		return
+	}
+	callVoidPQDQDDP(t.functions[37], uintptr(commandBuffer), uint64(srcImage), uint32(srcImageLayout), uint64(dstImage), uint32(dstImageLayout), uint32(regionCount), uintptr(cRegions))
 }
 
 // CmdBlitImage calls vkCmdBlitImage.
 func (t *DeviceTable) CmdBlitImage(commandBuffer CommandBuffer, srcImage Image, srcImageLayout ImageLayout, dstImage Image, dstImageLayout ImageLayout, regions []ImageBlit, filter Filter) {
-	if t == nil || t.functions[36] == 0 {
+	if t == nil || t.functions[38] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -1428,12 +1505,12 @@ func (t *DeviceTable) CmdBlitImage(commandBuffer CommandBuffer, srcImage Image, 
 	if a.problem != "" {
 		return
 	}
-	callVoidPQDQDDPD(t.functions[36], uintptr(commandBuffer), uint64(srcImage), uint32(srcImageLayout), uint64(dstImage), uint32(dstImageLayout), uint32(regionCount), uintptr(cRegions), uint32(filter))
+	callVoidPQDQDDPD(t.functions[38], uintptr(commandBuffer), uint64(srcImage), uint32(srcImageLayout), uint64(dstImage), uint32(dstImageLayout), uint32(regionCount), uintptr(cRegions), uint32(filter))
 }
 
 // CmdClearColorImage calls vkCmdClearColorImage.
 func (t *DeviceTable) CmdClearColorImage(commandBuffer CommandBuffer, image Image, imageLayout ImageLayout, color ClearValue, ranges []ImageSubresourceRange) {
-	if t == nil || t.functions[37] == 0 {
+	if t == nil || t.functions[39] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -1455,12 +1532,12 @@ func (t *DeviceTable) CmdClearColorImage(commandBuffer CommandBuffer, image Imag
 	if a.problem != "" {
 		return
 	}
-	callVoidPQDPDP(t.functions[37], uintptr(commandBuffer), uint64(image), uint32(imageLayout), uintptr(unsafe.Pointer(cColor)), uint32(rangeCount), uintptr(cRanges))
+	callVoidPQDPDP(t.functions[39], uintptr(commandBuffer), uint64(image), uint32(imageLayout), uintptr(unsafe.Pointer(cColor)), uint32(rangeCount), uintptr(cRanges))
 }
 
 // QueueSubmit calls vkQueueSubmit.
 func (t *DeviceTable) QueueSubmit(queue Queue, submits []SubmitInfo, fence Fence) (err error) {
-	if t == nil || t.functions[38] == 0 {
+	if t == nil || t.functions[40] == 0 {
 		err = missingCommand("vkQueueSubmit")
 		return
 	}
@@ -1483,7 +1560,7 @@ func (t *DeviceTable) QueueSubmit(queue Queue, submits []SubmitInfo, fence Fence
 		err = invalidArgument("vkQueueSubmit", a.problem)
 		return
 	}
-	result := callResultPDPQ(t.functions[38], uintptr(queue), uint32(submitCount), uintptr(cSubmits), uint64(fence))
+	result := callResultPDPQ(t.functions[40], uintptr(queue), uint32(submitCount), uintptr(cSubmits), uint64(fence))
 	if result != Success {
 		err = failed("vkQueueSubmit", result)
 		return
@@ -1493,7 +1570,7 @@ func (t *DeviceTable) QueueSubmit(queue Queue, submits []SubmitInfo, fence Fence
 
 // QueueWaitIdle calls vkQueueWaitIdle.
 func (t *DeviceTable) QueueWaitIdle(queue Queue) (err error) {
-	if t == nil || t.functions[39] == 0 {
+	if t == nil || t.functions[41] == 0 {
 		err = missingCommand("vkQueueWaitIdle")
 		return
 	}
@@ -1501,7 +1578,7 @@ func (t *DeviceTable) QueueWaitIdle(queue Queue) (err error) {
 		err = invalidArgument("vkQueueWaitIdle", "queue is null")
 		return
 	}
-	result := callResultP(t.functions[39], uintptr(queue))
+	result := callResultP(t.functions[41], uintptr(queue))
 	if result != Success {
 		err = failed("vkQueueWaitIdle", result)
 		return
@@ -1511,7 +1588,7 @@ func (t *DeviceTable) QueueWaitIdle(queue Queue) (err error) {
 
 // CreateFence calls vkCreateFence.
 func (t *DeviceTable) CreateFence(createInfo FenceCreateInfo) (fence Fence, err error) {
-	if t == nil || t.functions[40] == 0 {
+	if t == nil || t.functions[42] == 0 {
 		err = missingCommand("vkCreateFence")
 		return
 	}
@@ -1524,7 +1601,7 @@ func (t *DeviceTable) CreateFence(createInfo FenceCreateInfo) (fence Fence, err 
 		err = invalidArgument("vkCreateFence", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[40], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cFence)))
+	result := callResultPPPP(t.functions[42], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cFence)))
 	if result != Success {
 		err = failed("vkCreateFence", result)
 		return
@@ -1535,15 +1612,15 @@ func (t *DeviceTable) CreateFence(createInfo FenceCreateInfo) (fence Fence, err 
 
 // DestroyFence calls vkDestroyFence.
 func (t *DeviceTable) DestroyFence(fence Fence) {
-	if t == nil || t.functions[41] == 0 {
+	if t == nil || t.functions[43] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[41], uintptr(t.handle), uint64(fence), 0)
+	callVoidPQP(t.functions[43], uintptr(t.handle), uint64(fence), 0)
 }
 
 // ResetFences calls vkResetFences.
 func (t *DeviceTable) ResetFences(fences []Fence) (err error) {
-	if t == nil || t.functions[42] == 0 {
+	if t == nil || t.functions[44] == 0 {
 		err = missingCommand("vkResetFences")
 		return
 	}
@@ -1562,7 +1639,7 @@ func (t *DeviceTable) ResetFences(fences []Fence) (err error) {
 		err = invalidArgument("vkResetFences", a.problem)
 		return
 	}
-	result := callResultPDP(t.functions[42], uintptr(t.handle), uint32(fenceCount), uintptr(cFences))
+	result := callResultPDP(t.functions[44], uintptr(t.handle), uint32(fenceCount), uintptr(cFences))
 	if result != Success {
 		err = failed("vkResetFences", result)
 		return
@@ -1572,11 +1649,11 @@ func (t *DeviceTable) ResetFences(fences []Fence) (err error) {
 
 // GetFenceStatus calls vkGetFenceStatus.
 func (t *DeviceTable) GetFenceStatus(fence Fence) (status Result, err error) {
-	if t == nil || t.functions[43] == 0 {
+	if t == nil || t.functions[45] == 0 {
 		err = missingCommand("vkGetFenceStatus")
 		return
 	}
-	result := callResultPQ(t.functions[43], uintptr(t.handle), uint64(fence))
+	result := callResultPQ(t.functions[45], uintptr(t.handle), uint64(fence))
 	status = result
 	if result < 0 {
 		err = failed("vkGetFenceStatus", result)
@@ -1587,7 +1664,7 @@ func (t *DeviceTable) GetFenceStatus(fence Fence) (status Result, err error) {
 
 // WaitForFences calls vkWaitForFences.
 func (t *DeviceTable) WaitForFences(fences []Fence, waitAll bool, timeout uint64) (status Result, err error) {
-	if t == nil || t.functions[44] == 0 {
+	if t == nil || t.functions[46] == 0 {
 		err = missingCommand("vkWaitForFences")
 		return
 	}
@@ -1606,7 +1683,7 @@ func (t *DeviceTable) WaitForFences(fences []Fence, waitAll bool, timeout uint64
 		err = invalidArgument("vkWaitForFences", a.problem)
 		return
 	}
-	result := callResultPDPDQ(t.functions[44], uintptr(t.handle), uint32(fenceCount), uintptr(cFences), uint32(bool32(waitAll)), uint64(timeout))
+	result := callResultPDPDQ(t.functions[46], uintptr(t.handle), uint32(fenceCount), uintptr(cFences), uint32(bool32(waitAll)), uint64(timeout))
 	status = result
 	if result < 0 {
 		err = failed("vkWaitForFences", result)
@@ -1617,7 +1694,7 @@ func (t *DeviceTable) WaitForFences(fences []Fence, waitAll bool, timeout uint64
 
 // CreateSemaphore calls vkCreateSemaphore.
 func (t *DeviceTable) CreateSemaphore(createInfo SemaphoreCreateInfo) (semaphore Semaphore, err error) {
-	if t == nil || t.functions[45] == 0 {
+	if t == nil || t.functions[47] == 0 {
 		err = missingCommand("vkCreateSemaphore")
 		return
 	}
@@ -1630,7 +1707,7 @@ func (t *DeviceTable) CreateSemaphore(createInfo SemaphoreCreateInfo) (semaphore
 		err = invalidArgument("vkCreateSemaphore", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[45], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSemaphore)))
+	result := callResultPPPP(t.functions[47], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSemaphore)))
 	if result != Success {
 		err = failed("vkCreateSemaphore", result)
 		return
@@ -1641,15 +1718,15 @@ func (t *DeviceTable) CreateSemaphore(createInfo SemaphoreCreateInfo) (semaphore
 
 // DestroySemaphore calls vkDestroySemaphore.
 func (t *DeviceTable) DestroySemaphore(semaphore Semaphore) {
-	if t == nil || t.functions[46] == 0 {
+	if t == nil || t.functions[48] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[46], uintptr(t.handle), uint64(semaphore), 0)
+	callVoidPQP(t.functions[48], uintptr(t.handle), uint64(semaphore), 0)
 }
 
 // GetSemaphoreCounterValue calls vkGetSemaphoreCounterValue.
 func (t *DeviceTable) GetSemaphoreCounterValue(semaphore Semaphore) (value uint64, err error) {
-	if t == nil || t.functions[47] == 0 {
+	if t == nil || t.functions[49] == 0 {
 		err = missingCommand("vkGetSemaphoreCounterValue")
 		return
 	}
@@ -1660,7 +1737,7 @@ func (t *DeviceTable) GetSemaphoreCounterValue(semaphore Semaphore) (value uint6
 		err = invalidArgument("vkGetSemaphoreCounterValue", a.problem)
 		return
 	}
-	result := callResultPQP(t.functions[47], uintptr(t.handle), uint64(semaphore), uintptr(unsafe.Pointer(cValue)))
+	result := callResultPQP(t.functions[49], uintptr(t.handle), uint64(semaphore), uintptr(unsafe.Pointer(cValue)))
 	if result != Success {
 		err = failed("vkGetSemaphoreCounterValue", result)
 		return
@@ -1671,7 +1748,7 @@ func (t *DeviceTable) GetSemaphoreCounterValue(semaphore Semaphore) (value uint6
 
 // SignalSemaphore calls vkSignalSemaphore.
 func (t *DeviceTable) SignalSemaphore(signalInfo SemaphoreSignalInfo) (err error) {
-	if t == nil || t.functions[48] == 0 {
+	if t == nil || t.functions[50] == 0 {
 		err = missingCommand("vkSignalSemaphore")
 		return
 	}
@@ -1683,7 +1760,7 @@ func (t *DeviceTable) SignalSemaphore(signalInfo SemaphoreSignalInfo) (err error
 		err = invalidArgument("vkSignalSemaphore", a.problem)
 		return
 	}
-	result := callResultPP(t.functions[48], uintptr(t.handle), uintptr(unsafe.Pointer(cSignalInfo)))
+	result := callResultPP(t.functions[50], uintptr(t.handle), uintptr(unsafe.Pointer(cSignalInfo)))
 	if result != Success {
 		err = failed("vkSignalSemaphore", result)
 		return
@@ -1693,7 +1770,7 @@ func (t *DeviceTable) SignalSemaphore(signalInfo SemaphoreSignalInfo) (err error
 
 // CreateSampler calls vkCreateSampler.
 func (t *DeviceTable) CreateSampler(createInfo SamplerCreateInfo) (sampler Sampler, err error) {
-	if t == nil || t.functions[49] == 0 {
+	if t == nil || t.functions[51] == 0 {
 		err = missingCommand("vkCreateSampler")
 		return
 	}
@@ -1706,7 +1783,7 @@ func (t *DeviceTable) CreateSampler(createInfo SamplerCreateInfo) (sampler Sampl
 		err = invalidArgument("vkCreateSampler", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[49], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSampler)))
+	result := callResultPPPP(t.functions[51], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSampler)))
 	if result != Success {
 		err = failed("vkCreateSampler", result)
 		return
@@ -1717,15 +1794,15 @@ func (t *DeviceTable) CreateSampler(createInfo SamplerCreateInfo) (sampler Sampl
 
 // DestroySampler calls vkDestroySampler.
 func (t *DeviceTable) DestroySampler(sampler Sampler) {
-	if t == nil || t.functions[50] == 0 {
+	if t == nil || t.functions[52] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[50], uintptr(t.handle), uint64(sampler), 0)
+	callVoidPQP(t.functions[52], uintptr(t.handle), uint64(sampler), 0)
 }
 
 // CreateShaderModule calls vkCreateShaderModule.
 func (t *DeviceTable) CreateShaderModule(createInfo ShaderModuleCreateInfo) (shaderModule ShaderModule, err error) {
-	if t == nil || t.functions[51] == 0 {
+	if t == nil || t.functions[53] == 0 {
 		err = missingCommand("vkCreateShaderModule")
 		return
 	}
@@ -1738,7 +1815,7 @@ func (t *DeviceTable) CreateShaderModule(createInfo ShaderModuleCreateInfo) (sha
 		err = invalidArgument("vkCreateShaderModule", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[51], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cShaderModule)))
+	result := callResultPPPP(t.functions[53], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cShaderModule)))
 	if result != Success {
 		err = failed("vkCreateShaderModule", result)
 		return
@@ -1749,15 +1826,15 @@ func (t *DeviceTable) CreateShaderModule(createInfo ShaderModuleCreateInfo) (sha
 
 // DestroyShaderModule calls vkDestroyShaderModule.
 func (t *DeviceTable) DestroyShaderModule(shaderModule ShaderModule) {
-	if t == nil || t.functions[52] == 0 {
+	if t == nil || t.functions[54] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[52], uintptr(t.handle), uint64(shaderModule), 0)
+	callVoidPQP(t.functions[54], uintptr(t.handle), uint64(shaderModule), 0)
 }
 
 // CreateDescriptorSetLayout calls vkCreateDescriptorSetLayout.
 func (t *DeviceTable) CreateDescriptorSetLayout(createInfo DescriptorSetLayoutCreateInfo) (setLayout DescriptorSetLayout, err error) {
-	if t == nil || t.functions[53] == 0 {
+	if t == nil || t.functions[55] == 0 {
 		err = missingCommand("vkCreateDescriptorSetLayout")
 		return
 	}
@@ -1770,7 +1847,7 @@ func (t *DeviceTable) CreateDescriptorSetLayout(createInfo DescriptorSetLayoutCr
 		err = invalidArgument("vkCreateDescriptorSetLayout", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[53], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSetLayout)))
+	result := callResultPPPP(t.functions[55], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSetLayout)))
 	if result != Success {
 		err = failed("vkCreateDescriptorSetLayout", result)
 		return
@@ -1781,15 +1858,15 @@ func (t *DeviceTable) CreateDescriptorSetLayout(createInfo DescriptorSetLayoutCr
 
 // DestroyDescriptorSetLayout calls vkDestroyDescriptorSetLayout.
 func (t *DeviceTable) DestroyDescriptorSetLayout(descriptorSetLayout DescriptorSetLayout) {
-	if t == nil || t.functions[54] == 0 {
+	if t == nil || t.functions[56] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[54], uintptr(t.handle), uint64(descriptorSetLayout), 0)
+	callVoidPQP(t.functions[56], uintptr(t.handle), uint64(descriptorSetLayout), 0)
 }
 
 // CreateDescriptorPool calls vkCreateDescriptorPool.
 func (t *DeviceTable) CreateDescriptorPool(createInfo DescriptorPoolCreateInfo) (descriptorPool DescriptorPool, err error) {
-	if t == nil || t.functions[55] == 0 {
+	if t == nil || t.functions[57] == 0 {
 		err = missingCommand("vkCreateDescriptorPool")
 		return
 	}
@@ -1802,7 +1879,7 @@ func (t *DeviceTable) CreateDescriptorPool(createInfo DescriptorPoolCreateInfo) 
 		err = invalidArgument("vkCreateDescriptorPool", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[55], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cDescriptorPool)))
+	result := callResultPPPP(t.functions[57], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cDescriptorPool)))
 	if result != Success {
 		err = failed("vkCreateDescriptorPool", result)
 		return
@@ -1813,19 +1890,19 @@ func (t *DeviceTable) CreateDescriptorPool(createInfo DescriptorPoolCreateInfo) 
 
 // DestroyDescriptorPool calls vkDestroyDescriptorPool.
 func (t *DeviceTable) DestroyDescriptorPool(descriptorPool DescriptorPool) {
-	if t == nil || t.functions[56] == 0 {
+	if t == nil || t.functions[58] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[56], uintptr(t.handle), uint64(descriptorPool), 0)
+	callVoidPQP(t.functions[58], uintptr(t.handle), uint64(descriptorPool), 0)
 }
 
 // ResetDescriptorPool calls vkResetDescriptorPool.
 func (t *DeviceTable) ResetDescriptorPool(descriptorPool DescriptorPool) (err error) {
-	if t == nil || t.functions[57] == 0 {
+	if t == nil || t.functions[59] == 0 {
 		err = missingCommand("vkResetDescriptorPool")
 		return
 	}
-	result := callResultPQD(t.functions[57], uintptr(t.handle), uint64(descriptorPool), uint32(0))
+	result := callResultPQD(t.functions[59], uintptr(t.handle), uint64(descriptorPool), uint32(0))
 	if result != Success {
 		err = failed("vkResetDescriptorPool", result)
 		return
@@ -1835,7 +1912,7 @@ func (t *DeviceTable) ResetDescriptorPool(descriptorPool DescriptorPool) (err er
 
 // AllocateDescriptorSets calls vkAllocateDescriptorSets.
 func (t *DeviceTable) AllocateDescriptorSets(allocateInfo DescriptorSetAllocateInfo) (descriptorSets []DescriptorSet, err error) {
-	if t == nil || t.functions[58] == 0 {
+	if t == nil || t.functions[60] == 0 {
 		err = missingCommand("vkAllocateDescriptorSets")
 		return
 	}
@@ -1848,7 +1925,7 @@ func (t *DeviceTable) AllocateDescriptorSets(allocateInfo DescriptorSetAllocateI
 		err = invalidArgument("vkAllocateDescriptorSets", a.problem)
 		return
 	}
-	result := callResultPPP(t.functions[58], uintptr(t.handle), uintptr(unsafe.Pointer(cAllocateInfo)), uintptr(unsafe.Pointer(unsafe.SliceData(cDescriptorSets))))
+	result := callResultPPP(t.functions[60], uintptr(t.handle), uintptr(unsafe.Pointer(cAllocateInfo)), uintptr(unsafe.Pointer(unsafe.SliceData(cDescriptorSets))))
 	if result != Success {
 		err = failed("vkAllocateDescriptorSets", result)
 		return
@@ -1862,7 +1939,7 @@ func (t *DeviceTable) AllocateDescriptorSets(allocateInfo DescriptorSetAllocateI
 
 // UpdateDescriptorSets calls vkUpdateDescriptorSets.
 func (t *DeviceTable) UpdateDescriptorSets(descriptorWrites []WriteDescriptorSet, descriptorCopies []CopyDescriptorSet) {
-	if t == nil || t.functions[59] == 0 {
+	if t == nil || t.functions[61] == 0 {
 		return
 	}
 	a := newArena()
@@ -1888,12 +1965,12 @@ func (t *DeviceTable) UpdateDescriptorSets(descriptorWrites []WriteDescriptorSet
 	if a.problem != "" {
 		return
 	}
-	callVoidPDPDP(t.functions[59], uintptr(t.handle), uint32(descriptorWriteCount), uintptr(cDescriptorWrites), uint32(descriptorCopyCount), uintptr(cDescriptorCopies))
+	callVoidPDPDP(t.functions[61], uintptr(t.handle), uint32(descriptorWriteCount), uintptr(cDescriptorWrites), uint32(descriptorCopyCount), uintptr(cDescriptorCopies))
 }
 
 // CreatePipelineLayout calls vkCreatePipelineLayout.
 func (t *DeviceTable) CreatePipelineLayout(createInfo PipelineLayoutCreateInfo) (pipelineLayout PipelineLayout, err error) {
-	if t == nil || t.functions[60] == 0 {
+	if t == nil || t.functions[62] == 0 {
 		err = missingCommand("vkCreatePipelineLayout")
 		return
 	}
@@ -1906,7 +1983,7 @@ func (t *DeviceTable) CreatePipelineLayout(createInfo PipelineLayoutCreateInfo) 
 		err = invalidArgument("vkCreatePipelineLayout", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[60], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cPipelineLayout)))
+	result := callResultPPPP(t.functions[62], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cPipelineLayout)))
 	if result != Success {
 		err = failed("vkCreatePipelineLayout", result)
 		return
@@ -1917,15 +1994,15 @@ func (t *DeviceTable) CreatePipelineLayout(createInfo PipelineLayoutCreateInfo) 
 
 // DestroyPipelineLayout calls vkDestroyPipelineLayout.
 func (t *DeviceTable) DestroyPipelineLayout(pipelineLayout PipelineLayout) {
-	if t == nil || t.functions[61] == 0 {
+	if t == nil || t.functions[63] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[61], uintptr(t.handle), uint64(pipelineLayout), 0)
+	callVoidPQP(t.functions[63], uintptr(t.handle), uint64(pipelineLayout), 0)
 }
 
 // CreateComputePipelines calls vkCreateComputePipelines.
 func (t *DeviceTable) CreateComputePipelines(pipelineCache PipelineCache, createInfos []ComputePipelineCreateInfo) (pipelines []Pipeline, status Result, err error) {
-	if t == nil || t.functions[62] == 0 {
+	if t == nil || t.functions[64] == 0 {
 		err = missingCommand("vkCreateComputePipelines")
 		return
 	}
@@ -1945,7 +2022,7 @@ func (t *DeviceTable) CreateComputePipelines(pipelineCache PipelineCache, create
 		err = invalidArgument("vkCreateComputePipelines", a.problem)
 		return
 	}
-	result := callResultPQDPPP(t.functions[62], uintptr(t.handle), uint64(pipelineCache), uint32(createInfoCount), uintptr(cCreateInfos), 0, uintptr(unsafe.Pointer(unsafe.SliceData(cPipelines))))
+	result := callResultPQDPPP(t.functions[64], uintptr(t.handle), uint64(pipelineCache), uint32(createInfoCount), uintptr(cCreateInfos), 0, uintptr(unsafe.Pointer(unsafe.SliceData(cPipelines))))
 	status = result
 	if result < 0 {
 		err = failed("vkCreateComputePipelines", result)
@@ -1960,7 +2037,7 @@ func (t *DeviceTable) CreateComputePipelines(pipelineCache PipelineCache, create
 
 // CreateGraphicsPipelines calls vkCreateGraphicsPipelines.
 func (t *DeviceTable) CreateGraphicsPipelines(pipelineCache PipelineCache, createInfos []GraphicsPipelineCreateInfo) (pipelines []Pipeline, status Result, err error) {
-	if t == nil || t.functions[63] == 0 {
+	if t == nil || t.functions[65] == 0 {
 		err = missingCommand("vkCreateGraphicsPipelines")
 		return
 	}
@@ -1980,7 +2057,7 @@ func (t *DeviceTable) CreateGraphicsPipelines(pipelineCache PipelineCache, creat
 		err = invalidArgument("vkCreateGraphicsPipelines", a.problem)
 		return
 	}
-	result := callResultPQDPPP(t.functions[63], uintptr(t.handle), uint64(pipelineCache), uint32(createInfoCount), uintptr(cCreateInfos), 0, uintptr(unsafe.Pointer(unsafe.SliceData(cPipelines))))
+	result := callResultPQDPPP(t.functions[65], uintptr(t.handle), uint64(pipelineCache), uint32(createInfoCount), uintptr(cCreateInfos), 0, uintptr(unsafe.Pointer(unsafe.SliceData(cPipelines))))
 	status = result
 	if result < 0 {
 		err = failed("vkCreateGraphicsPipelines", result)
@@ -1995,15 +2072,15 @@ func (t *DeviceTable) CreateGraphicsPipelines(pipelineCache PipelineCache, creat
 
 // DestroyPipeline calls vkDestroyPipeline.
 func (t *DeviceTable) DestroyPipeline(pipeline Pipeline) {
-	if t == nil || t.functions[64] == 0 {
+	if t == nil || t.functions[66] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[64], uintptr(t.handle), uint64(pipeline), 0)
+	callVoidPQP(t.functions[66], uintptr(t.handle), uint64(pipeline), 0)
 }
 
 // CreateRenderPass calls vkCreateRenderPass.
 func (t *DeviceTable) CreateRenderPass(createInfo RenderPassCreateInfo) (renderPass RenderPass, err error) {
-	if t == nil || t.functions[65] == 0 {
+	if t == nil || t.functions[67] == 0 {
 		err = missingCommand("vkCreateRenderPass")
 		return
 	}
@@ -2016,7 +2093,7 @@ func (t *DeviceTable) CreateRenderPass(createInfo RenderPassCreateInfo) (renderP
 		err = invalidArgument("vkCreateRenderPass", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[65], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cRenderPass)))
+	result := callResultPPPP(t.functions[67], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cRenderPass)))
 	if result != Success {
 		err = failed("vkCreateRenderPass", result)
 		return
@@ -2027,15 +2104,15 @@ func (t *DeviceTable) CreateRenderPass(createInfo RenderPassCreateInfo) (renderP
 
 // DestroyRenderPass calls vkDestroyRenderPass.
 func (t *DeviceTable) DestroyRenderPass(renderPass RenderPass) {
-	if t == nil || t.functions[66] == 0 {
+	if t == nil || t.functions[68] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[66], uintptr(t.handle), uint64(renderPass), 0)
+	callVoidPQP(t.functions[68], uintptr(t.handle), uint64(renderPass), 0)
 }
 
 // CreateFramebuffer calls vkCreateFramebuffer.
 func (t *DeviceTable) CreateFramebuffer(createInfo FramebufferCreateInfo) (framebuffer Framebuffer, err error) {
-	if t == nil || t.functions[67] == 0 {
+	if t == nil || t.functions[69] == 0 {
 		err = missingCommand("vkCreateFramebuffer")
 		return
 	}
@@ -2048,7 +2125,7 @@ func (t *DeviceTable) CreateFramebuffer(createInfo FramebufferCreateInfo) (frame
 		err = invalidArgument("vkCreateFramebuffer", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[67], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cFramebuffer)))
+	result := callResultPPPP(t.functions[69], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cFramebuffer)))
 	if result != Success {
 		err = failed("vkCreateFramebuffer", result)
 		return
@@ -2059,15 +2136,15 @@ func (t *DeviceTable) CreateFramebuffer(createInfo FramebufferCreateInfo) (frame
 
 // DestroyFramebuffer calls vkDestroyFramebuffer.
 func (t *DeviceTable) DestroyFramebuffer(framebuffer Framebuffer) {
-	if t == nil || t.functions[68] == 0 {
+	if t == nil || t.functions[70] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[68], uintptr(t.handle), uint64(framebuffer), 0)
+	callVoidPQP(t.functions[70], uintptr(t.handle), uint64(framebuffer), 0)
 }
 
 // CreateQueryPool calls vkCreateQueryPool.
 func (t *DeviceTable) CreateQueryPool(createInfo QueryPoolCreateInfo) (queryPool QueryPool, err error) {
-	if t == nil || t.functions[69] == 0 {
+	if t == nil || t.functions[71] == 0 {
 		err = missingCommand("vkCreateQueryPool")
 		return
 	}
@@ -2080,7 +2157,7 @@ func (t *DeviceTable) CreateQueryPool(createInfo QueryPoolCreateInfo) (queryPool
 		err = invalidArgument("vkCreateQueryPool", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[69], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cQueryPool)))
+	result := callResultPPPP(t.functions[71], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cQueryPool)))
 	if result != Success {
 		err = failed("vkCreateQueryPool", result)
 		return
@@ -2091,15 +2168,15 @@ func (t *DeviceTable) CreateQueryPool(createInfo QueryPoolCreateInfo) (queryPool
 
 // DestroyQueryPool calls vkDestroyQueryPool.
 func (t *DeviceTable) DestroyQueryPool(queryPool QueryPool) {
-	if t == nil || t.functions[70] == 0 {
+	if t == nil || t.functions[72] == 0 {
 		return
 	}
-	callVoidPQP(t.functions[70], uintptr(t.handle), uint64(queryPool), 0)
+	callVoidPQP(t.functions[72], uintptr(t.handle), uint64(queryPool), 0)
 }
 
 // GetQueryPoolResults calls vkGetQueryPoolResults.
 func (t *DeviceTable) GetQueryPoolResults(queryPool QueryPool, firstQuery uint32, queryCount uint32, data []byte, stride uint64, flags QueryResultFlags) (status Result, err error) {
-	if t == nil || t.functions[71] == 0 {
+	if t == nil || t.functions[73] == 0 {
 		err = missingCommand("vkGetQueryPoolResults")
 		return
 	}
@@ -2116,7 +2193,7 @@ func (t *DeviceTable) GetQueryPoolResults(queryPool QueryPool, firstQuery uint32
 		err = invalidArgument("vkGetQueryPoolResults", a.problem)
 		return
 	}
-	result := callResultPQDDPPQD(t.functions[71], uintptr(t.handle), uint64(queryPool), uint32(firstQuery), uint32(queryCount), uintptr(dataSize), uintptr(cData), uint64(stride), uint32(flags))
+	result := callResultPQDDPPQD(t.functions[73], uintptr(t.handle), uint64(queryPool), uint32(firstQuery), uint32(queryCount), uintptr(dataSize), uintptr(cData), uint64(stride), uint32(flags))
 	status = result
 	if result < 0 {
 		err = failed("vkGetQueryPoolResults", result)
@@ -2128,40 +2205,40 @@ func (t *DeviceTable) GetQueryPoolResults(queryPool QueryPool, firstQuery uint32
 
 // CmdResetQueryPool calls vkCmdResetQueryPool.
 func (t *DeviceTable) CmdResetQueryPool(commandBuffer CommandBuffer, queryPool QueryPool, firstQuery uint32, queryCount uint32) {
-	if t == nil || t.functions[72] == 0 {
-		return
-	}
-	if commandBuffer == 0 {
-		return
-	}
-	callVoidPQDD(t.functions[72], uintptr(commandBuffer), uint64(queryPool), uint32(firstQuery), uint32(queryCount))
-}
-
-// CmdWriteTimestamp calls vkCmdWriteTimestamp.
-func (t *DeviceTable) CmdWriteTimestamp(commandBuffer CommandBuffer, pipelineStage PipelineStageFlags, queryPool QueryPool, query uint32) {
-	if t == nil || t.functions[73] == 0 {
-		return
-	}
-	if commandBuffer == 0 {
-		return
-	}
-	callVoidPDQD(t.functions[73], uintptr(commandBuffer), uint32(pipelineStage), uint64(queryPool), uint32(query))
-}
-
-// CmdBindPipeline calls vkCmdBindPipeline.
-func (t *DeviceTable) CmdBindPipeline(commandBuffer CommandBuffer, pipelineBindPoint PipelineBindPoint, pipeline Pipeline) {
 	if t == nil || t.functions[74] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
 		return
 	}
-	callVoidPDQ(t.functions[74], uintptr(commandBuffer), uint32(pipelineBindPoint), uint64(pipeline))
+	callVoidPQDD(t.functions[74], uintptr(commandBuffer), uint64(queryPool), uint32(firstQuery), uint32(queryCount))
+}
+
+// CmdWriteTimestamp calls vkCmdWriteTimestamp.
+func (t *DeviceTable) CmdWriteTimestamp(commandBuffer CommandBuffer, pipelineStage PipelineStageFlags, queryPool QueryPool, query uint32) {
+	if t == nil || t.functions[75] == 0 {
+		return
+	}
+	if commandBuffer == 0 {
+		return
+	}
+	callVoidPDQD(t.functions[75], uintptr(commandBuffer), uint32(pipelineStage), uint64(queryPool), uint32(query))
+}
+
+// CmdBindPipeline calls vkCmdBindPipeline.
+func (t *DeviceTable) CmdBindPipeline(commandBuffer CommandBuffer, pipelineBindPoint PipelineBindPoint, pipeline Pipeline) {
+	if t == nil || t.functions[76] == 0 {
+		return
+	}
+	if commandBuffer == 0 {
+		return
+	}
+	callVoidPDQ(t.functions[76], uintptr(commandBuffer), uint32(pipelineBindPoint), uint64(pipeline))
 }
 
 // CmdBindDescriptorSets calls vkCmdBindDescriptorSets.
 func (t *DeviceTable) CmdBindDescriptorSets(commandBuffer CommandBuffer, pipelineBindPoint PipelineBindPoint, layout PipelineLayout, firstSet uint32, descriptorSets []DescriptorSet, dynamicOffsets []uint32) {
-	if t == nil || t.functions[75] == 0 {
+	if t == nil || t.functions[77] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -2190,12 +2267,12 @@ func (t *DeviceTable) CmdBindDescriptorSets(commandBuffer CommandBuffer, pipelin
 	if a.problem != "" {
 		return
 	}
-	callVoidPDQDDPDP(t.functions[75], uintptr(commandBuffer), uint32(pipelineBindPoint), uint64(layout), uint32(firstSet), uint32(descriptorSetCount), uintptr(cDescriptorSets), uint32(dynamicOffsetCount), uintptr(cDynamicOffsets))
+	callVoidPDQDDPDP(t.functions[77], uintptr(commandBuffer), uint32(pipelineBindPoint), uint64(layout), uint32(firstSet), uint32(descriptorSetCount), uintptr(cDescriptorSets), uint32(dynamicOffsetCount), uintptr(cDynamicOffsets))
 }
 
 // CmdPushConstants calls vkCmdPushConstants.
 func (t *DeviceTable) CmdPushConstants(commandBuffer CommandBuffer, layout PipelineLayout, stageFlags ShaderStageFlags, offset uint32, values []byte) {
-	if t == nil || t.functions[76] == 0 {
+	if t == nil || t.functions[78] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -2213,23 +2290,23 @@ func (t *DeviceTable) CmdPushConstants(commandBuffer CommandBuffer, layout Pipel
 	if a.problem != "" {
 		return
 	}
-	callVoidPQDDDP(t.functions[76], uintptr(commandBuffer), uint64(layout), uint32(stageFlags), uint32(offset), uint32(size), uintptr(cValues))
+	callVoidPQDDDP(t.functions[78], uintptr(commandBuffer), uint64(layout), uint32(stageFlags), uint32(offset), uint32(size), uintptr(cValues))
 }
 
 // CmdDispatch calls vkCmdDispatch.
 func (t *DeviceTable) CmdDispatch(commandBuffer CommandBuffer, groupCountX uint32, groupCountY uint32, groupCountZ uint32) {
-	if t == nil || t.functions[77] == 0 {
+	if t == nil || t.functions[79] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
 		return
 	}
-	callVoidPDDD(t.functions[77], uintptr(commandBuffer), uint32(groupCountX), uint32(groupCountY), uint32(groupCountZ))
+	callVoidPDDD(t.functions[79], uintptr(commandBuffer), uint32(groupCountX), uint32(groupCountY), uint32(groupCountZ))
 }
 
 // CmdBeginRenderPass calls vkCmdBeginRenderPass.
 func (t *DeviceTable) CmdBeginRenderPass(commandBuffer CommandBuffer, renderPassBegin RenderPassBeginInfo, contents SubpassContents) {
-	if t == nil || t.functions[78] == 0 {
+	if t == nil || t.functions[80] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -2242,23 +2319,23 @@ func (t *DeviceTable) CmdBeginRenderPass(commandBuffer CommandBuffer, renderPass
 	if a.problem != "" {
 		return
 	}
-	callVoidPPD(t.functions[78], uintptr(commandBuffer), uintptr(unsafe.Pointer(cRenderPassBegin)), uint32(contents))
+	callVoidPPD(t.functions[80], uintptr(commandBuffer), uintptr(unsafe.Pointer(cRenderPassBegin)), uint32(contents))
 }
 
 // CmdEndRenderPass calls vkCmdEndRenderPass.
 func (t *DeviceTable) CmdEndRenderPass(commandBuffer CommandBuffer) {
-	if t == nil || t.functions[79] == 0 {
+	if t == nil || t.functions[81] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
 		return
 	}
-	callVoidP(t.functions[79], uintptr(commandBuffer))
+	callVoidP(t.functions[81], uintptr(commandBuffer))
 }
 
 // CmdSetViewport calls vkCmdSetViewport.
 func (t *DeviceTable) CmdSetViewport(commandBuffer CommandBuffer, firstViewport uint32, viewports []Viewport) {
-	if t == nil || t.functions[80] == 0 {
+	if t == nil || t.functions[82] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -2278,12 +2355,12 @@ func (t *DeviceTable) CmdSetViewport(commandBuffer CommandBuffer, firstViewport 
 	if a.problem != "" {
 		return
 	}
-	callVoidPDDP(t.functions[80], uintptr(commandBuffer), uint32(firstViewport), uint32(viewportCount), uintptr(cViewports))
+	callVoidPDDP(t.functions[82], uintptr(commandBuffer), uint32(firstViewport), uint32(viewportCount), uintptr(cViewports))
 }
 
 // CmdSetScissor calls vkCmdSetScissor.
 func (t *DeviceTable) CmdSetScissor(commandBuffer CommandBuffer, firstScissor uint32, scissors []Rect2D) {
-	if t == nil || t.functions[81] == 0 {
+	if t == nil || t.functions[83] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
@@ -2303,23 +2380,23 @@ func (t *DeviceTable) CmdSetScissor(commandBuffer CommandBuffer, firstScissor ui
 	if a.problem != "" {
 		return
 	}
-	callVoidPDDP(t.functions[81], uintptr(commandBuffer), uint32(firstScissor), uint32(scissorCount), uintptr(cScissors))
+	callVoidPDDP(t.functions[83], uintptr(commandBuffer), uint32(firstScissor), uint32(scissorCount), uintptr(cScissors))
 }
 
 // CmdDraw calls vkCmdDraw.
 func (t *DeviceTable) CmdDraw(commandBuffer CommandBuffer, vertexCount uint32, instanceCount uint32, firstVertex uint32, firstInstance uint32) {
-	if t == nil || t.functions[82] == 0 {
+	if t == nil || t.functions[84] == 0 {
 		return
 	}
 	if commandBuffer == 0 {
 		return
 	}
-	callVoidPDDDD(t.functions[82], uintptr(commandBuffer), uint32(vertexCount), uint32(instanceCount), uint32(firstVertex), uint32(firstInstance))
+	callVoidPDDDD(t.functions[84], uintptr(commandBuffer), uint32(vertexCount), uint32(instanceCount), uint32(firstVertex), uint32(firstInstance))
 }
 
 // CreateSwapchainKHR calls vkCreateSwapchainKHR.
 func (t *DeviceTable) CreateSwapchainKHR(createInfo SwapchainCreateInfoKHR) (swapchain SwapchainKHR, err error) {
-	if t == nil || t.functions[83] == 0 {
+	if t == nil || t.functions[85] == 0 {
 		err = missingCommand("vkCreateSwapchainKHR")
 		return
 	}
@@ -2332,7 +2409,7 @@ func (t *DeviceTable) CreateSwapchainKHR(createInfo SwapchainCreateInfoKHR) (swa
 		err = invalidArgument("vkCreateSwapchainKHR", a.problem)
 		return
 	}
-	result := callResultPPPP(t.functions[83], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSwapchain)))
+	result := callResultPPPP(t.functions[85], uintptr(t.handle), uintptr(unsafe.Pointer(cCreateInfo)), 0, uintptr(unsafe.Pointer(cSwapchain)))
 	if result != Success {
 		err = failed("vkCreateSwapchainKHR", result)
 		return
@@ -2343,24 +2420,24 @@ func (t *DeviceTable) CreateSwapchainKHR(createInfo SwapchainCreateInfoKHR) (swa
 
 // DestroySwapchainKHR calls vkDestroySwapchainKHR.
 func (t *DeviceTable) DestroySwapchainKHR(swapchain SwapchainKHR) (err error) {
-	if t == nil || t.functions[84] == 0 {
+	if t == nil || t.functions[86] == 0 {
 		err = missingCommand("vkDestroySwapchainKHR")
 		return
 	}
-	callVoidPQP(t.functions[84], uintptr(t.handle), uint64(swapchain), 0)
+	callVoidPQP(t.functions[86], uintptr(t.handle), uint64(swapchain), 0)
 	return
 }
 
 // GetSwapchainImagesKHR calls vkGetSwapchainImagesKHR.
 func (t *DeviceTable) GetSwapchainImagesKHR(swapchain SwapchainKHR) (swapchainImages []Image, err error) {
-	if t == nil || t.functions[85] == 0 {
+	if t == nil || t.functions[87] == 0 {
 		err = missingCommand("vkGetSwapchainImagesKHR")
 		return
 	}
 	a := newArena()
 	defer a.release()
 	cSwapchainImages, result := enumerate[uint64](a, func(count, array uintptr) Result {
-		return callResultPQPP(t.functions[85], uintptr(t.handle), uint64(swapchain), count, array)
+		return callResultPQPP(t.functions[87], uintptr(t.handle), uint64(swapchain), count, array)
 	})
 	if result != Success {
 		err = failed("vkGetSwapchainImagesKHR", result)
@@ -2375,7 +2452,7 @@ func (t *DeviceTable) GetSwapchainImagesKHR(swapchain SwapchainKHR) (swapchainIm
 
 // AcquireNextImageKHR calls vkAcquireNextImageKHR.
 func (t *DeviceTable) AcquireNextImageKHR(swapchain SwapchainKHR, timeout uint64, semaphore Semaphore, fence Fence) (imageIndex uint32, status Result, err error) {
-	if t == nil || t.functions[86] == 0 {
+	if t == nil || t.functions[88] == 0 {
 		err = missingCommand("vkAcquireNextImageKHR")
 		return
 	}
@@ -2386,7 +2463,7 @@ func (t *DeviceTable) AcquireNextImageKHR(swapchain SwapchainKHR, timeout uint64
 		err = invalidArgument("vkAcquireNextImageKHR", a.problem)
 		return
 	}
-	result := callResultPQQQQP(t.functions[86], uintptr(t.handle), uint64(swapchain), uint64(timeout), uint64(semaphore), uint64(fence), uintptr(unsafe.Pointer(cImageIndex)))
+	result := callResultPQQQQP(t.functions[88], uintptr(t.handle), uint64(swapchain), uint64(timeout), uint64(semaphore), uint64(fence), uintptr(unsafe.Pointer(cImageIndex)))
 	status = result
 	if result < 0 {
 		err = failed("vkAcquireNextImageKHR", result)
@@ -2398,7 +2475,7 @@ func (t *DeviceTable) AcquireNextImageKHR(swapchain SwapchainKHR, timeout uint64
 
 // QueuePresentKHR calls vkQueuePresentKHR.
 func (t *DeviceTable) QueuePresentKHR(queue Queue, presentInfo PresentInfoKHR) (status Result, err error) {
-	if t == nil || t.functions[87] == 0 {
+	if t == nil || t.functions[89] == 0 {
 		err = missingCommand("vkQueuePresentKHR")
 		return
 	}
@@ -2414,7 +2491,7 @@ func (t *DeviceTable) QueuePresentKHR(queue Queue, presentInfo PresentInfoKHR) (
 		err = invalidArgument("vkQueuePresentKHR", a.problem)
 		return
 	}
-	result := callResultPP(t.functions[87], uintptr(queue), uintptr(unsafe.Pointer(cPresentInfo)))
+	result := callResultPP(t.functions[89], uintptr(queue), uintptr(unsafe.Pointer(cPresentInfo)))
 	status = result
 	if result < 0 {
 		err = failed("vkQueuePresentKHR", result)

@@ -107,6 +107,7 @@ const (
 	KHRPortabilityEnumerationExtensionName       = "VK_KHR_portability_enumeration"
 	KHRPortabilitySubsetExtensionName            = "VK_KHR_portability_subset"
 	EXTDebugUtilsExtensionName                   = "VK_EXT_debug_utils"
+	EXTMemoryBudgetExtensionName                 = "VK_EXT_memory_budget"
 	KHRSurfaceExtensionName                      = "VK_KHR_surface"
 	KHRSwapchainExtensionName                    = "VK_KHR_swapchain"
 )
@@ -1996,6 +1997,83 @@ var namesOfMemoryPropertyFlags = []valueName[MemoryPropertyFlags]{
 
 // String returns the bits' names in C, joined by |.
 func (v MemoryPropertyFlags) String() string { return flagsString(v, namesOfMemoryPropertyFlags) }
+
+// ObjectType is a VkObjectType.
+type ObjectType int32
+
+// The values of [ObjectType].
+const (
+	ObjectTypeUnknown                  ObjectType = 0          // VK_OBJECT_TYPE_UNKNOWN
+	ObjectTypeInstance                 ObjectType = 1          // VK_OBJECT_TYPE_INSTANCE
+	ObjectTypePhysicalDevice           ObjectType = 2          // VK_OBJECT_TYPE_PHYSICAL_DEVICE
+	ObjectTypeDevice                   ObjectType = 3          // VK_OBJECT_TYPE_DEVICE
+	ObjectTypeQueue                    ObjectType = 4          // VK_OBJECT_TYPE_QUEUE
+	ObjectTypeSemaphore                ObjectType = 5          // VK_OBJECT_TYPE_SEMAPHORE
+	ObjectTypeCommandBuffer            ObjectType = 6          // VK_OBJECT_TYPE_COMMAND_BUFFER
+	ObjectTypeFence                    ObjectType = 7          // VK_OBJECT_TYPE_FENCE
+	ObjectTypeDeviceMemory             ObjectType = 8          // VK_OBJECT_TYPE_DEVICE_MEMORY
+	ObjectTypeBuffer                   ObjectType = 9          // VK_OBJECT_TYPE_BUFFER
+	ObjectTypeImage                    ObjectType = 10         // VK_OBJECT_TYPE_IMAGE
+	ObjectTypeEvent                    ObjectType = 11         // VK_OBJECT_TYPE_EVENT
+	ObjectTypeQueryPool                ObjectType = 12         // VK_OBJECT_TYPE_QUERY_POOL
+	ObjectTypeBufferView               ObjectType = 13         // VK_OBJECT_TYPE_BUFFER_VIEW
+	ObjectTypeImageView                ObjectType = 14         // VK_OBJECT_TYPE_IMAGE_VIEW
+	ObjectTypeShaderModule             ObjectType = 15         // VK_OBJECT_TYPE_SHADER_MODULE
+	ObjectTypePipelineCache            ObjectType = 16         // VK_OBJECT_TYPE_PIPELINE_CACHE
+	ObjectTypePipelineLayout           ObjectType = 17         // VK_OBJECT_TYPE_PIPELINE_LAYOUT
+	ObjectTypeRenderPass               ObjectType = 18         // VK_OBJECT_TYPE_RENDER_PASS
+	ObjectTypePipeline                 ObjectType = 19         // VK_OBJECT_TYPE_PIPELINE
+	ObjectTypeDescriptorSetLayout      ObjectType = 20         // VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT
+	ObjectTypeSampler                  ObjectType = 21         // VK_OBJECT_TYPE_SAMPLER
+	ObjectTypeDescriptorPool           ObjectType = 22         // VK_OBJECT_TYPE_DESCRIPTOR_POOL
+	ObjectTypeDescriptorSet            ObjectType = 23         // VK_OBJECT_TYPE_DESCRIPTOR_SET
+	ObjectTypeFramebuffer              ObjectType = 24         // VK_OBJECT_TYPE_FRAMEBUFFER
+	ObjectTypeCommandPool              ObjectType = 25         // VK_OBJECT_TYPE_COMMAND_POOL
+	ObjectTypeSamplerYcbcrConversion   ObjectType = 1000156000 // VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION
+	ObjectTypeDescriptorUpdateTemplate ObjectType = 1000085000 // VK_OBJECT_TYPE_DESCRIPTOR_UPDATE_TEMPLATE
+	ObjectTypePrivateDataSlot          ObjectType = 1000295000 // VK_OBJECT_TYPE_PRIVATE_DATA_SLOT
+	ObjectTypeSurfaceKHR               ObjectType = 1000000000 // VK_OBJECT_TYPE_SURFACE_KHR
+	ObjectTypeSwapchainKHR             ObjectType = 1000001000 // VK_OBJECT_TYPE_SWAPCHAIN_KHR
+	ObjectTypeDebugUtilsMessengerEXT   ObjectType = 1000128000 // VK_OBJECT_TYPE_DEBUG_UTILS_MESSENGER_EXT
+)
+
+var namesOfObjectType = []valueName[ObjectType]{
+	{ObjectTypeUnknown, "VK_OBJECT_TYPE_UNKNOWN"},
+	{ObjectTypeInstance, "VK_OBJECT_TYPE_INSTANCE"},
+	{ObjectTypePhysicalDevice, "VK_OBJECT_TYPE_PHYSICAL_DEVICE"},
+	{ObjectTypeDevice, "VK_OBJECT_TYPE_DEVICE"},
+	{ObjectTypeQueue, "VK_OBJECT_TYPE_QUEUE"},
+	{ObjectTypeSemaphore, "VK_OBJECT_TYPE_SEMAPHORE"},
+	{ObjectTypeCommandBuffer, "VK_OBJECT_TYPE_COMMAND_BUFFER"},
+	{ObjectTypeFence, "VK_OBJECT_TYPE_FENCE"},
+	{ObjectTypeDeviceMemory, "VK_OBJECT_TYPE_DEVICE_MEMORY"},
+	{ObjectTypeBuffer, "VK_OBJECT_TYPE_BUFFER"},
+	{ObjectTypeImage, "VK_OBJECT_TYPE_IMAGE"},
+	{ObjectTypeEvent, "VK_OBJECT_TYPE_EVENT"},
+	{ObjectTypeQueryPool, "VK_OBJECT_TYPE_QUERY_POOL"},
+	{ObjectTypeBufferView, "VK_OBJECT_TYPE_BUFFER_VIEW"},
+	{ObjectTypeImageView, "VK_OBJECT_TYPE_IMAGE_VIEW"},
+	{ObjectTypeShaderModule, "VK_OBJECT_TYPE_SHADER_MODULE"},
+	{ObjectTypePipelineCache, "VK_OBJECT_TYPE_PIPELINE_CACHE"},
+	{ObjectTypePipelineLayout, "VK_OBJECT_TYPE_PIPELINE_LAYOUT"},
+	{ObjectTypeRenderPass, "VK_OBJECT_TYPE_RENDER_PASS"},
+	{ObjectTypePipeline, "VK_OBJECT_TYPE_PIPELINE"},
+	{ObjectTypeDescriptorSetLayout, "VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT"},
+	{ObjectTypeSampler, "VK_OBJECT_TYPE_SAMPLER"},
+	{ObjectTypeDescriptorPool, "VK_OBJECT_TYPE_DESCRIPTOR_POOL"},
+	{ObjectTypeDescriptorSet, "VK_OBJECT_TYPE_DESCRIPTOR_SET"},
+	{ObjectTypeFramebuffer, "VK_OBJECT_TYPE_FRAMEBUFFER"},
+	{ObjectTypeCommandPool, "VK_OBJECT_TYPE_COMMAND_POOL"},
+	{ObjectTypeSamplerYcbcrConversion, "VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION"},
+	{ObjectTypeDescriptorUpdateTemplate, "VK_OBJECT_TYPE_DESCRIPTOR_UPDATE_TEMPLATE"},
+	{ObjectTypePrivateDataSlot, "VK_OBJECT_TYPE_PRIVATE_DATA_SLOT"},
+	{ObjectTypeSurfaceKHR, "VK_OBJECT_TYPE_SURFACE_KHR"},
+	{ObjectTypeSwapchainKHR, "VK_OBJECT_TYPE_SWAPCHAIN_KHR"},
+	{ObjectTypeDebugUtilsMessengerEXT, "VK_OBJECT_TYPE_DEBUG_UTILS_MESSENGER_EXT"},
+}
+
+// String returns the value's name in C.
+func (v ObjectType) String() string { return enumString(v, "VkObjectType", namesOfObjectType) }
 
 // PhysicalDeviceType is a VkPhysicalDeviceType.
 type PhysicalDeviceType int32

@@ -174,6 +174,13 @@ func (s *DebugUtilsMessengerCreateInfoEXT) toC(a *arena, c *abi.DebugUtilsMessen
 	c.PfnUserCallback, c.PUserData = s.Callback.toC(a)
 }
 
+func (s *DebugUtilsObjectNameInfoEXT) toC(a *arena, c *abi.DebugUtilsObjectNameInfoEXT) {
+	c.SType = abi.TypeDebugUtilsObjectNameInfoEXT
+	c.ObjectType = int32(s.ObjectType)
+	c.ObjectHandle = s.ObjectHandle
+	c.PObjectName = a.optionalText(s.ObjectName)
+}
+
 func (s *DescriptorBufferInfo) toC(a *arena, c *abi.DescriptorBufferInfo) {
 	c.Buffer = uint64(s.Buffer)
 	c.Offset = s.Offset
@@ -486,6 +493,14 @@ func (s *ImageBlit) toC(a *arena, c *abi.ImageBlit) {
 	for i := range s.DstOffsets {
 		s.DstOffsets[i].toC(a, &c.DstOffsets[i])
 	}
+}
+
+func (s *ImageCopy) toC(a *arena, c *abi.ImageCopy) {
+	s.SrcSubresource.toC(a, &c.SrcSubresource)
+	s.SrcOffset.toC(a, &c.SrcOffset)
+	s.DstSubresource.toC(a, &c.DstSubresource)
+	s.DstOffset.toC(a, &c.DstOffset)
+	s.Extent.toC(a, &c.Extent)
 }
 
 func (s *ImageCopy2) toC(a *arena, c *abi.ImageCopy2) {
@@ -1181,6 +1196,25 @@ func (s *PhysicalDeviceMaintenance5Features) fromC(c *abi.PhysicalDeviceMaintena
 	s.Maintenance5 = c.Maintenance5 != 0
 }
 
+func (s *PhysicalDeviceMemoryBudgetPropertiesEXT) toC(a *arena, c *abi.PhysicalDeviceMemoryBudgetPropertiesEXT) {
+	c.SType = abi.TypePhysicalDeviceMemoryBudgetPropertiesEXT
+	for i := range s.HeapBudget {
+		c.HeapBudget[i] = s.HeapBudget[i]
+	}
+	for i := range s.HeapUsage {
+		c.HeapUsage[i] = s.HeapUsage[i]
+	}
+}
+
+func (s *PhysicalDeviceMemoryBudgetPropertiesEXT) fromC(c *abi.PhysicalDeviceMemoryBudgetPropertiesEXT) {
+	for i := range s.HeapBudget {
+		s.HeapBudget[i] = c.HeapBudget[i]
+	}
+	for i := range s.HeapUsage {
+		s.HeapUsage[i] = c.HeapUsage[i]
+	}
+}
+
 func (s *PhysicalDeviceMemoryProperties) fromC(c *abi.PhysicalDeviceMemoryProperties) {
 	s.MemoryTypes = make([]MemoryType, min(c.MemoryTypeCount, 32))
 	for i := range s.MemoryTypes {
@@ -1189,6 +1223,23 @@ func (s *PhysicalDeviceMemoryProperties) fromC(c *abi.PhysicalDeviceMemoryProper
 	s.MemoryHeaps = make([]MemoryHeap, min(c.MemoryHeapCount, 16))
 	for i := range s.MemoryHeaps {
 		s.MemoryHeaps[i].fromC(&c.MemoryHeaps[i])
+	}
+}
+
+func (s *PhysicalDeviceMemoryProperties2) toC(a *arena, c *abi.PhysicalDeviceMemoryProperties2) {
+	c.SType = abi.TypePhysicalDeviceMemoryProperties2
+	if s.MemoryBudgetPropertiesEXT != nil {
+		link := newValue[abi.PhysicalDeviceMemoryBudgetPropertiesEXT](a)
+		s.MemoryBudgetPropertiesEXT.toC(a, link)
+		link.PNext, c.PNext = c.PNext, unsafe.Pointer(link)
+	}
+
+}
+
+func (s *PhysicalDeviceMemoryProperties2) fromC(c *abi.PhysicalDeviceMemoryProperties2) {
+	s.MemoryProperties.fromC(&c.MemoryProperties)
+	if link := findLink(c.PNext, abi.TypePhysicalDeviceMemoryBudgetPropertiesEXT); link != nil {
+		s.MemoryBudgetPropertiesEXT.fromC((*abi.PhysicalDeviceMemoryBudgetPropertiesEXT)(link))
 	}
 }
 

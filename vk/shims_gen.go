@@ -112,6 +112,9 @@ static void vkhic_callVoidPQDDDP(uintptr_t fn, uintptr_t a0, uint64_t a1, uint32
 static void vkhic_callVoidPQDPDP(uintptr_t fn, uintptr_t a0, uint64_t a1, uint32_t a2, uintptr_t a3, uint32_t a4, uintptr_t a5) {
 	((void (VKHIC_PTR *)(uintptr_t a0, uint64_t a1, uint32_t a2, uintptr_t a3, uint32_t a4, uintptr_t a5))fn)(a0, a1, a2, a3, a4, a5);
 }
+static void vkhic_callVoidPQDQDDP(uintptr_t fn, uintptr_t a0, uint64_t a1, uint32_t a2, uint64_t a3, uint32_t a4, uint32_t a5, uintptr_t a6) {
+	((void (VKHIC_PTR *)(uintptr_t a0, uint64_t a1, uint32_t a2, uint64_t a3, uint32_t a4, uint32_t a5, uintptr_t a6))fn)(a0, a1, a2, a3, a4, a5, a6);
+}
 static void vkhic_callVoidPQDQDDPD(uintptr_t fn, uintptr_t a0, uint64_t a1, uint32_t a2, uint64_t a3, uint32_t a4, uint32_t a5, uintptr_t a6, uint32_t a7) {
 	((void (VKHIC_PTR *)(uintptr_t a0, uint64_t a1, uint32_t a2, uint64_t a3, uint32_t a4, uint32_t a5, uintptr_t a6, uint32_t a7))fn)(a0, a1, a2, a3, a4, a5, a6, a7);
 }
@@ -268,6 +271,10 @@ func callVoidPQDDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint32, a4 
 
 func callVoidPQDPDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uintptr, a4 uint32, a5 uintptr) {
 	C.vkhic_callVoidPQDPDP(C.uintptr_t(fn), C.uintptr_t(a0), C.uint64_t(a1), C.uint32_t(a2), C.uintptr_t(a3), C.uint32_t(a4), C.uintptr_t(a5))
+}
+
+func callVoidPQDQDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uint32, a6 uintptr) {
+	C.vkhic_callVoidPQDQDDP(C.uintptr_t(fn), C.uintptr_t(a0), C.uint64_t(a1), C.uint32_t(a2), C.uint64_t(a3), C.uint32_t(a4), C.uint32_t(a5), C.uintptr_t(a6))
 }
 
 func callVoidPQDQDDPD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uint32, a6 uintptr, a7 uint32) {

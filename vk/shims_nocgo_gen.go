@@ -327,6 +327,18 @@ func callVoidPQDPDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uintptr, a4
 	a.call(fn)
 }
 
+func callVoidPQDQDDP(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uint32, a6 uintptr) {
+	a := newArguments()
+	a.addWord(a0)
+	a.add64(a1)
+	a.add32(a2)
+	a.add64(a3)
+	a.add32(a4)
+	a.add32(a5)
+	a.addWord(a6)
+	a.call(fn)
+}
+
 func callVoidPQDQDDPD(fn uintptr, a0 uintptr, a1 uint64, a2 uint32, a3 uint64, a4 uint32, a5 uint32, a6 uintptr, a7 uint32) {
 	a := newArguments()
 	a.addWord(a0)

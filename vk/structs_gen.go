@@ -149,6 +149,13 @@ type DebugUtilsMessengerCreateInfoEXT struct {
 	Callback        *DebugCallback
 }
 
+// DebugUtilsObjectNameInfoEXT is a VkDebugUtilsObjectNameInfoEXT.
+type DebugUtilsObjectNameInfoEXT struct {
+	ObjectType   ObjectType
+	ObjectHandle uint64
+	ObjectName   string
+}
+
 // DescriptorBufferInfo is a VkDescriptorBufferInfo.
 type DescriptorBufferInfo struct {
 	Buffer Buffer
@@ -317,6 +324,15 @@ type ImageBlit struct {
 	SrcOffsets     [2]Offset3D
 	DstSubresource ImageSubresourceLayers
 	DstOffsets     [2]Offset3D
+}
+
+// ImageCopy is a VkImageCopy.
+type ImageCopy struct {
+	SrcSubresource ImageSubresourceLayers
+	SrcOffset      Offset3D
+	DstSubresource ImageSubresourceLayers
+	DstOffset      Offset3D
+	Extent         Extent3D
 }
 
 // ImageCopy2 is a VkImageCopy2.
@@ -778,10 +794,24 @@ type PhysicalDeviceMaintenance5Features struct {
 	Maintenance5 bool
 }
 
+// PhysicalDeviceMemoryBudgetPropertiesEXT is a VkPhysicalDeviceMemoryBudgetPropertiesEXT.
+type PhysicalDeviceMemoryBudgetPropertiesEXT struct {
+	HeapBudget [16]uint64
+	HeapUsage  [16]uint64
+}
+
 // PhysicalDeviceMemoryProperties is a VkPhysicalDeviceMemoryProperties.
 type PhysicalDeviceMemoryProperties struct {
 	MemoryTypes []MemoryType
 	MemoryHeaps []MemoryHeap
+}
+
+// PhysicalDeviceMemoryProperties2 is a VkPhysicalDeviceMemoryProperties2.
+type PhysicalDeviceMemoryProperties2 struct {
+	MemoryProperties PhysicalDeviceMemoryProperties
+
+	// Chained through pNext unless nil.
+	MemoryBudgetPropertiesEXT *PhysicalDeviceMemoryBudgetPropertiesEXT
 }
 
 // PhysicalDevicePortabilitySubsetFeaturesKHR is a VkPhysicalDevicePortabilitySubsetFeaturesKHR.

@@ -1,4 +1,5 @@
-// Atlas adds glyphs to a texture frame by frame, as a text renderer does, and saves the result.
+// Atlas adds glyphs to a texture frame by frame, as a text renderer does, grows it when it is full, and
+// saves the result.
 //
 //	go run ./examples/atlas OUT.png
 //
@@ -23,7 +24,7 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-const side, cell = 128, 16 // of the atlas and of one glyph's place, in texels
+const width, cell = 128, 16 // of the atlas and of one glyph's place, in texels
 
 func main() {
 	log.SetFlags(0)
@@ -50,29 +51,34 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 
 	batch := up.NewBatch() // unlike up.Create and atlas.Update, a batch does not wait for the frames in flight
 
-	// One channel, which the view spreads to grey.
-	grey := vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR}
-	atlas, err := batch.Create(ctx, texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side, Swizzle: grey}, uploader.TextureOptions{})
+	atlas, err := newAtlas(ctx, batch, cell)
 	if err != nil {
 		return err
 	}
-	// An engine puts this in a descriptor once: neither it nor the layout ever changes.
+	// An engine puts this in a descriptor, and again when the atlas has grown.
 	_ = vk.DescriptorImageInfo{ImageView: atlas.View(), ImageLayout: atlas.Layout()}
 
 	places := map[rune]uploader.Region{}
-	for _, text := range frames {
+	for i, text := range frames {
+		frame := uint64(i + 1)
 		for _, letter := range text {
 			if _, ok := places[letter]; ok {
 				continue
 			}
-			// Past the last place, Update reports that the region is outside the texture.
-			x, y := len(places)*cell%side, len(places)*cell/side*cell
+			x, y := len(places)*cell%width, len(places)*cell/width*cell
+			if y == atlas.Info().Height {
+				atlas, err = grow(ctx, batch, atlas, frame)
+				if err != nil {
+					return err
+				}
+			}
 			place := uploader.Region{X: x, Y: y, Width: cell, Height: cell}
 			glyph := rasterise(letter)
 			// No frame has drawn from a new place, and each glyph has a blank border for the filter to reach into. So this
 			// can be a host copy, with no submit, even while frames in flight sample the rest.
 			access := uploader.AccessOptions{RegionIdle: true}
-			if err := batch.Update(ctx, atlas, place, texture.Texels{Data: glyph.Pix, RowPitch: glyph.Stride}, access); err != nil {
+			texels := texture.Texels{Data: glyph.Pix, RowPitch: glyph.Stride}
+			if err := batch.Update(ctx, atlas, place, texels, access); err != nil {
 				return err
 			}
 			places[letter] = place
@@ -80,7 +86,8 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 		if err := batch.Submit(); err != nil {
 			return err
 		}
-		// An engine submits its frame here.
+		// An engine submits its frame here, and reports each one whose fence has signalled.
+		up.SetCompleted(frame)
 	}
 
 	picture, err := atlas.ReadImage(ctx, uploader.Region{}, uploader.AccessOptions{})
@@ -92,6 +99,24 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 		return err
 	}
 	return errors.Join(png.Encode(out, picture), out.Close())
+}
+
+func newAtlas(ctx context.Context, batch *uploader.Batch, height int) (*uploader.Texture, error) {
+	// One channel, which the view spreads to grey.
+	grey := vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR}
+	info := texture.Info{Format: vk.FormatR8Unorm, Width: width, Height: height, Swizzle: grey}
+	return batch.Create(ctx, info, uploader.TextureOptions{Name: "glyphs"})
+}
+
+// grow returns an atlas of twice the height, with the same glyphs in the same places.
+func grow(ctx context.Context, batch *uploader.Batch, old *uploader.Texture, frame uint64) (*uploader.Texture, error) {
+	larger, err := newAtlas(ctx, batch, 2*old.Info().Height)
+	if err != nil {
+		return nil, err
+	}
+	err = batch.Copy(ctx, larger, uploader.Region{}, old, uploader.Region{}, uploader.AccessOptions{})
+	old.DestroyAfter(frame)
+	return larger, err
 }
 
 func rasterise(letter rune) *image.Alpha {

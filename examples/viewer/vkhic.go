@@ -19,7 +19,7 @@ import (
 // 1. Before vkCreateInstance: ask which instance extensions to add, so that even a Vulkan 1.0 device is served.
 func extraInstanceExtensions() []string { return hic.InstanceExtensions(vk.Version10) }
 
-// 2. Around vkCreateDevice: add what host image copy needs. On a device without it, that is nothing.
+// 2. Around vkCreateDevice: add what host image copy and the memory budget need, where the device has them.
 func (g *gpu) createDevice(info vk.DeviceCreateInfo) (_ vk.Device, err error) {
 	g.required, err = hic.Require(hic.RequireOptions{
 		GetInstanceProcAddr: g.loader.ProcAddr(),
@@ -33,7 +33,7 @@ func (g *gpu) createDevice(info vk.DeviceCreateInfo) (_ vk.Device, err error) {
 		return 0, err
 	}
 	defer g.required.Free()
-	g.deviceExtensions = hic.MergeExtensions(info.EnabledExtensionNames, g.required.DeviceExtensions)
+	g.deviceExtensions = hic.MergePlainExtensions(info.EnabledExtensionNames, g.required.DeviceExtensions)
 	info.EnabledExtensionNames, info.Next = g.deviceExtensions, g.required.Next
 	return g.instance.CreateDevice(g.physical, info)
 }

@@ -264,3 +264,12 @@ func TestHelpAndVersionNeedNoVulkan(t *testing.T) {
 	assert.JSONEq(t, `{"devices": []}`, stdout)
 	assert.Regexp(t, "no Vulkan loader|without cgo", stderr)
 }
+
+func TestTheBudgetIsShown(t *testing.T) {
+	simgpu.Activate(t, simgpu.NVIDIA())
+	first := devices(t, "-format", "rgba8")[0].Heaps[0]
+	require.NotNil(t, first.Budget)
+	require.NotNil(t, first.Usage)
+	assert.Equal(t, first.Size, *first.Budget)
+	assert.Contains(t, output(t, "-format", "rgba8"), "; budget "+sizeText(first.Size)+", 0 MiB used")
+}

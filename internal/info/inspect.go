@@ -58,6 +58,10 @@ type cost struct {
 type heap struct {
 	Size        uint64 `json:"size"`
 	DeviceLocal bool   `json:"deviceLocal"`
+
+	// Absent without VK_EXT_memory_budget.
+	Usage  *uint64 `json:"usage,omitempty"`
+	Budget *uint64 `json:"budget,omitempty"`
 }
 
 type memoryType struct {
@@ -148,6 +152,12 @@ func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
 
 	d = describe(dev.Capabilities())
 	in := inspector{dev: dev, up: up, device: &d}
+	if budgets, err := up.MemoryBudget(); in.accepted(err) {
+		for i, b := range budgets {
+			d.Heaps[i].Usage = &b.Usage
+			d.Heaps[i].Budget = &b.Budget
+		}
+	}
 	for _, f := range vk.Formats() {
 		if dev.FormatSupport(f).Optimal&vk.FormatFeature2SampledImageBit != 0 {
 			d.Formats = append(d.Formats, in.format(sampledImage(f)))
@@ -174,7 +184,7 @@ func describe(c hic.Capabilities) device {
 		Heaps: []heap{}, MemoryTypes: []memoryType{}, QueueFamilies: []queueFamily{}, Formats: []format{},
 	}
 	for _, h := range c.Memory.MemoryHeaps {
-		d.Heaps = append(d.Heaps, heap{h.Size, h.Flags&vk.MemoryHeapDeviceLocalBit != 0})
+		d.Heaps = append(d.Heaps, heap{Size: h.Size, DeviceLocal: h.Flags&vk.MemoryHeapDeviceLocalBit != 0})
 	}
 	for _, t := range c.Memory.MemoryTypes {
 		d.MemoryTypes = append(d.MemoryTypes, memoryType{t.HeapIndex, flagNames(t.PropertyFlags)})

@@ -146,12 +146,12 @@ func words(flags []string, prefix string) string {
 
 func (p *page) memory(d device) {
 	for i, h := range d.Heaps {
-		text := fmt.Sprintf("%d MiB", h.Size>>20)
-		if h.Size >= 1<<30 {
-			text = fmt.Sprintf("%.1f GiB", float64(h.Size)/(1<<30))
-		}
+		text := sizeText(h.Size)
 		if h.DeviceLocal {
 			text += ", device-local"
+		}
+		if h.Budget != nil {
+			text += fmt.Sprintf("; budget %s, %s used", sizeText(*h.Budget), sizeText(*h.Usage))
 		}
 		var types, visible []int
 		for j, t := range d.MemoryTypes {
@@ -163,6 +163,13 @@ func (p *page) memory(d device) {
 		}
 		p.row(fmt.Sprint("Heap ", i), "", fmt.Sprintf("%s; types %s; host-visible %s", text, numbers(types), numbers(visible)))
 	}
+}
+
+func sizeText(bytes uint64) string {
+	if bytes < 1<<30 {
+		return fmt.Sprintf("%d MiB", bytes>>20)
+	}
+	return fmt.Sprintf("%.1f GiB", float64(bytes)/(1<<30))
 }
 
 func numbers(list []int) string {

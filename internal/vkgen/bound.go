@@ -6,7 +6,7 @@ var boundCommands = []string{
 	// Instances and devices.
 	"vkEnumerateInstanceVersion", "vkEnumerateInstanceExtensionProperties", "vkEnumerateInstanceLayerProperties",
 	"vkCreateInstance", "vkDestroyInstance", "vkEnumeratePhysicalDevices", "vkEnumerateDeviceExtensionProperties", "vkEnumerateDeviceLayerProperties",
-	"vkCreateDebugUtilsMessengerEXT", "vkDestroyDebugUtilsMessengerEXT",
+	"vkCreateDebugUtilsMessengerEXT", "vkDestroyDebugUtilsMessengerEXT", "vkSetDebugUtilsObjectNameEXT",
 	"vkCreateDevice", "vkDestroyDevice", "vkGetDeviceQueue", "vkDeviceWaitIdle",
 
 	// Queries.
@@ -14,7 +14,8 @@ var boundCommands = []string{
 	"vkGetPhysicalDeviceFeatures", "vkGetPhysicalDeviceFeatures2",
 	"vkGetPhysicalDeviceFormatProperties", "vkGetPhysicalDeviceFormatProperties2",
 	"vkGetPhysicalDeviceImageFormatProperties", "vkGetPhysicalDeviceImageFormatProperties2",
-	"vkGetPhysicalDeviceMemoryProperties", "vkGetPhysicalDeviceQueueFamilyProperties",
+	"vkGetPhysicalDeviceMemoryProperties", "vkGetPhysicalDeviceMemoryProperties2",
+	"vkGetPhysicalDeviceQueueFamilyProperties",
 
 	// Host image copy.
 	"vkCopyMemoryToImage", "vkCopyImageToMemory", "vkCopyImageToImage", "vkTransitionImageLayout",
@@ -31,7 +32,8 @@ var boundCommands = []string{
 	// Staging.
 	"vkCreateCommandPool", "vkDestroyCommandPool", "vkResetCommandPool",
 	"vkAllocateCommandBuffers", "vkBeginCommandBuffer", "vkEndCommandBuffer",
-	"vkCmdPipelineBarrier", "vkCmdCopyBufferToImage", "vkCmdCopyImageToBuffer", "vkCmdBlitImage", "vkCmdClearColorImage",
+	"vkCmdPipelineBarrier", "vkCmdCopyBufferToImage", "vkCmdCopyImageToBuffer", "vkCmdCopyImage",
+	"vkCmdBlitImage", "vkCmdClearColorImage",
 	"vkQueueSubmit", "vkQueueWaitIdle",
 	"vkCreateFence", "vkDestroyFence", "vkResetFences", "vkGetFenceStatus", "vkWaitForFences",
 	"vkCreateSemaphore", "vkDestroySemaphore", "vkGetSemaphoreCounterValue", "vkSignalSemaphore",
@@ -58,7 +60,7 @@ var boundExtensions = []string{
 	"VK_KHR_get_physical_device_properties2", "VK_KHR_get_memory_requirements2", "VK_KHR_dedicated_allocation",
 	"VK_KHR_maintenance1", "VK_KHR_maintenance5", "VK_KHR_timeline_semaphore", "VK_KHR_sampler_ycbcr_conversion",
 	"VK_KHR_portability_enumeration", "VK_KHR_portability_subset",
-	"VK_EXT_debug_utils", "VK_KHR_surface", "VK_KHR_swapchain",
+	"VK_EXT_debug_utils", "VK_EXT_memory_budget", "VK_KHR_surface", "VK_KHR_swapchain",
 }
 
 // completeEnums are bound with every extension's values, because drivers and engines hand these to us.
@@ -94,7 +96,8 @@ var chains = map[string][]string{
 	"VkSemaphoreCreateInfo":    {"VkSemaphoreTypeCreateInfo"},
 	"VkSubmitInfo":             {"VkTimelineSemaphoreSubmitInfo"},
 
-	"VkPhysicalDeviceImageFormatInfo2": {"VkImageStencilUsageCreateInfo"},
+	"VkPhysicalDeviceMemoryProperties2": {"VkPhysicalDeviceMemoryBudgetPropertiesEXT"},
+	"VkPhysicalDeviceImageFormatInfo2":  {"VkImageStencilUsageCreateInfo"},
 }
 
 // openChain is the one struct whose pNext also takes a chain that other code built.

@@ -38,9 +38,10 @@ func Rows(rowBytes, limit int) int {
 type Job struct {
 	// Format is what Basis Universal data is transcoded to. Other texels keep their own.
 	Format vk.Format
-	// Levels is how many are wanted. Those that the source lacks are made.
-	Levels int
-	Memory *scratch.Pool
+	// Levels is how many are wanted, from the source's FirstLevel on. Those that it lacks are made. Bands count their
+	// levels from that one.
+	FirstLevel, Levels int
+	Memory             *scratch.Pool
 	// Put gets each texel once, in no promised order, and in memory that lasts until it returns. Its calls take turns,
 	// and may be on a goroutine that the context lends. None is under way when the job ends.
 	Put func([]Band) error

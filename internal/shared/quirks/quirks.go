@@ -1,5 +1,5 @@
-// Package quirks is the one table of drivers' faults that no check can find, because trying them is a race or ends the
-// process. Every other fault is found by package hic's check, which knows no driver by name.
+// Package quirks is the one table of drivers' faults that no check can find, because trying them is a race, ends the
+// process or needs a queue. Every other fault is found by package hic's check, which knows no driver by name.
 package quirks
 
 import "github.com/vkhic/vkhic/vk"
@@ -22,6 +22,15 @@ var (
 		Copy:    "a write to an image that the queue has drawn with or blitted",
 		Problem: "can crash while the queue draws",
 		Remedy:  "the Uploader stages it, unless the host path is forced",
+	}
+
+	// CopiesBothAspects showed on Mesa 25.0: after vkCmdCopyImage of only the stencil of D32_SFLOAT_S8_UINT, the
+	// destination had the source's depth too.
+	CopiesBothAspects = Quirk{
+		driver:  vk.DriverIDMesaLlvmpipe,
+		Copy:    "a queue's copy of depth or stencil between images that have both",
+		Problem: "changes the other aspect too",
+		Remedy:  "the Uploader reads the texels back, and writes them",
 	}
 
 	// ThreeChannelRead crashed Mesa 26.1. The check reads what it writes, so it cannot try either direction. On 25.0 it can,
@@ -63,7 +72,7 @@ var (
 		Remedy:  "such textures are refused",
 	}
 
-	All = []Quirk{WriteAfterDraw, ThreeChannelRead, NarrowRead, Untried, PVRTC}
+	All = []Quirk{WriteAfterDraw, CopiesBothAspects, ThreeChannelRead, NarrowRead, Untried, PVRTC}
 )
 
 // Affects reports whether a driver has the fault.

@@ -70,6 +70,21 @@ func (b *Box) Subresource() vk.ImageSubresourceLayers {
 	return vk.ImageSubresourceLayers{AspectMask: b.Bit, MipLevel: b.Level, BaseArrayLayer: b.Layer, LayerCount: 1}
 }
 
+// Overlaps reports whether two boxes of one image share a texel.
+func (b *Box) Overlaps(other *Box) bool {
+	return b.Subresource() == other.Subresource() && Meet(b.Offset, b.Extent, other.Offset, other.Extent)
+}
+
+// Meet reports whether two regions of one subresource share a texel.
+func Meet(a vk.Offset3D, aSize vk.Extent3D, b vk.Offset3D, bSize vk.Extent3D) bool {
+	meet := func(a int32, aLength uint32, b int32, bLength uint32) bool {
+		return max(a, b) < min(a+int32(aLength), b+int32(bLength))
+	}
+	return meet(a.X, aSize.Width, b.X, bSize.Width) &&
+		meet(a.Y, aSize.Height, b.Y, bSize.Height) &&
+		meet(a.Z, aSize.Depth, b.Z, bSize.Depth)
+}
+
 // Describe fills in a zero region with the box and its memory, or reports that Vulkan has no words for that memory.
 // Drivers hold a pitch in 32 bits.
 func (b *Box) Describe(r *vk.MemoryToImageCopy) bool {

@@ -143,7 +143,8 @@ func (p *Pool) trim(budget uint64) (freed bool) {
 // surplus returns the idle block that is to go next, if any is.
 func (p *Pool) surplus(budget uint64) *block {
 	for _, b := range p.idle {
-		if b.dedicated || b.spoiled || b.size > budget { // it is of no further use, or too large to keep
+		useless := b.dedicated || b.spoiled
+		if useless || b.size > budget || p.isTight(b.memoryType) {
 			return b
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/shared/blocks"
+	"github.com/vkhic/vkhic/internal/shared/labels"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -20,11 +21,15 @@ const (
 
 // Pool sub-allocates image memory from blocks, and makes every other allocation too, to count them.
 type Pool struct {
+	device         *hic.Device
 	table          *vk.DeviceTable
+	labels         labels.Labeller
 	caps           *hic.Capabilities
 	knowsDedicated bool
-	allocations    atomic.Int64 // with those that are being made
-	growing        atomic.Int32 // goroutines that are allocating a block
+	hasBudget      bool
+	tightHeaps     atomic.Uint32 // a bit for each heap that was near its budget at the last check
+	allocations    atomic.Int64  // with those that are being made
+	growing        atomic.Int32  // goroutines that are allocating a block
 
 	mu         sync.Mutex             // never held while the driver is called
 	blocks     map[blockKind][]*block // but for dedicated ones
@@ -69,8 +74,10 @@ type blockKind struct {
 }
 
 // NewPool returns a pool that keeps up to idleBudget bytes for reuse.
-func NewPool(table *vk.DeviceTable, caps *hic.Capabilities, idleBudget uint64) *Pool {
+func NewPool(device *hic.Device, caps *hic.Capabilities, idleBudget uint64) *Pool {
+	table := device.Table()
 	return &Pool{
+		device: device, labels: labels.For(table), hasBudget: hasBudget(device, caps),
 		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{}, kept: newShelf(),
 		knowsDedicated: table.Has("vkGetImageMemoryRequirements2") &&
 			(caps.UsableAPIVersion >= vk.Version11 || slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
@@ -134,10 +141,11 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		alignment = max(alignment, p.caps.Limits.NonCoherentAtomSize)
 	}
 	size := blocks.RoundUp(r.Size, alignment)
-	largest := min(maxBlockSize, p.caps.Memory.MemoryHeaps[memoryType.HeapIndex].Size/8)
+	largest := p.largestBlock(memoryType.HeapIndex)
 	alone := size > largest/2
 
 	info := vk.MemoryAllocateInfo{MemoryTypeIndex: kind.memoryType, AllocationSize: size}
+	var sharedSize uint64
 	// Any other preference is followed only where it costs no extra allocation.
 	if dedicated = dedicated || r.RequiresDedicatedAllocation || r.PrefersDedicatedAllocation && alone; dedicated {
 		size = r.Size
@@ -146,14 +154,19 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		return a, nil
 	} else if p.evictKept(kind, size, alone) {
 		return p.allocateFrom(kind, r, false)
-	} else if !alone {
-		// Blocks grow with the pool, and hold a whole number of the image that asks: its like tend to follow. Nobody waits
-		// for another's block, so those who miss at the same moment take small ones.
-		if p.growing.Add(1) > 1 {
-			held = 0
-		}
+	} else {
+		sharedSize = held
+	}
+	p.HeedBudget()
+	if !dedicated && !alone {
+		// Blocks grow with the pool, and hold a whole number of the image that asks: its like tend to follow. Nobody
+		// waits for another's block, so those who miss at the same moment take small ones.
+		othersAreGrowing := p.growing.Add(1) > 1
 		defer p.growing.Add(-1)
-		info.AllocationSize = max(min(max(held, minBlockSize), largest)/size, 1) * size
+		if othersAreGrowing || p.isTight(kind.memoryType) {
+			sharedSize = 0
+		}
+		info.AllocationSize = max(min(max(sharedSize, minBlockSize), largest)/size, 1) * size
 	}
 	memory, err := p.allocateMemory(info)
 	for errors.Is(err, vk.ErrOutOfMemory) && info.AllocationSize > size {
@@ -163,6 +176,7 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	if err != nil {
 		return Allocation{}, err
 	}
+	p.labels.Set(vk.ObjectTypeDeviceMemory, uint64(memory), "vkhic images")
 	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, used: size, dedicated: dedicated,
 		alone: alone}
 	b.space = newFreeList(b.size)
@@ -174,6 +188,10 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	}
 	*p.bytesOf(kind) += b.size
 	return Allocation{memory, 0, size, kind.memoryType, b}, nil
+}
+
+func (p *Pool) largestBlock(heap uint32) uint64 {
+	return min(maxBlockSize, p.caps.Memory.MemoryHeaps[heap].Size/8)
 }
 
 // take looks for room in the blocks that there are. If there is none, it returns the total size of the shared ones.

@@ -17,7 +17,7 @@ func TestAllocationsFromManyGoroutinesNeverOverlap(t *testing.T) {
 	const budget = 8 << 20
 	device := vktest.Open(t, hic.OpenOptions{})
 	caps := device.Capabilities()
-	pool, types := NewPool(device.Table(), &caps, budget), SortImageTypes(caps.Memory, ^uint32(0)).Local
+	pool, types := NewPool(device, &caps, budget), SortImageTypes(caps.Memory, ^uint32(0)).Local
 	var mu sync.Mutex
 	live := map[Allocation]bool{}
 	var workers sync.WaitGroup

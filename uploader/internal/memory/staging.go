@@ -22,8 +22,10 @@ type Staging struct {
 func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Staging, err error) {
 	atom := max(p.caps.Limits.NonCoherentAtomSize, 1)
 	info := vk.BufferCreateInfo{Size: uint64(size) / atom * atom, Usage: vk.BufferUsageTransferSrcBit}
+	name := "vkhic staging ring"
 	if readback {
 		info.Usage = vk.BufferUsageTransferDstBit
+		name = "vkhic readback ring"
 	}
 	if families != nil {
 		info.SharingMode, info.QueueFamilyIndices = vk.SharingModeConcurrent, families
@@ -46,7 +48,10 @@ func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Stagin
 		s.Destroy()
 		return nil, err
 	}
-	if s.AllocationSize = int64(needs.Size); !s.coherent {
+	p.labels.Set(vk.ObjectTypeBuffer, uint64(s.Buffer), name)
+	p.labels.Set(vk.ObjectTypeDeviceMemory, uint64(s.memory), name)
+	s.AllocationSize = int64(needs.Size)
+	if !s.coherent {
 		s.Atom = int(atom)
 	}
 	return s, nil

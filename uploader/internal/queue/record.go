@@ -58,6 +58,9 @@ func (r *recorder) showToHost() {
 func (r *recorder) recordRank(steps []*step) {
 	for _, st := range steps {
 		r.enter(st)
+		if read, ok := st.readOfSource(); ok {
+			r.enter(&read)
+		}
 	}
 	r.barrier()
 	for _, st := range steps {
@@ -66,14 +69,46 @@ func (r *recorder) recordRank(steps []*step) {
 			r.table.CmdCopyBufferToImage(r.commands, st.buffer, st.image.Handle, st.working(), st.copies)
 		case copyOut:
 			r.table.CmdCopyImageToBuffer(r.commands, st.image.Handle, st.working(), st.buffer, st.copies)
+		case copyBetween:
+			r.copyBetween(st)
 		case blitMips:
 			r.blit(st)
 		}
 	}
 	for _, st := range steps {
 		r.leave(st)
+		if read, ok := st.readOfSource(); ok {
+			r.leave(&read)
+		}
 	}
 	r.barrier()
+}
+
+// readOfSource returns a step with the barriers that a copy needs on its other image, if it has one.
+func (st *step) readOfSource() (step, bool) {
+	if st.source == nil || st.source == st.image {
+		return step{}, false
+	}
+	layout := st.source.Layout
+	return step{image: st.source, action: copyOut, copies: st.origins, from: layout, to: layout}, true
+}
+
+func (r *recorder) copyBetween(st *step) {
+	regions := make([]vk.ImageCopy, len(st.copies))
+	for i, to := range st.copies {
+		regions[i] = vk.ImageCopy{
+			SrcSubresource: st.origins[i].ImageSubresource,
+			SrcOffset:      st.origins[i].ImageOffset,
+			DstSubresource: to.ImageSubresource,
+			DstOffset:      to.ImageOffset,
+			Extent:         to.ImageExtent,
+		}
+	}
+	sourceLayout := st.working()
+	if read, ok := st.readOfSource(); ok {
+		sourceLayout = read.working()
+	}
+	r.table.CmdCopyImage(r.commands, st.source.Handle, sourceLayout, st.image.Handle, st.working(), regions)
 }
 
 // working is the layout that the step's commands see.
@@ -81,7 +116,9 @@ func (st *step) working() vk.ImageLayout {
 	switch {
 	case st.action == changeLayout, st.action != blitMips && st.from == vk.ImageLayoutGeneral:
 		return st.from
-	case st.action == copyIn:
+	case st.source == st.image: // the one layout that can be both read and written
+		return vk.ImageLayoutGeneral
+	case st.action == copyIn, st.action == copyBetween:
 		return vk.ImageLayoutTransferDstOptimal
 	}
 	return vk.ImageLayoutTransferSrcOptimal
@@ -90,7 +127,7 @@ func (st *step) working() vk.ImageLayout {
 // touched is the range that the step's barriers cover. An update leaves the other levels and layers alone.
 func (st *step) touched() vk.ImageSubresourceRange {
 	touched := st.image.Range
-	if st.first || len(st.copies) == 0 {
+	if st.first || len(st.copies) == 0 || st.source == st.image {
 		return touched
 	}
 	first, last := st.copies[0].ImageSubresource, st.copies[0].ImageSubresource
@@ -119,7 +156,10 @@ func (r *recorder) enter(st *step) {
 		return
 	}
 	b := imageBarrier(st, st.from, st.working(), vk.AccessMemoryWriteBit, vk.AccessTransferReadBit)
-	if st.action == copyIn {
+	switch {
+	case st.source == st.image:
+		b.DstAccessMask |= vk.AccessTransferWriteBit
+	case st.action == copyIn, st.action == copyBetween:
 		b.DstAccessMask = vk.AccessTransferWriteBit
 	}
 	if st.first && !laterChunk {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/shared/labels"
 	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/vk"
@@ -77,6 +78,7 @@ type Scheduler struct {
 	submits, ringBytes  atomic.Int64
 
 	table               *vk.DeviceTable
+	labels              labels.Labeller
 	pool                *memory.Pool
 	offsetAlignment     int
 	transferGranularity box.Granularity // zero without a transfer queue
@@ -106,7 +108,7 @@ func New(device *hic.Device, caps *hic.Capabilities, pool *memory.Pool, ringSize
 		return nil, fmt.Errorf("%w: the device has no graphics queue: set hic.AdoptOptions.GraphicsQueue", vk.ErrInvalidArgument)
 	}
 	s := &Scheduler{
-		table: device.Table(), pool: pool, submitting: make(chan struct{}, 1),
+		table: device.Table(), labels: labels.For(device.Table()), pool: pool, submitting: make(chan struct{}, 1),
 		upload: staging{size: ringSize}, readback: staging{size: min(ringSize, maxReadbackRing), readback: true},
 		// Transfer queues and depth formats need multiples of 4.
 		offsetAlignment: leastCommonMultiple(4, int(min(max(caps.Limits.OptimalBufferCopyOffsetAlignment, 1), 256))),

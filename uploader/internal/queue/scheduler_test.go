@@ -30,7 +30,7 @@ func eachDevice(t *testing.T, test func(r rig, im *Image)) {
 			r := rig{T: t, gpu: simgpu.Activate(t, profile), device: vktest.OpenQueue(t, hic.OpenOptions{})}
 			im, caps := r.newImage(), r.device.Capabilities()
 			var err error
-			r.Scheduler, err = New(r.device, &caps, memory.NewPool(r.device.Table(), &caps, 0), 64<<10)
+			r.Scheduler, err = New(r.device, &caps, memory.NewPool(r.device, &caps, 0), 64<<10)
 			require.NoError(t, err)
 			test(r, im)
 			require.NoError(t, r.Close())

@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/vkhic/vkhic/uploader/internal/box"
@@ -29,6 +30,7 @@ type Image struct {
 	// The Scheduler's lock guards the rest.
 	lastStep  [roles]int // in the open submission, if Pending names that
 	sent      serials    // the last submission with the image that has gone to the driver, or is going
+	copied    uint64     // the last submission on the graphics queue that copies it to another image
 	withdrawn bool
 }
 
@@ -38,6 +40,7 @@ const (
 	changeLayout action = iota
 	copyIn
 	copyOut
+	copyBetween
 	blitMips
 )
 
@@ -49,11 +52,15 @@ type step struct {
 	copies    []vk.BufferImageCopy
 	lastGiven uint32 // the level that blitMips starts from
 
+	// For copyBetween: the image that is read, which may be the same one, and where in it each of copies comes from.
+	source  *Image
+	origins []vk.BufferImageCopy
+
 	from, to vk.ImageLayout
 	first    bool // part of a first upload: nothing else has used the image
 	handover bool // the transfer queue releases the image, or the graphics queue acquires it
 
-	// rank counts the image's earlier steps in this submission. Steps of the same rank share their barriers.
+	// rank is above that of each earlier step of its images in this submission. Steps of one rank share their barriers.
 	rank       int
 	sentBefore uint64 // the image's, in case this submit fails
 }
@@ -80,34 +87,103 @@ func (s *Scheduler) add(r role, st step, copies []vk.BufferImageCopy) serials {
 	return st.image.Pending.load()
 }
 
+// lastStepOf returns the image's last step in this submission, which is open, or nil.
+func (sub *submission) lastStepOf(im *Image) *step {
+	if im.Pending[sub.role].Load() != sub.serial {
+		return nil
+	}
+	return &sub.steps[im.lastStep[sub.role]]
+}
+
 func (sub *submission) add(st step, copies []vk.BufferImageCopy) {
-	im := st.image
-	if im.Pending[sub.role].Swap(sub.serial) == sub.serial {
-		last := &sub.steps[im.lastStep[sub.role]]
-		if last.action == copyIn && st.action == copyIn && last.first == st.first && (st.first || disjoint(last.copies, copies)) {
-			last.copies, last.to, last.handover = append(last.copies, copies...), st.to, st.handover
+	last := sub.lastStepOf(st.image)
+	switch {
+	case last == nil:
+	case st.action == copyIn && last.action == changeLayout && last.from == vk.ImageLayoutUndefined:
+		// The image was created without texels, so this copy is its first upload, and needs no barrier before its own.
+		last.action = copyIn
+		last.buffer = st.buffer
+		last.copies = append(last.copies, copies...)
+		last.first = true
+		return
+	case st.action == copyIn && last.action == copyIn && last.first == st.first:
+		if st.first || disjoint(last.copies, copies) {
+			last.copies = append(last.copies, copies...)
+			last.to = st.to
+			last.handover = st.handover
 			return
 		}
-		st.rank = last.rank + 1
+	}
+	sub.append(st, copies)
+}
+
+// append makes a step the last of its images, and returns it.
+func (sub *submission) append(st step, copies []vk.BufferImageCopy) *step {
+	images := [...]*Image{st.image, cmp.Or(st.source, st.image)}
+	for _, im := range images {
+		if last := sub.lastStepOf(im); last != nil {
+			st.rank = max(st.rank, last.rank+1)
+		}
 	}
 	index := len(sub.steps)
 	sub.steps = slices.Grow(sub.steps, 1)[:index+1]
 	st.copies = append(sub.steps[index].copies[:0], copies...) // reuses the array of an earlier submission
-	sub.steps[index], im.lastStep[sub.role] = st, index
+	sub.steps[index] = st
+	for _, im := range images {
+		im.Pending[sub.role].Store(sub.serial)
+		im.lastStep[sub.role] = index
+	}
+	return &sub.steps[index]
 }
 
-// Withdraw drops an image's work that has not gone to the driver, and reports whether there may be any. The image gets no more.
+// Place is a box of an image.
+type Place struct {
+	Image *Image
+	Box   *box.Box
+}
+
+func (p Place) region() vk.BufferImageCopy {
+	return vk.BufferImageCopy{ImageSubresource: p.Box.Subresource(), ImageOffset: p.Box.Offset, ImageExtent: p.Box.Extent}
+}
+
+// CopyBetween copies from one image to another, or within one.
+func (s *Scheduler) CopyBetween(from, to Place) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	sub := s.queues[graphics].open
+	from.Image.copied = sub.serial
+	copies := []vk.BufferImageCopy{to.region()}
+	// Copies between the same two images share a command, unless something else has come between them.
+	st := sub.lastStepOf(to.Image)
+	joins := st != nil && st == sub.lastStepOf(from.Image) && st.image == to.Image && from.Image != to.Image
+	if joins && disjoint(st.copies, copies) {
+		st.copies = append(st.copies, copies...)
+	} else {
+		layout := to.Image.Layout
+		st = sub.append(step{image: to.Image, source: from.Image, action: copyBetween, from: layout, to: layout}, copies)
+	}
+	st.origins = append(st.origins, from.region())
+}
+
+// Withdraw drops an image's work that has not gone to the driver, and reports whether there may be any. The image gets
+// no more. Nothing is dropped while another image still waits for a copy of this one.
 func (s *Scheduler) Withdraw(im *Image) bool {
 	if s.submitted.covers(im.Pending.load()) {
 		return false
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	im.withdrawn = true
-	for r := range roles {
-		im.Pending[r].Store(im.sent[r])
+	if im.copied > s.submitted[graphics].Load() {
+		return false
 	}
+	im.withdrawn = true
+	im.awaitOnlyWhatWasSent()
 	return true
+}
+
+func (im *Image) awaitOnlyWhatWasSent() {
+	im.Pending[graphics].Store(max(im.sent[graphics], im.copied))
+	im.Pending[transfer].Store(im.sent[transfer])
 }
 
 // gather picks the steps to record. Like finish, it needs the Scheduler's lock.
@@ -121,14 +197,19 @@ func (r *recorder) gather(sub *submission) {
 }
 
 func (r *recorder) finish(sub *submission, submitted bool) {
-	for _, st := range r.steps {
-		if im := st.image; !submitted && st.rank == 0 {
-			if im.sent[sub.role] = st.sentBefore; im.withdrawn {
-				im.Pending[sub.role].Store(st.sentBefore)
-			}
+	steps := r.steps
+	r.steps = r.steps[:0]
+	if submitted {
+		return
+	}
+	// Each image ends with what it had before its first step.
+	for _, st := range slices.Backward(steps) {
+		im := st.image
+		im.sent[sub.role] = st.sentBefore
+		if im.withdrawn {
+			im.awaitOnlyWhatWasSent()
 		}
 	}
-	r.steps = r.steps[:0]
 }
 
 // disjoint reports that no two copies write the same texel, so that they need no barrier between them.
@@ -136,17 +217,13 @@ func disjoint(old, added []vk.BufferImageCopy) bool {
 	if len(old)*len(added) > maxMergeChecks {
 		return false
 	}
-	meet := func(a int32, aLength uint32, b int32, bLength uint32) bool {
-		return a < b+int32(bLength) && b < a+int32(aLength)
-	}
 	for i := range old {
 		for j := range added {
 			a, b := &old[i], &added[j]
 			// Aspects are not told apart: depth and stencil may share their memory.
-			if a.ImageSubresource.MipLevel == b.ImageSubresource.MipLevel && a.ImageSubresource.BaseArrayLayer == b.ImageSubresource.BaseArrayLayer &&
-				meet(a.ImageOffset.X, a.ImageExtent.Width, b.ImageOffset.X, b.ImageExtent.Width) &&
-				meet(a.ImageOffset.Y, a.ImageExtent.Height, b.ImageOffset.Y, b.ImageExtent.Height) &&
-				meet(a.ImageOffset.Z, a.ImageExtent.Depth, b.ImageOffset.Z, b.ImageExtent.Depth) {
+			sameLevel := a.ImageSubresource.MipLevel == b.ImageSubresource.MipLevel
+			sameLayer := a.ImageSubresource.BaseArrayLayer == b.ImageSubresource.BaseArrayLayer
+			if sameLevel && sameLayer && box.Meet(a.ImageOffset, a.ImageExtent, b.ImageOffset, b.ImageExtent) {
 				return false
 			}
 		}

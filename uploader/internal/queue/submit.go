@@ -150,6 +150,7 @@ func (s *Scheduler) record(sub *submission) (err error) {
 	}
 	if err == nil && sub.signal == 0 && sub.handsOver() {
 		sub.signal, err = s.table.CreateSemaphore(vk.SemaphoreCreateInfo{})
+		s.labels.Set(vk.ObjectTypeSemaphore, uint64(sub.signal), "vkhic ownership transfer")
 	}
 	if err != nil {
 		return err
@@ -168,6 +169,10 @@ func (s *Scheduler) create(sub *submission) (err error) {
 	}
 	sub.commands = buffers[0]
 	sub.fence, err = s.table.CreateFence(vk.FenceCreateInfo{})
+	const name = "vkhic submission"
+	s.labels.Set(vk.ObjectTypeCommandPool, uint64(sub.pool), name)
+	s.labels.Set(vk.ObjectTypeCommandBuffer, uint64(sub.commands), name)
+	s.labels.Set(vk.ObjectTypeFence, uint64(sub.fence), name)
 	return err
 }
 
@@ -277,6 +282,7 @@ func (s *Scheduler) conclude(a *attempt) {
 	}
 	for i := range sub.steps {
 		sub.steps[i].image = nil
+		sub.steps[i].source = nil
 	}
 	q := &s.queues[sub.role]
 	sub.steps, s.sealed, q.inFlight = sub.steps[:0], slices.Delete(s.sealed, 0, 1), append(q.inFlight, sub)

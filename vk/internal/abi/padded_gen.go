@@ -215,6 +215,17 @@ type DebugUtilsMessengerCreateInfoEXT struct {
 	PUserData       unsafe.Pointer
 }
 
+// DebugUtilsObjectNameInfoEXT is a VkDebugUtilsObjectNameInfoEXT.
+type DebugUtilsObjectNameInfoEXT struct {
+	SType        int32
+	PNext        unsafe.Pointer
+	ObjectType   int32
+	_            [4]byte
+	ObjectHandle uint64
+	PObjectName  unsafe.Pointer
+	_            [4]byte
+}
+
 // DescriptorBufferInfo is a VkDescriptorBufferInfo.
 type DescriptorBufferInfo struct {
 	Buffer uint64
@@ -411,6 +422,15 @@ type ImageBlit struct {
 	SrcOffsets     [2]Offset3D
 	DstSubresource ImageSubresourceLayers
 	DstOffsets     [2]Offset3D
+}
+
+// ImageCopy is a VkImageCopy.
+type ImageCopy struct {
+	SrcSubresource ImageSubresourceLayers
+	SrcOffset      Offset3D
+	DstSubresource ImageSubresourceLayers
+	DstOffset      Offset3D
+	Extent         Extent3D
 }
 
 // ImageCopy2 is a VkImageCopy2.
@@ -905,12 +925,27 @@ type PhysicalDeviceMaintenance5Features struct {
 	Maintenance5 uint32
 }
 
+// PhysicalDeviceMemoryBudgetPropertiesEXT is a VkPhysicalDeviceMemoryBudgetPropertiesEXT.
+type PhysicalDeviceMemoryBudgetPropertiesEXT struct {
+	SType      int32
+	PNext      unsafe.Pointer
+	HeapBudget [16]uint64
+	HeapUsage  [16]uint64
+}
+
 // PhysicalDeviceMemoryProperties is a VkPhysicalDeviceMemoryProperties.
 type PhysicalDeviceMemoryProperties struct {
 	MemoryTypeCount uint32
 	MemoryTypes     [32]MemoryType
 	MemoryHeapCount uint32
 	MemoryHeaps     [16]MemoryHeap
+}
+
+// PhysicalDeviceMemoryProperties2 is a VkPhysicalDeviceMemoryProperties2.
+type PhysicalDeviceMemoryProperties2 struct {
+	SType            int32
+	PNext            unsafe.Pointer
+	MemoryProperties PhysicalDeviceMemoryProperties
 }
 
 // PhysicalDevicePortabilitySubsetFeaturesKHR is a VkPhysicalDevicePortabilitySubsetFeaturesKHR.

@@ -17,6 +17,7 @@ const (
 	TypeCopyMemoryToImageInfo                           int32 = 1000270005 // VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INFO
 	TypeDebugUtilsMessengerCallbackDataEXT              int32 = 1000128003 // VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CALLBACK_DATA_EXT
 	TypeDebugUtilsMessengerCreateInfoEXT                int32 = 1000128004 // VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT
+	TypeDebugUtilsObjectNameInfoEXT                     int32 = 1000128000 // VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT
 	TypeDescriptorPoolCreateInfo                        int32 = 33         // VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO
 	TypeDescriptorSetAllocateInfo                       int32 = 34         // VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO
 	TypeDescriptorSetLayoutCreateInfo                   int32 = 32         // VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO
@@ -54,6 +55,8 @@ const (
 	TypePhysicalDeviceImageFormatInfo2                  int32 = 1000059004 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2
 	TypePhysicalDeviceMaintenance3Properties            int32 = 1000168000 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_3_PROPERTIES
 	TypePhysicalDeviceMaintenance5Features              int32 = 1000470000 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES
+	TypePhysicalDeviceMemoryBudgetPropertiesEXT         int32 = 1000237000 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT
+	TypePhysicalDeviceMemoryProperties2                 int32 = 1000059006 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_PROPERTIES_2
 	TypePhysicalDevicePortabilitySubsetFeaturesKHR      int32 = 1000163000 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR
 	TypePhysicalDeviceProperties2                       int32 = 1000059001 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2
 	TypePhysicalDeviceSamplerYcbcrConversionFeatures    int32 = 1000156004 // VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SAMPLER_YCBCR_CONVERSION_FEATURES
