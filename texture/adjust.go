@@ -39,6 +39,9 @@ func (l Loader) orient(o Orientation) Orientation {
 // planPremultiply changes an Info as Loader.Premultiply asks. It returns the format of the texels if they must be
 // changed too.
 func (l Loader) planPremultiply(info *Info) (*texel.Format, error) {
+	if l.AlreadyPremultiplied {
+		info.Premultiplied = true
+	}
 	if !l.Premultiply || info.Premultiplied {
 		return nil, nil
 	}

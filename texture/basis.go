@@ -103,5 +103,5 @@ func (s *Source) Transcode(ctx context.Context, target Target) (*Source, error) 
 	} else if s.info.Basis == "" {
 		return s, nil
 	}
-	return s.collect(ctx, s.info.as(format), format)
+	return s.collect(ctx, s.info.as(format))
 }

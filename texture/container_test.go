@@ -52,7 +52,10 @@ func TestEveryTruncationIsRefused(t *testing.T) {
 			ktx1 = ktx1[:len(ktx1)-1]
 		}
 		requireTexture(t, in, ktx1)
-		files := [][]byte{ktx1, testfile.DDS{DXGI: 71}.Write(sample(shape, vk.FormatBC1RGBAUnormBlock))}
+		files := [][]byte{ktx1}
+		if shape != "3D" { // see TestAShortDDSKeepsItsWholeLevels
+			files = append(files, testfile.DDS{DXGI: 71}.Write(sample(shape, vk.FormatBC1RGBAUnormBlock)))
+		}
 		for _, scheme := range schemes {
 			files = append(files, testfile.KTX2{Scheme: scheme}.Write(in))
 		}

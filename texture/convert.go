@@ -60,5 +60,5 @@ func swapWords(data []byte, wordSize int) {
 // gather converts all the texels that lie in some data into one slice.
 func gather(info Info, p *placement, data []byte) (*Source, error) {
 	from := &Source{info: info, stored: &stored{content: p, data: input.InMemory(data)}}
-	return from.collect(context.Background(), info, 0)
+	return from.collect(context.Background(), info)
 }

@@ -1,6 +1,7 @@
 package texture
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/vkhic/vkhic/internal/shared/blocks"
@@ -87,6 +88,10 @@ func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, err
 	}
 	if info.Layers == 1 {
 		reading.levels = uint32(info.Levels) // levels that are dropped need not be there
+		if reading.layerSize(info, &store) > payload {
+			info.Levels = cmp.Or(h.wholeLevels(info, reading, &store, payload), info.Levels)
+			reading.levels = uint32(info.Levels)
+		}
 	}
 	layerPitch := reading.layerSize(info, &store)
 	if need := layerPitch * int64(info.Layers); need > payload {

@@ -197,8 +197,11 @@ func TestDDSWrongMipCount(t *testing.T) {
 		want := sample(shape, rgba8)
 		requireTexture(t, want, append(testfile.Patch(dx10.Write(want), ddsLevels, 12), 1, 2, 3))
 	}
-	// Levels that the texture can have are missing here.
-	requireRefused(t, testfile.Patch(dx10.Write(sample("2D some mips", rgba8)), ddsLevels, 4), texture.ErrMalformed, "truncated")
+	// Levels that the texture can have are missing here, which only the exact length excuses.
+	want := sample("2D some mips", rgba8)
+	short := testfile.Patch(dx10.Write(want), ddsLevels, 4)
+	requireTexture(t, want, short)
+	requireRefused(t, append(short, 1), texture.ErrMalformed, "truncated")
 }
 
 func TestDDSSRGBFlagOfNVTT(t *testing.T) {

@@ -11,7 +11,7 @@
 // [FromImage], [FromBytes] and [FromSubresources] make a Source from
 // memory, [FromFaces] and [FromLayers] join several, and [Source.WithMips] adds
 // mip levels. A Basis Universal file needs [Source.Transcode], which an Uploader
-// calls by itself.
+// calls by itself. [Source.Decompress] decodes BC, ETC2 and ASTC.
 //
 // Texels are not copied unless they have to be inflated or converted, so memory
 // given to this package must not change while the Source is in use.

@@ -191,8 +191,9 @@ func (c *etc1sContent) stream(file *input.File, to *flow) error {
 func streamImage(image *etc1s.Image, level, n int, to *flow) error {
 	width, height, depth := to.info.LevelExtent(level)
 	g := blocks.Grid{RowBytes: int64(to.target.RowSize(width, 4)), Rows: int64(blocks.Count(height, 4)), Slices: 1}
+	rowsFromOne := 4 / int(aspectsOf(to.info.Format).blocks[0].Height)
 	for b := range to.cutter(1).cut(band.Band{Level: level, Layer: n / depth}, g) {
-		b = transcodedBand(b, to.target, height)
+		b = recodedBand(b, rowsFromOne, height)
 		b.Slice = n % depth
 		if err := to.place(&b); err != nil {
 			return err

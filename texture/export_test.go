@@ -8,5 +8,5 @@ import (
 
 // TranscodeTo reaches the form of ETC2 that a texture's alpha would not choose.
 func (s *Source) TranscodeTo(ctx context.Context, format gpu.Format) (*Source, error) {
-	return s.collect(ctx, s.info.as(format), format)
+	return s.collect(ctx, s.info.as(format))
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/vkhic/vkhic/texture/internal/gpu"
 	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/texel"
+	"github.com/vkhic/vkhic/vk"
 )
 
 const (
@@ -26,6 +27,7 @@ type flow struct {
 	ctx     context.Context
 	info    Info       // of the bands that the Source is to give
 	target  gpu.Format // of Basis Universal data
+	decoder *recoder   // of compressed blocks, if they are not wanted as they are
 	into    *Source    // if not nil, transcoded texels are made in their places there
 	memory  scratch.Arena
 	mips    *mipStage // nil if none are made
@@ -88,6 +90,28 @@ func (f *flow) emptied(b batch) batch {
 	return batch{bands: b.bands[:0]}
 }
 
+// start says what the Source is, and which format its texels are wanted in.
+func (f *flow) start(given Info, format vk.Format) error {
+	f.info = given
+	switch {
+	case given.Basis != "":
+		target, ok := given.targetOf(format)
+		if !ok {
+			return fail(ErrInvalidArgument, "%s data cannot be transcoded to %v", given.Basis, format)
+		}
+		f.target = target
+		f.info = given.as(target)
+	case format != given.Format && format != vk.FormatUndefined:
+		decoder, ok := rowDecoderOf(given.Format, format)
+		if !ok {
+			return fail(ErrInvalidArgument, "%v cannot be decompressed to %v", given.Format, format)
+		}
+		f.info.Format = format
+		f.decoder = f.newRecoder(given.Format, decoder.decodeRow)
+	}
+	return nil
+}
+
 // run takes all of a Source through the flow.
 func (f *flow) run(s *Source) error {
 	if size, _ := f.info.Size(); size > worthOverlapping {
@@ -137,7 +161,7 @@ func (f *flow) place(b *band.Band) (err error) {
 		b.Data, err = f.room(b.SlicePitch * b.Slices)
 		return err
 	}
-	texels, _ := f.into.locate(&aspects, b.Level, b.Layer, b.Aspect)
+	texels, _ := f.into.locate(&aspects, b.Level, f.firstLayer+b.Layer, b.Aspect)
 	b.Data = texels.Data[b.Slice*texels.SlicePitch+b.Row*rowBytes:][:b.SlicePitch*b.Slices]
 	return f.stopIf(f.ctx.Err())
 }

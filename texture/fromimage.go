@@ -51,7 +51,13 @@ func (l Loader) convert(img image.Image, kind error) (*Source, error) {
 		}
 		info = viewFor(img.ColorModel(), l.Linear).info()
 		info.Width, info.Height = bounds.Dx(), bounds.Dy()
-		if info, _, err = l.admit(info, kind); err == nil {
+		info, _, err = l.admit(info, kind)
+		if err != nil {
+			return err
+		}
+		if l.AlreadyPremultiplied {
+			texels, err = texelsOf(undivided(img), info.Format)
+		} else {
 			texels, err = texelsOf(img, info.Format)
 		}
 		return err

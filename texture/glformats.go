@@ -171,15 +171,16 @@ var glCompressed = map[uint32]view{
 	0x93F0: {format: vk.FormatPVRTC22BPPSRGBBlockIMG}, 0x93F1: {format: vk.FormatPVRTC24BPPSRGBBlockIMG},
 }
 
+const astcSizes = 14
+
 // astcFormat returns the nth of the two-dimensional ASTC block sizes, which
 // Vulkan, OpenGL and DXGI all number in the same order.
 func astcFormat(n uint32, srgb bool) (vk.Format, bool) {
-	const sizes = 14
 	first := vk.FormatASTC4x4UnormBlock
 	if srgb {
 		first = vk.FormatASTC4x4SRGBBlock
 	}
-	return first + 2*vk.Format(n%sizes), n < sizes
+	return first + 2*vk.Format(n%astcSizes), n < astcSizes
 }
 
 // glView finds the format of OpenGL pixel data. The pixel format and type say

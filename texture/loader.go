@@ -29,6 +29,10 @@ type Loader struct {
 	// for that, unless it has no alpha or is premultiplied already; one whose format is compressed or packed is an error.
 	Premultiply bool
 
+	// AlreadyPremultiplied says that a file or a picture was saved with its colour multiplied by alpha. It sets
+	// [Info.Premultiplied] and changes no texel, so an [image.RGBA] is taken as it is.
+	AlreadyPremultiplied bool
+
 	// FlipVertically puts a picture's last row first, as OpenGL has it, and records that in [Info.Orientation]. KTX, DDS
 	// and ASTC files are not flipped.
 	FlipVertically bool

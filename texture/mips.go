@@ -23,12 +23,15 @@ type MipOptions struct {
 	// done for an sRGB texture that is not premultiplied; other formats may hold data, so they have to ask.
 	WeightByAlpha bool
 
+	// AlphaIsData says that alpha holds smoothness, a mask or the like, so that sRGB colour is not weighted by it.
+	AlphaIsData bool
+
 	// AlphaCutoff, from above 0 to 1, is where the shader's alpha test lies. Each new level's alpha is then adjusted so that
 	// the same share of its texels passes as in level 0, and foliage does not thin out with distance.
 	AlphaCutoff float64
 
-	// NormalMap makes each new texel a vector of length 1. A UNORM format holds (v+1)/2, and other formats v itself.
-	// Where the format or its swizzle has only two channels, z is taken to be positive.
+	// NormalMap makes each new texel a vector of length 1, in the encoding that the texels show: with z or without,
+	// with y in green or in alpha, and with floats from -1 or from 0. A z that is not stored is taken to be positive.
 	NormalMap bool
 
 	// Nearest picks texels and averages none, for pixel art and indices. Integer formats always do.
@@ -64,6 +67,8 @@ func (o MipOptions) filter(info Info) (mip.Filter, error) {
 		return mip.Filter{}, badMips("AlphaCutoff must be from 0 to 1, and is %v", o.AlphaCutoff)
 	case o.Nearest && o.averaging() != "":
 		return mip.Filter{}, badMips("Nearest averages nothing, so it cannot go with %s", o.averaging())
+	case o.AlphaIsData && o.WeightByAlpha:
+		return mip.Filter{}, badMips("AlphaIsData cannot go with WeightByAlpha")
 	case o.levels(info) <= info.Levels:
 		return mip.Filter{}, nil
 	}
@@ -97,13 +102,24 @@ func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filte
 	case format.IsSRGB():
 		err = badMips("NormalMap needs linear data, and %v is sRGB: load the picture with Loader.Linear", info.Format)
 	case format.Colours < 2 || !showsVector(letters, flat):
-		err = badMips("NormalMap needs x and y in colour channels of their own, and this texture of %v has the swizzle %s", info.Format, letters)
+		const complaint = "NormalMap needs x and y in colour channels of their own, and this texture of %v has the " +
+			"swizzle %s: set NormalMap to false, so that each channel is averaged alone"
+		err = badMips(complaint, info.Format, letters)
 	case info.Premultiplied && format.HasAlpha:
-		err = badMips("NormalMap cannot be used on a premultiplied texture")
+		err = badMips("NormalMap cannot be used on a premultiplied texture: load it without premultiplying")
 	}
+	encoding := mip.Encoding{Biased: format.IsUnorm()}
+	if flat {
+		encoding.Layout = mip.XY
+	}
+	isStraightColour := format.IsSRGB() && format.HasAlpha && !info.Premultiplied && !o.AlphaIsData
 	return mip.Filter{
-		Format: format, Normals: o.NormalMap, DeriveZ: flat, Cutoff: float32(o.AlphaCutoff), Premultiplied: info.Premultiplied,
-		Weighted: o.WeightByAlpha || format.IsSRGB() && format.HasAlpha && !info.Premultiplied,
+		Format:        format,
+		Weighted:      o.WeightByAlpha || isStraightColour,
+		Normals:       o.NormalMap,
+		Encoding:      encoding,
+		Cutoff:        float32(o.AlphaCutoff),
+		Premultiplied: info.Premultiplied,
 	}, err
 }
 
@@ -151,7 +167,7 @@ func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, err
 	f := newFlow(ctx, nil, keepInPlace)
 	defer f.release()
 	f.info = s.info
-	err = f.makeMips(options, out, true)
+	err = f.makeMips(s, options, out)
 	if err == nil {
 		err = f.run(s)
 	}

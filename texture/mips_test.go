@@ -220,7 +220,7 @@ func TestNormalMapsStayOneLong(t *testing.T) {
 		mipped := withMips(t, src, texture.MipOptions{NormalMap: true})
 		for level := 1; level < mipped.Info().Levels; level++ {
 			for _, v := range plainOf(t, mipped, level, 0).texels {
-				if seed < 2 {
+				if format != vk.FormatR8G8B8A8Snorm { // the halves run from 0 to 1 too
 					v = [4]float64{2*v[0] - 1, 2*v[1] - 1, 2*v[2] - 1}
 				}
 				require.InDelta(t, 1, math.Sqrt(v[0]*v[0]+v[1]*v[1]+v[2]*v[2]), 0.01, "%v", format)

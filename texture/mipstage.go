@@ -29,8 +29,8 @@ type mipStage struct {
 	pending []band.Band
 }
 
-// makeMips adds a mip stage to a flow. The new levels go into a Source that has them, unless that is nil.
-func (f *flow) makeMips(options MipOptions, into *Source, inMemory bool) error {
+// makeMips adds a mip stage to the flow of a Source. The new levels go into another that has them, unless that is nil.
+func (f *flow) makeMips(of *Source, options MipOptions, into *Source) error {
 	filter, err := options.filter(f.info)
 	if err != nil {
 		return err
@@ -39,6 +39,12 @@ func (f *flow) makeMips(options MipOptions, into *Source, inMemory bool) error {
 	m.info.Levels = options.levels(f.info)
 	m.memory.Pool = f.memory.Pool
 	f.mips = m
+	if filter.Normals {
+		m.filter.Encoding, err = of.surveyNormals(f)
+		if err != nil {
+			return err
+		}
+	}
 	var memory *scratch.Arena
 	if m.memory.Pool != nil {
 		memory = &m.memory
@@ -57,7 +63,7 @@ func (f *flow) makeMips(options MipOptions, into *Source, inMemory bool) error {
 	for level := m.given - 1; level < m.info.Levels; level++ {
 		shapes = append(shapes, m.shape(level))
 	}
-	step := m.step(&shapes[0], inMemory)
+	step := m.step(&shapes[0], of.hasTexels() && f.decoder == nil)
 	m.chain = m.filter.NewChain(shapes, step, m, memory)
 	if m.whole == nil {
 		for n, shape := range shapes[1:] {

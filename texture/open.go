@@ -179,5 +179,6 @@ func (s *Source) Load(ctx context.Context) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	loaded.name = s.name
 	return loaded, nil
 }

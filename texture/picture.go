@@ -30,7 +30,7 @@ func decoderOf(file *input.File) (d decoder, ok bool) {
 		return decoder{name: "PNG", open: png.Open}, true
 	case starts(jpeg.Magic):
 		return decoder{name: "JPEG", open: jpeg.Open}, true
-	case starts(radiance.Magic), starts(radiance.OtherMagic):
+	case radiance.Is(head):
 		return decoder{name: "Radiance HDR", open: radiance.Open}, true
 	}
 	return decoder{name: "TGA", open: tga.Open}, tga.Is(head) && !hasRegisteredMagic(file)

@@ -2,6 +2,7 @@ package texture
 
 import (
 	"encoding/binary"
+	"image"
 	"image/color"
 )
 
@@ -148,4 +149,38 @@ func paletteRow(palette color.Palette, size int) rowFunc {
 			*(*[8]byte)(out[8*x:]) = table[index]
 		}
 	}
+}
+
+// undivided returns a picture whose premultiplied colours pass for straight ones, so that they are kept as they are.
+func undivided(img image.Image) image.Image {
+	switch m := img.(type) {
+	case *image.RGBA:
+		return &image.NRGBA{Pix: m.Pix, Stride: m.Stride, Rect: m.Rect}
+	case *image.RGBA64:
+		return &image.NRGBA64{Pix: m.Pix, Stride: m.Stride, Rect: m.Rect}
+	case *image.Paletted:
+		palette := make(color.Palette, len(m.Palette))
+		for n, c := range m.Palette {
+			palette[n] = undividedColour(c)
+		}
+		return &image.Paletted{Pix: m.Pix, Stride: m.Stride, Rect: m.Rect, Palette: palette}
+	}
+	if model := img.ColorModel(); model == color.RGBAModel || model == color.RGBA64Model {
+		return undividedImage{img}
+	}
+	return img
+}
+
+type undividedImage struct{ image.Image }
+
+func (u undividedImage) At(x, y int) color.Color { return undividedColour(u.Image.At(x, y)) }
+
+func undividedColour(c color.Color) color.Color {
+	switch c := c.(type) {
+	case color.RGBA:
+		return color.NRGBA(c)
+	case color.RGBA64:
+		return color.NRGBA64(c)
+	}
+	return c
 }

@@ -175,6 +175,8 @@ func reusedRoom(memory *scratch.Arena) func(int) ([]byte, error) {
 func (p *placement) stream(file *input.File, to *flow) error {
 	r := to.reader(1)
 	switch {
+	case to.decoder != nil:
+		r = to.decoder.reader()
 	case p.needsConverting():
 		r.room = reusedRoom(&to.memory)
 		r.add = func(b band.Band) error { return p.convert(b, to) }

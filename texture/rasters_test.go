@@ -74,7 +74,7 @@ func TestEveryKindOfTGA(t *testing.T) {
 }
 
 func TestTGAExtensionSaysWhatAlphaIs(t *testing.T) {
-	for said, alpha := range map[[2]byte]byte{{0, 0}: 0xFF, {0, 8}: 'd', {1, 8}: 0xFF, {2, 8}: 0xFF, {3, 8}: 'd', {4, 8}: 'd'} {
+	for said, alpha := range map[[2]byte]byte{{0, 0}: 0xFF, {0, 8}: 'd', {1, 8}: 0xFF, {2, 0}: 'd', {2, 8}: 'd', {3, 8}: 'd', {4, 8}: 'd'} {
 		kind := said[0]
 		file := testfile.TGA{Kind: 2, Bits: 32, Descriptor: said[1], Width: 1, Height: 1}.Write([]byte("abcd"))
 		footer := binary.LittleEndian.AppendUint64(nil, uint64(len(file)))

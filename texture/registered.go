@@ -165,8 +165,8 @@ func decoderError(name string, err error) error {
 func unknownKind(data []byte) error {
 	text := fmt.Sprintf("unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, ASTC, PNG, JPEG, TGA or Radiance HDR, and no decoder registered with package image takes it",
 		data[:min(len(data), 12)])
-	if decoder := picture.Decoder(data); decoder != "" {
-		text = fmt.Sprintf("no decoder for this kind of file is registered: add import _ %q to the program", decoder)
+	if name, remedy := picture.Advice(data); name != "" {
+		text = fmt.Sprintf("the file is %s, for which no decoder is registered: %s", name, remedy)
 	} else if bytes.HasPrefix(data, []byte("version https://git-lfs")) {
 		text = "the file is a Git LFS pointer: fetch its content with `git lfs pull`"
 	}

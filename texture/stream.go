@@ -10,11 +10,10 @@ import (
 	"github.com/vkhic/vkhic/internal/shared/band"
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/internal/shared/scratch"
-	"github.com/vkhic/vkhic/texture/internal/gpu"
 )
 
-// Stream is how an Uploader takes a Source's texels: band by band, transcoded and with their mips. Its job is of an
-// internal type, so other programs have no use for it.
+// Stream is how an Uploader takes a Source's texels: band by band, in the format that it wants and with their mips.
+// Its job is of an internal type, so other programs have no use for it.
 func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) error {
 	if err := cmp.Or(s.checkMade(), checkContext(ctx)); err != nil {
 		return err
@@ -25,14 +24,8 @@ func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) erro
 	}
 	f := newFlow(ctx, job.Memory, fromLevel(job.FirstLevel, job.Put))
 	defer f.release()
-	f.info = s.info
-	if s.info.Basis != "" {
-		var ok bool
-		f.target, ok = s.info.targetOf(job.Format)
-		if !ok {
-			return fail(ErrInvalidArgument, "%s data cannot be transcoded to %v", s.info.Basis, job.Format)
-		}
-		f.info = s.info.as(f.target)
+	if err := f.start(s.info, job.Format); err != nil {
+		return err
 	}
 	f.info.Levels = min(s.info.Levels, end)
 	f.firstLevel = min(job.FirstLevel, s.info.Levels-1)
@@ -43,7 +36,7 @@ func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) erro
 	if mips.AlphaCutoff != 0 {
 		f.firstLevel = 0 // whose coverage the new levels keep
 	}
-	if err := f.makeMips(mips, nil, s.hasTexels()); err != nil {
+	if err := f.makeMips(s, mips, nil); err != nil {
 		return err
 	}
 	return f.run(s)
@@ -70,6 +63,9 @@ func fromLevel(first int, put func([]band.Band) error) func([]band.Band) error {
 func (s *Source) produce(to *flow) error {
 	if s.stored != nil {
 		return s.stored.stream(to)
+	}
+	if s.parts == nil && to.decoder != nil {
+		return s.produceLevels(to.firstLevel, to.info.Levels, to.decoder.addInParts)
 	}
 	if s.parts == nil {
 		return s.produceLevels(to.firstLevel, to.info.Levels, to.add)
@@ -145,8 +141,8 @@ func rowsOfBand(b *band.Band) iter.Seq[[]byte] {
 	}
 }
 
-// collect returns a Source whose texels have to be converted or transcoded, in one slice.
-func (s *Source) collect(ctx context.Context, as Info, target gpu.Format) (*Source, error) {
+// collect returns a Source whose texels have to be converted, transcoded or decompressed, in one slice.
+func (s *Source) collect(ctx context.Context, as Info) (*Source, error) {
 	size, err := as.Size()
 	if err != nil || size > math.MaxInt {
 		return nil, fail(ErrTooLarge, "%s is too large to address", as.describe())
@@ -155,8 +151,9 @@ func (s *Source) collect(ctx context.Context, as Info, target gpu.Format) (*Sour
 	defer sparePools.Put(pool)
 	f := newFlow(ctx, pool, keepInPlace)
 	defer f.release()
-	f.info = as
-	f.target = target
+	if err := f.start(s.info, as.Format); err != nil {
+		return nil, err
+	}
 	f.into = &Source{info: as, packed: make([]byte, size)}
 	if err := f.run(s); err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package texture
 
 import (
+	"context"
 	"encoding/binary"
 	"image"
 	"math"
@@ -10,9 +11,9 @@ import (
 )
 
 // Image copies one layer of a mip level into a Go image; of a 3D texture, layer
-// picks the slice. It takes the uncompressed normalised and floating-point
-// colour formats, and applies the swizzle. Values are clamped to the range 0 to
-// 1, and are neither flipped nor converted to or from sRGB.
+// picks the slice. It takes the normalised and floating-point colour formats,
+// and those that [Source.Decompress] does. It applies the swizzle. Values are
+// clamped to the range 0 to 1, and are neither flipped nor converted to or from sRGB.
 //
 // The result is an *image.NRGBA, an *image.RGBA if the texture is premultiplied,
 // or an *image.Gray if the swizzle makes it opaque grey. A format with a channel
@@ -26,7 +27,11 @@ func (s *Source) Image(level, layer int) (image.Image, error) {
 	if err := s.check(); err != nil {
 		return nil, err
 	}
-	codec, err := codecOf(s.info)
+	plain, err := s.info.Decompressed()
+	if err != nil {
+		return nil, err
+	}
+	codec, err := codecOf(plain)
 	if err != nil {
 		return nil, err
 	}
@@ -46,11 +51,29 @@ func (s *Source) Image(level, layer int) (image.Image, error) {
 	if size > math.MaxInt {
 		return nil, fail(ErrTooLarge, "an image of %dx%d is too large to address", width, height)
 	}
+	texels = Texels{Data: texels.Data[slice*texels.SlicePitch:], RowPitch: texels.RowPitch}
+	texels, err = decompressedSlice(Info{Format: s.info.Format, Width: width, Height: height}, texels)
+	if err != nil {
+		return nil, err
+	}
 	pix, stride := make([]byte, size), width*codec.pixelSize()
 	for y := range height {
-		codec.decodeRow(pix[y*stride:][:stride], texels.Data[slice*texels.SlicePitch+y*texels.RowPitch:][:width*codec.texelSize])
+		codec.decodeRow(pix[y*stride:][:stride], texels.Data[y*texels.RowPitch:][:width*codec.texelSize])
 	}
 	return codec.wrap(pix, stride, image.Rect(0, 0, width, height)), nil
+}
+
+// decompressedSlice returns the texels of a 2D image, as they are unless they are compressed.
+func decompressedSlice(info Info, texels Texels) (Texels, error) {
+	s, err := FromSubresources(info, texels)
+	if err != nil {
+		return Texels{}, err
+	}
+	s, err = s.Decompress(context.Background())
+	if err != nil {
+		return Texels{}, err
+	}
+	return s.Subresource(0, 0, 0)
 }
 
 // channel is where a value lies in a texel. One of no bits has a fixed value.
@@ -69,8 +92,8 @@ type codec struct {
 
 func codecOf(info Info) (codec, error) {
 	format, _ := info.Format.Info()
-	if info.Format.Aspects() != vk.ImageAspectColorBit || format.Compression != "" || format.Chroma != "" {
-		return codec{}, fail(ErrUnsupported, "%v cannot become a Go image: it is not an uncompressed colour format", info.Format)
+	if info.Format.Aspects() != vk.ImageAspectColorBit || format.Chroma != "" {
+		return codec{}, fail(ErrUnsupported, "%v cannot become a Go image: it is not a plain colour format", info.Format)
 	}
 	c := codec{texelSize: int(format.BlockSize), premultiplied: info.Premultiplied}
 	stored := map[rune]channel{'a': {fixed: 0xFFFF}, '1': {fixed: 0xFFFF}}

@@ -107,7 +107,7 @@ func TestImagePicksLevelLayerAndSlice(t *testing.T) {
 }
 
 func TestImageRefusesOtherFormats(t *testing.T) {
-	for _, format := range []vk.Format{vk.FormatBC7SRGBBlock, vk.FormatD32Sfloat, vk.FormatR32Uint, vk.FormatG8B8G8R8422Unorm} {
+	for _, format := range []vk.Format{vk.FormatPVRTC24BPPUnormBlockIMG, vk.FormatD32Sfloat, vk.FormatR32Uint, vk.FormatG8B8G8R8422Unorm} {
 		_, err := parse(t, testfile.KTX2{}.Write(sample("2D array", format))).Image(0, 0)
 		assert.ErrorIs(t, err, texture.ErrUnsupported)
 		assert.ErrorContains(t, err, format.String())

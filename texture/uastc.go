@@ -4,9 +4,6 @@ import (
 	"errors"
 
 	"github.com/vkhic/vkhic/internal/shared/band"
-	"github.com/vkhic/vkhic/internal/shared/blocks"
-	"github.com/vkhic/vkhic/internal/shared/workers"
-	"github.com/vkhic/vkhic/texture/internal/gpu"
 	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/uastc"
 	"github.com/vkhic/vkhic/vk"
@@ -62,63 +59,7 @@ func (c *uastcContent) load(info Info, file *input.File) (*Source, bool, error) 
 	return encodedSource(info, &uastcContent{blocks: plain}, data), owned, nil
 }
 
-// pieceTexels is about how much work is worth giving to another core.
-const pieceTexels = 32 << 10
-
-// uastcBand is the transcoding of one band, whose rows of blocks run on through its slices.
-type uastcBand struct {
-	in, out     band.Band
-	target      gpu.Format
-	width       int
-	rowsInPiece int
-}
-
 func (c *uastcContent) stream(file *input.File, to *flow) error {
-	growth := 1
-	if to.target == gpu.RGBA8 {
-		growth = 4
-	}
-	work := &uastcBand{target: to.target}
-	doPiece := work.transcode
-	transcode := func(in band.Band) error {
-		width, height, _ := to.info.LevelExtent(in.Level)
-		work.in = in
-		work.out = transcodedBand(in, to.target, height)
-		work.width = width
-		work.rowsInPiece = max(pieceTexels/4/max(width, 4), 1)
-		if err := to.place(&work.out); err != nil {
-			return err
-		}
-		pieces := blocks.Count(in.Rows*in.Slices, uint32(work.rowsInPiece))
-		if err := to.stopIf(workers.Lent(to.ctx).Share(to.ctx, pieces, doPiece)); err != nil {
-			return err
-		}
-		return to.add(work.out)
-	}
-	r := to.reader(growth)
-	r.add = transcode
-	r.room = reusedRoom(&to.memory)
-	return c.blocks.read(file, r)
-}
-
-// transcodedBand returns the place of what a band of 4x4 blocks becomes, in a level of a height.
-func transcodedBand(b band.Band, target gpu.Format, height int) band.Band {
-	if target == gpu.RGBA8 {
-		b.Row *= 4
-		b.Rows = min(4*b.Rows, height-b.Row)
-	}
-	return b
-}
-
-func (w *uastcBand) transcode(piece int) error {
-	from := piece * w.rowsInPiece
-	for row := from; row < min(from+w.rowsInPiece, w.in.Rows*w.in.Slices); row++ {
-		y, z := row%w.in.Rows, row/w.in.Rows
-		// The last row of blocks of a slice of RGBA8 may be cut short.
-		slice := w.out.Data[z*w.out.SlicePitch:][:w.out.SlicePitch]
-		size := w.target.RowSize(w.width, 4)
-		out := slice[y*size : min((y+1)*size, len(slice))]
-		uastc.Transcode(w.target, out, w.in.Data[z*w.in.SlicePitch+y*w.in.RowPitch:], w.width)
-	}
-	return nil
+	transcode := func(out, in []byte, width int) { uastc.Transcode(to.target, out, in, width) }
+	return c.blocks.read(file, to.newRecoder(c.blocks.info.Format, transcode).reader())
 }

@@ -41,6 +41,11 @@ func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 	if err := t.plan.locate(b, region); err != nil || b.Columns == 0 || b.Rows == 0 {
 		return err
 	}
+	if !a.reading && t.plan.decompresses(t.plan.request.info.Format) {
+		var err error
+		a.path, err = a.decompressInto(*b, *texels)
+		return err
+	}
 	if err := b.Fit(b.Grid()); err != nil {
 		return region.explainMisfit(err)
 	}
@@ -74,6 +79,16 @@ func (a *access) copyIfOnHost(boxes []box.Box, size int64) error {
 	}
 	a.layout = t.plan.shape.Layout
 	return a.run(a.ctx, boxes, size)
+}
+
+// writeSome writes some of the boxes of a call that has several parts.
+func (a *access) writeSome(boxes []box.Box, size int64) error {
+	if err := a.copy(boxes, size); err != nil {
+		return err
+	}
+	a.texture.uploader.counters.of(a.path).bytesWritten.Add(size)
+	a.keepPath()
+	return nil
 }
 
 // keepPath stages the rest of a call once one part has been, since the next would only find that work unfinished.

@@ -83,7 +83,8 @@ func versionOf(fsys fs.FS, name string) (string, error) {
 }
 
 func loaderKey(l texture.Loader) string {
-	return fmt.Sprint(l.Linear) + named("premultiply", l.Premultiply) + named("flip", l.FlipVertically)
+	return fmt.Sprint(l.Linear) + named("premultiply", l.Premultiply) + named("flip", l.FlipVertically) +
+		named("premultiplied", l.AlreadyPremultiplied)
 }
 
 // named spells an option for a key. One that is not set adds nothing, so that keys outlast the coming of new options.
@@ -97,6 +98,7 @@ func named[T comparable](name string, value T) string {
 func cacheKey(asset Asset, o TextureOptions) [32]byte {
 	others := named("blit", o.BlitMips) + named("levels", o.Mips.MaxLevels) + named("weight", o.Mips.WeightByAlpha) +
 		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest) +
-		named("transcode", o.Transcode) + named("side", o.MaxSide) + named("possible", o.MipsIfPossible)
+		named("transcode", o.Transcode) + named("side", o.MaxSide) + named("possible", o.MipsIfPossible) +
+		named("data", o.Mips.AlphaIsData) + named("decompress", o.Decompress)
 	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, others, asset.Key))
 }

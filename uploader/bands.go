@@ -202,12 +202,7 @@ func (a access) writeInBands(source *texture.Source, as texture.Info) error {
 			}
 			defer t.unlock()
 		}
-		if err := a.copy(boxes, size); err != nil {
-			return err
-		}
-		t.uploader.counters.of(a.path).bytesWritten.Add(size)
-		a.keepPath()
-		return nil
+		return a.writeSome(boxes, size)
 	}
 	if err := w.feedSource(a.ctx, source, nil); err != nil {
 		return err

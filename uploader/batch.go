@@ -87,7 +87,8 @@ func (b *Batch) Write(ctx context.Context, t *Texture, source *texture.Source, o
 	return b.include(t, t.write(ctx, source, options, &b.work))
 }
 
-// Copy adds a [Texture.Copy] into t. The source may be destroyed at once: it lasts until the copy has been made.
+// Copy adds a [Texture.Copy] into t. The source may be destroyed at once: it lasts until the copy has been made. The
+// image of a wrapped source is the engine's to keep until then.
 func (b *Batch) Copy(
 	ctx context.Context, t *Texture, place Region, source *Texture, region Region, options AccessOptions,
 ) error {

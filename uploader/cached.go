@@ -177,7 +177,8 @@ func (c *cachedUpload) fromSource(source *texture.Source, miss error) (t *Textur
 		return nil, err
 	}
 	preSwizzled := c.wantsPreSwizzled(p)
-	if !preSwizzled && source.Verbatim() && !p.mipsOnCPU && !p.filtersDown() {
+	needsWork := p.mipsOnCPU || p.filtersDown() || p.decompresses(source.Info().Format)
+	if !preSwizzled && source.Verbatim() && !needsWork {
 		return c.uploadNoting(source, "no cache is written, since the file is uploaded as it lies")
 	}
 	file, err := c.createFile()

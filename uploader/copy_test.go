@@ -156,6 +156,23 @@ func TestASourceIsKeptWhileItsCopyIsInFlight(t *testing.T) {
 	r.expect(destination, model)
 }
 
+func TestADroppedCopyLetsGoOfItsSource(t *testing.T) {
+	r := openDriver(t)
+	for _, sourceFirst := range []bool{true, false} {
+		first, _ := r.fill(flat(rgba8, 8, 8), on(staged))
+		last, _ := r.fill(flat(rgba8, 8, 8), on(staged))
+		source, destination := last, first
+		if sourceFirst {
+			source, destination = first, last
+		}
+		require.NoError(t, r.up.NewBatch().Copy(r.ctx, destination, whole, source, whole, unstated))
+		first.Destroy()
+		last.Destroy()
+		r.up.SetCompleted(1)
+		require.Zero(t, r.textures())
+	}
+}
+
 func TestThePathOfACopy(t *testing.T) {
 	r := openDriver(t)
 	r.needAutoHost()

@@ -49,8 +49,15 @@ func (t *Texture) dispose() {
 			u.doom(t, wait)
 			return
 		}
+		if wait != engineWork {
+			continue
+		}
+		if u.queues.IsWanted(&t.image) {
+			u.hold(t)
+			return
+		}
 		// No frame will use it any more, so work that has not been submitted never need be.
-		if wait == engineWork && u.queues.Withdraw(&t.image) {
+		if u.queues.Withdraw(&t.image) {
 			t.whole = false
 		}
 	}
@@ -62,6 +69,25 @@ func (u *Uploader) doom(t *Texture, wait int) {
 	defer u.mu.Unlock()
 	heap.Push(&u.doomed[wait], t)
 	u.doomedCount.Add(1)
+}
+
+// hold keeps the source of a copy until that is submitted, or its destination is destroyed too.
+func (u *Uploader) hold(t *Texture) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.held = append(u.held, t)
+	u.doomedCount.Add(1)
+}
+
+// releaseHeld makes the held textures due, so that each is looked at again.
+func (u *Uploader) releaseHeld() {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, t := range u.held {
+		t.awaited = 0
+		heap.Push(&u.doomed[engineWork], t)
+	}
+	u.held = nil
 }
 
 // due takes out a texture whose wait is over, or with all any texture.
@@ -86,6 +112,7 @@ func (u *Uploader) collect() {
 	defer u.leave()
 	u.reached(math.MaxUint64)
 	_ = u.queues.Reap() // a failure only leaves the textures for the next time
+	u.releaseHeld()
 	// One at a time, so that none is lost if the engine's Allocator panics.
 	for t := u.due(false); t != nil; t = u.due(false) {
 		t.awaited = 0
@@ -95,6 +122,7 @@ func (u *Uploader) collect() {
 
 // freeDoomed is for Close, after which nothing uses any texture.
 func (u *Uploader) freeDoomed() {
+	u.releaseHeld()
 	for t := u.due(true); t != nil; t = u.due(true) {
 		t.free()
 	}

@@ -149,6 +149,19 @@ func ExampleTextureOptions_quality() {
 	fmt.Println(tex.Info().Width, "wide, with", tex.Info().Levels, "levels")
 }
 
+// One set of files serves every GPU, if those that lack a format get it decompressed.
+func ExampleTextureOptions_decompress() {
+	ctx := context.Background()
+	up, closeAll := openUploader(uploader.Options{})
+	defer closeAll()
+	source, err := texture.Open("../testdata/ripples.astc")
+	exitOn(err)
+
+	tex, err := up.Upload(ctx, source, uploader.TextureOptions{Decompress: true})
+	exitOn(err)
+	fmt.Println(tex.Info().Format, tex.Decision())
+}
+
 // An engine that makes its textures first and fills them later need not have them cleared.
 func ExampleUploader_Create() {
 	ctx := context.Background()
@@ -174,7 +187,7 @@ func ExampleUploader_MemoryBudget() {
 	heaps, _ := up.MemoryBudget() // there are none without VK_EXT_memory_budget
 	for _, heap := range heaps {
 		if heap.DeviceLocal && heap.Usage > heap.Budget/5*4 {
-			quality /= 2 // or destroy the textures that were drawn longest ago
+			quality = max(quality/2, 256) // or destroy the textures that were drawn longest ago
 			break
 		}
 	}

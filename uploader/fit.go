@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -14,22 +15,31 @@ type sizeError struct{ error }
 
 func (e sizeError) Unwrap() error { return e.error }
 
+// limitsOf returns the limits of the images that differ from one only in size.
+func (u *Uploader) limitsOf(d hic.ImageDescription) (vk.ImageFormatProperties, error) {
+	d.Extent = vk.Extent3D{}
+	d.Levels = 1
+	support, err := u.device.ImageSupport(d)
+	return support.Limits, err
+}
+
 // levelsToSkip returns the first level of the plan's texels that is within a side, and within the device's limits.
 func (u *Uploader) levelsToSkip(p *plan, side int) (int, error) {
-	anySize := p.description
-	anySize.Extent = vk.Extent3D{}
-	anySize.Levels = 1
-	support, err := u.device.ImageSupport(anySize)
+	limits, err := u.limitsOf(p.description)
 	if err != nil {
 		return 0, err
 	}
-	most := support.Limits.MaxExtent
+	most := limits.MaxExtent
 	fits := func(length int, limit uint32) bool {
 		return length == 1 || length <= side && int64(length) <= int64(limit)
 	}
 	for level := 0; ; level++ {
 		width, height, depth := p.info.LevelExtent(level)
-		if fits(width, most.Width) && fits(height, most.Height) && fits(depth, most.Depth) {
+		if !fits(width, most.Width) || !fits(height, most.Height) || !fits(depth, most.Depth) {
+			continue
+		}
+		size, err := fromLevel(p.image, level).Size()
+		if err == nil && uint64(size) <= limits.MaxResourceSize || max(width, height, depth) == 1 {
 			return level, nil
 		}
 	}
@@ -49,10 +59,12 @@ func (u *Uploader) fit(p *plan) (err error) {
 	p.image = fromLevel(p.image, p.skipped)
 	p.description.Extent = extentOf(p.image)
 	p.note(fmt.Sprintf("MaxSide makes it start at level %d of %dx%d", p.skipped, given.Width, given.Height))
-	if !p.filtersDown() {
+	if !p.filtersDown() || p.request.blank {
 		return nil
 	}
-	err = tryMips(p.info, p.options.Mips, true)
+	mips := p.options.Mips
+	mips.MaxLevels = min(mips.MaxLevels, 0) // that counts the texture's levels, and not those on the way to its first
+	err = tryMips(p.info, mips, true)
 	if !errors.Is(err, vk.ErrUnsupported) {
 		return err
 	}

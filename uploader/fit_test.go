@@ -140,6 +140,11 @@ func TestMaxSideRefusals(t *testing.T) {
 		uploader.TextureOptions{MaxSide: 16}))
 	assert.ErrorIs(t, err, vk.ErrUnsupported)
 	assert.ErrorContains(t, err, "MaxSide needs level 2")
+	oneLevel := uploader.TextureOptions{MaxSide: 16, Mips: texture.MipOptions{MaxLevels: 1}}
+	assert.ErrorContains(t, second(r.up.Decide(flat(bc1, 64, 64), oneLevel)), "MaxSide needs level 2")
+	created, err := r.up.Create(r.ctx, flat(bc1, 64, 64), uploader.TextureOptions{MaxSide: 16})
+	require.NoError(t, err, "there is nothing to filter")
+	assert.Equal(t, 16, created.Info().Width)
 	err = second(r.up.Decide(flat(rgba8, 8, 8), uploader.TextureOptions{MaxSide: -1}))
 	assert.ErrorIs(t, err, vk.ErrInvalidArgument)
 	assert.ErrorContains(t, err, "MaxSide")

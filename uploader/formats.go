@@ -16,6 +16,8 @@ type substitute struct {
 	info  texture.Info
 	alpha []byte // appended to each texel, where the format is widened
 	note  string
+
+	decompressed bool // the texels are decoded to it
 }
 
 func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, bool) {
@@ -35,7 +37,8 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 	for _, format := range vk.Formats() {
 		if wide, _ := format.Info(); wide.PackedBits == 0 && slices.Equal(wide.Components, components) {
 			info.Format = format
-			return substitute{info, opaque(alpha), fmt.Sprintf("the device lacks %v, so it is widened to %v", given, format)}, true
+			note := fmt.Sprintf("the device lacks %v, so it is widened to %v", given, format)
+			return substitute{info: info, alpha: opaque(alpha), note: note}, true
 		}
 	}
 	return substitute{}, false

@@ -8,8 +8,8 @@ import (
 // Destroy declares that the engine's GPU work has finished with the texture, and frees it, or keeps its image for the next
 // texture like it. It waits only for a write or read of this texture that is under way: if the Uploader's own GPU work
 // is in flight, a later upload, [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted is
-// dropped. A wrapped image is not destroyed; call [Texture.Wait] before this if the engine is about to destroy it.
-// Destroying again does nothing.
+// dropped, unless it is on the way to a copy into a texture that remains. A wrapped image is not destroyed; call
+// [Texture.Wait] before this if the engine is about to destroy it. Destroying again does nothing.
 //
 // The host may write the texture's memory next. The Uploader allows for what the engine's GPU work wrote as a storage
 // image or an attachment. Only the engine knows of other writes: its own copies, blits and clears of a host-path

@@ -16,14 +16,15 @@ import (
 func (u *Uploader) planMips(p *plan) error {
 	o, info := &p.options, p.info
 	wanted := o.GenerateMips || o.MipsIfPossible || info.GenerateMips
-	needsCPU := o.Mips != texture.MipOptions{MaxLevels: o.Mips.MaxLevels, Nearest: o.Mips.Nearest}
+	blitsFollow := texture.MipOptions{MaxLevels: o.Mips.MaxLevels, Nearest: o.Mips.Nearest, AlphaIsData: o.Mips.AlphaIsData}
+	needsCPU := o.Mips != blitsFollow
 	switch {
 	case !wanted && (o.BlitMips || o.MaxSide == 0 && o.Mips != texture.MipOptions{}):
 		return invalid("Mips and BlitMips say how to generate mips, so they need GenerateMips")
 	case !wanted:
 		return nil
 	case o.BlitMips && needsCPU:
-		return invalid("of Mips, only MaxLevels and Nearest can go with BlitMips, and they are %+v", o.Mips)
+		return invalid("of Mips, only MaxLevels, Nearest and AlphaIsData can go with BlitMips, and they are %+v", o.Mips)
 	}
 	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
 	cpuErr := tryMips(info, o.Mips, levels > info.Levels)
@@ -35,6 +36,8 @@ func (u *Uploader) planMips(p *plan) error {
 	case cpuErr == nil && !o.BlitMips:
 		p.mipsOnCPU = true
 	case !needsCPU && p.canBlit():
+	case o.MipsIfPossible && cpuErr == nil:
+		p.mipsOnCPU = true
 	case o.MipsIfPossible:
 		p.note(fmt.Sprintf("mips of %v cannot be made", p.image.Format))
 		return nil

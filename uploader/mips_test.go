@@ -113,6 +113,10 @@ func TestMipsIfPossible(t *testing.T) {
 		picture := noise(r, flat(rgba8, 16, 16))
 		r.expectInfoAndTexels(r.upload(picture, options), r.withMips(picture, texture.MipOptions{}))
 
+		wide := sourceOf(r, flat(vk.FormatR32G32B32Sfloat, 2, 1), make([]byte, 24)) // which few devices can blit
+		either := uploader.TextureOptions{MipsIfPossible: true, BlitMips: vktest.HasQueue()}
+		require.Equal(r, 2, r.upload(wide, either).Info().Levels)
+
 		r.need(bc1, path)
 		compressed := noise(r, flat(bc1, 16, 16))
 		tex := r.upload(compressed, options)

@@ -147,12 +147,17 @@ type TextureOptions struct {
 	Mips texture.MipOptions
 
 	// BlitMips has the graphics queue make the levels of any format. That spares the CPU, but blits do not weight colour by
-	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels and Nearest can go with it.
+	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels, Nearest and AlphaIsData can go with it.
 	BlitMips bool
 
 	// Transcode is the target for a Basis Universal source, and does nothing to any other. Zero means the best that the
 	// device supports for the image: RGBA8 only if no compressed one will do, as when mips are to be generated.
 	Transcode texture.Target
+
+	// Decompress has BC, ETC2, EAC or ASTC decoded on the CPU if the device lacks that format, which is otherwise an
+	// error. The texture then takes from 2 to 72 times the memory. [Texture.Info] tells its format, and
+	// [Texture.Update] still takes the source's.
+	Decompress bool
 
 	// PreSwizzledCache has [Uploader.UploadCached] keep the texture in the device's own layout, where it takes the host
 	// path and the driver allows that. It pays where tiling is slow, which hicbench's cache workload shows.

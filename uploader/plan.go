@@ -18,6 +18,7 @@ type request struct {
 	info    texture.Info
 	options plannedOptions
 	basis   texture.Basis // that info has been transcoded from
+	blank   bool          // there are no texels for MaxSide to filter
 }
 
 // plannedOptions are the TextureOptions that a plan depends on, as a map key.
@@ -32,6 +33,7 @@ type plannedOptions struct {
 	MipsIfPossible         bool
 	Mips                   texture.MipOptions
 	Transcode              texture.Target
+	Decompress             bool
 	Conversion             vk.SamplerYcbcrConversion
 }
 
@@ -48,6 +50,7 @@ func requestOf(info texture.Info, o TextureOptions) request {
 		MipsIfPossible:  o.MipsIfPossible,
 		Mips:            o.Mips,
 		Transcode:       o.Transcode,
+		Decompress:      o.Decompress,
 		Conversion:      o.Conversion,
 	}}
 }
@@ -56,7 +59,7 @@ func requestOf(info texture.Info, o TextureOptions) request {
 type plan struct {
 	request     request
 	options     plannedOptions
-	info        texture.Info // the request's, without the levels that are skipped
+	info        texture.Info // the request's once decompressed, without the levels that are skipped
 	skipped     int          // levels, for MaxSide
 	image       texture.Info // differs from info by a substitute format and by generated levels
 	description hic.ImageDescription
@@ -134,6 +137,8 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 			if forItsSize || !errors.Is(otherErr, vk.ErrUnsupported) {
 				staged, err = p, otherErr
 			}
+		} else {
+			staged, err = u.planDecompressed(r, usage, err)
 		}
 	}
 	if err != nil {
@@ -145,24 +150,37 @@ func (u *Uploader) makePlan(r request) (*plan, error) {
 	return u.choosePath(staged)
 }
 
+// descriptionOf leaves out the levels, which are not yet known.
+func descriptionOf(info texture.Info, usage vk.ImageUsageFlags) hic.ImageDescription {
+	d := hic.ImageDescription{
+		Type:    vk.ImageType2D,
+		Format:  info.Format,
+		Extent:  extentOf(info),
+		Layers:  uint32(info.Layers),
+		Samples: vk.SampleCount1Bit,
+		Usage:   usage,
+	}
+	switch info.Type {
+	case texture.Type1D:
+		d.Type = vk.ImageType1D
+	case texture.Type3D:
+		d.Type = vk.ImageType3D
+	case texture.TypeCube:
+		d.Flags = vk.ImageCreateCubeCompatibleBit
+	}
+	return d
+}
+
 // planImage works out the image without host transfer, and checks that the device can make it.
 func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags) (*plan, error) {
 	info := as.info
 	info.GenerateMips = false
-	p := newPlan(r, info, hic.ImageDescription{
-		Type: vk.ImageType2D, Format: info.Format, Usage: usage, Layers: uint32(info.Layers), Samples: vk.SampleCount1Bit,
-		Extent: extentOf(info),
-	}, u.device.FormatSupport(info.Format).Optimal)
+	p := newPlan(r, info, descriptionOf(info, usage), u.device.FormatSupport(info.Format).Optimal)
 	p.alpha, p.notes = as.alpha, as.note
-	p.noteTranscoding()
-	switch info.Type {
-	case texture.Type1D:
-		p.description.Type = vk.ImageType1D
-	case texture.Type3D:
-		p.description.Type = vk.ImageType3D
-	case texture.TypeCube:
-		p.description.Flags = vk.ImageCreateCubeCompatibleBit
+	if as.decompressed {
+		p.info.Format = info.Format
 	}
+	p.noteTranscoding()
 	if p.features == 0 {
 		// A format beyond Vulkan 1.0 may only need its extension to be stated, which hic can tell.
 		if _, err := u.device.ImageSupport(p.description); info.Format > vk.FormatASTC12x12SRGBBlock && errors.Is(err, vk.ErrUnsupported) {
@@ -195,7 +213,8 @@ func (u *Uploader) planImage(r request, as substitute, usage vk.ImageUsageFlags)
 		return nil, err
 	}
 	if size, err := p.image.Size(); err != nil || uint64(size) > support.Limits.MaxResourceSize {
-		return nil, unsupported("%q limits an image of %v to %d bytes", u.caps.Name, info.Format, support.Limits.MaxResourceSize)
+		const complaint = "%q limits an image of %v to %d bytes"
+		return nil, u.explainRefusal(p, unsupported(complaint, u.caps.Name, info.Format, support.Limits.MaxResourceSize))
 	}
 	return p, nil
 }

@@ -111,20 +111,20 @@ func (p *plan) locate(b *box.Box, r *Region) error {
 	z := blocks.Axis{Start: int64(r.Z), Length: int64(r.Depth), Side: int64(depth), Block: 1}
 	switch {
 	case !x.Fits():
-		return p.misfit(x, "wide", r.Level)
+		return misfit(x, "wide", r.Level, p.image.Format)
 	case !y.Fits():
-		return p.misfit(y, "high", r.Level)
+		return misfit(y, "high", r.Level, p.image.Format)
 	case !z.Fits():
-		return p.misfit(z, "deep", r.Level)
+		return misfit(z, "deep", r.Level, p.image.Format)
 	}
 	b.Offset = vk.Offset3D{X: int32(r.X), Y: int32(r.Y), Z: int32(r.Z)}
 	b.SetExtent(uint32(r.Width), uint32(r.Height), uint32(r.Depth))
 	return nil
 }
 
-func (p *plan) misfit(a blocks.Axis, adjective string, level int) error {
+func misfit(a blocks.Axis, adjective string, level int, format vk.Format) error {
 	if a.Within() {
-		return invalid("a region %d %s from %d cuts the blocks of %v, which are %d %[2]s", a.Length, adjective, a.Start, p.image.Format, a.Block)
+		return invalid("a region %d %s from %d cuts the blocks of %v, which are %d %[2]s", a.Length, adjective, a.Start, format, a.Block)
 	}
 	return invalid("a region %d %s from %d does not fit level %d, which is %d %[2]s", a.Length, adjective, a.Start, level, a.Side)
 }

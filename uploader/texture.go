@@ -79,7 +79,8 @@ func (t *Texture) Layout() vk.ImageLayout {
 	return t.plan.shape.Layout
 }
 
-// Info describes the image. It differs from the source's by any generated levels, and by a transcoded or substitute format.
+// Info describes the image. It differs from the source's by any generated levels, and by a transcoded,
+// decompressed or substitute format.
 func (t *Texture) Info() texture.Info {
 	if !t.valid() {
 		return texture.Info{}

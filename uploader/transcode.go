@@ -21,6 +21,9 @@ func (u *Uploader) planTranscoded(r request) (p *plan, err error) {
 	targets, given := targetsOf(r.info.Basis), r.info
 	if r.options.Transcode != "" {
 		targets = []texture.Target{r.options.Transcode}
+		if r.options.Decompress {
+			targets = append(targets, texture.TargetRGBA8)
+		}
 	}
 	r.basis = given.Basis
 	for _, r.options.Transcode = range targets {
@@ -43,6 +46,9 @@ func (p *plan) noteTranscoding() {
 // formatFor returns the format in which a source's texels reach a plan's image. Basis Universal data is transcoded to
 // the plan's, if that is among its targets.
 func (p *plan) formatFor(given texture.Info) (vk.Format, error) {
+	if given.Basis == "" && p.decompresses(given.Format) {
+		return p.info.Format, nil
+	}
 	if given.Basis == "" {
 		return given.Format, nil
 	}

@@ -14,7 +14,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/internal/testaid/testfile"
 	"github.com/vkhic/vkhic/internal/testaid/vktest"
 	"github.com/vkhic/vkhic/texture"
@@ -152,22 +151,10 @@ func (r *rig) decodedByDriver(source *texture.Source, target texture.Target) []b
 	}
 	tex := r.upload(source, uploader.TextureOptions{Transcode: target, Layout: vk.ImageLayoutGeneral})
 	defer tex.Destroy()
-	plain := tex.Info()
-	if plain.Format = rgba8; strings.Contains(tex.Info().Format.String(), "SRGB") {
-		plain.Format = vk.FormatR8G8B8A8SRGB
+	if strings.Contains(tex.Info().Format.String(), "SRGB") {
+		return r.blitted(tex, vk.FormatR8G8B8A8SRGB)
 	}
-	extent := vk.Extent3D{Width: uint32(plain.Width), Height: uint32(plain.Height), Depth: 1}
-	image := vktest.NewImage(r, r.device, hic.ImageDescription{Type: vk.ImageType2D, Format: plain.Format, Extent: extent, Usage: vk.ImageUsageTransferDstBit | vk.ImageUsageTransferSrcBit})
-	vktest.Submit(r, r.device, func(commands vk.CommandBuffer) {
-		first := vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1}
-		corners := [2]vk.Offset3D{1: {X: int32(plain.Width), Y: int32(plain.Height), Z: 1}}
-		vktest.Barrier(r.device, commands, image, plain.Format, vk.ImageLayoutUndefined, vk.ImageLayoutGeneral)
-		r.device.Table().CmdBlitImage(commands, tex.Image(), tex.Layout(), image, vk.ImageLayoutGeneral,
-			[]vk.ImageBlit{{SrcSubresource: first, SrcOffsets: corners, DstSubresource: first, DstOffsets: corners}}, vk.FilterNearest)
-	})
-	texels := make([]byte, 4*plain.Width*plain.Height)
-	vktest.Read(r, r.device, image, plain.Format, vk.ImageLayoutGeneral, hic.Region{Data: texels, Aspect: vk.ImageAspectColorBit, Extent: extent})
-	return texels
+	return r.blitted(tex, rgba8)
 }
 
 // quality compares a driver's decoding of a target with RGBA8. It returns the PSNR of colour and of alpha, and the largest error.

@@ -91,7 +91,7 @@ func (c creation) uploadSource(source *texture.Source, options TextureOptions) (
 	if err != nil {
 		return nil, err
 	}
-	if !isReady(source, p.skipped) || p.mipsOnCPU {
+	if !p.isReady(source, p.skipped) || p.mipsOnCPU {
 		feed := func(ctx context.Context, w *bandWriter) error { return w.feedSource(ctx, source, nil) }
 		return c.uploadInBands(p, feed)
 	}
@@ -104,13 +104,15 @@ func (c creation) uploadSource(source *texture.Source, options TextureOptions) (
 }
 
 // isReady reports a source whose texels can be copied as they lie, from a level on.
-func isReady(source *texture.Source, firstLevel int) bool {
+func (p *plan) isReady(source *texture.Source, firstLevel int) bool {
 	info := source.Info()
-	return source.Loaded() && info.Basis == "" && firstLevel < info.Levels
+	return source.Loaded() && info.Basis == "" && !p.decompresses(info.Format) && firstLevel < info.Levels
 }
 
 func (c creation) create(info texture.Info, options TextureOptions) (*Texture, error) {
-	p, err := c.planAlone(c.ctx, requestOf(info, options))
+	r := requestOf(info, options)
+	r.blank = options.MaxSide != 0 // otherwise it shares an upload's plan, and so its kept images
+	p, err := c.planAlone(c.ctx, r)
 	if err != nil {
 		return nil, err
 	}

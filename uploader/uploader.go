@@ -78,7 +78,8 @@ type Uploader struct {
 	plans       map[request]*plan
 	live        []*Texture
 	doomed      [waits]doomedHeap // destroyed, but still in use
-	doomedCount atomic.Int64
+	held        []*Texture        // destroyed, but still to be copied from
+	doomedCount atomic.Int64      // of both
 }
 
 // New returns an Uploader for a device that has a graphics queue. It creates no Vulkan object until one is needed.

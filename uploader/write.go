@@ -10,8 +10,9 @@ import (
 )
 
 // Update writes texels into a region, and returns when they are ready to sample. The texels are in the format that the
-// texture was made from, whether or not the device needed a substitute. On the staged path the call waits for the
-// graphics queue, frames in flight included; a [Batch] does not. After an error the region may hold old or new texels.
+// texture was made from, even if it was decompressed or the device needed a substitute. On the staged path the call
+// waits for the graphics queue, frames in flight included; a [Batch] does not. After an error the region may hold old
+// or new texels.
 func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texels, options AccessOptions) error {
 	var a access
 	a.texture, a.ctx, a.AccessOptions = t, ctx, options
@@ -73,7 +74,7 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 		return err
 	}
 	defer t.unlock()
-	if !isReady(source, first) {
+	if !t.plan.isReady(source, first) {
 		return a.writeInBands(source, have)
 	}
 	boxes, err := t.plan.boxesOf(nil, source, first, have.Levels)
@@ -86,7 +87,7 @@ func (t *Texture) write(ctx context.Context, source *texture.Source, options Acc
 // takes reports whether texels fit the plan's image. They may have fewer levels.
 func (p *plan) takes(have texture.Info) bool {
 	want := p.image
-	sameFormat := have.Format == want.Format || have.Format == p.info.Format
+	sameFormat := have.Format == want.Format || have.Format == p.info.Format || p.decompresses(have.Format)
 	sameExtent := have.Width == want.Width && have.Height == want.Height && have.Depth == want.Depth
 	return sameFormat && sameExtent && have.Levels <= want.Levels && have.Layers == want.Layers
 }

@@ -23,7 +23,6 @@ import (
 	"github.com/vkhic/vkhic/hic"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
-	"github.com/vkhic/vkhic/vk"
 )
 
 func main() {
@@ -57,17 +56,13 @@ func run(ctx context.Context, device *hic.Device, assets fs.FS, out io.Writer) (
 	arrivals := load(ctx, up, assets, names)
 	level := map[string]*uploader.Texture{}
 	var failures []error
-	skipped := 0
 	var report strings.Builder
 	vsync := time.NewTicker(time.Second / 60)
 	defer vsync.Stop()
-	for frame := 1; len(level)+skipped+len(failures) < len(names); frame++ {
+	for frame := 1; len(level)+len(failures) < len(names); frame++ {
 		// Take what has come, and never wait for more.
 		for range len(arrivals) {
 			switch a := <-arrivals; {
-			case errors.Is(a.err, vk.ErrUnsupported): // such as ASTC on a desktop GPU; a game would load another file
-				skipped++
-				fmt.Fprintf(&report, "frame %d: skipped: %v\n", frame, a.err)
 			case a.err != nil:
 				failures = append(failures, a.err)
 			default:
@@ -116,8 +111,9 @@ func loadOne(ctx context.Context, up *uploader.Uploader, assets fs.FS, name stri
 	if err != nil {
 		return nil, err
 	}
-	// KTX and DDS files have their own mips or ask for them, and asking is an error for a compressed format.
-	return up.Upload(ctx, source, uploader.TextureOptions{GenerateMips: hasExtension(name, pictures)})
+	// KTX and DDS files have their own mips or ask for them. A desktop GPU gets ASTC decompressed, and a phone BC.
+	options := uploader.TextureOptions{GenerateMips: hasExtension(name, pictures), Decompress: true}
+	return up.Upload(ctx, source, options)
 }
 
 var (

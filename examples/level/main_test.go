@@ -45,5 +45,6 @@ func TestLevel(t *testing.T) {
 func TestLevelLoadsTheTestdata(t *testing.T) {
 	var out strings.Builder
 	require.NoError(t, run(t.Context(), vktest.Open(t, hic.OpenOptions{}), os.DirFS("../../testdata"), &out))
-	assert.Regexp(t, "loaded [89] of 9 textures", out.String(), "a device may lack ASTC or BC7")
+	assert.Contains(t, out.String(), "loaded 9 of 9 textures")
+	assert.Contains(t, out.String(), "ripples.astc")
 }

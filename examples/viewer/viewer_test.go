@@ -112,9 +112,7 @@ func TestShowsTheTestdata(t *testing.T) {
 	require.NoError(t, err)
 	require.NotEmpty(t, files)
 	_, messages := startViewer(t, append([]string{"-frames", "1"}, files...)...).finish()
-	for _, message := range messages {
-		assert.Regexp(t, "does not support VK_FORMAT_(ASTC|BC7)", message)
-	}
+	assert.Empty(t, messages, "what the device lacks is decompressed")
 }
 
 func TestAlphaAndBadFiles(t *testing.T) {

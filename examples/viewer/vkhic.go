@@ -76,10 +76,10 @@ const pathAuto, pathHost, pathStaged = uploader.Auto, uploader.Host, uploader.St
 
 // 4. On any goroutine: upload. The result's View and Layout go into a descriptor; see recordQuad.
 func (l *library) upload(ctx context.Context, source *texture.Source, by path) (*gpuTexture, error) {
-	t, err := l.uploader.Upload(ctx, source, uploader.TextureOptions{Path: by})
+	t, err := l.uploader.Upload(ctx, source, uploader.TextureOptions{Path: by, Decompress: true})
 	if by == uploader.Host && errors.Is(err, vk.ErrUnsupported) {
 		// Forcing the host path fails where the device lacks it. The caption shows which path was taken.
-		return l.uploader.Upload(ctx, source, uploader.TextureOptions{})
+		return l.uploader.Upload(ctx, source, uploader.TextureOptions{Decompress: true})
 	}
 	return t, err
 }

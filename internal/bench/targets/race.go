@@ -113,6 +113,11 @@ func (v venue) race(
 }
 
 func (v venue) newTrial(ctx context.Context, group *bench.Group, h heat, c contender) (bench.Trial, error) {
+	for _, d := range decompressions {
+		if d.workload == h.workload {
+			return d.chore(ctx, h, c)
+		}
+	}
 	switch {
 	case len(v.files) > 0:
 		return v.fileTrial(h, c, group.QueueFault)

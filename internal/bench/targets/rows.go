@@ -61,6 +61,7 @@ type row struct {
 	label  string // tells apart rows that differ only in their rivals
 
 	leastRatio float64 // of the rival's time to ours; zero for a row without a target
+	leastRate  float64 // in millions of texels a second
 	noAllocs   bool
 	mostBytes  int64 // the target of a row without rivals
 }
@@ -74,6 +75,8 @@ func (r row) target() string {
 	switch {
 	case r.mostBytes > 0:
 		return "at most " + report.Memory(r.mostBytes)
+	case r.leastRate > 0:
+		return fmt.Sprintf("at least %g Mtexel/s", r.leastRate)
 	case r.leastRatio == 0 && r.noAllocs:
 		return "0 allocs"
 	case r.leastRatio == 0:
@@ -97,7 +100,7 @@ func rowsFor(driver string) (rows []row) {
 		for _, side := range sides {
 			r.workload, r.side, r.ours, r.rivals = workload, side, ours, rivals
 			if !known {
-				r.leastRatio, r.mostBytes, r.noAllocs = 0, 0, false
+				r = row{heat: r.heat, ours: ours, rivals: rivals, label: r.label}
 			}
 			if (!known || slices.Contains(strings.Fields(drivers), driver)) && !slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
 				rows = append(rows, r)
@@ -184,6 +187,9 @@ func rowsFor(driver string) (rows []row) {
 	}
 	add(lavapipe, row{}, tgaSprites, oneThread, against(memcpy), 1024)
 	add(lavapipe, row{}, hdrPhoto, oneThread, against(memcpy), 1024)
+	for _, d := range decompressions {
+		add(lavapipe, row{leastRate: d.leastRate}, d.workload, oneThread, against(memcpy), 1024)
+	}
 
 	add(lavapipe, row{label: "classic"}, bench.Load, auto, against(classic), 1024)
 	add(lavapipe, row{label: "classic"}, bench.Stream, auto, against(classic), 256, 1024)

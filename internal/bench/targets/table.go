@@ -83,6 +83,12 @@ func raceLine(r row, found outcomes) line {
 		ratio:     fmt.Sprintf("%.*fx", digits, ratio),
 		result:    verdict(r.leastRatio > 0 || r.noAllocs, r.met(ratio, allocs)),
 	}
+	if fastest == memcpy {
+		rate := float64(r.side*r.side) / ours.Median * 1e3
+		l.ours += fmt.Sprintf(", %.0f Mtexel/s", rate)
+		l.ratio = fmt.Sprintf("%.0f memcpys", 1/ratio)
+		l.result = verdict(r.leastRate > 0, rate >= r.leastRate)
+	}
 	// Another program's allocations are not counted here. An update's runner gives no figure unless it made none.
 	if r.ours.build == "" || r.workload == fileUpdate {
 		l.allocs = fmt.Sprint(allocs)

@@ -36,7 +36,8 @@ func Rows(rowBytes, limit int) int {
 
 // Job asks a source for its texels.
 type Job struct {
-	// Format is what Basis Universal data is transcoded to. Other texels keep their own.
+	// Format is what Basis Universal data is transcoded to, or compressed blocks are decoded to. Other texels keep
+	// their own.
 	Format vk.Format
 	// Levels is how many are wanted, from the source's FirstLevel on. Those that it lacks are made. Bands count their
 	// levels from that one.

@@ -1,4 +1,4 @@
-// Package gpu holds what both Basis codecs know of the formats that they are transcoded to.
+// Package gpu holds what several codecs know of the encodings of blocks.
 package gpu
 
 import "encoding/binary"
@@ -48,6 +48,15 @@ func ETC1Indices(high, low uint16) uint64 { return uint64(^high)<<16 | uint64(^(
 var alphaSteps = [16][4]int32{
 	{3, 6, 9, 15}, {3, 7, 10, 13}, {2, 5, 8, 13}, {2, 4, 6, 13}, {3, 6, 8, 12}, {3, 7, 9, 11}, {4, 7, 8, 11}, {3, 5, 8, 11},
 	{2, 6, 8, 10}, {2, 5, 8, 10}, {2, 4, 8, 10}, {2, 5, 7, 10}, {3, 4, 7, 10}, {1, 2, 3, 10}, {4, 6, 8, 9}, {3, 5, 7, 9},
+}
+
+// Modifier returns what an index of an EAC table adds to the base, before the multiplier.
+func Modifier(table int32, index int) int32 {
+	step := alphaSteps[table&15][index&3]
+	if index < 4 {
+		return -step
+	}
+	return step - 1
 }
 
 // Alpha is the choice of an EAC block's eight values.

@@ -1,7 +1,6 @@
 package mip
 
 import (
-	"math"
 	"sync"
 
 	"github.com/vkhic/vkhic/texture/internal/texel"
@@ -119,34 +118,5 @@ func merge(made []texel.Value, columns []sum, x, width int) {
 		}
 		v, scale := &made[i], 1/weight
 		v[0], v[1], v[2], v[3] = r*scale, g*scale, b*scale, a
-	}
-}
-
-// toVectors gives normals their sign, and their third coordinate if only two are stored.
-func (f *Filter) toVectors(values []texel.Value) {
-	for i := range values {
-		v := &values[i]
-		if f.Format.IsUnorm() {
-			v[0], v[1], v[2] = 2*v[0]-1, 2*v[1]-1, 2*v[2]-1
-		}
-		if f.DeriveZ {
-			red := v[2-f.Format.Blue]
-			v[f.Format.Blue] = math.Sqrt(texel.Clamp(1-red*red-v[1]*v[1], 0))
-		}
-	}
-}
-
-// normalise makes vectors one long, and ready to store. Where they cancel out, the surface is flat.
-func (f *Filter) normalise(values []texel.Value) {
-	for i := range values {
-		v := &values[i]
-		if length := math.Sqrt(v[0]*v[0] + v[1]*v[1] + v[2]*v[2]); length > 0 && length <= math.MaxFloat64 {
-			v[0], v[1], v[2] = v[0]/length, v[1]/length, v[2]/length
-		} else if length == 0 {
-			v[f.Format.Blue] = 1
-		}
-		if f.Format.IsUnorm() {
-			v[0], v[1], v[2] = (v[0]+1)/2, (v[1]+1)/2, (v[2]+1)/2
-		}
 	}
 }

@@ -57,7 +57,7 @@ type Filter struct {
 	Nearest  bool
 	Weighted bool // colour counts by its alpha
 	Normals  bool
-	DeriveZ  bool // of normals, from red and green
+	Encoding Encoding // of normals
 
 	Cutoff        float32 // unless 0, the share of texels with at least this alpha is kept
 	Premultiplied bool    // so colour follows alpha when the cutoff changes that

@@ -10,17 +10,18 @@ import (
 )
 
 type kind struct {
+	name    string
 	magic   string
 	decoder string // the package that registers one
 	prove   func([]byte) error
 }
 
 var kinds = [...]kind{
-	{"GIF8", "image/gif", proveGIF},
-	{"BM", "golang.org/x/image/bmp", proveBMP},
-	{"II*\x00", "golang.org/x/image/tiff", proveTIFF},
-	{"MM\x00*", "golang.org/x/image/tiff", proveTIFF},
-	{"RIFF", "golang.org/x/image/webp", proveWebP},
+	{name: "GIF", magic: "GIF8", decoder: "image/gif", prove: proveGIF},
+	{name: "BMP", magic: "BM", decoder: "golang.org/x/image/bmp", prove: proveBMP},
+	{name: "TIFF", magic: "II*\x00", decoder: "golang.org/x/image/tiff", prove: proveTIFF},
+	{name: "TIFF", magic: "MM\x00*", decoder: "golang.org/x/image/tiff", prove: proveTIFF},
+	{name: "WebP", magic: "RIFF", decoder: "golang.org/x/image/webp", prove: proveWebP},
 }
 
 func kindOf(data []byte) kind {
@@ -43,9 +44,6 @@ func Prove(data []byte) error {
 	}
 	return nil
 }
-
-// Decoder returns the import path of the usual decoder for the file, or "".
-func Decoder(data []byte) string { return kindOf(data).decoder }
 
 // Orientation returns the value, from 1 to 8, of the orientation tag of Exif data, of a TIFF file or of a WebP file, or
 // 0 if there is none.

@@ -51,11 +51,21 @@ func TestTIFFCompression(t *testing.T) {
 	assert.Error(t, picture.Prove(greyTIFF(3000, 3001, 5, lzw)))
 }
 
-func TestDecoder(t *testing.T) {
-	assert.Equal(t, "golang.org/x/image/webp", picture.Decoder(testfile.WebP()))
-	assert.Equal(t, "image/gif", picture.Decoder([]byte("GIF89a")))
-	assert.Empty(t, picture.Decoder([]byte("RIFF\x00\x00\x00\x00WAVE")))
-	assert.Empty(t, picture.Decoder([]byte("BMW service history")))
+func TestAdviceGivesTheImportLine(t *testing.T) {
+	for start, want := range map[string][2]string{
+		string(testfile.WebP()):  {"WebP", "golang.org/x/image/webp"},
+		"GIF89a":                 {"GIF", "image/gif"},
+		"BMxxxx\x00\x00\x00\x00": {"BMP", "golang.org/x/image/bmp"},
+		"II*\x00":                {"TIFF", "golang.org/x/image/tiff"},
+	} {
+		name, remedy := picture.Advice([]byte(start))
+		assert.Equal(t, want[0], name)
+		assert.Contains(t, remedy, `import _ "`+want[1]+`"`)
+	}
+	for _, start := range []string{"RIFF\x00\x00\x00\x00WAVE", "BMW service history"} {
+		name, _ := picture.Advice([]byte(start))
+		assert.Empty(t, name)
+	}
 }
 
 // FuzzProve checks that no file causes a panic, and that an orientation can index a table.
@@ -75,7 +85,7 @@ func FuzzProve(f *testing.F) {
 			t.Skip("a longer file can prove enough to be slow")
 		}
 		file = slices.Clip(file)
-		if picture.Decoder(file) == "" {
+		if name, _ := picture.Advice(file); name == "" {
 			require.NoError(t, picture.Prove(file))
 		} else {
 			_ = picture.Prove(file)

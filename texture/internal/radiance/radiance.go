@@ -16,11 +16,12 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// A file starts in one of two ways.
-const (
-	Magic      = "#?RADIANCE"
-	OtherMagic = "#?RGBE"
-)
+// Is reports whether data is the start of a Radiance file. "#?" is followed by the name of the program that wrote it.
+func Is(data []byte) bool {
+	name, ok := bytes.CutPrefix(data, []byte("#?"))
+	isUsual := bytes.HasPrefix(name, []byte("RADIANCE")) || bytes.HasPrefix(name, []byte("RGBE"))
+	return ok && (isUsual || bytes.Contains(name, []byte("\nFORMAT=32-bit_rle_")))
+}
 
 // axis is one half of the resolution string, such as "-Y 480".
 type axis struct {

@@ -99,6 +99,12 @@ func (f *Format) IsUnorm() bool {
 	return f.channels[0].coding == unorm8 || f.channels[0].coding == unorm16
 }
 
+// IsFloat reports whether colour is stored as halves or floats.
+func (f *Format) IsFloat() bool { return f.channels[0].coding == half || f.channels[0].coding == float }
+
+// HasFourth reports whether there is a channel beside three of colour, be it alpha or data.
+func (f *Format) HasFourth() bool { return f.Colours == 3 && f.channels[Alpha].coding != absent }
+
 // IsFourBytes reports whether a texel is three bytes of sRGB or UNORM colour, and then one of UNORM.
 func (f *Format) IsFourBytes() bool {
 	c := f.channels[0].coding

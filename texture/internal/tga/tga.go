@@ -49,10 +49,13 @@ func readHeader(data []byte) (h header, ok bool) {
 	case grey:
 		ok = h.Bits == 8 || h.Bits == 16
 	}
+	hasMap := h.HasMap == 1 && isColour(h.EntryBits)
 	// Some writers describe a map that is not there.
-	soundMap := h.HasMap <= 1 && isColour(h.EntryBits) && (h.HasMap == 1 || h.FirstEntry == 0) || h.HasMap|h.EntryBits == 0 && h.FirstEntry|h.Entries == 0
+	hasNoMap := h.HasMap == 0 && h.FirstEntry == 0 && (h.EntryBits == 0 || isColour(h.EntryBits))
+	// Some take the count of alpha bits for a mask.
 	alpha := h.Descriptor &^ (rightToLeft | topDown)
-	return h, ok && soundMap && h.Width > 0 && h.Height > 0 && (alpha <= 1 || alpha == 8)
+	soundAlpha := alpha <= 1 || alpha == 8 || alpha == alphaBits
+	return h, ok && (hasMap || hasNoMap) && soundAlpha && h.Width > 0 && h.Height > 0
 }
 
 // picture is a header, and what has been worked out from it.
@@ -147,7 +150,7 @@ func (h *header) isBorneOut(file *input.File, texelSize int) bool {
 }
 
 // What version 2's extension says that alpha is.
-const absent, meaningless, meaninglessButKept, premultiplied, unstated = 0, 1, 2, 4, 0xFF
+const absent, meaningless, retained, premultiplied, unstated = 0, 1, 2, 4, 0xFF
 
 func alphaKind(file *input.File) byte {
 	const signature, footerSize, kindAt = "TRUEVISION-XFILE.\x00", 26, 494
@@ -170,9 +173,9 @@ func (h *header) hasAlpha(file *input.File, memory *scratch.Arena, kind byte) (b
 	declared := h.Descriptor&alphaBits != 0
 	bits := h.colourBits()
 	switch {
-	case kind == meaningless || kind == meaninglessButKept:
+	case kind == meaningless:
 		return false, nil
-	case bits > 24 && declared:
+	case bits > 24 && (declared || kind == retained), bits == 16 && declared && kind == retained:
 		return true, nil
 	case bits > 24 && kind != absent, bits == 16 && declared:
 		return h.showsAnything(file, memory)

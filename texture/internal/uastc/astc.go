@@ -1,6 +1,10 @@
 package uastc
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/vkhic/vkhic/texture/internal/astc"
+)
 
 // digitCode is how a group of trits or of quints is stored. UASTC keeps it as a number in that base, and ASTC in a code
 // whose bits lie among the values' low bits.
@@ -12,54 +16,29 @@ type digitCode struct {
 }
 
 func newDigitCode(base int) *digitCode {
-	c, decode := &digitCode{bits: 2, groupSize: 5, groupBits: 8, pieces: [5]uint8{2, 2, 1, 2, 1}}, trits
+	c, decode := &digitCode{bits: 2, groupSize: 5, groupBits: 8}, astc.Trits
 	if base == 5 {
-		c, decode = &digitCode{bits: 3, groupSize: 3, groupBits: 7, pieces: [5]uint8{3, 2, 2}}, quints
+		c, decode = &digitCode{bits: 3, groupSize: 3, groupBits: 7}, astc.Quints
 	}
+	copy(c.pieces[:], astc.Range{Base: base}.CodePieces())
 	for n := range 256 {
-		for place, rest := uint8(0), n%(1<<c.groupBits); place < c.groupSize; place, rest = place+1, rest/base {
+		rest := n % (1 << c.groupBits)
+		for place := range c.groupSize {
 			c.unpacked[n] |= uint16(rest%base) << (place * c.bits)
+			rest /= base
 		}
 		// Where codes mean the same, the reference writes the lowest for trits and the highest for quints.
-		code := n % 128
+		code := uint8(n % 128)
 		if base == 3 {
-			code = 255 - n
+			code = uint8(255 - n)
 		}
-		c.packed[decode(code)] = uint8(code)
+		digits := 0
+		for place, digit := range decode(code) {
+			digits |= int(digit) << (place * int(c.bits))
+		}
+		c.packed[digits] = code
 	}
 	return c
-}
-
-// trits decodes ASTC's code, to 2 bits each.
-func trits(code int) int {
-	three, upper := code&31, code>>7<<2|code>>5&3
-	if code>>2&7 == 7 {
-		three, upper = code>>5<<2|code&3, 2<<2|2
-	} else if upper&3 == 3 {
-		upper = 2<<2 | code>>7
-	}
-	switch {
-	case three&3 == 3:
-		three = 2<<4 | three>>4<<2 | min(three>>2&3, 2)
-	case three>>2&3 == 3:
-		three = 2<<4 | 2<<2 | three&3
-	}
-	return upper<<6 | three
-}
-
-// quints decodes ASTC's code, to 3 bits each.
-func quints(code int) int {
-	two, last := code&31, code>>5
-	switch {
-	case code&6 == 6 && last == 0:
-		return min(code&1<<2|code>>3, 4)<<6 | 4<<3 | 4
-	case code&6 == 6:
-		two, last = code&0b11001|^last&3<<1, 4
-	}
-	if two&7 == 5 {
-		two = 4<<3 | two>>3
-	}
-	return last<<6 | two
 }
 
 // blockMode returns the first bits of the mode's ASTC blocks, but for the partition's seed.

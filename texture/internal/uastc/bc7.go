@@ -19,7 +19,7 @@ func newBC7Ends() (all [8]*bc7Ends) {
 		for value := range 256 {
 			for p := range 2 {
 				q := min((value*(2<<bits-1)+255*(1-p))/510, 1<<bits-1)
-				got := replicate(2*q+p, bits+1, 8)
+				got := gpu.Replicate(2*q+p, bits+1, 8)
 				if mode == 2 || mode == 5 { // these have none
 					q = (value*(1<<bits-1) + 127) / 255
 				}

@@ -3,6 +3,9 @@ package uastc
 import (
 	"strings"
 	"sync"
+
+	"github.com/vkhic/vkhic/texture/internal/astc"
+	"github.com/vkhic/vkhic/texture/internal/bptc"
 )
 
 // mode is the layout of one kind of block.
@@ -59,6 +62,7 @@ func modeTable() [19]mode {
 // shape is a partition as one mode needs it.
 type shape struct {
 	partition
+	anchors         [3]uint8  // the texel of each BC7 subset whose weight lacks its top bit
 	gaps            [3]uint64 // the bits of the weights from each anchor's missing bit upwards
 	palette         [2]uint64 // a byte for each texel: where its subset's colours start
 	masks, bc7Masks [3]uint64 // the bits of each subset's weights
@@ -117,11 +121,10 @@ func (m *mode) derive() {
 	m.weightsAt = m.lowsAt + m.values*m.lowBits
 
 	for value := range int(m.base) << m.lowBits {
-		m.unquantised[value] = unquantise(value, int(m.base), int(m.lowBits))
+		m.unquantised[value] = astc.UnquantiseColour(astc.Range{Base: int(m.base), LowBits: int(m.lowBits)}, value)
 	}
 	for weight := range 1 << m.weightBits {
-		m.weights[weight] = uint8(replicate(weight, int(m.weightBits), 6))
-		m.weights[weight] += m.weights[weight] >> 5
+		m.weights[weight] = astc.UnquantiseWeight(astc.Range{Base: 1, LowBits: int(m.weightBits)}, weight)
 	}
 	for pair := range m.channels {
 		m.lowPairs |= (1<<m.lowBits - 1) << (2 * pair * m.lowBits)
@@ -134,9 +137,11 @@ func (m *mode) derive() {
 }
 
 func (m *mode) shapeOf(p partition) shape {
-	s, gaps, stride := shape{partition: p}, 0, uint(m.weightBits*m.planes)
+	inBC7 := bptc.PartitionOf(uint(len(p.order)), uint(p.bc7))
+	s := shape{partition: p, anchors: inBC7.Anchors}
+	gaps, stride := 0, uint(m.weightBits*m.planes)
 	for texel := range uint(16) {
-		bc7Subset := p.subsets[texel] - '0'
+		bc7Subset := inBC7.Subsets[texel] - '0'
 		subset := p.order[bc7Subset] - '0'
 		for plane := uint(1); s.masks[subset] == 0 && plane <= uint(m.planes); plane++ { // the subset's first texel
 			s.gaps[gaps], gaps = ^uint64(0)<<(texel*stride+plane*uint(m.weightBits)-1), gaps+1
@@ -146,36 +151,6 @@ func (m *mode) shapeOf(p partition) shape {
 		s.bc7Masks[bc7Subset] |= (1<<stride - 1) << (texel * stride)
 	}
 	return s
-}
-
-// replicate widens a number by repeating its bits.
-func replicate(value, bits, wanted int) (wide int) {
-	for at := wanted - bits; at > -bits; at -= bits {
-		wide |= value << 8 >> (8 - at)
-	}
-	return wide
-}
-
-// unquantise is ASTC's. The lowest bit mirrors the value, the other bits give its coarse place, and the digit its fine one.
-func unquantise(value, base, lowBits int) uint8 {
-	if base == 1 {
-		return uint8(replicate(value, lowBits, 8))
-	}
-	digit, upper := value>>lowBits, value&(1<<lowBits-1)>>1
-	var fine int
-	switch base << lowBits {
-	case 12:
-		fine = 93*digit + upper*0b10110
-	case 40:
-		fine = 26*digit + upper<<1 + upper>>1
-	case 48:
-		fine = 22*digit + upper
-	case 160:
-		fine = 6*digit + upper>>3
-	case 192:
-		fine = 5*digit + upper>>4
-	}
-	return uint8((upper<<(10-lowBits)+fine)>>2) ^ -uint8(value&1)
 }
 
 // spreader moves eight fields of one width into a byte each, halving the groups three times.

@@ -30,7 +30,8 @@ type Image struct {
 	// The Scheduler's lock guards the rest.
 	lastStep  [roles]int // in the open submission, if Pending names that
 	sent      serials    // the last submission with the image that has gone to the driver, or is going
-	copied    uint64     // the last submission on the graphics queue that copies it to another image
+	copied    uint64     // the last submission on the graphics queue that copies from it
+	copiedTo  []*Image   // by the submissions up to that one that had not gone to the driver then
 	withdrawn bool
 }
 
@@ -62,8 +63,11 @@ type step struct {
 
 	// rank is above that of each earlier step of its images in this submission. Steps of one rank share their barriers.
 	rank       int
-	sentBefore uint64 // the image's, in case this submit fails
+	sentBefore [2]uint64 // of its images, in case this submit fails
 }
+
+// images returns the image that the step writes, and the one that it reads, which is mostly the same.
+func (st *step) images() [2]*Image { return [2]*Image{st.image, cmp.Or(st.source, st.image)} }
 
 // Transition brings an image from a layout to its own.
 func (s *Scheduler) Transition(im *Image, from vk.ImageLayout) {
@@ -119,7 +123,7 @@ func (sub *submission) add(st step, copies []vk.BufferImageCopy) {
 
 // append makes a step the last of its images, and returns it.
 func (sub *submission) append(st step, copies []vk.BufferImageCopy) *step {
-	images := [...]*Image{st.image, cmp.Or(st.source, st.image)}
+	images := st.images()
 	for _, im := range images {
 		if last := sub.lastStepOf(im); last != nil {
 			st.rank = max(st.rank, last.rank+1)
@@ -151,7 +155,7 @@ func (s *Scheduler) CopyBetween(from, to Place) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sub := s.queues[graphics].open
-	from.Image.copied = sub.serial
+	s.noteCopy(from.Image, to.Image, sub.serial)
 	copies := []vk.BufferImageCopy{to.region()}
 	// Copies between the same two images share a command, unless something else has come between them.
 	st := sub.lastStepOf(to.Image)
@@ -165,34 +169,61 @@ func (s *Scheduler) CopyBetween(from, to Place) {
 	st.origins = append(st.origins, from.region())
 }
 
-// Withdraw drops an image's work that has not gone to the driver, and reports whether there may be any. The image gets
-// no more. Nothing is dropped while another image still waits for a copy of this one.
+func (s *Scheduler) noteCopy(from, to *Image, serial uint64) {
+	if from.copied <= s.submitted[graphics].Load() {
+		from.copiedTo = nil
+	}
+	from.copied = serial
+	isRepeat := len(from.copiedTo) > 0 && from.copiedTo[len(from.copiedTo)-1] == to
+	if from != to && !isRepeat {
+		from.copiedTo = append(from.copiedTo, to)
+	}
+}
+
+// IsWanted reports whether another image still waits for a copy of this one that has not gone to the driver.
+func (s *Scheduler) IsWanted(im *Image) bool {
+	if s.submitted.covers(im.Pending.load()) {
+		return false
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	remains := func(to *Image) bool { return !to.withdrawn }
+	return im.copied > s.submitted[graphics].Load() && slices.ContainsFunc(im.copiedTo, remains)
+}
+
+// Withdraw drops an image's work that has not gone to the driver, and reports whether there may be any. The image must
+// not be wanted, and gets no more work.
 func (s *Scheduler) Withdraw(im *Image) bool {
 	if s.submitted.covers(im.Pending.load()) {
 		return false
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if im.copied > s.submitted[graphics].Load() {
-		return false
-	}
 	im.withdrawn = true
 	im.awaitOnlyWhatWasSent()
 	return true
 }
 
 func (im *Image) awaitOnlyWhatWasSent() {
-	im.Pending[graphics].Store(max(im.sent[graphics], im.copied))
+	im.Pending[graphics].Store(im.sent[graphics])
 	im.Pending[transfer].Store(im.sent[transfer])
 }
 
 // gather picks the steps to record. Like finish, it needs the Scheduler's lock.
 func (r *recorder) gather(sub *submission) {
 	for i := range sub.steps {
-		if st := &sub.steps[i]; !st.image.withdrawn {
-			st.sentBefore, st.image.sent[sub.role] = st.image.sent[sub.role], sub.serial
-			r.steps = append(r.steps, st)
+		st := &sub.steps[i]
+		if st.image.withdrawn {
+			continue
 		}
+		images := st.images()
+		for n, im := range images {
+			st.sentBefore[n] = im.sent[sub.role]
+		}
+		for _, im := range images {
+			im.sent[sub.role] = sub.serial
+		}
+		r.steps = append(r.steps, st)
 	}
 }
 
@@ -204,10 +235,11 @@ func (r *recorder) finish(sub *submission, submitted bool) {
 	}
 	// Each image ends with what it had before its first step.
 	for _, st := range slices.Backward(steps) {
-		im := st.image
-		im.sent[sub.role] = st.sentBefore
-		if im.withdrawn {
-			im.awaitOnlyWhatWasSent()
+		for n, im := range st.images() {
+			im.sent[sub.role] = st.sentBefore[n]
+			if im.withdrawn {
+				im.awaitOnlyWhatWasSent()
+			}
 		}
 	}
 }
