@@ -118,9 +118,13 @@ func (d *rowDecoder) copyTexels(out, decoded []byte) {
 		copy(out, decoded)
 		return
 	}
-	// Each texel is copied whole, and the next overwrites its alpha. That would not do for the last.
-	for ; d.size == 3 && len(out) >= 4 && len(decoded) >= 4; out, decoded = out[3:], decoded[4:] {
-		binary.LittleEndian.PutUint32(out, binary.LittleEndian.Uint32(decoded))
+	// Bytes go four texels at a time. Each is copied whole, and the next overwrites its alpha.
+	le := binary.LittleEndian
+	for ; d.size == 3 && len(out) > 12 && len(decoded) >= 16; out, decoded = out[12:], decoded[16:] {
+		le.PutUint32(out, le.Uint32(decoded))
+		le.PutUint32(out[3:], le.Uint32(decoded[4:]))
+		le.PutUint32(out[6:], le.Uint32(decoded[8:]))
+		le.PutUint32(out[9:], le.Uint32(decoded[12:]))
 	}
 	for ; len(out) > 0; out, decoded = out[d.size:], decoded[d.decodedSize:] {
 		copy(out[:d.size], decoded)
