@@ -114,8 +114,8 @@ func checkReadImage(r *rig) {
 		volume, _ := r.fill(texture.Info{Format: rgba8, Type: texture.Type3D, Width: 2, Height: 2, Depth: 2}, on(path))
 		_, err = volume.ReadImage(r.ctx, whole, unstated)
 		require.ErrorIs(r, err, vk.ErrInvalidArgument)
-		compressed, _ := r.fill(flat(vk.FormatBC1RGBUnormBlock, 4, 4), on(path))
-		_, err = compressed.ReadImage(r.ctx, whole, unstated)
+		integers, _ := r.fill(flat(vk.FormatR32Uint, 4, 4), on(path))
+		_, err = integers.ReadImage(r.ctx, whole, unstated)
 		require.ErrorIs(r, err, vk.ErrUnsupported)
 	})
 }

@@ -69,6 +69,9 @@ func checkCopy(r *rig) {
 	for _, info := range infos {
 		for _, path := range r.paths(info.Format) {
 			r.run(info.Format.String()+"/"+path.String(), func(r *rig) {
+				if r.caps.DriverID == vk.DriverIDMoltenvk && info.Format == vk.FormatD32SfloatS8Uint {
+					r.Skip("the simulation hides the driver under it, so lavapipe's copy of both aspects is not avoided")
+				}
 				larger := info
 				larger.Width *= 2
 				var all []modelled

@@ -201,7 +201,7 @@ func TestFaultsAreListedWithTheirRemedies(t *testing.T) {
 
 func TestEachRealDriversFaultsAreListed(t *testing.T) {
 	want, known := map[string]int{
-		"lavapipe25": 1, "swiftshader": 0, "radv-vangogh": 5, "nvk": 0, "turnip": 3, "honeykrisp": 3,
+		"lavapipe25": 2, "swiftshader": 0, "radv-vangogh": 5, "nvk": 0, "turnip": 3, "honeykrisp": 3,
 		"anv25": 8, "anv26": 11,
 	}[vktest.Driver()]
 	if !known {

@@ -236,7 +236,7 @@ func (s *Scheduler) waitForFence(r role, serial, timeout uint64) error {
 // error it may be called again.
 func (s *Scheduler) Close() error {
 	s.submitting <- struct{}{}
-	defer func() { <-s.submitting }()
+	defer s.returnToken()
 	s.mu.Lock()
 	s.closed = true
 	s.mu.Unlock()

@@ -43,12 +43,6 @@ func (s *Scheduler) Submit(ctx context.Context, w *Work) error { return s.submit
 
 func (s *Scheduler) submit(ctx context.Context, wanted serials) error {
 	for !s.submitted.covers(wanted) {
-		if cause := s.unheard.Swap(nil); cause != nil {
-			panic(*cause)
-		}
-		if err := s.takeToken(ctx); err != nil {
-			return err
-		}
 		if err := s.submitNext(ctx, wanted); err != nil {
 			return err
 		}
@@ -56,7 +50,7 @@ func (s *Scheduler) submit(ctx context.Context, wanted serials) error {
 	return s.Lost()
 }
 
-// attempt is one try at a submit. It owns the token, which goes back when the attempt is concluded, however it ends.
+// attempt is one try at a submit, which is concluded however it ends.
 type attempt struct {
 	sub *submission // nil if there was nothing to send
 	err error
@@ -64,15 +58,23 @@ type attempt struct {
 
 var errInterrupted = errors.New("the submit was interrupted by a panic")
 
-// submitNext takes over the token. It concludes its attempt, or has a goroutine do that.
+// submitNext makes one attempt, with the token. If the engine's lock is busy and the context can end, the attempt and
+// the token both pass to the goroutine of sendAside. That is the only way for the token to outlast this function.
 func (s *Scheduler) submitNext(ctx context.Context, wanted serials) error {
+	if err := s.takeToken(ctx); err != nil {
+		return err
+	}
 	a := attempt{err: errInterrupted}
-	handedOver := false
+	passedOn := false
 	defer func() {
-		if !handedOver {
+		if !passedOn {
+			defer s.returnToken()
 			s.conclude(&a)
 		}
 	}()
+	if cause := s.unheard.Swap(nil); cause != nil {
+		panic(*cause)
+	}
 	sub, err := s.next(wanted)
 	a.sub = sub
 	if sub != nil {
@@ -82,12 +84,16 @@ func (s *Scheduler) submitNext(ctx context.Context, wanted serials) error {
 		a.err = err
 		return s.Observe(err)
 	}
-	if !s.trySend(&a, ctx.Done() == nil) {
-		handedOver = true
+	mayWait := ctx.Done() == nil
+	sent := s.trySend(&a, mayWait)
+	if !sent {
+		passedOn = true
 		return s.sendAside(ctx, sub)
 	}
 	return s.Observe(a.err)
 }
+
+func (s *Scheduler) returnToken() { <-s.submitting }
 
 // takeToken heeds the context only if it has to wait, so that a cancelled call does not strand its work needlessly.
 func (s *Scheduler) takeToken(ctx context.Context) error {
@@ -219,6 +225,7 @@ func (s *Scheduler) sendAside(ctx context.Context, sub *submission) error {
 	}
 	done := make(chan outcome)
 	go func() {
+		defer s.returnToken() // last, so that the next to submit finds the panic
 		a := attempt{sub: sub, err: errInterrupted}
 		defer func() {
 			cause := recover()
@@ -256,9 +263,8 @@ func (s *Scheduler) send(sub *submission) error {
 	return s.table.QueueSubmit(q.Handle, []vk.SubmitInfo{info}, sub.fence)
 }
 
-// conclude ends an attempt, and gives the token back. After a failure the submission stays first in line.
+// conclude ends an attempt. After a failure the submission stays first in line.
 func (s *Scheduler) conclude(a *attempt) {
-	defer func() { <-s.submitting }()
 	sub := a.sub
 	if sub == nil {
 		return
