@@ -31,8 +31,14 @@ type Image struct {
 	lastStep  [roles]int // in the open submission, if Pending names that
 	sent      serials    // the last submission with the image that has gone to the driver, or is going
 	copied    uint64     // the last submission on the graphics queue that copies from it
-	copiedTo  []*Image   // by the submissions up to that one that had not gone to the driver then
+	copiedTo  *imageList // by the submissions up to that one that had not gone to the driver then
 	withdrawn bool
+}
+
+// imageList is linked, since a slice would make an Image, and so the public Texture, incomparable.
+type imageList struct {
+	image *Image
+	next  *imageList
 }
 
 type action int
@@ -174,9 +180,9 @@ func (s *Scheduler) noteCopy(from, to *Image, serial uint64) {
 		from.copiedTo = nil
 	}
 	from.copied = serial
-	isRepeat := len(from.copiedTo) > 0 && from.copiedTo[len(from.copiedTo)-1] == to
+	isRepeat := from.copiedTo != nil && from.copiedTo.image == to
 	if from != to && !isRepeat {
-		from.copiedTo = append(from.copiedTo, to)
+		from.copiedTo = &imageList{image: to, next: from.copiedTo}
 	}
 }
 
@@ -187,8 +193,15 @@ func (s *Scheduler) IsWanted(im *Image) bool {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	remains := func(to *Image) bool { return !to.withdrawn }
-	return im.copied > s.submitted[graphics].Load() && slices.ContainsFunc(im.copiedTo, remains)
+	if im.copied <= s.submitted[graphics].Load() {
+		return false
+	}
+	for to := im.copiedTo; to != nil; to = to.next {
+		if !to.image.withdrawn {
+			return true
+		}
+	}
+	return false
 }
 
 // Withdraw drops an image's work that has not gone to the driver, and reports whether there may be any. The image must
