@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 	"github.com/vkhic/vkhic/vk"
 )
 
@@ -34,11 +34,11 @@ var basisFormats = [...]vk.Format{vk.FormatR8G8B8Unorm, vk.FormatR8G8B8SRGB, vk.
 
 // transcodedFormats gives each format without sRGB, and with.
 var transcodedFormats = [...][2]vk.Format{
-	gpu.RGBA8: {vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8A8SRGB},
-	gpu.BC7:   {vk.FormatBC7UnormBlock, vk.FormatBC7SRGBBlock},
-	gpu.ASTC:  {vk.FormatASTC4x4UnormBlock, vk.FormatASTC4x4SRGBBlock},
-	gpu.ETC1:  {vk.FormatETC2R8G8B8UnormBlock, vk.FormatETC2R8G8B8SRGBBlock},
-	gpu.ETC2:  {vk.FormatETC2R8G8B8A8UnormBlock, vk.FormatETC2R8G8B8A8SRGBBlock},
+	blockformat.RGBA8: {vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8A8SRGB},
+	blockformat.BC7:   {vk.FormatBC7UnormBlock, vk.FormatBC7SRGBBlock},
+	blockformat.ASTC:  {vk.FormatASTC4x4UnormBlock, vk.FormatASTC4x4SRGBBlock},
+	blockformat.ETC1:  {vk.FormatETC2R8G8B8UnormBlock, vk.FormatETC2R8G8B8SRGBBlock},
+	blockformat.ETC2:  {vk.FormatETC2R8G8B8A8UnormBlock, vk.FormatETC2R8G8B8A8SRGBBlock},
 }
 
 // Transcoded returns the Info of what [Source.Transcode] would give.
@@ -47,30 +47,30 @@ func (i Info) Transcoded(target Target) (Info, error) {
 	return i, err
 }
 
-func (i Info) transcoded(target Target) (_ Info, format gpu.Format, err error) {
+func (i Info) transcoded(target Target) (_ Info, format blockformat.Format, err error) {
 	if i, err = i.Normalize(); err != nil {
 		return Info{}, 0, err
 	}
 	switch stored, _ := i.Format.Info(); {
 	case target == TargetRGBA8:
-		format = gpu.RGBA8
+		format = blockformat.RGBA8
 	case target == TargetBC7:
-		format = gpu.BC7
+		format = blockformat.BC7
 	case target == TargetASTC && i.Basis == BasisETC1S:
 		return Info{}, 0, fail(ErrUnsupported, "ETC1S is not transcoded to ASTC: devices with that have ETC2, which holds its colour exactly")
 	case target == TargetASTC:
-		format = gpu.ASTC
+		format = blockformat.ASTC
 	case target == TargetETC2 && len(stored.Components) == 3:
-		format = gpu.ETC1
+		format = blockformat.ETC1
 	case target == TargetETC2:
-		format = gpu.ETC2
+		format = blockformat.ETC2
 	default:
 		return Info{}, 0, fail(ErrInvalidArgument, "the target %q is not rgba8, bc7, astc or etc2", target)
 	}
 	return i.as(format), format, nil
 }
 
-func (i Info) as(format gpu.Format) Info {
+func (i Info) as(format blockformat.Format) Info {
 	if i.Basis != "" {
 		srgb := strings.HasSuffix(i.Format.String(), "SRGB")
 		if i.Basis, i.Format = "", transcodedFormats[format][0]; srgb {
@@ -81,11 +81,11 @@ func (i Info) as(format gpu.Format) Info {
 }
 
 // targetOf finds a format among those that Basis Universal data can be transcoded to.
-func (i Info) targetOf(format vk.Format) (gpu.Format, bool) {
+func (i Info) targetOf(format vk.Format) (blockformat.Format, bool) {
 	has := func(pair [2]vk.Format) bool { return slices.Contains(pair[:], format) }
 	n := slices.IndexFunc(transcodedFormats[:], has)
-	target := gpu.Format(n)
-	return target, n >= 0 && (target != gpu.ASTC || i.Basis == BasisUASTC)
+	target := blockformat.Format(n)
+	return target, n >= 0 && (target != blockformat.ASTC || i.Basis == BasisUASTC)
 }
 
 // Transcode returns a Basis Universal texture in a format that GPUs sample. The result is in memory, also if

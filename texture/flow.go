@@ -8,7 +8,7 @@ import (
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/internal/shared/scratch"
 	"github.com/vkhic/vkhic/internal/shared/workers"
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 	"github.com/vkhic/vkhic/texture/internal/input"
 	"github.com/vkhic/vkhic/texture/internal/texel"
 	"github.com/vkhic/vkhic/vk"
@@ -25,10 +25,10 @@ const (
 // batch. A full batch gets its mips and is handed on, by a helper if one is free, while the next is being filled.
 type flow struct {
 	ctx     context.Context
-	info    Info       // of the bands that the Source is to give
-	target  gpu.Format // of Basis Universal data
-	decoder *recoder   // of compressed blocks, if they are not wanted as they are
-	into    *Source    // if not nil, transcoded texels are made in their places there
+	info    Info               // of the bands that the Source is to give
+	target  blockformat.Format // of Basis Universal data
+	decoder *recoder           // of compressed blocks, if they are not wanted as they are
+	into    *Source            // if not nil, transcoded texels are made in their places there
 	memory  scratch.Arena
 	mips    *mipStage // nil if none are made
 	put     func([]band.Band) error

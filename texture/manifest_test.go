@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/vkhic/vkhic/texture"
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 // record is what another program worked out about a file from another tool.
@@ -144,7 +144,7 @@ func TestManifestOfBasis(t *testing.T) {
 		assert.Equal(t, []int{r.Width, r.Height, r.Depth, r.Levels, r.Layers}, []int{info.Width, info.Height, info.Depth, info.Levels, info.Layers}, r.File)
 		assert.EqualValues(t, r.Codec, info.Basis)
 		assert.Equal(t, swizzle(r.Swizzle), info.Swizzle, r.File)
-		for format, want := range map[gpu.Format]string{gpu.RGBA8: r.RGBA8, gpu.ETC1: r.ETC1, gpu.ETC2: r.ETC2, gpu.ASTC: r.ASTC, gpu.BC7: r.BC7} {
+		for format, want := range map[blockformat.Format]string{blockformat.RGBA8: r.RGBA8, blockformat.ETC1: r.ETC1, blockformat.ETC2: r.ETC2, blockformat.ASTC: r.ASTC, blockformat.BC7: r.BC7} {
 			if want == "" {
 				continue
 			}
@@ -152,7 +152,7 @@ func TestManifestOfBasis(t *testing.T) {
 			require.NoError(t, err)
 			assert.Equal(t, r.SRGB, strings.Contains(out.Info().Format.String(), "SRGB"), r.File)
 			data := out.Bytes()
-			if format == gpu.BC7 {
+			if format == blockformat.BC7 {
 				// A block is solid just where ASTC has a void extent.
 				astc, err := src.Transcode(t.Context(), texture.TargetASTC)
 				require.NoError(t, err)

@@ -71,8 +71,8 @@ func (a *access) copy(boxes []box.Box, size int64) error {
 func (a *access) copyIfOnHost(boxes []box.Box, size int64) error {
 	t := a.texture
 	if !t.handedOut.Load() { // then the choice counts on that, until the copy is over
-		t.handOver.Lock()
-		defer t.handOver.Unlock()
+		t.handOutMu.Lock()
+		defer t.handOutMu.Unlock()
 	}
 	if err := a.choosePath(); err != nil || a.path != Host {
 		return err

@@ -119,8 +119,8 @@ func (c *imageCopy) locate(place, region Region) error {
 func (c *imageCopy) copyIfOnHost(inOrder []*Texture) error {
 	for _, t := range inOrder {
 		if !t.handedOut.Load() { // then the choice counts on that, until the copy is over
-			t.handOver.Lock()
-			defer t.handOver.Unlock()
+			t.handOutMu.Lock()
+			defer t.handOutMu.Unlock()
 		}
 	}
 	if err := c.write.choosePath(); err != nil || c.write.path != Host {

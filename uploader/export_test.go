@@ -26,10 +26,10 @@ func CountMappingsBy(u *Uploader, count func() (mappings, limit int64, err error
 
 // CanHandOut reports whether [Texture.Image] would return at once.
 func CanHandOut(t *Texture) bool {
-	if !t.handOver.TryLock() {
+	if !t.handOutMu.TryLock() {
 		return false
 	}
-	t.handOver.Unlock()
+	t.handOutMu.Unlock()
 	return true
 }
 

@@ -266,8 +266,8 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 	forced := access{hostCopy: hostCopy{texture: t}, AccessOptions: options}
 	forced.Path = Host
 	if !t.handedOut.Load() {
-		t.handOver.Lock()
-		defer t.handOver.Unlock()
+		t.handOutMu.Lock()
+		defer t.handOutMu.Unlock()
 	}
 	if err := forced.choosePath(); err != nil {
 		return false, err

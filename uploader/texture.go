@@ -25,12 +25,12 @@ type Texture struct {
 	view      vk.ImageView
 	placement placement
 
-	// handOver is held through a host copy that counts on the texture not being handed out.
-	handOver sync.Mutex
-	whole    bool   // its upload was completed, and no work on it has been dropped
-	resting  bool   // its image was already in the plan's layout
-	index    int    // in the Uploader's list
-	awaited  uint64 // once it is destroyed: the number that it waits for; see doomed.go
+	// handOutMu is held through a host copy that counts on the texture not being handed out.
+	handOutMu sync.Mutex
+	whole     bool   // its upload was completed, and no work on it has been dropped
+	resting   bool   // its image was already in the plan's layout
+	index     int    // in the Uploader's list
+	awaited   uint64 // once it is destroyed: the number that it waits for; see doomed.go
 }
 
 func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {
@@ -45,8 +45,8 @@ func (t *Texture) handOut() bool {
 		return false
 	}
 	if !t.handedOut.Load() {
-		t.handOver.Lock()
-		defer t.handOver.Unlock()
+		t.handOutMu.Lock()
+		defer t.handOutMu.Unlock()
 		t.handedOut.Store(true)
 	}
 	return true

@@ -68,7 +68,7 @@ type Uploader struct {
 	//
 	//	Uploader.open    shared by calls that make or free objects, which never wait for it; Close takes it alone
 	//	Texture.mu       one write or read of that texture; a copy takes two, in the order of their image handles
-	//	Texture.handOver a host copy of a texture that has not been handed out
+	//	Texture.handOutMu a host copy of a texture that has not been handed out
 	//	queue's token    one submit, and within it the engine's queue lock
 	//	memory's binds   one vkBindImageMemory
 	//	Uploader.mu, queue's mu, memory's mu, scratch's mu: each alone, and only around bookkeeping

@@ -6,7 +6,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 var le = binary.LittleEndian
@@ -38,9 +38,9 @@ func NewFootprint(width, height int) *Footprint {
 }
 
 // voidExtent is a block of one colour; see "Void-Extent Blocks".
-type voidExtent gpu.Bits
+type voidExtent blockformat.Bits
 
-func isVoidExtent(all gpu.Bits) bool { return all.Low&0x1FF == 0x1FC }
+func isVoidExtent(all blockformat.Bits) bool { return all.Low&0x1FF == 0x1FC }
 
 func (v voidExtent) isHDR() bool          { return v.Low>>9&1 == 1 }
 func (v voidExtent) channel(n int) uint16 { return uint16(v.High >> (16 * n)) }
@@ -70,7 +70,7 @@ func (f *Footprint) Linear(out []byte, pitch int, data []byte) { f.putBytes(out,
 func (f *Footprint) SRGB(out []byte, pitch int, data []byte) { f.putBytes(out, pitch, data, true) }
 
 func (f *Footprint) putBytes(out []byte, pitch int, data []byte, srgb bool) {
-	all := gpu.BitsOf(data)
+	all := blockformat.BitsOf(data)
 	texel := [4]byte{0xFF, 0, 0xFF, 0xFF}
 	var b block
 	switch v := voidExtent(all); {
@@ -89,29 +89,29 @@ func (f *Footprint) putBytes(out []byte, pitch int, data []byte, srgb bool) {
 
 // mixBytes follows "Weight Application", which widens the ends to 16 bits, mixes them, and keeps the top 8.
 func (f *Footprint) mixBytes(out []byte, pitch int, b *block, srgb bool) {
-	var from, to [mostPartitions]gpu.Lanes
+	var from, to [mostPartitions]blockformat.Lanes
 	for n := range b.partitions {
 		e := &b.ends[n]
 		if e.hdrColour { // only this partition gets the error colour
 			e.from = colour{0xFF, 0, 0xFF, 0xFF}
 			e.to = e.from
 		}
-		from[n] = gpu.LanesOf(e.from[0], e.from[1], e.from[2], e.from[alpha])
-		to[n] = gpu.LanesOf(e.to[0], e.to[1], e.to[2], e.to[alpha])
+		from[n] = blockformat.LanesOf(e.from[0], e.from[1], e.from[2], e.from[alpha])
+		to[n] = blockformat.LanesOf(e.to[0], e.to[1], e.to[2], e.to[alpha])
 	}
-	own := gpu.Channel(b.ownChannel)
+	own := blockformat.Channel(b.ownChannel)
 	for y := range f.height {
 		row, first := out[y*pitch:][:4*f.width], y*f.width
 		for x, weight := range b.weights[0][first:][:f.width] {
 			n := b.partition[first+x] % mostPartitions
-			mixed := gpu.Mix(from[n], to[n], weight)
+			mixed := blockformat.Mix(from[n], to[n], weight)
 			if b.dualPlane {
-				mixed = mixed&^own | gpu.Mix(from[n], to[n], b.weights[1][first+x])&own
+				mixed = mixed&^own | blockformat.Mix(from[n], to[n], b.weights[1][first+x])&own
 			}
 			// The low byte that widens an end is 0x80 for sRGB, and otherwise the end again. It adds this to the mix.
-			carry := 32 * gpu.EachLane
+			carry := 32 * blockformat.EachLane
 			if !srgb {
-				carry = (mixed + carry) >> 8 & gpu.LowBytes
+				carry = (mixed + carry) >> 8 & blockformat.LowBytes
 			}
 			le.PutUint32(row[4*x:], ((mixed + carry) >> 6).RGBA8())
 		}
@@ -120,7 +120,7 @@ func (f *Footprint) mixBytes(out []byte, pitch int, b *block, srgb bool) {
 
 // HDR writes R16G16B16A16_SFLOAT.
 func (f *Footprint) HDR(out []byte, pitch int, data []byte) {
-	all := gpu.BitsOf(data)
+	all := blockformat.BitsOf(data)
 	halves := [4]uint16{halfOne, 0, halfOne, halfOne}
 	var b block
 	switch v := voidExtent(all); {

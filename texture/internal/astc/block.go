@@ -3,7 +3,7 @@ package astc
 import (
 	"math/bits"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 const mostTexels = 12 * 12
@@ -19,7 +19,7 @@ type block struct {
 }
 
 // unpack reports whether a block that is not a void extent is legal; see "Block Layout".
-func (b *block) unpack(f *Footprint, all gpu.Bits) bool {
+func (b *block) unpack(f *Footprint, all blockformat.Bits) bool {
 	header := all
 	m := f.modes[header.Take(11)]
 	b.partitions = 1 + int(header.Take(2))
@@ -76,7 +76,7 @@ func endModesOf(field uint, partitions int) (modes [mostPartitions]uint) {
 // pairsOf returns how many pairs of values a mode takes.
 func pairsOf(endMode uint) int { return int(endMode>>2) + 1 }
 
-func (b *block) readEnds(t *tables, modes []uint, all gpu.Bits, start, end int) bool {
+func (b *block) readEnds(t *tables, modes []uint, all blockformat.Bits, start, end int) bool {
 	pairs := 0
 	for _, mode := range modes {
 		pairs += pairsOf(mode)
@@ -99,8 +99,8 @@ func (b *block) readEnds(t *tables, modes []uint, all gpu.Bits, start, end int) 
 }
 
 // readWeights gives each texel its own. They are stored from the top of the block downwards, with the planes in turn.
-func (b *block) readWeights(m *blockMode, all gpu.Bits) {
-	reversed := gpu.Bits{Low: bits.Reverse64(all.High), High: bits.Reverse64(all.Low)}
+func (b *block) readWeights(m *blockMode, all blockformat.Bits) {
+	reversed := blockformat.Bits{Low: bits.Reverse64(all.High), High: bits.Reverse64(all.Low)}
 	// A tap on the grid's edge reaches past it, with a share of 0. Any index of a byte is in range.
 	var stored [256]uint8
 	m.quantisation.read(stored[:m.count+groupSlack], m.count, reversed.Field(0, uint(m.bits)))

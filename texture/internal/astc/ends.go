@@ -1,6 +1,6 @@
 package astc
 
-import "github.com/vkhic/vkhic/texture/internal/gpu"
+import "github.com/vkhic/vkhic/texture/internal/blockformat"
 
 // colour is red, green, blue and alpha.
 type colour [4]int32
@@ -55,7 +55,7 @@ func (e *ends) decode(mode uint, values *[8]uint8) {
 func baseAndOffset(even, odd colour) (base, moved colour) {
 	for n := range base {
 		base[n] = even[n]>>1 | odd[n]&0x80
-		moved[n] = base[n] + gpu.SignExtend(odd[n]>>1, 6)
+		moved[n] = base[n] + blockformat.SignExtend(odd[n]>>1, 6)
 	}
 	return base, moved
 }

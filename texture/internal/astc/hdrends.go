@@ -1,6 +1,6 @@
 package astc
 
-import "github.com/vkhic/vkhic/texture/internal/gpu"
+import "github.com/vkhic/vkhic/texture/internal/blockformat"
 
 const hdrOne, hdrMost = 0x780, 0xFFF
 
@@ -127,7 +127,7 @@ func (e *ends) setBaseAndOffsets(v *[8]int32) {
 	dBits := [...]uint{7, 6, 7, 6, 5, 6, 5, 6}[mode]
 	shift := 3 - mode/2 // which brings a to 12 bits
 	a, c, b0, b1 := fields[0]<<shift, fields[1]<<shift, fields[2]<<shift, fields[3]<<shift
-	d0, d1 := gpu.SignExtend(fields[4], dBits)<<shift, gpu.SignExtend(fields[5], dBits)<<shift
+	d0, d1 := blockformat.SignExtend(fields[4], dBits)<<shift, blockformat.SignExtend(fields[5], dBits)<<shift
 	e.from = colour{a - c, a - b0 - c - d0, a - b1 - c - d1, hdrOne}
 	e.to = colour{a, a - b0, a - b1, hdrOne}
 	e.putFirst(major)
@@ -144,6 +144,6 @@ func (e *ends) setHDRAlpha(first, second int32) {
 	}
 	offsetBits, shift := 6-mode, 4-mode
 	base := (second>>offsetBits<<7 | first) << shift
-	offset := gpu.SignExtend(second, offsetBits) << shift
+	offset := blockformat.SignExtend(second, offsetBits) << shift
 	e.from[alpha], e.to[alpha] = base, min(max(base+offset, 0), hdrMost)
 }

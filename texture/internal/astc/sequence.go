@@ -1,6 +1,6 @@
 package astc
 
-import "github.com/vkhic/vkhic/texture/internal/gpu"
+import "github.com/vkhic/vkhic/texture/internal/blockformat"
 
 // Range is how the values of a sequence are stored: each is a digit in a base, above some low bits.
 type Range struct {
@@ -92,7 +92,7 @@ func (t *tables) newQuantisation(r Range, unquantise func(Range, int) uint8) *qu
 const groupSlack = 4
 
 // read unquantises a count of values. Their bits must be followed by zeros.
-func (q *quantisation) read(out []uint8, count int, in gpu.Bits) {
+func (q *quantisation) read(out []uint8, count int, in blockformat.Bits) {
 	lowBits := uint(q.LowBits) & 15
 	lowMask := uint64(1)<<lowBits - 1
 	if q.Base == 1 {
@@ -168,7 +168,7 @@ func (s scrambling) undo(r Range, value int) uint8 {
 // UnquantiseColour returns the value from 0 to 255 of a digit and its low bits; see "Endpoint Unquantization".
 func UnquantiseColour(r Range, value int) uint8 {
 	if r.Base == 1 {
-		return uint8(gpu.Replicate(value, r.LowBits, 8))
+		return uint8(blockformat.Replicate(value, r.LowBits, 8))
 	}
 	return colourScramblings[r.Base<<r.LowBits].undo(r, value)
 }
@@ -178,7 +178,7 @@ func UnquantiseWeight(r Range, value int) uint8 {
 	var weight uint8
 	switch {
 	case r.Base == 1:
-		weight = uint8(gpu.Replicate(value, r.LowBits, 6))
+		weight = uint8(blockformat.Replicate(value, r.LowBits, 6))
 	case r.LowBits == 0:
 		return uint8(value * 64 / (r.Base - 1))
 	default:

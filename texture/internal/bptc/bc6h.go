@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 // field is some bits of a block that belong to one channel of one end.
@@ -81,7 +81,7 @@ func SignedBC6H(out []byte, pitch int, block []byte) { putFloats(out, pitch, blo
 const halfOne = 0x3C00
 
 func putFloats(out []byte, pitch int, block []byte, signed bool) {
-	in := gpu.BitsOf(block)
+	in := blockformat.BitsOf(block)
 	number := in.Take(2)
 	if number >= 2 {
 		number |= in.Take(3) << 2
@@ -111,7 +111,7 @@ func putFloats(out []byte, pitch int, block []byte, signed bool) {
 }
 
 // readEnds gives each end in 16 bits.
-func (m *floatMode) readEnds(ends *[4][3]int32, in *gpu.Bits, signed bool) {
+func (m *floatMode) readEnds(ends *[4][3]int32, in *blockformat.Bits, signed bool) {
 	for _, f := range m.fields {
 		ends[f.end][f.channel] |= int32(in.Take(uint(f.count))) << f.at
 	}
@@ -119,11 +119,11 @@ func (m *floatMode) readEnds(ends *[4][3]int32, in *gpu.Bits, signed bool) {
 	for n := range 2 * m.subsets {
 		for channel, value := range ends[n] {
 			if n > 0 && m.transformed {
-				value = first[channel] + gpu.SignExtend(value, m.otherBits[channel])
+				value = first[channel] + blockformat.SignExtend(value, m.otherBits[channel])
 				value &= 1<<m.endBits - 1
 			}
 			if signed {
-				ends[n][channel] = unquantiseSigned(gpu.SignExtend(value, m.endBits), m.endBits)
+				ends[n][channel] = unquantiseSigned(blockformat.SignExtend(value, m.endBits), m.endBits)
 			} else {
 				ends[n][channel] = unquantise(value, m.endBits)
 			}

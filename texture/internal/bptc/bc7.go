@@ -3,7 +3,7 @@ package bptc
 import (
 	"math/bits"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 // mode is the size of each field of a BC7 block, in the order in which they lie.
@@ -37,12 +37,12 @@ func BC7(out []byte, pitch int, block []byte) {
 		}
 		return
 	}
-	m, in := &modes[number], gpu.BitsOf(block)
+	m, in := &modes[number], blockformat.BitsOf(block)
 	in.Take(number + 1)
 	partition := PartitionOf(m.subsets, uint(in.Take(m.partitionBits)))
 	rotation := uint(in.Take(m.rotationBits))
 	secondIsForColour := in.Take(m.selectorBits) == 1
-	var ends [8]gpu.Lanes // two for each subset
+	var ends [8]blockformat.Lanes // two for each subset
 	m.readEnds(ends[:2*m.subsets], &in)
 	var weights [16]uint8
 	readWeights(&weights, &in, m.indexBits, m.subsets, partition)
@@ -56,42 +56,42 @@ func BC7(out []byte, pitch int, block []byte) {
 	// A rotation has alpha change places with red, green or blue. Doing that to the ends does it to every texel.
 	channel := (rotation + alphaChannel) % 4
 	from, to := exchangeAlpha(ends[0], channel), exchangeAlpha(ends[1], channel)
-	secondMask := gpu.Channel(channel)
+	secondMask := blockformat.Channel(channel)
 	if secondIsForColour {
 		secondMask = ^secondMask
 	}
 	for texel := range weights {
-		mixed := gpu.Mix(from, to, weights[texel])&^secondMask | gpu.Mix(from, to, second[texel])&secondMask
+		mixed := blockformat.Mix(from, to, weights[texel])&^secondMask | blockformat.Mix(from, to, second[texel])&secondMask
 		le.PutUint32(out[texel/4*pitch+texel%4*4:], rounded(mixed))
 	}
 }
 
-func rounded(mixed gpu.Lanes) uint32 { return ((mixed + 32*gpu.EachLane) >> 6).RGBA8() }
+func rounded(mixed blockformat.Lanes) uint32 { return ((mixed + 32*blockformat.EachLane) >> 6).RGBA8() }
 
-func putSubsets(out []byte, pitch int, ends *[8]gpu.Lanes, partition *Partition, weights *[16]uint8) {
+func putSubsets(out []byte, pitch int, ends *[8]blockformat.Lanes, partition *Partition, weights *[16]uint8) {
 	subsets := partition.Subsets[:16]
 	for y := range 4 {
 		row := out[y*pitch:][:16]
 		for x := range 4 {
 			subset := (subsets[4*y+x] - '0') % 4
-			le.PutUint32(row[4*x:], rounded(gpu.Mix(ends[2*subset], ends[2*subset+1], weights[4*y+x])))
+			le.PutUint32(row[4*x:], rounded(blockformat.Mix(ends[2*subset], ends[2*subset+1], weights[4*y+x])))
 		}
 	}
 }
 
-func exchangeAlpha(colour gpu.Lanes, channel uint) gpu.Lanes {
-	difference := (colour>>gpu.LaneOf(channel) ^ colour>>gpu.LaneOf(alphaChannel)) & 0xFF
-	return colour ^ difference<<gpu.LaneOf(channel) ^ difference<<gpu.LaneOf(alphaChannel)
+func exchangeAlpha(colour blockformat.Lanes, channel uint) blockformat.Lanes {
+	difference := (colour>>blockformat.LaneOf(channel) ^ colour>>blockformat.LaneOf(alphaChannel)) & 0xFF
+	return colour ^ difference<<blockformat.LaneOf(channel) ^ difference<<blockformat.LaneOf(alphaChannel)
 }
 
 // readEnds reads each channel of all the ends in turn, then their lowest bits, and widens them to 8 bits.
-func (m *mode) readEnds(ends []gpu.Lanes, in *gpu.Bits) {
+func (m *mode) readEnds(ends []blockformat.Lanes, in *blockformat.Bits) {
 	count := uint(len(ends))
 	for channel, width := range [...]uint{m.colourBits, m.colourBits, m.colourBits, m.alphaBits} {
-		values, lane := in.Take(count*width), gpu.LaneOf(uint(channel))
+		values, lane := in.Take(count*width), blockformat.LaneOf(uint(channel))
 		mask := uint64(1)<<width - 1
 		for n := range ends {
-			ends[n] |= gpu.Lanes(values&mask) << lane
+			ends[n] |= blockformat.Lanes(values&mask) << lane
 			values >>= width & 15
 		}
 	}
@@ -100,14 +100,14 @@ func (m *mode) readEnds(ends []gpu.Lanes, in *gpu.Bits) {
 		shared := m.endsForEachP - 1
 		lowest := in.Take(count >> shared)
 		for n := range ends {
-			ends[n] = ends[n]<<1 | gpu.Lanes(lowest>>(n>>shared)&1)*gpu.EachLane
+			ends[n] = ends[n]<<1 | blockformat.Lanes(lowest>>(n>>shared)&1)*blockformat.EachLane
 		}
 		colourBits++
 		alphaBits++
 	}
-	alphaMask := gpu.Channel(alphaChannel)
+	alphaMask := blockformat.Channel(alphaChannel)
 	for n, end := range ends {
-		alpha := gpu.LowBytes
+		alpha := blockformat.LowBytes
 		if m.alphaBits != 0 {
 			alpha = widened(end, alphaBits)
 		}
@@ -116,7 +116,7 @@ func (m *mode) readEnds(ends []gpu.Lanes, in *gpu.Bits) {
 }
 
 // widened repeats the top bits of each lane below them, from a width of at least 4 to one of 8.
-func widened(lanes gpu.Lanes, width uint) gpu.Lanes {
+func widened(lanes blockformat.Lanes, width uint) blockformat.Lanes {
 	lanes <<= (8 - width) & 15
-	return (lanes | lanes>>(width&15)) & gpu.LowBytes
+	return (lanes | lanes>>(width&15)) & blockformat.LowBytes
 }

@@ -5,7 +5,7 @@ package bptc
 import (
 	"encoding/binary"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 var le = binary.LittleEndian
@@ -18,7 +18,7 @@ var weightsOf = [5][16]uint8{
 }
 
 // readWeights reads an index for each texel.
-func readWeights(weights *[16]uint8, in *gpu.Bits, indexBits, subsets uint, p *Partition) {
+func readWeights(weights *[16]uint8, in *blockformat.Bits, indexBits, subsets uint, p *Partition) {
 	indices := in.Take(16*indexBits - subsets)
 	// Each anchor lacks its top bit, which is 0. Those are put back from the lowest up.
 	anchors := p.Anchors

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 // A fit for BC7 holds the two ends of each channel in turn, and from weightsAt the weight of each shade.
@@ -37,7 +37,7 @@ func (t *Transcoder) putBC7(out []byte, colours, alphas []reference) {
 				alpha, alphaWeights = bits.ReverseBytes16(alpha), ^alphaWeights
 			}
 		}
-		gpu.PutMode5((*[16]byte)(out[16*x:16*x+16]), 0, colour, uint64(alpha), weights, alphaWeights)
+		blockformat.PutMode5((*[16]byte)(out[16*x:16*x+16]), 0, colour, uint64(alpha), weights, alphaWeights)
 	}
 }
 
@@ -57,7 +57,7 @@ func fitBC7(channels [][4]int32, used uint8, width uint) (fit uint64) {
 	darkest, span := bits.TrailingZeros8(used)&3, brightness[(bits.Len8(used)-1)&3]
 	if span -= brightness[darkest]; span == 0 { // one value, which can be exact
 		for c, shades := range channels {
-			fit |= gpu.ExactInMode5(uint8(shades[darkest])) << (14 * c)
+			fit |= blockformat.ExactInMode5(uint8(shades[darkest])) << (14 * c)
 		}
 		if width == 8 {
 			fit = uint64(channels[0][darkest]) * 0x101

@@ -7,10 +7,10 @@ import (
 	"fmt"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
-// endpoint is a base colour of 5 bits a channel, and a row of gpu.Intensities.
+// endpoint is a base colour of 5 bits a channel, and a row of blockformat.Intensities.
 type endpoint struct {
 	base      [3]uint8
 	intensity uint8
@@ -18,7 +18,7 @@ type endpoint struct {
 
 // shades returns a channel's four values, darkest first.
 func (e endpoint) shades(channel int) (values [4]int32) {
-	for n, step := range &gpu.Intensities[e.intensity&7] {
+	for n, step := range &blockformat.Intensities[e.intensity&7] {
 		values[n] = min(max(int32(e.base[channel])*33>>2+step, 0), 255)
 	}
 	return values

@@ -3,7 +3,7 @@ package etc1s
 import (
 	"math"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 // etcPattern puts the texels column by column. For alpha they get 3 bits each, and the first is highest.
@@ -23,7 +23,7 @@ func etcPattern(selector uint32, alpha bool) (p pattern) {
 	exchange(0x0C0C0C0C, 2)
 	exchange(0x00F000F0, 4)
 	exchange(0x0000FF00, 8)
-	p.colour = uint32(gpu.ETC1Indices(uint16(selector>>16), uint16(selector)))
+	p.colour = uint32(blockformat.ETC1Indices(uint16(selector>>16), uint16(selector)))
 	return p
 }
 
@@ -36,8 +36,8 @@ func (t *Transcoder) putETC(out []byte, colours, alphas []reference) {
 		be.PutUint64(out[at:at+8], uint64(e.base[0])<<59|uint64(e.base[1])<<51|uint64(e.base[2])<<43|
 			uint64(e.intensity)*(1<<37|1<<34)|differential|uint64(patterns[block.selector].colour))
 	}
-	for x := 0; t.format == gpu.ETC2 && x < len(colours); x++ {
-		word := gpu.FlatAlpha(255)
+	for x := 0; t.format == blockformat.ETC2 && x < len(colours); x++ {
+		word := blockformat.FlatAlpha(255)
 		if alphas != nil {
 			word = t.eac(alphas[x])
 		}
@@ -61,18 +61,18 @@ func fitEAC(shades [4]int32, used uint8) (fit uint64) {
 		}
 	}
 	if least == most {
-		return gpu.FlatAlpha(uint8(least))
+		return blockformat.FlatAlpha(uint8(least))
 	}
 	for table := range int32(16) {
-		spanning := (most - least) / (2*gpu.Reach(table) - 1)
+		spanning := (most - least) / (2*blockformat.Reach(table) - 1)
 		for multiplier := max(spanning, 1); multiplier <= min(spanning+2, 15); multiplier++ {
-			centred := gpu.Centred(least, most, multiplier, table)
+			centred := blockformat.Centred(least, most, multiplier, table)
 			for base := max(centred.Base-2, 0); base <= min(centred.Base+2, 255); base++ {
-				choice := gpu.Alpha{Base: base, Multiplier: multiplier, Table: table}
+				choice := blockformat.Alpha{Base: base, Multiplier: multiplier, Table: table}
 				values, word, sum := choice.Values(), choice.Header(), int32(0)
 				for n, shade := range shades {
 					if used>>n&1 != 0 {
-						index, distance := gpu.Nearest(&values, shade)
+						index, distance := blockformat.Nearest(&values, shade)
 						distance *= alphaPenalty(shade)
 						word, sum = word|uint64(index)<<(3*n), sum+distance*distance
 					}

@@ -4,13 +4,13 @@ import (
 	"fmt"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 // Transcoder is a codebook in the terms of one format, which is not ASTC.
 type Transcoder struct {
 	codebook *Codebook
-	format   gpu.Format
+	format   blockformat.Format
 	palettes [][4]uint32 // for RGBA8, by endpoint
 	patterns []pattern   // for the others, by selector
 	// The best fit to an endpoint depends on which of its shades a block uses. Each is found when first needed.
@@ -25,10 +25,10 @@ type pattern struct {
 }
 
 // NewTranscoder prepares for a format.
-func (c *Codebook) NewTranscoder(format gpu.Format, memory *scratch.Arena) *Transcoder {
+func (c *Codebook) NewTranscoder(format blockformat.Format, memory *scratch.Arena) *Transcoder {
 	t := &Transcoder{codebook: c, format: format}
 	switch format {
-	case gpu.RGBA8:
+	case blockformat.RGBA8:
 		t.palettes = scratch.Make[[4]uint32](memory, len(c.endpoints))
 		for n, e := range c.endpoints {
 			red, green, blue := e.shades(0), e.shades(1), e.shades(2)
@@ -37,19 +37,19 @@ func (c *Codebook) NewTranscoder(format gpu.Format, memory *scratch.Arena) *Tran
 			}
 		}
 		return t
-	case gpu.BC7:
+	case blockformat.BC7:
 		t.colourFits = scratch.Make[uint64](memory, 16*len(c.endpoints))
 		fallthrough
-	case gpu.ETC2:
-		t.alphaFits = scratch.Make[uint64](memory, 16*32*len(gpu.Intensities))
+	case blockformat.ETC2:
+		t.alphaFits = scratch.Make[uint64](memory, 16*32*len(blockformat.Intensities))
 	default:
 	}
 	t.patterns = scratch.Make[pattern](memory, len(c.selectors))
 	for n, selector := range c.selectors {
-		if format == gpu.BC7 {
+		if format == blockformat.BC7 {
 			t.patterns[n] = pattern{colour: selector, used: shadesIn(selector)}
 		} else {
-			t.patterns[n] = etcPattern(selector, format == gpu.ETC2)
+			t.patterns[n] = etcPattern(selector, format == blockformat.ETC2)
 		}
 	}
 	return t
@@ -71,7 +71,7 @@ func (t *Transcoder) alphaFit(block reference) uint64 {
 	slot := &t.alphaFits[int(e.base[1])<<7|int(e.intensity)<<4|int(used)]
 	fit := *slot
 	if fit == 0 {
-		if t.format == gpu.BC7 {
+		if t.format == blockformat.BC7 {
 			fit = fitBC7([][4]int32{e.shades(1)}, used, 8)
 		} else {
 			fit = fitEAC(e.shades(1), used)
@@ -99,7 +99,7 @@ type Image struct {
 // Start begins an image from its slices. alpha is empty if it is opaque; if not, its green is the image's alpha.
 func (t *Transcoder) Start(colour, alpha []byte, width, height int, memory *scratch.Arena) Image {
 	m := Image{transcoder: t, colours: t.codebook.newSlice(colour, width, memory), width: width, height: height}
-	if len(alpha) > 0 && t.format != gpu.ETC1 {
+	if len(alpha) > 0 && t.format != blockformat.ETC1 {
 		m.alphas = t.codebook.newSlice(alpha, width, memory)
 	}
 	return m
@@ -121,9 +121,9 @@ func (m *Image) Fill(out []byte) error {
 		row := out[:t.format.RowSize(m.width, m.height-y)]
 		out = out[len(row):]
 		switch t.format {
-		case gpu.RGBA8:
+		case blockformat.RGBA8:
 			t.putTexels(row, m.colours.row, m.alphas.row, m.width)
-		case gpu.BC7:
+		case blockformat.BC7:
 			t.putBC7(row, m.colours.row, m.alphas.row)
 		default:
 			t.putETC(row, m.colours.row, m.alphas.row)

@@ -1,6 +1,6 @@
 package etc2
 
-import "github.com/vkhic/vkhic/texture/internal/gpu"
+import "github.com/vkhic/vkhic/texture/internal/blockformat"
 
 func (w word) base() int32       { return w.field(63, 56) }
 func (w word) multiplier() int32 { return w.field(55, 52) }
@@ -13,11 +13,11 @@ func (w word) indicesOfRow(y int) (first, second, third, fourth word) {
 }
 
 // stepLanes has the sizes of the modifiers of each table, four to a word: the negative ones, and then the others.
-var stepLanes = func() (tables [16][2]gpu.Lanes) {
+var stepLanes = func() (tables [16][2]blockformat.Lanes) {
 	for table := range tables {
 		for index := range 8 {
-			modifier := gpu.Modifier(int32(table), index)
-			tables[table][index/4] |= gpu.Lanes(max(modifier, -modifier)) << (16 * (index % 4))
+			modifier := blockformat.Modifier(int32(table), index)
+			tables[table][index/4] |= blockformat.Lanes(max(modifier, -modifier)) << (16 * (index % 4))
 		}
 	}
 	return tables
@@ -25,7 +25,7 @@ var stepLanes = func() (tables [16][2]gpu.Lanes) {
 
 // putAlpha writes the last byte of RGBA8 texels.
 func (w word) putAlpha(out []byte, pitch int) {
-	base, multiplier, steps := gpu.Even(w.base()), gpu.Lanes(w.multiplier()), &stepLanes[w.table()]
+	base, multiplier, steps := blockformat.Even(w.base()), blockformat.Lanes(w.multiplier()), &stepLanes[w.table()]
 	var values [16]byte // in every other byte
 	le.PutUint64(values[:], uint64(base.Darker(steps[0]*multiplier)))
 	le.PutUint64(values[8:], uint64(base.Lighter(steps[1]*multiplier)))
@@ -41,7 +41,7 @@ func (w word) putAlpha(out []byte, pitch int) {
 
 // offset returns what an index adds to the base, in 11 bits. A multiplier of 0 stands for an eighth.
 func (w word) offset(index int) int32 {
-	return gpu.Modifier(w.table(), index) * max(8*w.multiplier(), 1)
+	return blockformat.Modifier(w.table(), index) * max(8*w.multiplier(), 1)
 }
 
 // unsignedValues returns what each index stands for, widened from 11 bits to 16.
@@ -55,7 +55,7 @@ func (w word) unsignedValues() (values [8]uint16) {
 
 // signedValues does the same for the magnitude, and keeps the sign.
 func (w word) signedValues() (values [8]uint16) {
-	base := max(gpu.SignExtend(w.base(), 8), -127)
+	base := max(blockformat.SignExtend(w.base(), 8), -127)
 	for index := range values {
 		value := min(max(8*base+w.offset(index), -1023), 1023)
 		values[index] = uint16(value*32 + value/32) // a division rounds towards zero

@@ -6,7 +6,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 var le, be = binary.LittleEndian, binary.BigEndian
@@ -47,11 +47,13 @@ func (w word) field(highest, lowest uint) int32 {
 
 type colour struct{ red, green, blue int32 }
 
-func from4Bits(red, green, blue int32) gpu.Lanes { return gpu.LanesOf(red, green, blue, 0) * 0x11 }
+func from4Bits(red, green, blue int32) blockformat.Lanes {
+	return blockformat.LanesOf(red, green, blue, 0) * 0x11
+}
 
-func from5Bits(c colour) gpu.Lanes {
-	lanes := gpu.LanesOf(c.red, c.green, c.blue, 0)
-	return (lanes<<3 | lanes>>2) & gpu.LowBytes
+func from5Bits(c colour) blockformat.Lanes {
+	lanes := blockformat.LanesOf(c.red, c.green, c.blue, 0)
+	return (lanes<<3 | lanes>>2) & blockformat.LowBytes
 }
 
 func from676Bits(red, green, blue int32) colour {
@@ -60,7 +62,7 @@ func from676Bits(red, green, blue int32) colour {
 
 func clamp(value int32) uint32 { return uint32(min(max(value, 0), 255)) }
 
-func texelOf(c gpu.Lanes) uint32 { return c.RGBA8() | 0xFF<<24 }
+func texelOf(c blockformat.Lanes) uint32 { return c.RGBA8() | 0xFF<<24 }
 
 // palette is the texels that the four indices stand for.
 type palette [4]uint32
@@ -69,8 +71,8 @@ type palette [4]uint32
 const transparentIndex = 2
 
 // shade fills the palette of half a block, from its base colour and a table of intensities.
-func (p *palette) shade(base gpu.Lanes, table int32, opaque bool) {
-	small, large := gpu.Even(gpu.Intensities[table&7][2]), gpu.Even(gpu.Intensities[table&7][3])
+func (p *palette) shade(base blockformat.Lanes, table int32, opaque bool) {
+	small, large := blockformat.Even(blockformat.Intensities[table&7][2]), blockformat.Even(blockformat.Intensities[table&7][3])
 	p[1] = texelOf(base.Lighter(large))
 	p[3] = texelOf(base.Darker(large))
 	if opaque {
@@ -99,7 +101,7 @@ func (w word) putIndexed(out []byte, pitch int, halves *[2]palette) {
 	}
 }
 
-func (w word) putHalves(out []byte, pitch int, first, second gpu.Lanes, opaque bool) {
+func (w word) putHalves(out []byte, pitch int, first, second blockformat.Lanes, opaque bool) {
 	var halves [2]palette
 	halves[0].shade(first, w.field(39, 37), opaque)
 	halves[1].shade(second, w.field(36, 34), opaque)
@@ -116,9 +118,9 @@ func (w word) putIndividual(out []byte, pitch int) {
 func (w word) putDifferential(out []byte, pitch int, opaque bool) {
 	first := colour{red: w.field(63, 59), green: w.field(55, 51), blue: w.field(47, 43)}
 	second := colour{
-		red:   first.red + gpu.SignExtend(w.field(58, 56), 3),
-		green: first.green + gpu.SignExtend(w.field(50, 48), 3),
-		blue:  first.blue + gpu.SignExtend(w.field(42, 40), 3),
+		red:   first.red + blockformat.SignExtend(w.field(58, 56), 3),
+		green: first.green + blockformat.SignExtend(w.field(50, 48), 3),
+		blue:  first.blue + blockformat.SignExtend(w.field(42, 40), 3),
 	}
 	switch {
 	case second.red < 0 || second.red > 31:
@@ -137,7 +139,7 @@ var distances = [8]int32{3, 6, 11, 16, 23, 32, 41, 64}
 func (w word) paletteOfT() palette {
 	first := from4Bits(w.field(60, 59)<<2|w.field(57, 56), w.field(55, 52), w.field(51, 48))
 	second := from4Bits(w.field(47, 44), w.field(43, 40), w.field(39, 36))
-	distance := gpu.Even(distances[w.field(35, 34)<<1|w.field(32, 32)])
+	distance := blockformat.Even(distances[w.field(35, 34)<<1|w.field(32, 32)])
 	return palette{texelOf(first), texelOf(second.Lighter(distance)), texelOf(second), texelOf(second.Darker(distance))}
 }
 
@@ -149,7 +151,7 @@ func (w word) paletteOfH() palette {
 	if bits.ReverseBytes32(first.RGBA8()) >= bits.ReverseBytes32(second.RGBA8()) {
 		index++
 	}
-	distance := gpu.Even(distances[index])
+	distance := blockformat.Even(distances[index])
 	return palette{
 		texelOf(first.Lighter(distance)), texelOf(first.Darker(distance)),
 		texelOf(second.Lighter(distance)), texelOf(second.Darker(distance)),

@@ -1,6 +1,6 @@
 package uastc
 
-import "github.com/vkhic/vkhic/texture/internal/gpu"
+import "github.com/vkhic/vkhic/texture/internal/blockformat"
 
 // bc7Ends quantises ends for one mode of BC7. In most, the channels of an end share a lowest bit, the P-bit.
 type bc7Ends struct {
@@ -19,7 +19,7 @@ func newBC7Ends() (all [8]*bc7Ends) {
 		for value := range 256 {
 			for p := range 2 {
 				q := min((value*(2<<bits-1)+255*(1-p))/510, 1<<bits-1)
-				got := gpu.Replicate(2*q+p, bits+1, 8)
+				got := blockformat.Replicate(2*q+p, bits+1, 8)
 				if mode == 2 || mode == 5 { // these have none
 					q = (value*(1<<bits-1) + 127) / 255
 				}
@@ -37,8 +37,8 @@ func (b *block) putBC7(t *tables, out *[16]byte) {
 	switch m := b.mode; {
 	case m == nil:
 		c := b.solidColour()
-		colour := gpu.ExactInMode5(uint8(c)) | gpu.ExactInMode5(uint8(c>>8))<<14 | gpu.ExactInMode5(uint8(c>>16))<<28
-		gpu.PutMode5(out, 0, colour, uint64(c>>24)*0x101, 0x55555555, 0)
+		colour := blockformat.ExactInMode5(uint8(c)) | blockformat.ExactInMode5(uint8(c>>8))<<14 | blockformat.ExactInMode5(uint8(c>>16))<<28
+		blockformat.PutMode5(out, 0, colour, uint64(c>>24)*0x101, 0x55555555, 0)
 	case m.bc7 == 6:
 		b.putMode6(out)
 	case m.bc7 == 5:
@@ -106,7 +106,7 @@ func (b *block) putMode5(e *bc7Ends, out *[16]byte) {
 	if b.mode.weightBits == 2 {
 		colourWeights, alphaWeights = plane(b.weights), plane(b.weights>>2)
 	}
-	gpu.PutMode5(out, uint64(second+1)&3, colour, alpha, colourWeights, alphaWeights)
+	blockformat.PutMode5(out, uint64(second+1)&3, colour, alpha, colourWeights, alphaWeights)
 }
 
 // putSubsets writes modes 1, 2, 3 and 7.

@@ -1,6 +1,6 @@
 package uastc
 
-import "github.com/vkhic/vkhic/texture/internal/gpu"
+import "github.com/vkhic/vkhic/texture/internal/blockformat"
 
 // newBiases lists how each hint nudges the red, green and blue of a block's two halves.
 func newBiases() (biases [32][2][3]int32) {
@@ -41,7 +41,7 @@ func (b *block) solidETC1() uint64 {
 	} else {
 		colour = colour & 0x0F0F0F * 0x11
 	}
-	return colour<<40 | table<<37 | table<<34 | differential<<33 | gpu.ETC1Indices(-(rank>>1), -(rank&1))
+	return colour<<40 | table<<37 | table<<34 | differential<<33 | blockformat.ETC1Indices(-(rank>>1), -(rank&1))
 }
 
 // etc1 follows the block's hints. Unless the block is solid, it leaves its texels in the room given.
@@ -90,12 +90,12 @@ func (b *block) etc1(t *tables, texels *[64]byte) uint64 {
 			(lumas[4+x]*each+upper)>>19&(2*each) | (lumas[x]*each+upper)>>20&each
 	}
 	first, second, third := uint16(reached), uint16(reached>>21), uint16(reached>>42)
-	return word | gpu.ETC1Indices(second, first^second^third)
+	return word | blockformat.ETC1Indices(second, first^second^third)
 }
 
 // borderLanes returns what carries a luma into bit 20 of each lane if it is at least halfway to the next of four colours.
 func borderLanes(base *[3]int32, table uint64) uint64 {
-	steps := &gpu.Intensities[table&7]
+	steps := &blockformat.Intensities[table&7]
 	darker := func(by int32) int32 { return 54*max(base[0]+by, 0) + 183*max(base[1]+by, 0) + 19*max(base[2]+by, 0) }
 	lighter := func(by int32) int32 {
 		return 54*min(base[0]+by, 255) + 183*min(base[1]+by, 255) + 19*min(base[2]+by, 255)
@@ -107,26 +107,26 @@ func borderLanes(base *[3]int32, table uint64) uint64 {
 // eac follows etc1, which has decoded the texels.
 func (b *block) eac(texels *[64]byte) uint64 {
 	if b.mode == nil {
-		return gpu.FlatAlpha(uint8(b.solidColour() >> 24))
+		return blockformat.FlatAlpha(uint8(b.solidColour() >> 24))
 	} else if b.mode.channels == 3 {
-		return gpu.FlatAlpha(255)
+		return blockformat.FlatAlpha(255)
 	}
 	least, most := int32(255), int32(0)
 	for at := 3; at < len(texels); at += 4 {
 		least, most = min(least, int32(texels[at])), max(most, int32(texels[at]))
 	}
 	if least == most {
-		return gpu.FlatAlpha(uint8(least))
+		return blockformat.FlatAlpha(uint8(least))
 	}
 	hints := int32(b.first >> ((b.mode.choiceAt - 8) & 63))
-	choice := gpu.Centred(least, most, hints>>4&15, hints&15)
+	choice := blockformat.Centred(least, most, hints>>4&15, hints&15)
 	values := choice.Values()
 	var known [256]uint8 // a block has few distinct values; each index is kept plus 8
 	var indices uint64
 	for n := range 16 {
 		alpha := texels[n&3<<4|n&12|3]
 		if known[alpha] == 0 {
-			index, _ := gpu.Nearest(&values, int32(alpha))
+			index, _ := blockformat.Nearest(&values, int32(alpha))
 			known[alpha] = uint8(index + 8)
 		}
 		indices = indices<<3 | uint64(known[alpha]&7)

@@ -5,7 +5,7 @@ package uastc
 import (
 	"encoding/binary"
 
-	"github.com/vkhic/vkhic/texture/internal/gpu"
+	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
 var le, be = binary.LittleEndian, binary.BigEndian
@@ -111,26 +111,26 @@ func IsOpaque(blocks []byte) bool {
 }
 
 // Transcode fills one row of blocks of an image, which has the size that the format's RowSize gives.
-func Transcode(format gpu.Format, out, in []byte, width int) {
+func Transcode(format blockformat.Format, out, in []byte, width int) {
 	var b block
 	var texels [64]byte
 	t := allTables()
 	for x := 0; x < width; x, in = x+4, in[16:] {
 		switch b.unpack(t, (*[16]byte)(in)); format {
-		case gpu.RGBA8:
+		case blockformat.RGBA8:
 			if x+4 <= width && len(out) == 16*width {
 				b.putTexels(out[4*x:], 4*width)
 			} else {
 				b.putTexels(texels[:], 16)
-				gpu.Clip(out, width, x, &texels)
+				blockformat.Clip(out, width, x, &texels)
 			}
-		case gpu.BC7:
+		case blockformat.BC7:
 			b.putBC7(t, (*[16]byte)(out[4*x:]))
-		case gpu.ASTC:
+		case blockformat.ASTC:
 			b.putASTC((*[16]byte)(out[4*x:]))
-		case gpu.ETC1:
+		case blockformat.ETC1:
 			be.PutUint64(out[2*x:], b.etc1(t, &texels))
-		case gpu.ETC2:
+		case blockformat.ETC2:
 			be.PutUint64(out[4*x+8:], b.etc1(t, &texels))
 			be.PutUint64(out[4*x:], b.eac(&texels))
 		}

@@ -1,5 +1,5 @@
-// Package gpu holds what several codecs know of the encodings of blocks.
-package gpu
+// Package blockformat holds what several codecs know of the encodings of blocks.
+package blockformat
 
 import "encoding/binary"
 

@@ -1,4 +1,4 @@
-package gpu
+package blockformat
 
 import "encoding/binary"
 

@@ -1,4 +1,4 @@
-package gpu
+package blockformat
 
 // Lanes holds a colour's four channels in 16 bits each, so that one sum or product works on all of them. From the
 // lowest, they are red, blue, green and alpha: in that order, one shift packs them into RGBA8.
