@@ -5,11 +5,18 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-func init() {
-	kinds.Passed = func(image any) (*kinds.Set, uint32) {
-		im := image.(*Image)
-		return im.trust.passed(), im.firstThinLevel
+// PassedWrites is how an Uploader learns which writes to such an image it may hand straight to the driver, having
+// checked their regions itself. The result is of an internal type, so other programs have no use for it.
+func (d *Device) PassedWrites(desc ImageDescription) (kinds.Passed, error) {
+	if !d.enter() {
+		return kinds.Passed{}, errClosed
 	}
+	defer d.leave()
+	im, err := d.describe(desc)
+	if err != nil {
+		return kinds.Passed{}, err
+	}
+	return kinds.PassedIn(im.trust.passed(), im.firstThinLevel), nil
 }
 
 // firstThinLevel returns the first level with a side of at most four blocks, which the image need not have.

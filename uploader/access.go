@@ -14,10 +14,10 @@ import (
 // access is one write or read of a texture that already exists.
 type access struct {
 	hostCopy
-	AccessOptions
+	options AccessOptions
 	ctx     context.Context
 	batch   *queue.Batch // may be nil
-	path    Path         // that it took
+	taken   Path         // the path that it took, whichever its options ask for
 	parts   *queue.Parts // of a write whose boxes come band by band
 	inParts bool         // its boxes come in several calls, and the caller counts it
 
@@ -43,7 +43,7 @@ func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 	}
 	if !a.reading && t.plan.decompresses(t.plan.request.info.Format) {
 		var err error
-		a.path, err = a.decompressInto(*b, *texels)
+		a.taken, err = a.decompressInto(*b, *texels)
 		return err
 	}
 	if err := b.Fit(b.Grid()); err != nil {
@@ -56,13 +56,13 @@ func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 func (a *access) copy(boxes []box.Box, size int64) error {
 	t := a.texture
 	err := a.copyIfOnHost(boxes, size)
-	if a.path != Host || err != nil {
+	if a.taken != Host || err != nil {
 		if err = a.stage(boxes, err); err != nil {
 			return t.uploader.queues.Observe(err)
 		}
 	}
 	if !a.inParts {
-		t.uploader.counters.of(a.path).countAccess(size, a.reading)
+		t.uploader.counters.of(a.taken).countAccess(size, a.reading)
 	}
 	return nil
 }
@@ -74,7 +74,7 @@ func (a *access) copyIfOnHost(boxes []box.Box, size int64) error {
 		t.handOutMu.Lock()
 		defer t.handOutMu.Unlock()
 	}
-	if err := a.choosePath(); err != nil || a.path != Host {
+	if err := a.choosePath(); err != nil || a.taken != Host {
 		return err
 	}
 	a.layout = t.plan.shape.Layout
@@ -86,26 +86,26 @@ func (a *access) writeSome(boxes []box.Box, size int64) error {
 	if err := a.copy(boxes, size); err != nil {
 		return err
 	}
-	a.texture.uploader.counters.of(a.path).bytesWritten.Add(size)
+	a.texture.uploader.counters.of(a.taken).bytesWritten.Add(size)
 	a.keepPath()
 	return nil
 }
 
 // keepPath stages the rest of a call once one part has been, since the next would only find that work unfinished.
 func (a *access) keepPath() {
-	if a.path == Staged {
-		a.Path = Staged
+	if a.taken == Staged {
+		a.options.Path = Staged
 	}
 }
 
 // fallBack turns to the staged path, unless the error so far rules that out.
 func (a *access) fallBack(err error) error {
-	if a.path == Host && a.Path != Host && stagingMayWork(err) {
+	if a.taken == Host && a.options.Path != Host && stagingMayWork(err) {
 		a.texture.uploader.counters.of(Host).fallbacks.Add(1)
 	} else if err != nil {
 		return err
 	}
-	a.path = Staged
+	a.taken = Staged
 	return nil
 }
 
@@ -129,37 +129,37 @@ func (a *access) choosePath() error {
 	t := a.texture
 	u, p := t.uploader, t.plan
 	switch handedOut := t.handedOut.Load(); {
-	case a.Path != Auto && a.Path != Host:
-		a.path = Staged
-		return a.Path.check()
+	case a.options.Path != Auto && a.options.Path != Host:
+		a.taken = Staged
+		return a.options.Path.check()
 	case a.reading && !p.hostReads, !a.reading && !p.hostWrites:
 		return a.withoutHost(false, "the texture is on the staged path, or in a layout that the host cannot copy in")
-	case a.Path == Auto && t.fearsUnmapping(a.reading):
-		a.path = Staged
-	case a.Path == Auto && (a.reading && !a.evenUncached && t.readsSlowly() || !a.reading && t.writeMayCrash()):
-		a.path = Staged
-	case handedOut && !a.Idle && !a.RegionIdle && (a.IdleAfter == 0 || !u.reached(a.IdleAfter)):
+	case a.options.Path == Auto && t.fearsUnmapping(a.reading):
+		a.taken = Staged
+	case a.options.Path == Auto && (a.reading && !a.evenUncached && t.readsSlowly() || !a.reading && t.writeMayCrash()):
+		a.taken = Staged
+	case handedOut && !a.options.Idle && !a.options.RegionIdle && (a.options.IdleAfter == 0 || !u.reached(a.options.IdleAfter)):
 		return a.withoutHost(true, "the GPU may be using the texture (see AccessOptions.Idle and RegionIdle)")
-	case handedOut && !a.WritesVisible && (a.reading || p.description.Usage&gpuWriteUsage != 0):
+	case handedOut && !a.options.WritesVisible && (a.reading || p.description.Usage&gpuWriteUsage != 0):
 		return a.withoutHost(true, "the GPU's writes may not be visible to the host (see AccessOptions.WritesVisible)")
 	case !u.queues.Finished(&t.image.Pending) && !t.hasFinished():
 		return a.withoutHost(true, "queued work on the texture has not finished (see Texture.Wait)")
 	default:
-		a.path = Host
+		a.taken = Host
 	}
 	return nil
 }
 
 func (a *access) withoutHost(busy bool, why string) error {
 	switch {
-	case a.Path == Host && busy:
+	case a.options.Path == Host && busy:
 		return invalid("the host path is forced, but %s", why)
-	case a.Path == Host:
+	case a.options.Path == Host:
 		return unsupported("the host path is forced, but %s", why)
 	case busy:
 		a.texture.uploader.counters.busy.Add(1)
 	}
-	a.path = Staged
+	a.taken = Staged
 	return nil
 }
 

@@ -78,7 +78,7 @@ func (w *bandWriter) feedSource(ctx context.Context, source *texture.Source, cac
 		Memory:     u.scratch,
 		Put:        put,
 	}
-	return source.Stream(u.helpers.Lend(ctx), p.options.Mips, job)
+	return source.Stream(u.helpers.Lend(ctx), p.request.options.Mips, job)
 }
 
 // boxesOfBands appends the boxes of bands in the plan's format or the image's.
@@ -207,6 +207,6 @@ func (a access) writeInBands(source *texture.Source, as texture.Info) error {
 	if err := w.feedSource(a.ctx, source, nil); err != nil {
 		return err
 	}
-	t.uploader.counters.of(a.path).updates.Add(1)
+	t.uploader.counters.of(a.taken).updates.Add(1)
 	return nil
 }

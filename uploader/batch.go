@@ -71,9 +71,9 @@ func (b *Batch) Update(ctx context.Context, t *Texture, region Region, texels te
 		return b.refuse(ctx)
 	}
 	var a access
-	a.texture, a.ctx, a.AccessOptions, a.batch = t, ctx, options, &b.work
+	a.texture, a.ctx, a.options, a.batch = t, ctx, options, &b.work
 	err := a.copyRegion(&region, &texels)
-	if a.path == Host {
+	if a.taken == Host {
 		return t.named(err)
 	}
 	return b.include(t, err)

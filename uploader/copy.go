@@ -56,13 +56,13 @@ func (t *Texture) copyFrom(
 		defer each.unlock()
 	}
 	err := c.copyIfOnHost(inOrder)
-	if c.write.path != Host || err != nil {
+	if c.write.taken != Host || err != nil {
 		err = c.stage(err)
 	}
 	if err != nil {
 		return t.uploader.queues.Observe(err)
 	}
-	t.uploader.counters.of(c.write.path).countAccess(c.to.Size(), false)
+	t.uploader.counters.of(c.write.taken).countAccess(c.to.Size(), false)
 	return nil
 }
 
@@ -123,21 +123,21 @@ func (c *imageCopy) copyIfOnHost(inOrder []*Texture) error {
 			defer t.handOutMu.Unlock()
 		}
 	}
-	if err := c.write.choosePath(); err != nil || c.write.path != Host {
+	if err := c.write.choosePath(); err != nil || c.write.taken != Host {
 		return err
 	}
-	c.write.path = Staged
-	if err := c.read.choosePath(); err != nil || c.read.path != Host {
+	c.write.taken = Staged
+	if err := c.read.choosePath(); err != nil || c.read.taken != Host {
 		return err
 	}
 	c.read.layout = c.read.texture.Layout()
 	c.write.layout = c.write.texture.Layout()
 	switch {
 	case c.goesDirectly():
-		c.write.path = Host
+		c.write.taken = Host
 		return c.copyDirectly()
-	case c.write.Path == Host || c.write.texture.plan.forced || !c.queueCan():
-		c.write.path = Host
+	case c.write.options.Path == Host || c.write.texture.plan.forced || !c.queueCan():
+		c.write.taken = Host
 		return c.inPieces(func(from, to *box.Box) error {
 			if err := c.read.copyPacked(from, from.Data, 0); err != nil {
 				return err

@@ -13,20 +13,20 @@ import (
 
 // planDecompressed follows the device's refusal of a request. If that is because it lacks the compressed format, it
 // plans an uncompressed image, or says how to ask for one.
-func (u *Uploader) planDecompressed(r request, usage vk.ImageUsageFlags, refusal error) (*plan, error) {
+func (u *Uploader) planDecompressed(r request, refusal error) (*imagePlan, error) {
 	info, err := r.info.Decompressed()
-	if err != nil || info.Format == r.info.Format || !u.lacks(r.info, usage) {
+	if err != nil || info.Format == r.info.Format || !u.lacks(r.info, r.usage()) {
 		return nil, refusal
 	}
 	if !r.options.Decompress || r.basis != "" { // Basis Universal data goes on to its next target
 		return nil, fmt.Errorf("%w; set TextureOptions.Decompress to have it decoded on the CPU", refusal)
 	}
 	// Few devices have three channels, and the decoders write four anyway.
-	if wide, ok := substituteFor(info, usage); ok {
+	if wide, ok := substituteFor(info, r.usage()); ok {
 		info = wide.info
 	}
 	note := fmt.Sprintf("the device lacks %v, so it is decompressed to %v", r.info.Format, info.Format)
-	return u.planImage(r, substitute{info: info, decompressed: true, note: note}, usage)
+	return u.planImageAs(r, substitute{info: info, decompressed: true, note: note})
 }
 
 // lacks reports that the device has no image of a format, type and usage, whatever its size.
@@ -39,7 +39,7 @@ func (u *Uploader) lacks(info texture.Info, usage vk.ImageUsageFlags) bool {
 }
 
 // decompresses reports that texels of a format have to be decoded on their way to the plan's image.
-func (p *plan) decompresses(format vk.Format) bool {
+func (p *imagePlan) decompresses(format vk.Format) bool {
 	return format == p.request.info.Format && format != p.info.Format
 }
 
@@ -66,10 +66,10 @@ func (a access) decompressInto(whole box.Box, texels texture.Texels) (Path, erro
 	}
 	job := band.Job{Format: t.plan.info.Format, Levels: 1, Memory: t.uploader.scratch, Put: put}
 	if err := source.Stream(t.uploader.helpers.Lend(a.ctx), texture.MipOptions{}, job); err != nil {
-		return a.path, err
+		return a.taken, err
 	}
-	t.uploader.counters.of(a.path).updates.Add(1)
-	return a.path, nil
+	t.uploader.counters.of(a.taken).updates.Add(1)
+	return a.taken, nil
 }
 
 // blocksOf checks a box of a decompressed image as the compressed one would, and returns the texels that are to fill it.

@@ -62,7 +62,7 @@ func (t *Texture) export(
 	}
 	index := newIndex(p, source, key, formPreSwizzled)
 	index.header.Device = u.cacheDevice()
-	faults, err := u.faultsOfExport(p)
+	faults, err := u.faultsOfExport(p.description)
 	if err != nil {
 		return err
 	}
@@ -176,7 +176,7 @@ func (e *exporter) fillTwin(t *Texture, options AccessOptions) (uint32, error) {
 	})
 	if err == nil {
 		size, _ := t.plan.image.Size()
-		t.uploader.counters.of(reader.path).countAccess(size, true)
+		t.uploader.counters.of(reader.taken).countAccess(size, true)
 	}
 	return sum, err
 }

@@ -24,7 +24,7 @@ func (u *Uploader) limitsOf(d hic.ImageDescription) (vk.ImageFormatProperties, e
 }
 
 // levelsToSkip returns the first level of the plan's texels that is within a side, and within the device's limits.
-func (u *Uploader) levelsToSkip(p *plan, side int) (int, error) {
+func (u *Uploader) levelsToSkip(p *imagePlan, side int) (int, error) {
 	limits, err := u.limitsOf(p.description)
 	if err != nil {
 		return 0, err
@@ -46,11 +46,11 @@ func (u *Uploader) levelsToSkip(p *plan, side int) (int, error) {
 }
 
 // fit makes a plan start at the first level that MaxSide and the device allow.
-func (u *Uploader) fit(p *plan) (err error) {
-	if p.options.MaxSide == 0 {
+func (u *Uploader) fit(p *imagePlan) (err error) {
+	if p.request.options.MaxSide == 0 {
 		return nil
 	}
-	p.skipped, err = u.levelsToSkip(p, p.options.MaxSide)
+	p.skipped, err = u.levelsToSkip(p, p.request.options.MaxSide)
 	if err != nil || p.skipped == 0 {
 		return err
 	}
@@ -62,7 +62,7 @@ func (u *Uploader) fit(p *plan) (err error) {
 	if !p.filtersDown() || p.request.blank {
 		return nil
 	}
-	mips := p.options.Mips
+	mips := p.request.options.Mips
 	mips.MaxLevels = min(mips.MaxLevels, 0) // that counts the texture's levels, and not those on the way to its first
 	err = tryMips(p.info, mips, true)
 	if !errors.Is(err, vk.ErrUnsupported) {
@@ -73,7 +73,7 @@ func (u *Uploader) fit(p *plan) (err error) {
 }
 
 // filtersDown reports that the texture's first level is not stored, and has to be made.
-func (p *plan) filtersDown() bool { return p.skipped >= p.request.info.Levels }
+func (p *imagePlan) filtersDown() bool { return p.skipped >= p.request.info.Levels }
 
 // fromLevel describes a texture without its first levels. If it has no others, it gets one.
 func fromLevel(info texture.Info, level int) texture.Info {
@@ -83,7 +83,7 @@ func fromLevel(info texture.Info, level int) texture.Info {
 }
 
 // explainRefusal names the cure, if the device has refused a plan's image for its extent.
-func (u *Uploader) explainRefusal(p *plan, refusal error) error {
+func (u *Uploader) explainRefusal(p *imagePlan, refusal error) error {
 	skipped, err := u.levelsToSkip(p, math.MaxInt)
 	if err != nil || skipped == 0 {
 		return refusal
@@ -93,7 +93,7 @@ func (u *Uploader) explainRefusal(p *plan, refusal error) error {
 
 // firstLevelOf returns which level of a source is the texture's first. That is not 0 for one of the size that the
 // texture was asked for with, before MaxSide made it smaller.
-func (p *plan) firstLevelOf(source texture.Info) int {
+func (p *imagePlan) firstLevelOf(source texture.Info) int {
 	if extentOf(source) == extentOf(p.request.info) {
 		return p.skipped
 	}

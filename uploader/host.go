@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"github.com/vkhic/vkhic/hic"
-	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -13,15 +12,6 @@ import (
 const scratchSize = 256 << 10
 
 var scratches = sync.Pool{New: func() any { return new([scratchSize]byte) }}
-
-// learnPassed lets a plan's writes go straight to the driver once their kinds have passed its check.
-func (u *Uploader) learnPassed(p *plan) error {
-	image, err := u.device.Image(1, p.description) // any handle will do
-	if err == nil {
-		p.passed, p.firstThinLevel = kinds.Passed(&image)
-	}
-	return err
-}
 
 // checkedImage is the texture as package hic sees it.
 func (t *Texture) checkedImage() (hic.Image, error) {
@@ -41,16 +31,27 @@ type hostCopy struct {
 }
 
 func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
-	var region [1]vk.MemoryToImageCopy
-	switch b, r := &boxes[0], &region[0]; {
-	case size >= c.texture.plan.sharedFrom:
+	if size >= c.texture.plan.sharing.from {
 		return c.copyShared(ctx, boxes, size)
-	case len(boxes) > 1 || !b.Describe(r):
+	}
+	if len(boxes) > 1 {
 		return c.copyBoxes(boxes)
-	case !c.reading && c.texture.plan.passed.Has(kinds.Of(r, b.Block.Height, c.texture.plan.firstThinLevel)):
+	}
+	// One box is the usual update, which is spared the room for a list.
+	var region [1]vk.MemoryToImageCopy
+	b := &boxes[0]
+	switch {
+	case !b.Describe(&region[0]):
+		return c.copyBoxes(boxes)
+	case c.hasPassed(b, &region[0]):
 		return c.unchecked(region[:])
 	}
 	return c.checked(0, region[:]...)
+}
+
+// hasPassed reports a write of a kind that the driver is known to get right.
+func (c *hostCopy) hasPassed(b *box.Box, region *vk.MemoryToImageCopy) bool {
+	return !c.reading && c.texture.plan.passed.Has(region, b.Block.Height)
 }
 
 const (
@@ -76,11 +77,16 @@ func (c hostCopy) copyBoxes(boxes []box.Box) error {
 }
 
 func (c hostCopy) copyInOneCall(boxes []box.Box, regions []vk.MemoryToImageCopy) error {
-	count, passed := 0, !c.reading
+	count := 0
+	passed := true
 	for i := range boxes {
-		if b, r := &boxes[i], &regions[count]; b.Describe(r) {
-			passed, count = passed && c.texture.plan.passed.Has(kinds.Of(r, b.Block.Height, c.texture.plan.firstThinLevel)), count+1
-		} else if err := c.copyInParts(b); err != nil {
+		b, region := &boxes[i], &regions[count]
+		if b.Describe(region) {
+			passed = passed && c.hasPassed(b, region)
+			count++
+			continue
+		}
+		if err := c.copyInParts(b); err != nil {
 			return err
 		}
 	}

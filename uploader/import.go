@@ -49,8 +49,8 @@ func (u *Uploader) planOnHost(r request) (*plan, error) {
 }
 
 // faultsOfExport returns the driver's faults in the ordinary copies that fill and read a texture which is exported.
-func (u *Uploader) faultsOfExport(p *plan) ([]hic.Fault, error) {
-	return u.device.CheckDriver(p.description, hic.CheckOptions{Reads: true, Regions: p.image.Depth > 1})
+func (u *Uploader) faultsOfExport(d hic.ImageDescription) ([]hic.Fault, error) {
+	return u.device.CheckDriver(d, hic.CheckOptions{Reads: true, Regions: d.Extent.Depth > 1})
 }
 
 func (t *Texture) memcpySize(b *box.Box) (uint64, error) {
@@ -75,14 +75,14 @@ func (u *Uploader) checkCacheDevice(c *cacheIndex) error {
 	return nil
 }
 
-func (u *Uploader) checkCacheImage(c *cacheIndex, p *plan) error {
-	if made, now := c.header.Image, cacheImageOf(p.description); made != now {
+func (u *Uploader) checkCacheImage(c *cacheIndex, d hic.ImageDescription) error {
+	if made, now := c.header.Image, cacheImageOf(d); made != now {
 		return stale("it holds the image %+v, and this one is %+v", made, now)
 	}
 	if c.header.Traits&traitRemedied != 0 {
 		return nil
 	}
-	faults, err := u.faultsOfExport(p)
+	faults, err := u.faultsOfExport(d)
 	if len(faults) > 0 {
 		return stale("its texels may be wrong, since it was made without checking the driver, where %s %s", faults[0].Copy, faults[0].Problem)
 	}
@@ -162,7 +162,7 @@ const loadedPlain, loadedPreSwizzled = "loaded from a cache", "loaded from a pre
 // importParts makes the texture of a host plan from the pre-swizzled form.
 func (c creation) importParts(cache *cacheReader, p *plan) (*Texture, error) {
 	ctx := c.ctx
-	err := c.entered(ctx, func() error { return c.checkCacheImage(&cache.cacheIndex, p) })
+	err := c.entered(ctx, func() error { return c.checkCacheImage(&cache.cacheIndex, p.description) })
 	if err != nil {
 		return nil, err
 	}
@@ -259,12 +259,10 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 		return false, errStagedCache
 	}
 	if t.plan.tooSlow && options.Path != Host {
-		onHost := *t.plan
-		onHost.description.Usage |= vk.ImageUsageHostTransferBit
-		return false, u.checkCacheImage(&cache.cacheIndex, &onHost)
+		return false, u.checkCacheImage(&cache.cacheIndex, withHostTransfer(t.plan.description))
 	}
-	forced := access{hostCopy: hostCopy{texture: t}, AccessOptions: options}
-	forced.Path = Host
+	forced := access{hostCopy: hostCopy{texture: t}, options: options}
+	forced.options.Path = Host
 	if !t.handedOut.Load() {
 		t.handOutMu.Lock()
 		defer t.handOutMu.Unlock()
@@ -273,7 +271,7 @@ func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOp
 		return false, err
 	}
 	risky := options.Path != Host && (t.writeMayCrash() || t.fearsUnmapping(false))
-	if err := u.checkCacheImage(&cache.cacheIndex, t.plan); err != nil || risky {
+	if err := u.checkCacheImage(&cache.cacheIndex, t.plan.description); err != nil || risky {
 		return false, err
 	}
 	parts := cache.reader()

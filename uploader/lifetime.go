@@ -71,7 +71,7 @@ func (t *Texture) mayHoldGPUWrites() bool {
 func (t *Texture) reusable() bool {
 	u, p := t.uploader, t.plan
 	drawn := p.decision.Path == Host && t.mayBeInADraw()
-	ours := u.allocator == nil && p.options.Conversion == 0
+	ours := u.allocator == nil && p.request.options.Conversion == 0
 	return t.whole && ours && !drawn && !t.mayHoldGPUWrites() && !p.provisional && t.placement.Type == p.memoryTypes[0]
 }
 

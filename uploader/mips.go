@@ -13,8 +13,8 @@ import (
 )
 
 // planMips sets how many levels the image has, and who makes those that the source lacks.
-func (u *Uploader) planMips(p *plan) error {
-	o, info := &p.options, p.info
+func (u *Uploader) planMips(p *imagePlan) error {
+	o, info := &p.request.options, p.info
 	wanted := o.GenerateMips || o.MipsIfPossible || info.GenerateMips
 	blitsFollow := texture.MipOptions{MaxLevels: o.Mips.MaxLevels, Nearest: o.Mips.Nearest, AlphaIsData: o.Mips.AlphaIsData}
 	needsCPU := o.Mips != blitsFollow
@@ -68,17 +68,26 @@ func tryMips(like texture.Info, options texture.MipOptions, lacksLevels bool) er
 }
 
 // copiedLevels is how many levels come from the CPU. Blits make any others.
-func (p *plan) copiedLevels() int {
+func (p *imagePlan) copiedLevels() int {
 	if p.mipsOnCPU {
 		return p.image.Levels
 	}
 	return min(p.info.Levels, p.image.Levels)
 }
 
-func (p *plan) canBlit() bool {
+func (p *imagePlan) canBlit() bool {
 	const blit = vk.FormatFeature2BlitSrcBit | vk.FormatFeature2BlitDstBit
 	format, _ := p.image.Format.Info()
 	return p.features&blit == blit && format.Chroma == "" && p.description.Usage&transferUsage == transferUsage
+}
+
+func (p *imagePlan) blitFilter() vk.Filter {
+	canAverage := p.features&vk.FormatFeature2SampledImageFilterLinearBit != 0
+	isColour := p.image.Format.Aspects()&depthStencil == 0
+	if canAverage && isColour && !p.request.options.Mips.Nearest {
+		return vk.FilterLinear
+	}
+	return vk.FilterNearest
 }
 
 func (u *Uploader) cannotBlit(format vk.Format) error {

@@ -86,7 +86,7 @@ func (p *Profile) Check(device *hic.Device) error {
 }
 
 // decide returns what the measurements say of a plan, or Auto.
-func (p *Profile) decide(of *plan) Decision {
+func (p *Profile) decide(of *imagePlan) Decision {
 	if p == nil || of.image.Type == texture.Type1D || of.image.Type == texture.Type3D || of.description.Usage != vk.ImageUsageSampledBit|transferUsage {
 		return Decision{}
 	}
@@ -100,7 +100,7 @@ func (p *Profile) decide(of *plan) Decision {
 		}
 	}
 	work, c := "uploading", nearest.Upload
-	if of.options.Intent == Dynamic {
+	if of.request.options.Intent == Dynamic {
 		work, c = "updating", nearest.Update
 	} else if nearest.Sample.faster() == Staged {
 		work, c = "sampling", nearest.Sample

@@ -30,7 +30,7 @@ func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Te
 }
 
 func (t *Texture) reader(ctx context.Context, options AccessOptions) *access {
-	return &access{hostCopy: hostCopy{texture: t, reading: true}, AccessOptions: options, ctx: ctx}
+	return &access{hostCopy: hostCopy{texture: t, reading: true}, options: options, ctx: ctx}
 }
 
 // ReadImage reads a region of one slice as a Go image whose origin is 0, 0. It serves the formats that

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/uploader/internal/box"
 	"github.com/vkhic/vkhic/uploader/internal/memory"
 	"github.com/vkhic/vkhic/vk"
 )
@@ -75,34 +76,54 @@ func (u *Uploader) stagingCost() Cost {
 	return Cost{stagingFixed, time.Duration(u.memcpyPerMiB.Load())}
 }
 
-// weigh applies the timing to a host plan. It returns why the driver is too slow for that, if it is and there is a choice.
-func (u *Uploader) weigh(p *plan, choice bool) (tooSlow string, err error) {
+// weigh applies the timing to an image's host path. It can find that too slow only if there is a choice.
+func (u *Uploader) weigh(p *imagePlan, hasChoice bool) (trial, error) {
+	found := trial{sharing: untimedSharing}
 	size, err := p.image.Size()
-	if err != nil || u.disableTiming || !choice && size < leastShared {
-		return "", err
+	if err != nil {
+		return found, err
+	}
+	if u.disableTiming || !hasChoice && size < leastShared { // then no figure could change anything
+		return found, nil
 	}
 	timing, err := u.hostTiming()
 	if stagingMayWork(err) {
-		p.provisional = p.provisional || errors.Is(err, vk.ErrOutOfMemory)
-		return "", nil
+		found.provisional = errors.Is(err, vk.ErrOutOfMemory)
+		return found, nil
 	}
-	p.shareBy(timing.Rewrite)
+	if err != nil {
+		return found, err
+	}
+	found.sharing = sharingAt(timing.Rewrite)
+	if hasChoice {
+		found.tooSlow = u.compareWithStaging(p, timing)
+	}
+	return found, nil
+}
+
+// compareWithStaging says why an image's host copy is too slow, if it is.
+func (u *Uploader) compareWithStaging(p *imagePlan, timing Timing) (tooSlow string) {
 	cost := timing.FirstWrite
-	if p.options.Intent == Dynamic {
+	if p.request.options.Intent == Dynamic {
 		cost = timing.Rewrite
 	}
-	// Generated levels are not copied.
-	if size, _ = p.info.Size(); p.alpha != nil {
+	size, _ := p.info.Size() // without generated levels, which may not be copied
+	if p.alpha != nil {
 		size = size / 3 * 4
 	}
-	host := cost.of(p.info.Levels*p.info.Layers*len(p.shape.Aspects), size)
-	if err != nil || !choice || host <= slowdownLimit*(Cost{stagingFixed, leastPerMiB}).of(1, size) {
-		return "", err
+	regions := p.info.Levels * p.info.Layers * len(box.AspectsOf(p.image.Format))
+	host := cost.of(regions, size)
+	// Timing a memory copy takes some milliseconds, and most drivers pass against the quickest that there could be.
+	quickest := Cost{Fixed: stagingFixed, PerMiB: leastPerMiB}
+	if host <= slowdownLimit*quickest.of(1, size) {
+		return ""
 	}
-	if staging := u.stagingCost().of(1, size); host > slowdownLimit*staging {
-		tooSlow = fmt.Sprintf("this driver's host copy would take %v of CPU time, and staging about %v", host.Round(time.Microsecond), staging.Round(time.Microsecond))
+	staging := u.stagingCost().of(1, size)
+	if host <= slowdownLimit*staging {
+		return ""
 	}
-	return tooSlow, nil
+	const reason = "this driver's host copy would take %v of CPU time, and staging about %v"
+	return fmt.Sprintf(reason, host.Round(time.Microsecond), staging.Round(time.Microsecond))
 }
 
 // sample is the least time seen for a first write and for a rewrite. The least is what a busy machine changes least.

@@ -37,15 +37,15 @@ func (u *Uploader) planTranscoded(r request) (p *plan, err error) {
 	return p, err
 }
 
-func (p *plan) noteTranscoding() {
+func (p *imagePlan) noteTranscoding() {
 	if basis := p.request.basis; basis != "" {
-		p.note(fmt.Sprintf("%s is transcoded to %s (%v)", basis, p.options.Transcode, p.info.Format))
+		p.note(fmt.Sprintf("%s is transcoded to %s (%v)", basis, p.request.options.Transcode, p.info.Format))
 	}
 }
 
 // formatFor returns the format in which a source's texels reach a plan's image. Basis Universal data is transcoded to
 // the plan's, if that is among its targets.
-func (p *plan) formatFor(given texture.Info) (vk.Format, error) {
+func (p *imagePlan) formatFor(given texture.Info) (vk.Format, error) {
 	if given.Basis == "" && p.decompresses(given.Format) {
 		return p.info.Format, nil
 	}

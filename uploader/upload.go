@@ -151,7 +151,7 @@ func (u *Uploader) noteFallback(t *Texture, cause error) {
 		reason = preferStagedError(fmt.Sprintf("the host path failed (%v)", cause))
 	}
 	if t != nil {
-		t.decision = Decision{Path: Staged, Reason: string(reason)}.with(t.plan.notes)
+		t.decision = staged(string(reason)).with(t.plan.notes)
 	}
 }
 

@@ -53,8 +53,8 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 	}
 	u.register(t)
 	return t.keptAfter(func() error {
-		onHost := p.hostWrites && !t.fearsUnmapping(false)
-		if options.Uninitialized && (!onHost || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
+		hostCan := p.hostWrites && !t.fearsUnmapping(false)
+		if options.Uninitialized && (!hostCan || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
 			// The queue makes the transition where the host cannot, or has failed to.
 			u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 		}
@@ -98,35 +98,41 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		return nil, err
 	}
 	support := u.device.FormatSupport(d.Format)
-	p := newPlan(request{info: info}, info, d, support.Optimal)
-	p.wrapped = true
+	image := imagePlan{request: request{info: info}, info: info, image: info, description: d, features: support.Optimal}
 	if d.Tiling == vk.ImageTilingLinear {
-		p.features = support.Linear
+		image.features = support.Linear
 	}
+	forced, _ := u.forcedPath(Auto)
+	decision, err := u.decideWrapped(d)
+	if err != nil {
+		return nil, u.queues.Observe(err)
+	}
+	path := pathPlan{decision: decision, wrapped: true, forced: forced == Host, sharing: untimedSharing}
+	return u.newPlan(image, path, options.Layout), nil
+}
 
-	f := facts{impossible: u.hostCopyOff(), measured: Decision{Host, "the engine's image has host-transfer usage"}}
-	if f.impossible == "" && d.Usage&vk.ImageUsageHostTransferBit == 0 {
-		f.impossible = "the engine's image has no host-transfer usage"
-	}
-	// A forced host path is about the images that the Uploader creates; the engine has settled this one.
+// decideWrapped has little to weigh: the engine has settled the image's usage, and with it any cost to the device. So a
+// forced host path, which is about the images that the Uploader creates, is no error where it cannot be had.
+func (u *Uploader) decideWrapped(d hic.ImageDescription) (Decision, error) {
 	forced, by := u.forcedPath(Auto)
-	if forced == Staged && d.Usage&transferUsage != 0 {
-		f.forced, f.forcedBy = forced, by
-	} else if f.impossible == "" {
-		if err := u.checkDriver(&f, p); err != nil {
-			return nil, u.queues.Observe(err)
-		}
+	switch {
+	case u.hostCopyOff() != "":
+		return staged(u.hostCopyOff()), nil
+	case d.Usage&vk.ImageUsageHostTransferBit == 0:
+		return staged("the engine's image has no host-transfer usage"), nil
+	case forced == Staged && d.Usage&transferUsage != 0:
+		return forcedTo(Staged, by), nil
 	}
-	p.forced = forced == Host
-	if u.hostUntried && !p.forced && d.Usage&transferUsage == transferUsage {
-		f.measured = Decision{}
-		f.untried = true
+	found, err := u.checkDriver(d)
+	switch {
+	case err != nil:
+		return Decision{}, err
+	case found.fault != "":
+		return staged(found.fault), nil
+	case u.hostUntried && forced != Host && d.Usage&transferUsage == transferUsage:
+		return untriedDriver, nil
 	}
-	if p.decision, err = decide(f); err != nil {
-		return nil, err
-	}
-	u.complete(p, options.Layout)
-	return p, nil
+	return onHost("the engine's image has host-transfer usage"), nil
 }
 
 func infoOf(d hic.ImageDescription) texture.Info {

@@ -15,9 +15,9 @@ import (
 // or new texels.
 func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texels, options AccessOptions) error {
 	var a access
-	a.texture, a.ctx, a.AccessOptions = t, ctx, options
+	a.texture, a.ctx, a.options = t, ctx, options
 	err := a.copyRegion(&region, &texels)
-	if a.path == Host {
+	if a.taken == Host {
 		return t.named(err)
 	}
 	return t.await(ctx, err)
@@ -46,7 +46,7 @@ func (t *Texture) await(ctx context.Context, err error) error {
 }
 
 func (t *Texture) writer(ctx context.Context, options AccessOptions, batch *queue.Batch) access {
-	return access{hostCopy: hostCopy{texture: t}, AccessOptions: options, ctx: ctx, batch: batch}
+	return access{hostCopy: hostCopy{texture: t}, options: options, ctx: ctx, batch: batch}
 }
 
 func (t *Texture) write(ctx context.Context, source *texture.Source, options AccessOptions, batch *queue.Batch) error {

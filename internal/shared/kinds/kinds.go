@@ -43,20 +43,19 @@ func When(applies bool, k Kind) Kind {
 // Of returns the kind of a checked region's write.
 func Of(c *vk.MemoryToImageCopy, blockHeight, firstThinLevel uint32) Kind {
 	sub := &c.ImageSubresource
-	k := When(c.ImageExtent.Height > blockHeight, ManyRows) | When(c.MemoryRowLength != 0, RowLength) | When(sub.MipLevel >= firstThinLevel, ThinLevel)
-	// Most copies have no other trait.
-	if (c.ImageExtent.Depth|sub.LayerCount|uint32(sub.AspectMask))^1|c.MemoryImageHeight|uint32(c.ImageOffset.Z)|sub.BaseArrayLayer|sub.MipLevel == 0 {
-		return k
-	}
-	return k | When(c.ImageExtent.Depth|sub.LayerCount != 1, ManySlices) |
-		When(c.MemoryImageHeight != 0, ImageHeight) |
-		When(uint32(c.ImageOffset.Z)|sub.BaseArrayLayer != 0, LaterSlice) |
-		When(sub.MipLevel != 0, LaterLevel) |
-		When(sub.AspectMask&(vk.ImageAspectStencilBit|vk.ImageAspectPlane1Bit) != 0, SecondAspect) |
-		When(sub.AspectMask == vk.ImageAspectPlane2Bit, ThirdAspect)
+	k := When(c.ImageExtent.Height > blockHeight, ManyRows)
+	k |= When(c.MemoryRowLength != 0, RowLength)
+	k |= When(c.ImageExtent.Depth != 1 || sub.LayerCount != 1, ManySlices)
+	k |= When(c.MemoryImageHeight != 0, ImageHeight)
+	k |= When(c.ImageOffset.Z != 0 || sub.BaseArrayLayer != 0, LaterSlice)
+	k |= When(sub.MipLevel != 0, LaterLevel)
+	k |= When(sub.MipLevel >= firstThinLevel, ThinLevel)
+	k |= When(sub.AspectMask&(vk.ImageAspectStencilBit|vk.ImageAspectPlane1Bit) != 0, SecondAspect)
+	k |= When(sub.AspectMask == vk.ImageAspectPlane2Bit, ThirdAspect)
+	return k
 }
 
-// Set holds kinds, and needs no lock. A nil Set has them all.
+// Set has a bit for every kind, and needs no lock. A nil Set has them all.
 type Set [ThirdAspect * 2 / 64]atomic.Uint64
 
 // Has reports whether the set holds a kind.
@@ -65,9 +64,23 @@ func (s *Set) Has(k Kind) bool { return s == nil || s[k/64].Load()&(1<<(k%64)) !
 // Add puts a kind in.
 func (s *Set) Add(k Kind) { s[k/64].Or(1 << (k % 64)) }
 
-// Passed returns the kinds that have passed the check for a *hic.Image, with the second figure that [Of] needs. Package
-// hic sets it, so that the Uploader can hand such a write straight to the driver without checking its region twice.
-var Passed func(image any) (_ *Set, firstThinLevel uint32)
+// Passed is the writes that the driver has been seen to get right on one sort of image. It grows as package hic tries
+// more. The zero value has none.
+type Passed struct {
+	known          bool
+	set            *Set
+	firstThinLevel uint32
+}
+
+// PassedIn returns the writes whose kinds are in a set, for images that have their first thin level there.
+func PassedIn(set *Set, firstThinLevel uint32) Passed {
+	return Passed{known: true, set: set, firstThinLevel: firstThinLevel}
+}
+
+// Has reports whether a checked region can go straight to the driver.
+func (p *Passed) Has(write *vk.MemoryToImageCopy, blockHeight uint32) bool {
+	return p.known && p.set.Has(Of(write, blockHeight, p.firstThinLevel))
+}
 
 // Aspect returns the one of a format's aspects that the kind copies.
 func (k Kind) Aspect(of vk.ImageAspectFlags) vk.ImageAspectFlags {
@@ -77,6 +90,7 @@ func (k Kind) Aspect(of vk.ImageAspectFlags) vk.ImageAspectFlags {
 	case k&ThirdAspect != 0:
 		return vk.ImageAspectPlane2Bit
 	}
+	// The first aspect has the lowest bit.
 	return 1 << bits.TrailingZeros32(uint32(of))
 }
 
@@ -87,17 +101,22 @@ func (k Kind) Simpler(pieces []Kind, volume bool) (_ []Kind, how string) {
 	case k&BetweenImages != 0 && k&MemcpyFlag != 0:
 		return append(pieces, k&^MemcpyFlag|ManyRows), "without the memcpy flag"
 	case k&BetweenImages != 0:
-		// Either side may be the one that has each trait of its place.
-		row, places := k&^(ShapeBits|BetweenImages), k&(LaterLevel|ThinLevel)|When(k&(LaterSlice|ManySlices) != 0, LaterSlice)
+		// Each row is read and then written. Either side may be the one that has each trait of the place.
+		row := k &^ (ShapeBits | BetweenImages)
+		places := k & (LaterLevel | ThinLevel)
+		places |= When(k&(LaterSlice|ManySlices) != 0, LaterSlice)
 		for place := range places + 1 {
-			if place&^places == 0 {
+			isSubset := place&^places == 0
+			if isSubset {
 				pieces = append(pieces, row|place, row|place|Reads)
 			}
 		}
 		return pieces, "through memory"
-	case k&MemcpyFlag != 0 && volume:
+	case k&MemcpyFlag != 0 && volume: // such data holds a whole level, and cannot be cut into slices
 	case k&ManySlices != 0:
-		slice := k &^ (ManySlices | ImageHeight | When(k&ManyRows == 0, RowLength))
+		// One slice needs no image height, and if it is one row, no row length either.
+		slice := k &^ (ManySlices | ImageHeight)
+		slice &^= When(k&ManyRows == 0, RowLength)
 		return append(pieces, slice, slice|LaterSlice), "one slice or layer at a time"
 	case k&ManyRows != 0:
 		return append(pieces, k&^(ManyRows|RowLength)), "one row of blocks at a time"
@@ -106,7 +125,10 @@ func (k Kind) Simpler(pieces []Kind, volume bool) (_ []Kind, how string) {
 }
 
 // Within reports whether k is the same command as other, with no trait that other lacks.
-func (k Kind) Within(other Kind) bool { return k&^other == 0 && (k^other)&^ShapeBits == 0 }
+func (k Kind) Within(other Kind) bool {
+	sameCommand := k&^ShapeBits == other&^ShapeBits
+	return sameCommand && k&^other == 0
+}
 
 // String gives the kind in words, such as "a write with a row length".
 func (k Kind) String() string {
