@@ -33,7 +33,8 @@ func manual(t *testing.T) map[string]string { return read(t, "../README.md", "..
 // statements returns the lines of some code, without comments and spacing.
 func statements(code string) (lines []string) {
 	for line := range strings.Lines(code) {
-		if line, _, _ = strings.Cut(line, "//"); strings.TrimSpace(line) != "" {
+		line, _, _ = strings.Cut(line, "//")
+		if strings.TrimSpace(line) != "" {
 			lines = append(lines, strings.Join(strings.Fields(line), " "))
 		}
 	}
@@ -60,7 +61,8 @@ func TestTheManualsCodeIsCompiled(t *testing.T) {
 	for path, page := range manual(t) {
 		for _, block := range regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(page, -1) {
 			// The module does not depend on goki/vulkan.
-			found := strings.Contains(block[1], "goki.") || slices.ContainsFunc(files, func(file []string) bool { return quotes(statements(block[1]), file) })
+			found := strings.Contains(block[1], "goki.") ||
+				slices.ContainsFunc(files, func(file []string) bool { return quotes(statements(block[1]), file) })
 			assert.True(t, found, "%s has code that is in no example:\n%s", path, block[1])
 		}
 	}
@@ -76,7 +78,8 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 			}
 			if _, err := os.Stat(target); assert.NoError(t, err, path) && link[2] != "" {
 				heading := `(?im)^#+ ` + strings.ReplaceAll(link[2], "-", `[ ,-]+`) + `$`
-				assert.True(t, regexp.MustCompile(heading).MatchString(strings.NewReplacer("'", "", "/", "").Replace(read(t, target)[target])), "%s: %s", path, link[0])
+				assert.True(t, regexp.MustCompile(heading).MatchString(strings.NewReplacer("'", "", "/",
+					"").Replace(read(t, target)[target])), "%s: %s", path, link[0])
 			}
 		}
 	}

@@ -11,7 +11,8 @@ import (
 func examineForeign(options RequireOptions) (*physical, error) {
 	switch {
 	case options.GetInstanceProcAddr == nil:
-		return nil, invalid("GetInstanceProcAddr is nil: give the engine's, or the ProcAddr of vk.OpenLoader if the engine uses the system's loader")
+		return nil, invalid("GetInstanceProcAddr is nil: give the engine's, " +
+			"or the ProcAddr of vk.OpenLoader if the engine uses the system's loader")
 	case options.Instance == 0:
 		return nil, invalid("Instance is null")
 	case options.PhysicalDevice == 0:
@@ -80,7 +81,7 @@ func Adopt(options AdoptOptions) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	enabled := api{p.offered.version, trimNames(options.DeviceExtensions)}
+	enabled := api{version: p.offered.version, extensions: trimNames(options.DeviceExtensions)}
 	switch _, missing := enabled.closure(extHostImageCopy); {
 	case !options.Features.HostImageCopy:
 		if unavailable == "" {
@@ -90,9 +91,11 @@ func Adopt(options AdoptOptions) (*Device, error) {
 	case unavailable != "":
 		return nil, invalid("Features.HostImageCopy is set, but %s: pass on what Require answered", unavailable)
 	case missing != "":
-		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, which it needs on Vulkan %v: list all that the device enabled", missing, enabled.version)
+		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, "+
+			"which it needs on Vulkan %v: list all that the device enabled", missing, enabled.version)
 	}
-	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable, options.DisableDriverCheck)
+	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable,
+		options.DisableDriverCheck)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +107,8 @@ func Adopt(options AdoptOptions) (*Device, error) {
 // doubtTheEngine takes the blame for missing commands from the driver, since vkhic has only the engine's word for what
 // was enabled.
 func (d *Device) doubtTheEngine() {
-	c, missing := &d.capabilities, d.missingCommands()
+	c := &d.capabilities
+	missing := d.missingCommands()
 	if !c.Enabled.HostImageCopy || len(missing) == 0 {
 		return
 	}
@@ -124,12 +128,14 @@ func (p *physical) checkQueues(graphics, transfer Queue) error {
 		case q.Family >= uint32(len(p.families)):
 			return invalid("%s.Family is %d, but the device has %d queue families", name, q.Family, len(p.families))
 		case p.families[q.Family].QueueFlags&anyOf == 0:
-			return invalid("%s.Family is %d, which has %v and needs one of %v", name, q.Family, p.families[q.Family].QueueFlags, anyOf)
+			return invalid("%s.Family is %d, which has %v and needs one of %v",
+				name, q.Family, p.families[q.Family].QueueFlags, anyOf)
 		}
 		return nil
 	}
 	if graphics.Handle != 0 && graphics.Handle == transfer.Handle && graphics.Family != transfer.Family {
-		return invalid("GraphicsQueue and TransferQueue are one queue, but name families %d and %d", graphics.Family, transfer.Family)
+		return invalid("GraphicsQueue and TransferQueue are one queue, but name families %d and %d",
+			graphics.Family, transfer.Family)
 	}
 	if err := check("GraphicsQueue", graphics, vk.QueueGraphicsBit); err != nil {
 		return err

@@ -21,10 +21,16 @@ const absent = "|neither Vulkan 1.4|as false"
 func TestAdoptAtEveryVersion(t *testing.T) {
 	for _, version := range append(versions, 0) {
 		t.Run(version.String(), func(t *testing.T) {
-			engine := testengine.New(t, testengine.Options{APIVersion: version, TimelineSemaphore: version >= vk.Version12})
+			engine := testengine.New(t, testengine.Options{
+				APIVersion: version, TimelineSemaphore: version >= vk.Version12,
+			})
 			device := engine.Adopt(t)
 			c := device.Capabilities()
-			assert.Equal(t, hic.Features{HostImageCopy: c.HostImageCopy, TimelineSemaphore: version >= vk.Version12, ImageViewFormatSwizzle: true}, c.Enabled)
+			assert.Equal(t, hic.Features{
+				HostImageCopy:          c.HostImageCopy,
+				TimelineSemaphore:      version >= vk.Version12,
+				ImageViewFormatSwizzle: true,
+			}, c.Enabled)
 			for _, format := range vk.Formats() {
 				device.FormatSupport(format)
 			}
@@ -33,7 +39,10 @@ func TestAdoptAtEveryVersion(t *testing.T) {
 			}
 			vktest.NeedHost(t, device)
 			assert.Equal(t, wantCommands(c), c.Commands.String())
-			want := []string{vk.EXTHostImageCopyExtensionName, vk.KHRCopyCommands2ExtensionName, vk.KHRFormatFeatureFlags2ExtensionName}
+			want := []string{
+				vk.EXTHostImageCopyExtensionName, vk.KHRCopyCommands2ExtensionName,
+				vk.KHRFormatFeatureFlags2ExtensionName,
+			}
 			switch c.UsableAPIVersion {
 			case vk.Version14:
 				want = nil
@@ -107,7 +116,9 @@ func TestWhatIsNotStatedNamesItsField(t *testing.T) {
 	if engine.Adopt(t).Capabilities().APIVersion < vk.Version13 {
 		t.Skip("needs Vulkan 1.3")
 	}
-	engine.Adoption.Features, engine.Adoption.APIVersion, engine.Adoption.InstanceExtensions = hic.Features{}, 0, nil
+	engine.Adoption.Features = hic.Features{}
+	engine.Adoption.APIVersion = 0
+	engine.Adoption.InstanceExtensions = nil
 	device := engine.Adopt(t)
 	assert.Regexp(t, "APIVersion is 1.0.*set it", device.Capabilities().Unavailable)
 	_, err := device.ImageSupport(flat(vk.FormatA4R4G4B4UnormPack16, 1, 1, 1, 1))
@@ -132,12 +143,16 @@ func TestAdoptABareVulkan10Device(t *testing.T) {
 	assert.Zero(t, device.FormatSupport(nv12))
 	assert.NotZero(t, device.FormatSupport(rgba8).Optimal&vk.FormatFeature2TransferSrcBit)
 	assert.NotZero(t, device.Capabilities().MaxMemoryAllocationSize)
-	_, err := device.ImageSupport(with(combined, func(d *hic.ImageDescription) { d.Usage, d.StencilUsage = queueUsage, queueUsage }))
+	_, err := device.ImageSupport(with(combined, func(d *hic.ImageDescription) {
+		d.Usage, d.StencilUsage = queueUsage, queueUsage
+	}))
 	assert.ErrorContains(t, err, "VK_EXT_separate_stencil_usage")
 }
 
 func TestRequireSetsTheBitInTheEnginesOwnStruct(t *testing.T) {
-	engine := testengine.New(t, testengine.Options{APIVersion: vk.Version14, Vulkan14Features: true, TimelineSemaphore: true})
+	engine := testengine.New(t, testengine.Options{
+		APIVersion: vk.Version14, Vulkan14Features: true, TimelineSemaphore: true,
+	})
 	device := engine.Adopt(t)
 	vktest.NeedHost(t, device)
 	assert.True(t, engine.Vulkan14HostImageCopy)
@@ -159,14 +174,19 @@ func TestAdoptTakesNamesThatEndInNUL(t *testing.T) {
 func TestAdoptRefusesWhatCannotBeTrue(t *testing.T) {
 	engine := testengine.New(t, testengine.Options{APIVersion: vk.Version13})
 	for want, change := range map[string]func(*hic.AdoptOptions){
-		"GetInstanceProcAddr is nil":    func(o *hic.AdoptOptions) { o.GetInstanceProcAddr = nil },
-		"Instance is null":              func(o *hic.AdoptOptions) { o.Instance = 0 },
-		"PhysicalDevice is null":        func(o *hic.AdoptOptions) { o.PhysicalDevice = 0 },
-		": Device is null":              func(o *hic.AdoptOptions) { o.Device = 0 },
-		"no Vulkan version":             func(o *hic.AdoptOptions) { o.APIVersion = 13 },
-		"GraphicsQueue.Family is 99":    func(o *hic.AdoptOptions) { o.GraphicsQueue.Family = 99 },
-		"are one queue":                 func(o *hic.AdoptOptions) { o.TransferQueue = hic.Queue{Handle: o.GraphicsQueue.Handle, Family: 99} },
-		"Features.HostImageCopy is set": func(o *hic.AdoptOptions) { o.Features.HostImageCopy, o.DeviceExtensions = true, nil },
+		"GetInstanceProcAddr is nil": func(o *hic.AdoptOptions) { o.GetInstanceProcAddr = nil },
+		"Instance is null":           func(o *hic.AdoptOptions) { o.Instance = 0 },
+		"PhysicalDevice is null":     func(o *hic.AdoptOptions) { o.PhysicalDevice = 0 },
+		": Device is null":           func(o *hic.AdoptOptions) { o.Device = 0 },
+		"no Vulkan version":          func(o *hic.AdoptOptions) { o.APIVersion = 13 },
+		"GraphicsQueue.Family is 99": func(o *hic.AdoptOptions) { o.GraphicsQueue.Family = 99 },
+		"are one queue": func(o *hic.AdoptOptions) {
+			o.TransferQueue = hic.Queue{Handle: o.GraphicsQueue.Handle, Family: 99}
+		},
+		"Features.HostImageCopy is set": func(o *hic.AdoptOptions) {
+			o.Features.HostImageCopy = true
+			o.DeviceExtensions = nil
+		},
 	} {
 		options := engine.Adoption
 		change(&options)
@@ -252,7 +272,9 @@ func TestGoCallbackInsideACopy(t *testing.T) {
 	var got [2][4]byte
 	group.Go(func() {
 		assert.NoError(t, s.CopyToMemory(vk.ImageLayoutTransferSrcOptimal, 0,
-			hic.Region{Data: got[0][:], Extent: one}, hic.Region{Data: got[1][:], Offset: vk.Offset3D{X: 1}, Extent: one}))
+			hic.Region{Data: got[0][:], Extent: one}, hic.Region{
+				Data: got[1][:], Offset: vk.Offset3D{X: 1}, Extent: one,
+			}))
 	})
 	group.Wait()
 	require.NotEmpty(t, ids)

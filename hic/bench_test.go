@@ -25,7 +25,8 @@ func BenchmarkCopyAgainstC(b *testing.B) {
 	device := engine.Adopt(b)
 	vktest.NeedHost(b, device)
 	s := newSubject(b, device, flat(rgba8, side, side, 1, 1), 1)
-	data, commands := make([]byte, side*side*4), device.Capabilities().Commands
+	data := make([]byte, side*side*4)
+	commands := device.Capabilities().Commands
 	checked := func() {
 		if err := s.CopyFromMemory(general, 0, hic.Region{Data: data, Extent: extent(side, side, 1)}); err != nil {
 			b.Fatal(err)
@@ -65,7 +66,9 @@ func BenchmarkCheck(b *testing.B) {
 				times, err := hic.TimeEachKind(device, desc, everyKind)
 				require.NoError(b, errors.Join(err, device.Close()))
 				for _, elapsed := range times {
-					kinds, total, longest = kinds+1, total+elapsed, max(longest, elapsed)
+					kinds = kinds + 1
+					total = total + elapsed
+					longest = max(longest, elapsed)
 				}
 			}
 			b.ReportMetric(0, "ns/op")

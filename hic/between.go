@@ -9,11 +9,14 @@ const maxRegionsWithin = 1 << 12
 // one image if no source overlaps a destination; then the limit is 4096 regions. As in [Region], a zero aspect means
 // the format's own, here depth and stencil together, and a zero layer count means 1. If any region is refused, none
 // is copied.
-func (im *Image) CopyToImage(layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...vk.ImageCopy2) error {
+func (im *Image) CopyToImage(
+	layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, regions ...vk.ImageCopy2,
+) error {
 	if err := im.enter(); err != nil {
 		return err
 	}
-	d, info := im.device, betweenSource.info
+	d := im.device
+	info := betweenSource.info
 	defer d.leave()
 	switch {
 	case dst == nil || dst.device == nil:
@@ -21,7 +24,8 @@ func (im *Image) CopyToImage(layout vk.ImageLayout, dst *Image, dstLayout vk.Ima
 	case dst.device.table.Handle() != d.table.Handle():
 		return broken(info+"-commonparent", "the images belong to two devices, and must belong to one")
 	case dst.desc != im.desc:
-		return broken(info+"-srcImage-09069", "the images must be created alike, but the source is %+v and the destination %+v", im.desc, dst.desc)
+		return broken(info+"-srcImage-09069",
+			"the images must be created alike, but the source is %+v and the destination %+v", im.desc, dst.desc)
 	}
 	if err := im.checkCall(betweenSource, flags, len(regions)); err != nil {
 		return err
@@ -40,7 +44,8 @@ func (im *Image) CopyToImage(layout vk.ImageLayout, dst *Image, dstLayout vk.Ima
 		if im.bothDepthAndStencil(r.SrcSubresource.AspectMask) && im.bothDepthAndStencil(r.DstSubresource.AspectMask) {
 			copies = append(copies, r)
 			for j, aspect := range [...]vk.ImageAspectFlags{vk.ImageAspectDepthBit, vk.ImageAspectStencilBit} {
-				copies[first+j].SrcSubresource.AspectMask, copies[first+j].DstSubresource.AspectMask = aspect, aspect
+				copies[first+j].SrcSubresource.AspectMask = aspect
+				copies[first+j].DstSubresource.AspectMask = aspect
 			}
 		}
 		for j := first; j < len(copies); j++ {
@@ -51,7 +56,8 @@ func (im *Image) CopyToImage(layout vk.ImageLayout, dst *Image, dstLayout vk.Ima
 	}
 	if dst.handle == im.handle {
 		if len(regions) > maxRegionsWithin {
-			return invalid("there are %d regions, and the limit for a copy within one image is %d", len(regions), maxRegionsWithin)
+			return invalid("there are %d regions, and the limit for a copy within one image is %d",
+				len(regions), maxRegionsWithin)
 		}
 		if err := checkDisjoint(copies); err != nil {
 			return err
@@ -61,9 +67,16 @@ func (im *Image) CopyToImage(layout vk.ImageLayout, dst *Image, dstLayout vk.Ima
 }
 
 // callBetween hands checked regions to the driver.
-func (im *Image) callBetween(layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, copies ...vk.ImageCopy2) error {
+func (im *Image) callBetween(
+	layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, copies ...vk.ImageCopy2,
+) error {
 	return im.device.table.CopyImageToImage(vk.CopyImageToImageInfo{
-		Flags: flags, SrcImage: im.handle, SrcImageLayout: layout, DstImage: dst.handle, DstImageLayout: dstLayout, Regions: copies,
+		Flags:          flags,
+		SrcImage:       im.handle,
+		SrcImageLayout: layout,
+		DstImage:       dst.handle,
+		DstImageLayout: dstLayout,
+		Regions:        copies,
 	})
 }
 
@@ -86,11 +99,13 @@ func (im *Image) checkBetween(flags vk.HostImageCopyFlags, r *vk.ImageCopy2) err
 	}
 	// Later versions lift these two rules for copies between unlike images. Between like ones, a mismatch still has no
 	// meaning and would overrun the smaller side, except from one plane to another with texels of the same size.
-	if src.AspectMask != dst.AspectMask && (src.AspectMask&planes == 0 || im.format.block(src.AspectMask).Size != im.format.block(dst.AspectMask).Size) {
+	if src.AspectMask != dst.AspectMask &&
+		(src.AspectMask&planes == 0 || im.format.block(src.AspectMask).Size != im.format.block(dst.AspectMask).Size) {
 		return aspectMismatch(src.AspectMask, dst.AspectMask)
 	}
 	if src.LayerCount != dst.LayerCount {
-		return broken("VkImageCopy2-apiVersion-07941", "the source has %d layers and the destination %d, and they must match", src.LayerCount, dst.LayerCount)
+		return broken("VkImageCopy2-apiVersion-07941",
+			"the source has %d layers and the destination %d, and they must match", src.LayerCount, dst.LayerCount)
 	}
 	if err := im.checkBox(betweenSource, flags, src, r.SrcOffset, r.Extent); err != nil {
 		return err
@@ -99,7 +114,9 @@ func (im *Image) checkBetween(flags vk.HostImageCopyFlags, r *vk.ImageCopy2) err
 }
 
 func aspectMismatch(src, dst vk.ImageAspectFlags) error {
-	return broken("VkImageCopy2-apiVersion-07940", "the source aspect is %v and the destination's %v, and they must match, or be planes with texels of one size", src, dst)
+	return broken("VkImageCopy2-apiVersion-07940",
+		"the source aspect is %v and the destination's %v, and they must match, or be planes with texels of one size",
+		src, dst)
 }
 
 // checkDisjoint refuses a copy within one image that reads texels which it also writes: drivers use memcpy.
@@ -116,7 +133,9 @@ func checkDisjoint(copies []vk.ImageCopy2) error {
 				meet(int64(read.SrcOffset.X), read.Extent.Width, int64(written.DstOffset.X), written.Extent.Width) &&
 				meet(int64(read.SrcOffset.Y), read.Extent.Height, int64(written.DstOffset.Y), written.Extent.Height) &&
 				meet(int64(read.SrcOffset.Z), read.Extent.Depth, int64(written.DstOffset.Z), written.Extent.Depth) {
-				return invalid("within one image, the source at %+v and the destination at %+v overlap in level %d, and must not", read.SrcOffset, written.DstOffset, src.MipLevel)
+				return invalid(
+					"within one image, the source at %+v and the destination at %+v overlap in level %d, and must not",
+					read.SrcOffset, written.DstOffset, src.MipLevel)
 			}
 		}
 	}

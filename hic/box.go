@@ -7,7 +7,8 @@ import (
 
 const (
 	memoryPlanes   vk.ImageAspectFlags = 0xf << 7 // of VK_EXT_image_drm_format_modifier
-	definedAspects                     = vk.ImageAspectColorBit | depthStencil | vk.ImageAspectMetadataBit | planes | memoryPlanes
+	definedAspects                     = vk.ImageAspectColorBit | depthStencil | vk.ImageAspectMetadataBit | planes |
+		memoryPlanes
 )
 
 // side is one image of one copy command. The commands share their rules' numbers, and name them after their own structs
@@ -54,13 +55,15 @@ func (s *side) rule(member, number string) string { return s.info + "-" + member
 func (im *Image) checkCall(s *side, flags vk.HostImageCopyFlags, regions int) error {
 	switch {
 	case flags&^vk.HostImageCopyMemcpy != 0:
-		return broken(s.rule("flags", "parameter"), "the flags are %v, and must be 0 or %v", flags, vk.HostImageCopyMemcpy)
+		return broken(s.rule("flags", "parameter"), "the flags are %v, and must be 0 or %v",
+			flags, vk.HostImageCopyMemcpy)
 	case regions == 0:
 		return broken(s.rule("regionCount", "arraylength"), "there are no regions, and a copy needs at least one")
 	case regions > maxRegions:
 		return invalid("there are %d regions, and the limit for one call is %d", regions, maxRegions)
 	case im.desc.Flags&vk.ImageCreateSubsampledBitEXT != 0:
-		return broken(s.rule(s.image, "07969"), "the image was created with %v, and cannot be copied", vk.ImageCreateSubsampledBitEXT)
+		return broken(s.rule(s.image, "07969"), "the image was created with %v, and cannot be copied",
+			vk.ImageCreateSubsampledBitEXT)
 	}
 	return nil
 }
@@ -78,11 +81,13 @@ func (im *Image) checkSubresource(s *side, sub *vk.ImageSubresourceLayers) error
 	if usage := im.usage(aspect); usage&vk.ImageUsageHostTransferBit == 0 {
 		number := "09113"
 		if aspect == vk.ImageAspectStencilBit {
-			if number = "09111"; desc.StencilUsage != 0 {
+			number = "09111"
+			if desc.StencilUsage != 0 {
 				number = "09112"
 			}
 		}
-		return broken(s.rule(s.image, number), "the usage for %v is %v, and must include %v", aspect, usage, vk.ImageUsageHostTransferBit)
+		return broken(s.rule(s.image, number), "the usage for %v is %v, and must include %v",
+			aspect, usage, vk.ImageUsageHostTransferBit)
 	}
 
 	// Resolved here, so that it works without maintenance5.
@@ -92,13 +97,17 @@ func (im *Image) checkSubresource(s *side, sub *vk.ImageSubresourceLayers) error
 	sub.LayerCount = max(sub.LayerCount, 1)
 	switch {
 	case sub.MipLevel >= desc.Levels:
-		return broken(s.rule(s.subresource, "07967"), "the level is %d, and the image's last is %d", sub.MipLevel, desc.Levels-1)
+		return broken(s.rule(s.subresource, "07967"), "the level is %d, and the image's last is %d",
+			sub.MipLevel, desc.Levels-1)
 	case uint64(sub.BaseArrayLayer)+uint64(sub.LayerCount) <= uint64(desc.Layers):
 		return nil
 	case desc.Type == vk.ImageType3D:
-		return broken(s.rule(s.image, "07983"), "the region has %d layers from layer %d, but a 3D image has only layer 0", sub.LayerCount, sub.BaseArrayLayer)
+		return broken(s.rule(s.image, "07983"),
+			"the region has %d layers from layer %d, but a 3D image has only layer 0",
+			sub.LayerCount, sub.BaseArrayLayer)
 	}
-	return broken(s.rule(s.subresource, "07968"), "the region has %d layers from layer %d, and the image's last is %d", sub.LayerCount, sub.BaseArrayLayer, desc.Layers-1)
+	return broken(s.rule(s.subresource, "07968"), "the region has %d layers from layer %d, and the image's last is %d",
+		sub.LayerCount, sub.BaseArrayLayer, desc.Layers-1)
 }
 
 // copyAspectRule names the rule that a wrong aspect breaks.
@@ -125,13 +134,16 @@ func (im *Image) copyAspectRule(s *side, aspect vk.ImageAspectFlags) string {
 func (im *Image) levelExtent(block *vk.TexelBlock, level uint32) vk.Extent3D {
 	e := im.desc.Extent
 	if block.WidthDivisor > 1 {
-		e.Width, e.Height = e.Width/block.WidthDivisor, e.Height/block.HeightDivisor
+		e.Width = e.Width / block.WidthDivisor
+		e.Height = e.Height / block.HeightDivisor
 	}
 	return vk.Extent3D{Width: max(e.Width>>level, 1), Height: max(e.Height>>level, 1), Depth: max(e.Depth>>level, 1)}
 }
 
 // checkBox checks a box of texels within a subresource that has passed checkSubresource.
-func (im *Image) checkBox(s *side, flags vk.HostImageCopyFlags, sub *vk.ImageSubresourceLayers, offset vk.Offset3D, extent vk.Extent3D) error {
+func (im *Image) checkBox(
+	s *side, flags vk.HostImageCopyFlags, sub *vk.ImageSubresourceLayers, offset vk.Offset3D, extent vk.Extent3D,
+) error {
 	block := im.format.block(sub.AspectMask)
 	size := im.levelExtent(block, sub.MipLevel)
 	if !fits(offset.X, extent.Width, size.Width, block.Width) ||
@@ -142,25 +154,41 @@ func (im *Image) checkBox(s *side, flags vk.HostImageCopyFlags, sub *vk.ImageSub
 	switch {
 	case flags&vk.HostImageCopyMemcpy == 0:
 	case offset != vk.Offset3D{}:
-		return broken(s.rule(s.offset, "09114"), "the offset is %d,%d,%d, and must be 0 with the memcpy flag", offset.X, offset.Y, offset.Z)
+		return broken(s.rule(s.offset, "09114"), "the offset is %d,%d,%d, and must be 0 with the memcpy flag",
+			offset.X, offset.Y, offset.Z)
 	case extent != size:
-		return broken(s.rule(s.image, "09115"), "the extent is %s, and must be all of level %d, %s, with the memcpy flag", extentText(extent), sub.MipLevel, extentText(size))
+		return broken(s.rule(s.image, "09115"),
+			"the extent is %s, and must be all of level %d, %s, with the memcpy flag",
+			extentText(extent), sub.MipLevel, extentText(size))
 	}
 	return nil
 }
 
 func fits(offset int32, length, size, block uint32) bool {
-	return length > 0 && blocks.Axis{Start: int64(offset), Length: int64(length), Side: int64(size), Block: block}.Fits()
+	return length > 0 && blocks.Axis{
+		Start:  int64(offset),
+		Length: int64(length),
+		Side:   int64(size),
+		Block:  block,
+	}.Fits()
 }
 
 // gridOf measures one layer of a box.
 func gridOf(block *vk.TexelBlock, e vk.Extent3D) blocks.Grid {
-	return blocks.Grid{RowBytes: int64(blocks.Count(e.Width, block.Width)) * int64(block.Size), Rows: int64(blocks.Count(e.Height, block.Height)), Slices: int64(e.Depth)}
+	return blocks.Grid{
+		RowBytes: int64(blocks.Count(e.Width, block.Width)) * int64(block.Size),
+		Rows:     int64(blocks.Count(e.Height, block.Height)),
+		Slices:   int64(e.Depth),
+	}
 }
 
 // paddedGrid is gridOf with the padding that a row length and an image height add.
 func paddedGrid(block *vk.TexelBlock, e vk.Extent3D, rowLength, imageHeight uint32) blocks.Grid {
-	return gridOf(block, vk.Extent3D{Width: max(e.Width, rowLength), Height: max(e.Height, imageHeight), Depth: e.Depth})
+	return gridOf(block, vk.Extent3D{
+		Width:  max(e.Width, rowLength),
+		Height: max(e.Height, imageHeight),
+		Depth:  e.Depth,
+	})
 }
 
 // boxError explains a box that does not fit.
@@ -175,9 +203,45 @@ func (im *Image) boxError(s *side, sub *vk.ImageSubresourceLayers, offset vk.Off
 		flatRule, bounds           string
 		offsetMultiple, lengthRule string
 	}{
-		{"x", "width", offset.X, extent.Width, size.Width, block.Width, false, "", s.rule(s.subresource, "07971"), "07274", "00207"},
-		{"y", "height", offset.Y, extent.Height, size.Height, block.Height, im.desc.Type == vk.ImageType1D, "07979", s.rule(s.subresource, "07972"), "07275", "00208"},
-		{"z", "depth", offset.Z, extent.Depth, size.Depth, block.Depth, im.desc.Type != vk.ImageType3D, "07980", s.rule(s.offset, "09104"), "07276", "00209"},
+		{
+			name:           "x",
+			dimension:      "width",
+			offset:         offset.X,
+			length:         extent.Width,
+			size:           size.Width,
+			block:          block.Width,
+			flat:           false,
+			flatRule:       "",
+			bounds:         s.rule(s.subresource, "07971"),
+			offsetMultiple: "07274",
+			lengthRule:     "00207",
+		},
+		{
+			name:           "y",
+			dimension:      "height",
+			offset:         offset.Y,
+			length:         extent.Height,
+			size:           size.Height,
+			block:          block.Height,
+			flat:           im.desc.Type == vk.ImageType1D,
+			flatRule:       "07979",
+			bounds:         s.rule(s.subresource, "07972"),
+			offsetMultiple: "07275",
+			lengthRule:     "00208",
+		},
+		{
+			name:           "z",
+			dimension:      "depth",
+			offset:         offset.Z,
+			length:         extent.Depth,
+			size:           size.Depth,
+			block:          block.Depth,
+			flat:           im.desc.Type != vk.ImageType3D,
+			flatRule:       "07980",
+			bounds:         s.rule(s.offset, "09104"),
+			offsetMultiple: "07276",
+			lengthRule:     "00209",
+		},
 	}
 	i := 0
 	for i < 2 && fits(axes[i].offset, axes[i].length, axes[i].size, axes[i].block) {
@@ -187,12 +251,18 @@ func (im *Image) boxError(s *side, sub *vk.ImageSubresourceLayers, offset vk.Off
 	case a.length == 0:
 		return broken(s.region+"-"+s.zeroExtent[i], "the region's %s is 0, and must be at least 1", a.dimension)
 	case a.flat:
-		return broken(s.rule(s.image, a.flatRule), "the region has %s %d at %s = %d, but %v takes only %[1]s 1 at 0", a.dimension, a.length, a.name, a.offset, im.desc.Type)
+		return broken(s.rule(s.image, a.flatRule), "the region has %s %d at %s = %d, but %v takes only %[1]s 1 at 0",
+			a.dimension, a.length, a.name, a.offset, im.desc.Type)
 	case a.offset < 0 || int64(a.offset)+int64(a.length) > int64(a.size):
-		return broken(a.bounds, "the region has %s %d at %s = %d, and must lie within level %d, whose %[1]s is %[6]d", a.dimension, a.length, a.name, a.offset, sub.MipLevel, a.size)
+		return broken(a.bounds, "the region has %s %d at %s = %d, and must lie within level %d, whose %[1]s is %[6]d",
+			a.dimension, a.length, a.name, a.offset, sub.MipLevel, a.size)
 	case uint32(a.offset)%a.block != 0:
-		return broken(s.rule(s.image, a.offsetMultiple), "the offset's %s is %d, and must be a multiple of %d, the block %s of %v", a.name, a.offset, a.block, a.dimension, im.desc.Format)
+		return broken(s.rule(s.image, a.offsetMultiple),
+			"the offset's %s is %d, and must be a multiple of %d, the block %s of %v",
+			a.name, a.offset, a.block, a.dimension, im.desc.Format)
 	default:
-		return broken(s.rule(s.image, a.lengthRule), "the region's %s is %d, and must be a multiple of %d, the block %[1]s of %[4]v, or reach the level's edge at %d", a.dimension, a.length, a.block, im.desc.Format, a.size)
+		return broken(s.rule(s.image, a.lengthRule), "the region's %s is %d, and must be a multiple of %d, "+
+			"the block %[1]s of %[4]v, or reach the level's edge at %d", a.dimension, a.length, a.block,
+			im.desc.Format, a.size)
 	}
 }

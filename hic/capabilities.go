@@ -78,9 +78,13 @@ func (d *Device) Capabilities() Capabilities {
 		return Capabilities{}
 	}
 	c := d.capabilities
-	c.CopySrcLayouts, c.CopyDstLayouts = slices.Clone(c.CopySrcLayouts), slices.Clone(c.CopyDstLayouts)
-	c.Violations, c.DeviceExtensions, c.Layers = slices.Clone(c.Violations), slices.Clone(c.DeviceExtensions), slices.Clone(c.Layers)
-	c.Memory.MemoryTypes, c.Memory.MemoryHeaps = slices.Clone(c.Memory.MemoryTypes), slices.Clone(c.Memory.MemoryHeaps)
+	c.CopySrcLayouts = slices.Clone(c.CopySrcLayouts)
+	c.CopyDstLayouts = slices.Clone(c.CopyDstLayouts)
+	c.Violations = slices.Clone(c.Violations)
+	c.DeviceExtensions = slices.Clone(c.DeviceExtensions)
+	c.Layers = slices.Clone(c.Layers)
+	c.Memory.MemoryTypes = slices.Clone(c.Memory.MemoryTypes)
+	c.Memory.MemoryHeaps = slices.Clone(c.Memory.MemoryHeaps)
 	c.QueueFamilies = slices.Clone(c.QueueFamilies)
 	return c
 }
@@ -100,7 +104,8 @@ func (d *Device) admitHostImageCopy() error {
 	if err != nil {
 		return err
 	}
-	c.CopySrcLayouts, c.CopyDstLayouts = properties.CopySrcLayouts, properties.CopyDstLayouts
+	c.CopySrcLayouts = properties.CopySrcLayouts
+	c.CopyDstLayouts = properties.CopyDstLayouts
 	c.OptimalTilingLayoutUUID = properties.OptimalTilingLayoutUUID
 	c.IdenticalMemoryTypeRequirements = properties.IdenticalMemoryTypeRequirements
 
@@ -119,7 +124,8 @@ func (d *Device) admitHostImageCopy() error {
 		return nil
 	}
 
-	c.HostImageCopy, c.Commands = true, CommandsEXT
+	c.HostImageCopy = true
+	c.Commands = CommandsEXT
 	if d.enabled.isCore(extHostImageCopy) {
 		c.Commands = CommandsCore
 	}

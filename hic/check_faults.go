@@ -59,7 +59,8 @@ func (d *Device) CheckDriver(desc ImageDescription, options CheckOptions) ([]Fau
 			if err != nil {
 				return nil, err
 			}
-			faults, faulty = append(faults, Fault{k.String(), problem, how}), append(faulty, k)
+			faults = append(faults, Fault{Copy: k.String(), Problem: problem, Remedy: how})
+			faulty = append(faulty, k)
 		}
 	}
 	return faults, nil
@@ -75,8 +76,13 @@ func (im *Image) kindsFor(options CheckOptions) (all []kinds.Kind) {
 		for level := range im.desc.Levels {
 			for layer := range min(im.desc.Layers, 2) {
 				all = append(all, im.kindOf(&vk.MemoryToImageCopy{
-					ImageSubresource: vk.ImageSubresourceLayers{AspectMask: aspect, MipLevel: level, BaseArrayLayer: layer, LayerCount: 1},
-					ImageExtent:      im.levelExtent(im.format.block(aspect), level),
+					ImageSubresource: vk.ImageSubresourceLayers{
+						AspectMask:     aspect,
+						MipLevel:       level,
+						BaseArrayLayer: layer,
+						LayerCount:     1,
+					},
+					ImageExtent: im.levelExtent(im.format.block(aspect), level),
 				}))
 			}
 		}

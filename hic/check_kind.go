@@ -24,7 +24,8 @@ func firstThinLevel(desc *ImageDescription, f *format) (level uint32) {
 	if desc.Type == vk.ImageType1D {
 		return desc.Levels
 	}
-	for block := f.block(f.aspects); desc.Extent.Width>>level > 4*block.Width && desc.Extent.Height>>level > 4*block.Height; {
+	for block := f.block(f.aspects); desc.Extent.Width>>level > 4*block.Width &&
+		desc.Extent.Height>>level > 4*block.Height; {
 		level++
 	}
 	return level

@@ -37,7 +37,8 @@ func newPadded(size, margin int) *padded {
 	if cap(p.all) < total {
 		p.all = make([]byte, total)
 	}
-	p.all, p.size = p.all[:total], size
+	p.all = p.all[:total]
+	p.size = size
 	return p
 }
 

@@ -23,8 +23,8 @@ const mostProbedSlices = 3
 // probes seeds each probe differently, since new memory may still hold the texels of the one before.
 var probes atomic.Uint64
 
-// probe tries one kind of copy. A write and a read can be wrong in the same way, so the other end of each copy is made of
-// single blocks, which have no pitch. It takes a sample of them, as one driver spends 50 µs on each.
+// probe tries one kind of copy. A write and a read can be wrong in the same way, so the other end of each copy is made
+// of single blocks, which have no pitch. It takes a sample of them, as one driver spends 50 µs on each.
 type probe struct {
 	kind          kinds.Kind
 	image, second *scratch // second is for the kinds that need two
@@ -96,16 +96,24 @@ func (s span) holds(level uint32, at place) bool {
 
 func (p *probe) wholeLevel(level uint32) span {
 	e := p.image.levelExtent(p.block, level)
-	return span{level: level, size: place{int(blocks.Count(e.Width, p.block.Width)), int(blocks.Count(e.Height, p.block.Height)), int(e.Depth * p.image.desc.Layers)}}
+	return span{
+		level: level,
+		size: place{
+			int(blocks.Count(e.Width, p.block.Width)), int(blocks.Count(e.Height, p.block.Height)),
+			int(e.Depth * p.image.desc.Layers),
+		},
+	}
 }
 
 // span returns the largest box of the probe's kind, or one that keeps away from the level's edges.
 func (p *probe) span(inset bool) span {
 	s := p.wholeLevel(uint32(min(p.kind&kinds.LaterLevel, 1)))
 	if inset {
-		s.start[0], s.size[0] = 2, s.size[0]-3
+		s.size[0] = s.size[0] - 3
+		s.start[0] = 2
 		if s.size[1] > 2 {
-			s.start[1], s.size[1] = 1, s.size[1]-2
+			s.size[1] = s.size[1] - 2
+			s.start[1] = 1
 		}
 	}
 	if p.kind&kinds.ManyRows == 0 && p.kind&kinds.MemcpyFlag == 0 {
@@ -124,16 +132,27 @@ func (p *probe) span(inset bool) span {
 // region gives a span in Vulkan's terms.
 func (p *probe) region(s span, data []byte) vk.MemoryToImageCopy {
 	e := p.image.levelExtent(p.block, s.level)
-	x, y := uint32(s.start[0])*p.block.Width, uint32(s.start[1])*p.block.Height
+	x := uint32(s.start[0]) * p.block.Width
+	y := uint32(s.start[1]) * p.block.Height
 	c := vk.MemoryToImageCopy{
-		HostPointer:      data,
-		ImageSubresource: vk.ImageSubresourceLayers{AspectMask: p.aspect, MipLevel: s.level, BaseArrayLayer: uint32(s.start[2]), LayerCount: uint32(s.size[2])},
-		ImageOffset:      vk.Offset3D{X: int32(x), Y: int32(y)},
-		ImageExtent:      vk.Extent3D{Width: min(uint32(s.size[0])*p.block.Width, e.Width-x), Height: min(uint32(s.size[1])*p.block.Height, e.Height-y), Depth: 1},
+		HostPointer: data,
+		ImageSubresource: vk.ImageSubresourceLayers{
+			AspectMask:     p.aspect,
+			MipLevel:       s.level,
+			BaseArrayLayer: uint32(s.start[2]),
+			LayerCount:     uint32(s.size[2]),
+		},
+		ImageOffset: vk.Offset3D{X: int32(x), Y: int32(y)},
+		ImageExtent: vk.Extent3D{
+			Width:  min(uint32(s.size[0])*p.block.Width, e.Width-x),
+			Height: min(uint32(s.size[1])*p.block.Height, e.Height-y),
+			Depth:  1,
+		},
 	}
 	if p.image.desc.Type == vk.ImageType3D {
 		c.ImageSubresource.BaseArrayLayer, c.ImageSubresource.LayerCount = 0, 1
-		c.ImageOffset.Z, c.ImageExtent.Depth = int32(s.start[2]), uint32(s.size[2])
+		c.ImageOffset.Z = int32(s.start[2])
+		c.ImageExtent.Depth = uint32(s.size[2])
 	}
 	return c
 }
@@ -161,9 +180,10 @@ func (p *probe) samples(s span) (inside, outside []sample) {
 		for i := range value {
 			value[i] = 1 + byte(p.random.IntN(0x3e))
 		}
-		*list = append(*list, sample{level, at, value})
+		*list = append(*list, sample{level: level, at: at, value: value})
 	}
-	first, last := s.start, place{}
+	first := s.start
+	last := place{}
 	for corner := range 8 {
 		for axis := range last {
 			last[axis] = first[axis] + corner>>axis&1*(s.size[axis]-1)
@@ -193,11 +213,13 @@ func (p *probe) run(s span) error {
 	if p.kind&kinds.Reads != 0 {
 		return p.read(s, inside)
 	}
-	destination, fill := p.second, p.copyWithMemcpy
+	destination := p.second
+	fill := p.copyWithMemcpy
 	if p.kind&kinds.BetweenImages != 0 {
 		fill = p.copyBetween
 	} else if destination == nil {
-		destination, fill = p.image, p.write
+		destination = p.image
+		fill = p.write
 	}
 	if err := p.writeBlocks(destination, outside); err != nil {
 		return err
@@ -233,7 +255,8 @@ func (p *probe) writeBlocks(to *scratch, samples []sample) error {
 	defer buffer.release()
 	for _, s := range samples {
 		copy(buffer.data(), s.value)
-		if err := to.call(vk.ImageLayoutGeneral, 0, false, p.region(span{s.level, s.at, place{1, 1, 1}}, buffer.data())); err != nil {
+		if err := to.call(vk.ImageLayoutGeneral, 0, false,
+			p.region(span{level: s.level, start: s.at, size: place{1, 1, 1}}, buffer.data())); err != nil {
 			return err
 		}
 	}
@@ -245,7 +268,8 @@ func (p *probe) expectBlocks(in *scratch, samples []sample) error {
 	defer buffer.release()
 	right := true
 	for _, s := range samples {
-		if err := in.call(vk.ImageLayoutGeneral, 0, true, p.region(span{s.level, s.at, place{1, 1, 1}}, buffer.data())); err != nil {
+		if err := in.call(vk.ImageLayoutGeneral, 0, true,
+			p.region(span{level: s.level, start: s.at, size: place{1, 1, 1}}, buffer.data())); err != nil {
 			return err
 		}
 		right = right && p.same(s.value, buffer.data())
@@ -263,7 +287,8 @@ const errWrongTexels faultError = "gave other texels than copies of single block
 
 // same compares a block with the start of data. The fourth byte of a 24-bit depth is undefined.
 func (p *probe) same(value, data []byte) bool {
-	if format := p.image.desc.Format; len(value) == 4 && (format == vk.FormatD24UnormS8Uint || format == vk.FormatX8D24UnormPack32) {
+	if format := p.image.desc.Format; len(value) == 4 &&
+		(format == vk.FormatD24UnormS8Uint || format == vk.FormatX8D24UnormPack32) {
 		value = value[:3]
 	}
 	return bytes.HasPrefix(data, value)
@@ -332,7 +357,9 @@ func (p *probe) read(s span, samples []sample) error {
 
 func (p *probe) copyBetween(s span, samples []sample) error {
 	// The source is moved where there is room, so that a driver which takes one offset for the other is seen.
-	from, moved, shift := s, slices.Clone(samples), min(s.start[0], 1)
+	from := s
+	moved := slices.Clone(samples)
+	shift := min(s.start[0], 1)
 	from.start[0] -= shift
 	for i := range moved {
 		moved[i].at[0] -= shift
@@ -346,7 +373,11 @@ func (p *probe) copyBetween(s span, samples []sample) error {
 		flags = vk.HostImageCopyMemcpy
 	}
 	return p.image.callBetween(vk.ImageLayoutGeneral, &p.second.Image, vk.ImageLayoutGeneral, flags, vk.ImageCopy2{
-		SrcSubresource: src.ImageSubresource, SrcOffset: src.ImageOffset, DstSubresource: dst.ImageSubresource, DstOffset: dst.ImageOffset, Extent: dst.ImageExtent,
+		SrcSubresource: src.ImageSubresource,
+		SrcOffset:      src.ImageOffset,
+		DstSubresource: dst.ImageSubresource,
+		DstOffset:      dst.ImageOffset,
+		Extent:         dst.ImageExtent,
 	})
 }
 

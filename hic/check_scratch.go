@@ -8,11 +8,13 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// scratchFor describes the small image on which copies are tried for one like desc. It keeps what a driver may choose its
-// layout by. Its sides are no power of two and end in part of a block, and its second level still has room for an offset.
+// scratchFor describes the small image on which copies are tried for one like desc. It keeps what a driver may choose
+// its layout by. Its sides are no power of two and end in part of a block, and its second level still has room for an
+// offset.
 func scratchFor(desc *ImageDescription, f *format) ImageDescription {
 	const (
-		keptUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit | vk.ImageUsageSampledBit | vk.ImageUsageStorageBit |
+		keptUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit | vk.ImageUsageSampledBit |
+			vk.ImageUsageStorageBit |
 			vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit | vk.ImageUsageInputAttachmentBit
 		keptFlags = vk.ImageCreateMutableFormatBit | vk.ImageCreateExtendedUsageBit | vk.ImageCreateCubeCompatibleBit
 	)
@@ -21,8 +23,10 @@ func scratchFor(desc *ImageDescription, f *format) ImageDescription {
 		Levels: min(desc.Levels, 2), Layers: 1, Samples: 1, Tiling: desc.Tiling,
 		Usage: desc.Usage&keptUsage | vk.ImageUsageHostTransferBit, Flags: desc.Flags & keptFlags,
 	}
-	if block := &f.blocks[0]; f.compressed {
-		s.Extent.Width, s.Extent.Height = max(70, 10*block.Width-1), max(38, 8*block.Height-1)
+	block := &f.blocks[0]
+	if f.compressed {
+		s.Extent.Width = max(70, 10*block.Width-1)
+		s.Extent.Height = max(38, 8*block.Height-1)
 	}
 	if f.pvrtc1 { // which allows nothing but powers of two
 		s.Extent.Width, s.Extent.Height = 128, 64
@@ -143,23 +147,29 @@ func (s *scratch) allocate() (err error) {
 	needs := vk.MemoryRequirements2{MemoryDedicatedRequirements: &dedicated}
 	if !d.enabled.has(vk.KHRDedicatedAllocationExtensionName) || !d.table.Has("vkGetImageMemoryRequirements2") {
 		needs.MemoryRequirements = d.table.GetImageMemoryRequirements(s.handle)
-	} else if err := d.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: s.handle}, &needs); err != nil {
+	} else if err := d.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: s.handle},
+		&needs); err != nil {
 		return err
 	}
 	s.size = needs.MemoryRequirements.Size
 	// The image's side gets a margin too, for a driver that maps the whole allocation and strays from the image.
 	info := vk.MemoryAllocateInfo{AllocationSize: 2 * s.size}
 	if dedicated.RequiresDedicatedAllocation {
-		info = vk.MemoryAllocateInfo{AllocationSize: s.size, MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: s.handle}}
+		info = vk.MemoryAllocateInfo{
+			AllocationSize:              s.size,
+			MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: s.handle},
+		}
 	}
-	const plain = vk.MemoryPropertyDeviceLocalBit | vk.MemoryPropertyHostVisibleBit | vk.MemoryPropertyHostCoherentBit | vk.MemoryPropertyHostCachedBit
+	const plain = vk.MemoryPropertyDeviceLocalBit | vk.MemoryPropertyHostVisibleBit |
+		vk.MemoryPropertyHostCoherentBit | vk.MemoryPropertyHostCachedBit
 	err = unsupported("host transfer leaves the image no memory type")
 	for i, t := range d.capabilities.Memory.MemoryTypes {
 		if needs.MemoryRequirements.MemoryTypeBits&(1<<i) == 0 || t.PropertyFlags&^plain != 0 {
 			continue
 		}
 		info.MemoryTypeIndex = uint32(i)
-		if s.memory, err = d.table.AllocateMemory(info); !errors.Is(err, vk.ErrOutOfMemory) {
+		s.memory, err = d.table.AllocateMemory(info)
+		if !errors.Is(err, vk.ErrOutOfMemory) {
 			break
 		}
 	}

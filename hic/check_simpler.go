@@ -31,11 +31,13 @@ func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryTo
 	padded := paddedGrid(block, c.ImageExtent, c.MemoryRowLength, c.MemoryImageHeight)
 	count, pitch := gridOf(block, c.ImageExtent).Rows, padded.RowBytes
 	if k&kinds.ManySlices != 0 {
-		count, pitch = int64(c.ImageExtent.Depth*c.ImageSubresource.LayerCount), padded.Rows*padded.RowBytes
+		count = int64(c.ImageExtent.Depth * c.ImageSubresource.LayerCount)
+		pitch = padded.Rows * padded.RowBytes
 	}
 	for i := range count {
 		piece := c
-		piece.HostPointer, piece.MemoryImageHeight = c.HostPointer[i*pitch:], 0
+		piece.HostPointer = c.HostPointer[i*pitch:]
+		piece.MemoryImageHeight = 0
 		if k&kinds.ManySlices != 0 {
 			im.narrowToSlice(&piece, uint32(i))
 		} else {
@@ -53,9 +55,11 @@ func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryTo
 
 func (im *Image) narrowToSlice(c *vk.MemoryToImageCopy, slice uint32) {
 	if im.desc.Type == vk.ImageType3D {
-		c.ImageOffset.Z, c.ImageExtent.Depth = c.ImageOffset.Z+int32(slice), 1
+		c.ImageOffset.Z = c.ImageOffset.Z + int32(slice)
+		c.ImageExtent.Depth = 1
 	} else {
-		c.ImageSubresource.BaseArrayLayer, c.ImageSubresource.LayerCount = c.ImageSubresource.BaseArrayLayer+slice, 1
+		c.ImageSubresource.BaseArrayLayer = c.ImageSubresource.BaseArrayLayer + slice
+		c.ImageSubresource.LayerCount = 1
 	}
 }
 
@@ -82,11 +86,14 @@ func (im *Image) kindBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) kind
 
 // trustsBetween never trusts a copy from one plane to another, which the check does not try. PanVK 26.1 gets it wrong.
 func (im *Image) trustsBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) bool {
-	return im.trust == nil || c.SrcSubresource.AspectMask == c.DstSubresource.AspectMask && im.trust.isRight(im.kindBetween(flags, c))
+	return im.trust == nil || c.SrcSubresource.AspectMask == c.DstSubresource.AspectMask &&
+		im.trust.isRight(im.kindBetween(flags, c))
 }
 
 // copyBetweenWithCare copies checked regions, each in a form that the driver gets right.
-func (im *Image) copyBetweenWithCare(layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, copies []vk.ImageCopy2) error {
+func (im *Image) copyBetweenWithCare(
+	layout vk.ImageLayout, dst *Image, dstLayout vk.ImageLayout, flags vk.HostImageCopyFlags, copies []vk.ImageCopy2,
+) error {
 	trusted := true
 	for i := range copies {
 		if err := im.trust.require(im.kindBetween(flags, &copies[i])); err != nil {

@@ -44,7 +44,8 @@ func TestTheCheckSeesEachFaultOfACopyBetweenImages(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			device, _ := simulate(t, simgpu.Faulty(c.fault))
 			desc := flat(rgba8, 16, 16, 1, 2)
-			src, dst := filledSubject(t, device, desc), newSubject(t, device, desc, 1)
+			src := filledSubject(t, device, desc)
+			dst := newSubject(t, device, desc, 1)
 			dst.queueWrite(dst.whole()...)
 
 			region := copyOf(hic.Region{Aspect: color, LayerCount: 1, Extent: extent(4, 4, 1)})

@@ -61,7 +61,8 @@ func (t *trust) passed() *kinds.Set {
 
 func (t *trust) isRight(k kinds.Kind) bool { return t.passed().Has(k) }
 
-// problem says what the driver does wrong in one kind of copy, and tries it if need be. After an error the kind is untried.
+// problem says what the driver does wrong in one kind of copy, and tries it if need be. After an error the kind is
+// untried.
 func (t *trust) problem(k kinds.Kind) (string, error) {
 	if t.isRight(k) {
 		return "", nil
@@ -157,5 +158,6 @@ func (d *Device) faulty(format vk.Format, k kinds.Kind, problem string) error {
 	if k&kinds.MemcpyFlag != 0 {
 		advice = "copy without the memcpy flag"
 	}
-	return unsupported("the driver of %q fails its check for %v: %v %s; %s", d.capabilities.Name, format, k, problem, advice)
+	return unsupported("the driver of %q fails its check for %v: %v %s; %s",
+		d.capabilities.Name, format, k, problem, advice)
 }

@@ -44,14 +44,17 @@ func (im *Image) copyWithMemory(s *side, layout vk.ImageLayout, flags vk.HostIma
 	if err := im.enter(); err != nil {
 		return err
 	}
-	d, reading := im.device, s == toMemory
+	d := im.device
+	reading := s == toMemory
 	defer d.leave()
 	if err := im.checkMemoryCall(s, flags, len(regions)); err != nil {
 		return err
 	}
-	layouts, member := &d.destinations, "dstImageLayout"
+	layouts := &d.destinations
+	member := "dstImageLayout"
 	if reading {
-		layouts, member = &d.sources, "srcImageLayout"
+		layouts = &d.sources
+		member = "srcImageLayout"
 	}
 	if err := layouts.check(layout, s.info, member, s.layout); err != nil {
 		return err
@@ -77,9 +80,16 @@ func (im *Image) copyWithMemory(s *side, layout vk.ImageLayout, flags vk.HostIma
 }
 
 // call hands checked regions to the driver.
-func (im *Image) call(layout vk.ImageLayout, flags vk.HostImageCopyFlags, reading bool, copies ...vk.MemoryToImageCopy) error {
+func (im *Image) call(
+	layout vk.ImageLayout, flags vk.HostImageCopyFlags, reading bool, copies ...vk.MemoryToImageCopy,
+) error {
 	if !reading {
-		return im.device.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{Flags: flags, DstImage: im.handle, DstImageLayout: layout, Regions: copies})
+		return im.device.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{
+			Flags:          flags,
+			DstImage:       im.handle,
+			DstImageLayout: layout,
+			Regions:        copies,
+		})
 	}
 	regions := make([]vk.ImageToMemoryCopy, 1)
 	if len(copies) > 1 {
@@ -88,7 +98,12 @@ func (im *Image) call(layout vk.ImageLayout, flags vk.HostImageCopyFlags, readin
 	for i := range copies {
 		regions[i] = vk.ImageToMemoryCopy(copies[i])
 	}
-	return im.device.table.CopyImageToMemory(vk.CopyImageToMemoryInfo{Flags: flags, SrcImage: im.handle, SrcImageLayout: layout, Regions: regions})
+	return im.device.table.CopyImageToMemory(vk.CopyImageToMemoryInfo{
+		Flags:          flags,
+		SrcImage:       im.handle,
+		SrcImageLayout: layout,
+		Regions:        regions,
+	})
 }
 
 func fromDriver(err error) error {
@@ -100,16 +115,24 @@ func fromDriver(err error) error {
 
 func (im *Image) checkMemoryCall(s *side, flags vk.HostImageCopyFlags, regions int) error {
 	if im.desc.Samples != vk.SampleCount1Bit {
-		return broken(s.rule(s.image, "07973"), "the image has %d samples, and a copy with memory needs 1", uint32(im.desc.Samples))
+		return broken(s.rule(s.image, "07973"), "the image has %d samples, and a copy with memory needs 1",
+			uint32(im.desc.Samples))
 	}
 	return im.checkCall(s, flags, regions)
 }
 
 // checkRegion checks r, and fills in out.
 func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, out *vk.MemoryToImageCopy) error {
-	out.HostPointer, out.ImageOffset, out.ImageExtent = r.Data, r.Offset, r.Extent
+	out.HostPointer = r.Data
+	out.ImageOffset = r.Offset
+	out.ImageExtent = r.Extent
 	sub := &out.ImageSubresource
-	*sub = vk.ImageSubresourceLayers{AspectMask: r.Aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer, LayerCount: r.LayerCount}
+	*sub = vk.ImageSubresourceLayers{
+		AspectMask:     r.Aspect,
+		MipLevel:       r.Level,
+		BaseArrayLayer: r.BaseLayer,
+		LayerCount:     r.LayerCount,
+	}
 	if err := im.checkSubresource(s, sub); err != nil {
 		return err
 	}
@@ -132,15 +155,20 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 	}
 	slicePitch := blocks.Product(padded.RowBytes, padded.Rows)
 	if need := g.Span(padded.RowBytes, slicePitch); int64(len(r.Data)) < need {
-		return shortData(s, r, uint64(need), fmt.Sprintf("for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart", g.Slices, g.Rows, g.RowBytes, padded.RowBytes, padded.Rows))
+		return shortData(s, r,
+			uint64(need), fmt.Sprintf(
+				"for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart",
+				g.Slices, g.Rows, g.RowBytes, padded.RowBytes, padded.Rows))
 	}
 
-	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and writes
-	// outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped, or that leaves no
-	// gap, is not passed on.
+	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and
+	// writes outside Data, and from 4 GiB lavapipe copies the wrong texels. A distance that is never stepped, or that
+	// leaves no gap, is not passed on.
 	if g.Slices > 1 {
 		if slicePitch > math.MaxInt32 {
-			return unsupported("Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own", slicePitch, math.MaxInt32)
+			return unsupported(
+				"Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own",
+				slicePitch, math.MaxInt32)
 		}
 		if padded.Rows != g.Rows {
 			out.MemoryImageHeight = r.ImageHeight
@@ -155,20 +183,28 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 func (im *Image) checkPitch(s *side, r *Region, block *vk.TexelBlock) error {
 	switch {
 	case r.RowLength != 0 && r.RowLength < r.Extent.Width:
-		return broken(s.region+"-memoryRowLength-09101", "RowLength is %d, and must be 0 or at least the region's width, %d", r.RowLength, r.Extent.Width)
+		return broken(s.region+"-memoryRowLength-09101",
+			"RowLength is %d, and must be 0 or at least the region's width, %d", r.RowLength, r.Extent.Width)
 	case r.ImageHeight != 0 && r.ImageHeight < r.Extent.Height:
-		return broken(s.region+"-memoryImageHeight-09102", "ImageHeight is %d, and must be 0 or at least the region's height, %d", r.ImageHeight, r.Extent.Height)
+		return broken(s.region+"-memoryImageHeight-09102",
+			"ImageHeight is %d, and must be 0 or at least the region's height, %d", r.ImageHeight, r.Extent.Height)
 	case r.RowLength%block.Width != 0:
-		return broken(s.rule("memoryRowLength", "09106"), "RowLength is %d, and must be a multiple of %d, the block width of %v", r.RowLength, block.Width, im.desc.Format)
+		return broken(s.rule("memoryRowLength", "09106"),
+			"RowLength is %d, and must be a multiple of %d, the block width of %v",
+			r.RowLength, block.Width, im.desc.Format)
 	case r.ImageHeight%block.Height != 0:
-		return broken(s.rule("memoryImageHeight", "09107"), "ImageHeight is %d, and must be a multiple of %d, the block height of %v", r.ImageHeight, block.Height, im.desc.Format)
+		return broken(s.rule("memoryImageHeight", "09107"),
+			"ImageHeight is %d, and must be a multiple of %d, the block height of %v",
+			r.ImageHeight, block.Height, im.desc.Format)
 	}
 	if pitch := uint64(r.RowLength/block.Width) * uint64(block.Size); pitch > math.MaxInt32 {
-		return broken(s.rule("memoryRowLength", "09108"), "RowLength %d makes a row of %d bytes, and the limit is %d", r.RowLength, pitch, math.MaxInt32)
+		return broken(s.rule("memoryRowLength", "09108"), "RowLength %d makes a row of %d bytes, and the limit is %d",
+			r.RowLength, pitch, math.MaxInt32)
 	}
 	return nil
 }
 
 func shortData(s *side, r *Region, need uint64, why string) error {
-	return broken(s.region+"-pHostPointer-"+s.hostPointer, "Data has %d bytes, and needs at least %d %s", len(r.Data), need, why)
+	return broken(s.region+"-pHostPointer-"+s.hostPointer, "Data has %d bytes, and needs at least %d %s",
+		len(r.Data), need, why)
 }

@@ -25,11 +25,15 @@ type ImageDescription struct {
 }
 
 func (desc *ImageDescription) fillDefaults() {
-	desc.Extent.Height, desc.Extent.Depth = max(desc.Extent.Height, 1), max(desc.Extent.Depth, 1)
-	desc.Levels, desc.Layers, desc.Samples = max(desc.Levels, 1), max(desc.Layers, 1), max(desc.Samples, 1)
+	desc.Extent.Height = max(desc.Extent.Height, 1)
+	desc.Extent.Depth = max(desc.Extent.Depth, 1)
+	desc.Levels = max(desc.Levels, 1)
+	desc.Layers = max(desc.Layers, 1)
+	desc.Samples = max(desc.Samples, 1)
 }
 
-// CreateInfo returns the arguments that create such an image, exclusive to one queue family and in the undefined layout.
+// CreateInfo returns the arguments that create such an image, exclusive to one queue family and in the undefined
+// layout.
 func (desc ImageDescription) CreateInfo() vk.ImageCreateInfo {
 	desc.fillDefaults()
 	return vk.ImageCreateInfo{
@@ -58,7 +62,8 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 	case f == nil && desc.Format.Aspects() == 0:
 		return nil, invalid("the format is %v: give one of vk.Formats", desc.Format)
 	case f == nil:
-		return nil, d.refuse(desc, "the format needs "+d.physical.lacking(cmp.Or(extensionOf(desc.Format), "an extension")))
+		return nil, d.refuse(desc,
+			"the format needs "+d.physical.lacking(cmp.Or(extensionOf(desc.Format), "an extension")))
 	case desc.Type < vk.ImageType1D || desc.Type > vk.ImageType3D:
 		return nil, broken("VkImageCreateInfo-imageType-parameter", "the type is %v, not 1D, 2D or 3D", desc.Type)
 	case desc.Tiling != vk.ImageTilingOptimal && desc.Tiling != vk.ImageTilingLinear:
@@ -66,7 +71,8 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 	case desc.Usage == 0:
 		return nil, broken("VkImageCreateInfo-usage-requiredbitmask", "the usage is 0, and needs at least one bit")
 	case bits.OnesCount32(uint32(desc.Samples)) != 1 || desc.Samples > vk.SampleCount64Bit:
-		return nil, broken("VkImageCreateInfo-samples-parameter", "the sample count is %d, not a power of two up to 64", uint32(desc.Samples))
+		return nil, broken("VkImageCreateInfo-samples-parameter",
+			"the sample count is %d, not a power of two up to 64", uint32(desc.Samples))
 	case desc.StencilUsage != 0 && !d.enabled.has(extSeparateStencilUsage):
 		return nil, d.refuse(desc, "a separate stencil usage needs "+d.physical.lacking(extSeparateStencilUsage))
 	}
@@ -93,7 +99,9 @@ func (desc *ImageDescription) checkShape(f *format) error {
 	longest := max(e.Width, e.Height, e.Depth)
 	switch {
 	case desc.Type == vk.ImageType1D && (e.Height > 1 || e.Depth > 1):
-		return broken("VkImageCreateInfo-imageType-00956", "the extent is %s, but a 1D image has height and depth 1: set Type to vk.ImageType2D or vk.ImageType3D, since its zero value is 1D", extentText(e))
+		return broken("VkImageCreateInfo-imageType-00956",
+			"the extent is %s, but a 1D image has height and depth 1: "+
+				"set Type to vk.ImageType2D or vk.ImageType3D, since its zero value is 1D", extentText(e))
 	case desc.Type == vk.ImageType2D && e.Depth > 1:
 		return broken("VkImageCreateInfo-imageType-00957", "the depth is %d, but a 2D image has depth 1", e.Depth)
 	case desc.Type == vk.ImageType3D && desc.Layers > 1:
@@ -101,22 +109,27 @@ func (desc *ImageDescription) checkShape(f *format) error {
 	case desc.Type != vk.ImageType2D && desc.Flags&vk.ImageCreateCubeCompatibleBit != 0:
 		return broken("VkImageCreateInfo-flags-00949", "the type is %v, but a cube is 2D", desc.Type)
 	case f.chroma != "" && desc.Levels > 1:
-		return broken("VkImageCreateInfo-format-06410", "there are %d levels, but a %v image has 1", desc.Levels, desc.Format)
+		return broken("VkImageCreateInfo-format-06410",
+			"there are %d levels, but a %v image has 1", desc.Levels, desc.Format)
 	case f.chroma != "" && desc.Samples > 1:
-		return broken("VkImageCreateInfo-format-06411", "there are %d samples, but a %v image has 1", uint32(desc.Samples), desc.Format)
+		return broken("VkImageCreateInfo-format-06411",
+			"there are %d samples, but a %v image has 1", uint32(desc.Samples), desc.Format)
 	case f.chroma != "" && desc.Type != vk.ImageType2D:
 		return broken("VkImageCreateInfo-format-06412", "the type is %v, but a %v image is 2D", desc.Type, desc.Format)
 	case e.Width == 0:
 	case desc.Levels > uint32(bits.Len32(longest)):
-		return broken("VkImageCreateInfo-mipLevels-00958", "there are %d levels, but %s has at most %d", desc.Levels, extentText(e), bits.Len32(longest))
+		return broken("VkImageCreateInfo-mipLevels-00958",
+			"there are %d levels, but %s has at most %d", desc.Levels, extentText(e), bits.Len32(longest))
 	case desc.Flags&vk.ImageCreateCubeCompatibleBit != 0 && e.Width != e.Height:
 		return broken("VkImageCreateInfo-flags-08865", "the extent is %s, but a cube's faces are square", extentText(e))
 	case desc.Flags&vk.ImageCreateCubeCompatibleBit != 0 && desc.Layers < 6:
 		return broken("VkImageCreateInfo-flags-08866", "there are %d layers, but a cube has at least 6", desc.Layers)
 	case e.Width%2 != 0 && (f.chroma == "420" || f.chroma == "422"):
-		return broken("VkImageCreateInfo-format-04712", "the width is %d, but %v needs an even one", e.Width, desc.Format)
+		return broken("VkImageCreateInfo-format-04712",
+			"the width is %d, but %v needs an even one", e.Width, desc.Format)
 	case e.Height%2 != 0 && f.chroma == "420":
-		return broken("VkImageCreateInfo-format-04713", "the height is %d, but %v needs an even one", e.Height, desc.Format)
+		return broken("VkImageCreateInfo-format-04713",
+			"the height is %d, but %v needs an even one", e.Height, desc.Format)
 	case f.pvrtc1 && bits.OnesCount32(e.Width) != 1:
 		return broken("VkImageCreateInfo-format-09583", "the width is %d, but %v needs a power of two", e.Width,
 			desc.Format)
@@ -125,13 +138,15 @@ func (desc *ImageDescription) checkShape(f *format) error {
 			desc.Format)
 	}
 	if longest > math.MaxInt32 {
-		return unsupported("the extent %s of a %v image passes %d, the largest offset", extentText(e), desc.Format, math.MaxInt32)
+		return unsupported("the extent %s of a %v image passes %d, the largest offset",
+			extentText(e), desc.Format, math.MaxInt32)
 	}
 	return nil
 }
 
 func (d *Device) refuse(desc *ImageDescription, why string) error {
-	return unsupported("%q cannot have this %v image (%v, %v, usage %v): %s", d.capabilities.Name, desc.Format, desc.Type, desc.Tiling, desc.Usage, why)
+	return unsupported("%q cannot have this %v image (%v, %v, usage %v): %s",
+		d.capabilities.Name, desc.Format, desc.Type, desc.Tiling, desc.Usage, why)
 }
 
 // ImageSupport is a device's answer about one kind of image.
@@ -167,7 +182,8 @@ func (d *Device) ImageSupport(desc ImageDescription) (ImageSupport, error) {
 	switch {
 	case desc.Usage&vk.ImageUsageHostTransferBit == 0 || s.OptimalDeviceAccess:
 	case s.IdenticalMemoryLayout:
-		s.IdenticalMemoryLayout, s.Violation = false, "identicalMemoryLayout is true, but optimalDeviceAccess is false"
+		s.IdenticalMemoryLayout = false
+		s.Violation = "identicalMemoryLayout is true, but optimalDeviceAccess is false"
 	case f.compressed:
 		s.Violation = "optimalDeviceAccess is false for a block-compressed format"
 	}
@@ -176,16 +192,23 @@ func (d *Device) ImageSupport(desc ImageDescription) (ImageSupport, error) {
 
 func (p *physical) imageSupport(desc *ImageDescription) (ImageSupport, error) {
 	if !p.chains {
-		limits, err := p.instance.GetPhysicalDeviceImageFormatProperties(p.handle, desc.Format, desc.Type, desc.Tiling, desc.Usage, desc.Flags)
+		limits, err := p.instance.GetPhysicalDeviceImageFormatProperties(p.handle, desc.Format, desc.Type, desc.Tiling,
+			desc.Usage, desc.Flags)
 		return ImageSupport{Limits: limits}, err
 	}
 	var cost vk.HostImageCopyDevicePerformanceQuery
-	answer := vk.ImageFormatProperties2{HostImageCopyDevicePerformanceQuery: linkIf(desc.Usage&vk.ImageUsageHostTransferBit != 0, &cost)}
+	answer := vk.ImageFormatProperties2{
+		HostImageCopyDevicePerformanceQuery: linkIf(desc.Usage&vk.ImageUsageHostTransferBit != 0, &cost),
+	}
 	err := p.instance.GetPhysicalDeviceImageFormatProperties2(p.handle, vk.PhysicalDeviceImageFormatInfo2{
 		Format: desc.Format, Type: desc.Type, Tiling: desc.Tiling, Usage: desc.Usage, Flags: desc.Flags,
 		ImageStencilUsageCreateInfo: stencilUsageLink(desc.StencilUsage),
 	}, &answer)
-	return ImageSupport{Limits: answer.ImageFormatProperties, OptimalDeviceAccess: cost.OptimalDeviceAccess, IdenticalMemoryLayout: cost.IdenticalMemoryLayout}, err
+	return ImageSupport{
+		Limits:                answer.ImageFormatProperties,
+		OptimalDeviceAccess:   cost.OptimalDeviceAccess,
+		IdenticalMemoryLayout: cost.IdenticalMemoryLayout,
+	}, err
 }
 
 // beyond says which limit the description passes, if any.

@@ -35,8 +35,14 @@ type Device struct {
 }
 
 // newDevice describes a created device. unavailable says why host image copy is off, if it is.
-func newDevice(p *physical, handle vk.Device, extensions []string, features Features, unavailable string, disableCheck bool) (*Device, error) {
-	d := &Device{physical: p, enabled: api{p.offered.version, slices.Clone(extensions)}, open: true}
+func newDevice(
+	p *physical, handle vk.Device, extensions []string, features Features, unavailable string, disableCheck bool,
+) (*Device, error) {
+	d := &Device{
+		physical: p,
+		enabled:  api{version: p.offered.version, extensions: slices.Clone(extensions)},
+		open:     true,
+	}
 	var err error
 	// An extension of the instance can have commands of the device, as VK_EXT_debug_utils does.
 	all := slices.Concat(extensions, p.instanceExtensions)
@@ -44,13 +50,15 @@ func newDevice(p *physical, handle vk.Device, extensions []string, features Feat
 	if err != nil {
 		return nil, fmt.Errorf("hic: %w", err)
 	}
-	if d.capabilities, err = p.identify(); err != nil {
+	d.capabilities, err = p.identify()
+	if err != nil {
 		return nil, err
 	}
 	if !p.offered.has(vk.KHRPortabilitySubsetExtensionName) && !d.enabled.has(vk.KHRPortabilitySubsetExtensionName) {
 		features.ImageViewFormatSwizzle = true
 	}
-	d.capabilities.Enabled, d.capabilities.DeviceExtensions, d.capabilities.Unavailable = features, d.enabled.extensions, unavailable
+	d.capabilities.Enabled, d.capabilities.DeviceExtensions, d.capabilities.Unavailable = features,
+		d.enabled.extensions, unavailable
 	if features.HostImageCopy {
 		if err := d.admitHostImageCopy(); err != nil {
 			return nil, err

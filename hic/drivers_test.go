@@ -73,7 +73,8 @@ func TestTheCheckFindsEachDriversFaults(t *testing.T) {
 		t.Skip("needs a known driver: use scripts/with-driver")
 	}
 	const byRow, bySlice = "one row of blocks at a time", "one slice or layer at a time"
-	const volumes, thin = "a copy with the memcpy flag and several slices or layers", "a copy between images with several rows and a level above 0 and a level of few blocks"
+	const volumes, thin = "a copy with the memcpy flag and several slices or layers",
+		"a copy between images with several rows and a level above 0 and a level of few blocks"
 	want := map[string]map[string]string{
 		"radv": {
 			"a write with a row length": byRow, "a write with an image height": bySlice,
@@ -86,8 +87,11 @@ func TestTheCheckFindsEachDriversFaults(t *testing.T) {
 	found := remedies(t, device, volume(bc1, 32, 32, 4, 3))
 	assert.Len(t, found, len(want))
 	assert.Subset(t, found, want)
-	if found = remedies(t, device, flat(rgba8, 16, 16, 2, 2)); family() == "panvk" {
-		assert.Subset(t, found, map[string]string{volumes: bySlice, "a copy between images with several slices or layers": "through memory"})
+	found = remedies(t, device, flat(rgba8, 16, 16, 2, 2))
+	if family() == "panvk" {
+		assert.Subset(t, found, map[string]string{
+			volumes: bySlice, "a copy between images with several slices or layers": "through memory",
+		})
 	} else {
 		assert.Empty(t, found)
 	}
@@ -111,8 +115,14 @@ func TestWithoutTheCheckRADVIsStillWrong(t *testing.T) {
 	}
 	for _, off := range []bool{false, true} {
 		device := vktest.Open(t, hic.OpenOptions{DisableDriverCheck: off})
-		assert.Equal(t, !off, filledSubject(t, device, flat(bc1, 64, 64, 1, 1)).writesRightly(hic.Region{RowLength: 32, Extent: extent(16, 16, 1)}))
-		assert.Equal(t, !off, filledSubject(t, device, volume(bc1, 16, 16, 4, 1)).writesRightly(hic.Region{ImageHeight: 20, Extent: extent(16, 16, 4)}))
+		assert.Equal(t,
+			!off, filledSubject(t, device, flat(bc1, 64, 64, 1, 1)).writesRightly(hic.Region{
+				RowLength: 32, Extent: extent(16, 16, 1),
+			}))
+		assert.Equal(t,
+			!off, filledSubject(t, device, volume(bc1, 16, 16, 4, 1)).writesRightly(hic.Region{
+				ImageHeight: 20, Extent: extent(16, 16, 4),
+			}))
 		assert.Equal(t, off, len(remedies(t, device, flat(bc1, 64, 64, 1, 1))) == 0)
 	}
 }
@@ -134,7 +144,8 @@ func TestSimulatedFaultsOfOrdinaryCopies(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			device, _ := simulate(t, c.profile)
 			unchecked := vktest.Open(t, hic.OpenOptions{DisableDriverCheck: true})
-			require.False(t, filledSubject(t, unchecked, c.desc).writesRightly(c.region), "the simulation has the fault")
+			require.False(t, filledSubject(t, unchecked, c.desc).writesRightly(c.region),
+				"the simulation has the fault")
 
 			s := filledSubject(t, device, c.desc)
 			if c.refused {
@@ -158,7 +169,8 @@ func TestTheCheckIsLazyAndMadeOnce(t *testing.T) {
 	for range 8 {
 		subjects = append(subjects, newSubject(t, device, flat(rgba8, 8, 8, 1, 1), 1))
 	}
-	images, live := gpu.Calls("vkCreateImage"), gpu.Live()
+	images := gpu.Calls("vkCreateImage")
+	live := gpu.Live()
 	require.Equal(t, len(subjects), images)
 	var writers sync.WaitGroup
 	for _, s := range subjects {
@@ -175,14 +187,16 @@ func TestACheckThatFailsIsMadeAgain(t *testing.T) {
 	for n := 1; ; n++ {
 		device, gpu := simulate(t, simgpu.Honeykrisp25())
 		s := filledSubject(t, device, flat(bc1, 16, 16, 1, 1))
-		live, regions := gpu.Live(), s.filled(s.whole()...)
+		live := gpu.Live()
+		regions := s.filled(s.whole()...)
 		gpu.FailCall(n, vk.ErrorOutOfDeviceMemory)
 		err := s.CopyFromMemory(general, 0, regions...)
 		if _, failed := gpu.Failed(); !failed || n > 6 {
 			require.Greater(t, n, 4)
 			return
 		}
-		require.ErrorIs(t, cmp.Or(err, error(vk.ErrorOutOfDeviceMemory)), vk.ErrOutOfMemory) // another memory type may have served
+		// another memory type may have served
+		require.ErrorIs(t, cmp.Or(err, error(vk.ErrorOutOfDeviceMemory)), vk.ErrOutOfMemory)
 		require.Equal(t, live, gpu.Live())
 		s.hostWrite(s.whole()...)
 		s.checkOnQueue()
@@ -192,9 +206,13 @@ func TestACheckThatFailsIsMadeAgain(t *testing.T) {
 func TestCheckDriverRefusesBadArguments(t *testing.T) {
 	device := vktest.OpenHost(t)
 	noHost := with(flat(rgba8, 4, 4, 1, 1), func(d *hic.ImageDescription) { d.Usage = queueUsage })
-	for _, desc := range []hic.ImageDescription{{}, noHost, flat(rgba8, 0, 4, 1, 1), flat(rgba8, 4, 4, 99, 1), flat(-1, 4, 4, 1, 1)} {
+	for _, desc := range []hic.ImageDescription{
+		{}, noHost, flat(rgba8, 0, 4, 1, 1), flat(rgba8, 4, 4, 99, 1), flat(-1, 4, 4, 1, 1),
+	} {
 		_, err := device.CheckDriver(desc, everyKind)
-		assert.True(t, slices.ContainsFunc([]error{vk.ErrInvalidArgument, vk.ErrUnsupported}, func(kind error) bool { return errors.Is(err, kind) }), "%+v: %v", desc, err)
+		assert.True(t, slices.ContainsFunc([]error{vk.ErrInvalidArgument, vk.ErrUnsupported}, func(kind error) bool {
+			return errors.Is(err, kind)
+		}), "%+v: %v", desc, err)
 	}
 	_, err := (*hic.Device)(nil).CheckDriver(flat(rgba8, 4, 4, 1, 1), everyKind)
 	assert.ErrorIs(t, err, vk.ErrInvalidArgument)

@@ -24,7 +24,7 @@ var (
 )
 
 func broken(vuid, format string, values ...any) error {
-	return &RuleError{"VUID-" + vuid, fmt.Sprintf(format, values...)}
+	return &RuleError{VUID: "VUID-" + vuid, Problem: fmt.Sprintf(format, values...)}
 }
 
 func invalid(format string, values ...any) error {

@@ -43,7 +43,9 @@ func writeAndRead(device *hic.Device) error {
 	if needs.MemoryTypeBits == 0 {
 		return errors.New("no memory type suits a host-transfer image")
 	}
-	memory, err := table.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: uint32(bits.TrailingZeros32(needs.MemoryTypeBits))})
+	memory, err := table.AllocateMemory(vk.MemoryAllocateInfo{
+		AllocationSize: needs.Size, MemoryTypeIndex: uint32(bits.TrailingZeros32(needs.MemoryTypeBits)),
+	})
 	if err != nil {
 		return err
 	}
@@ -59,10 +61,14 @@ func writeAndRead(device *hic.Device) error {
 	if err := image.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral); err != nil {
 		return err
 	}
-	if err := image.CopyFromMemory(vk.ImageLayoutGeneral, 0, hic.Region{Data: []byte{10, 20, 30, 40}, Extent: description.Extent}); err != nil {
+	if err := image.CopyFromMemory(vk.ImageLayoutGeneral, 0, hic.Region{
+		Data: []byte{10, 20, 30, 40}, Extent: description.Extent,
+	}); err != nil {
 		return err
 	}
-	corner := hic.Region{Data: make([]byte, 1), Offset: vk.Offset3D{X: 1, Y: 1}, Extent: vk.Extent3D{Width: 1, Height: 1, Depth: 1}}
+	corner := hic.Region{
+		Data: make([]byte, 1), Offset: vk.Offset3D{X: 1, Y: 1}, Extent: vk.Extent3D{Width: 1, Height: 1, Depth: 1},
+	}
 	if err := image.CopyToMemory(vk.ImageLayoutGeneral, 0, corner); err != nil {
 		return err
 	}
@@ -90,7 +96,9 @@ func ExampleInstanceExtensions() {
 }
 
 func ExampleImageDescription_CreateInfo() {
-	info := hic.ImageDescription{Type: vk.ImageType2D, Format: vk.FormatBC7SRGBBlock, Extent: vk.Extent3D{Width: 256, Height: 128}}.CreateInfo()
+	info := hic.ImageDescription{
+		Type: vk.ImageType2D, Format: vk.FormatBC7SRGBBlock, Extent: vk.Extent3D{Width: 256, Height: 128},
+	}.CreateInfo()
 	fmt.Println(info.Format, info.Extent, info.MipLevels, info.ArrayLayers)
 	// Output: VK_FORMAT_BC7_SRGB_BLOCK {256 128 1} 1 1
 }

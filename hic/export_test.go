@@ -13,13 +13,23 @@ var Choose = choose
 // Pretend returns a device that claims host transfer for every format. It has no commands, so it serves to test
 // refusals that a real driver's formats would not reach: a call that passes the checks fails as unsupported.
 func Pretend(features Features) *Device {
-	layouts := []vk.ImageLayout{vk.ImageLayoutGeneral, vk.ImageLayoutReadOnlyOptimal, vk.ImageLayoutPresentSrcKHR, vk.ImageLayoutDepthAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal}
-	d := &Device{enabled: api{version: vk.Version13}, capabilities: Capabilities{HostImageCopy: true, Enabled: features}, open: true}
+	layouts := []vk.ImageLayout{
+		vk.ImageLayoutGeneral, vk.ImageLayoutReadOnlyOptimal, vk.ImageLayoutPresentSrcKHR,
+		vk.ImageLayoutDepthAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal,
+	}
+	d := &Device{
+		enabled:      api{version: vk.Version13},
+		capabilities: Capabilities{HostImageCopy: true, Enabled: features},
+		open:         true,
+	}
 	d.physical = &physical{offered: d.enabled}
-	d.sources, d.destinations = newLayoutList(d.enabled, layouts, "CopySrcLayouts"), newLayoutList(d.enabled, layouts, "CopyDstLayouts")
+	d.sources = newLayoutList(d.enabled, layouts, "CopySrcLayouts")
+	d.destinations = newLayoutList(d.enabled, layouts, "CopyDstLayouts")
 	d.formats = newFormats(d.enabled)
 	for _, f := range d.formats {
-		f.support.Store(&FormatSupport{Linear: vk.FormatFeature2HostImageTransferBit, Optimal: vk.FormatFeature2HostImageTransferBit})
+		f.support.Store(&FormatSupport{
+			Linear: vk.FormatFeature2HostImageTransferBit, Optimal: vk.FormatFeature2HostImageTransferBit,
+		})
 	}
 	return d
 }

@@ -86,11 +86,18 @@ func (d *Device) support(id vk.Format, f *format) FormatSupport {
 	p := d.physical
 	var s FormatSupport
 	wide := vk.FormatProperties2{FormatProperties3: &vk.FormatProperties3{}}
-	if p.chains && d.enabled.has(vk.KHRFormatFeatureFlags2ExtensionName) && p.instance.GetPhysicalDeviceFormatProperties2(p.handle, id, &wide) == nil {
-		s = FormatSupport{wide.FormatProperties3.LinearTilingFeatures, wide.FormatProperties3.OptimalTilingFeatures}
+	if p.chains && d.enabled.has(vk.KHRFormatFeatureFlags2ExtensionName) &&
+		p.instance.GetPhysicalDeviceFormatProperties2(p.handle, id, &wide) == nil {
+		s = FormatSupport{
+			Linear:  wide.FormatProperties3.LinearTilingFeatures,
+			Optimal: wide.FormatProperties3.OptimalTilingFeatures,
+		}
 	} else {
 		narrow := p.instance.GetPhysicalDeviceFormatProperties(p.handle, id)
-		s = FormatSupport{vk.FormatFeatureFlags2(narrow.LinearTilingFeatures), vk.FormatFeatureFlags2(narrow.OptimalTilingFeatures)}
+		s = FormatSupport{
+			Linear:  vk.FormatFeatureFlags2(narrow.LinearTilingFeatures),
+			Optimal: vk.FormatFeatureFlags2(narrow.OptimalTilingFeatures),
+		}
 	}
 	for _, features := range []*vk.FormatFeatureFlags2{&s.Linear, &s.Optimal} {
 		if !d.capabilities.HostImageCopy {

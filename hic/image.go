@@ -18,8 +18,8 @@ type Image struct {
 	firstThinLevel uint32
 }
 
-// Image pairs an image of this device with the description that it was created with. It allocates, and calls the driver,
-// only for the first image of its sort. The error matches [vk.ErrUnsupported] if host image copy is not usable.
+// Image pairs an image of this device with the description that it was created with. It allocates, and calls the
+// driver, only for the first image of its sort. The error matches [vk.ErrUnsupported] if host image copy is not usable.
 func (d *Device) Image(handle vk.Image, desc ImageDescription) (Image, error) {
 	if !d.enter() {
 		return Image{}, errClosed
@@ -39,7 +39,8 @@ func (d *Device) Image(handle vk.Image, desc ImageDescription) (Image, error) {
 func (d *Device) describe(desc ImageDescription) (Image, error) {
 	switch {
 	case !d.capabilities.HostImageCopy:
-		return Image{}, unsupported("%q has no host image copy, so copy through a queue, as package uploader does: %s", d.capabilities.Name, d.capabilities.Unavailable)
+		return Image{}, unsupported("%q has no host image copy, so copy through a queue, as package uploader does: %s",
+			d.capabilities.Name, d.capabilities.Unavailable)
 	case desc.Extent.Width == 0:
 		return Image{}, broken("VkImageCreateInfo-extent-00944", "the width is 0, and must be at least 1")
 	}
@@ -48,7 +49,13 @@ func (d *Device) describe(desc ImageDescription) (Image, error) {
 	if err != nil {
 		return Image{}, err
 	}
-	return Image{device: d, format: f, trust: d.trustFor(&desc, f), desc: desc, firstThinLevel: firstThinLevel(&desc, f)}, nil
+	return Image{
+		device:         d,
+		format:         f,
+		trust:          d.trustFor(&desc, f),
+		desc:           desc,
+		firstThinLevel: firstThinLevel(&desc, f),
+	}, nil
 }
 
 // enter is [Device.enter] for the image's device.
@@ -95,11 +102,14 @@ func (im *Image) SubresourceLayout(aspect vk.ImageAspectFlags, level, layer uint
 	case bits.OnesCount32(uint32(aspect)) != 1 || aspect&has == 0:
 		return SubresourceLayout{}, im.wrongAspect(im.layoutAspectRule(aspect), aspect)
 	case has == depthStencil:
-		return SubresourceLayout{}, broken(im.layoutAspectRule(aspect), "Vulkan has no valid layout query for %v: the aspect must be a single bit, yet hold both depth and stencil", im.desc.Format)
+		return SubresourceLayout{}, broken(im.layoutAspectRule(aspect), "Vulkan has no valid layout query for %v: "+
+			"the aspect must be a single bit, yet hold both depth and stencil", im.desc.Format)
 	case level >= im.desc.Levels:
-		return SubresourceLayout{}, broken(command+"mipLevel-01716", "the level is %d, and the image's last is %d", level, im.desc.Levels-1)
+		return SubresourceLayout{}, broken(command+"mipLevel-01716", "the level is %d, and the image's last is %d",
+			level, im.desc.Levels-1)
 	case layer >= im.desc.Layers:
-		return SubresourceLayout{}, broken(command+"arrayLayer-01717", "the layer is %d, and the image's last is %d", layer, im.desc.Layers-1)
+		return SubresourceLayout{}, broken(command+"arrayLayer-01717", "the layer is %d, and the image's last is %d",
+			layer, im.desc.Layers-1)
 	}
 	return im.subresourceLayout(aspect, level, layer)
 }
@@ -125,16 +135,28 @@ func (im *Image) layoutAspectRule(aspect vk.ImageAspectFlags) string {
 }
 
 func (im *Image) wrongAspect(vuid string, aspect vk.ImageAspectFlags) error {
-	return broken(vuid, "the aspect is %v, and must be exactly one of those of %v: %v", aspect, im.desc.Format, im.format.aspects)
+	return broken(vuid, "the aspect is %v, and must be exactly one of those of %v: %v",
+		aspect, im.desc.Format, im.format.aspects)
 }
 
 func (im *Image) subresourceLayout(aspect vk.ImageAspectFlags, level, layer uint32) (SubresourceLayout, error) {
 	var memcpy vk.SubresourceHostMemcpySize
-	answer := vk.SubresourceLayout2{SubresourceHostMemcpySize: linkIf(im.usage(aspect)&vk.ImageUsageHostTransferBit != 0, &memcpy)}
-	subresource := vk.ImageSubresource2{ImageSubresource: vk.ImageSubresource{AspectMask: aspect, MipLevel: level, ArrayLayer: layer}}
+	answer := vk.SubresourceLayout2{
+		SubresourceHostMemcpySize: linkIf(im.usage(aspect)&vk.ImageUsageHostTransferBit != 0, &memcpy),
+	}
+	subresource := vk.ImageSubresource2{
+		ImageSubresource: vk.ImageSubresource{AspectMask: aspect, MipLevel: level, ArrayLayer: layer},
+	}
 	if err := im.device.table.GetImageSubresourceLayout2(im.handle, subresource, &answer); err != nil {
 		return SubresourceLayout{}, fmt.Errorf("hic: %w", err)
 	}
 	l := answer.SubresourceLayout
-	return SubresourceLayout{l.Offset, l.Size, l.RowPitch, l.ArrayPitch, l.DepthPitch, memcpy.Size}, nil
+	return SubresourceLayout{
+		Offset:     l.Offset,
+		Size:       l.Size,
+		RowPitch:   l.RowPitch,
+		ArrayPitch: l.ArrayPitch,
+		DepthPitch: l.DepthPitch,
+		MemcpySize: memcpy.Size,
+	}, nil
 }

@@ -16,18 +16,23 @@ import (
 
 func TestLinearLayoutLocatesTexelsInMappedMemory(t *testing.T) {
 	device := vktest.OpenHost(t)
-	table, desc := device.Table(), with(flat(rgba8, 5, 3, 1, 1), func(d *hic.ImageDescription) { d.Tiling = vk.ImageTilingLinear })
+	table := device.Table()
+	desc := with(flat(rgba8, 5, 3, 1, 1), func(d *hic.ImageDescription) { d.Tiling = vk.ImageTilingLinear })
 	needImage(t, device, desc)
 	handle, err := table.CreateImage(desc.CreateInfo())
 	require.NoError(t, err)
 	defer table.DestroyImage(handle)
 	needs := table.GetImageMemoryRequirements(handle)
 	const mappable = vk.MemoryPropertyHostVisibleBit | vk.MemoryPropertyHostCoherentBit
-	kind := slices.IndexFunc(device.Capabilities().Memory.MemoryTypes, func(m vk.MemoryType) bool { return m.PropertyFlags&mappable == mappable })
+	kind := slices.IndexFunc(device.Capabilities().Memory.MemoryTypes, func(m vk.MemoryType) bool {
+		return m.PropertyFlags&mappable == mappable
+	})
 	if needs.MemoryTypeBits&(1<<kind) == 0 {
 		t.Skip("the image cannot be mapped")
 	}
-	memory, err := table.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: uint32(kind)})
+	memory, err := table.AllocateMemory(vk.MemoryAllocateInfo{
+		AllocationSize: needs.Size, MemoryTypeIndex: uint32(kind),
+	})
 	require.NoError(t, err)
 	defer table.FreeMemory(memory)
 	require.NoError(t, table.BindImageMemory(handle, memory, 0))
@@ -37,7 +42,9 @@ func TestLinearLayoutLocatesTexelsInMappedMemory(t *testing.T) {
 	image, err := device.Image(handle, desc)
 	require.NoError(t, err)
 	require.NoError(t, image.Transition(undefined, general))
-	require.NoError(t, image.CopyFromMemory(general, 0, hic.Region{Data: []byte{1, 2, 3, 4}, Offset: vk.Offset3D{X: 3, Y: 2}, Extent: one}))
+	require.NoError(t, image.CopyFromMemory(general, 0, hic.Region{
+		Data: []byte{1, 2, 3, 4}, Offset: vk.Offset3D{X: 3, Y: 2}, Extent: one,
+	}))
 	layout, err := image.SubresourceLayout(0, 0, 0)
 	require.NoError(t, err)
 	assert.Equal(t, []byte{1, 2, 3, 4}, mapped[layout.Offset+2*layout.RowPitch+12:][:4])
@@ -51,12 +58,29 @@ func TestCopyBetweenImages(t *testing.T) {
 		desc hic.ImageDescription
 		copy vk.ImageCopy2
 	}{
-		"depth and stencil at once": {flat(d32s8, 5, 3, 1, 1), vk.ImageCopy2{DstOffset: vk.Offset3D{X: 1}, Extent: extent(3, 3, 1)}},
-		"to another level":          {flat(rgba8, 8, 8, 2, 3), vk.ImageCopy2{SrcSubresource: sub{LayerCount: 2}, DstSubresource: sub{MipLevel: 1, BaseArrayLayer: 1, LayerCount: vk.RemainingArrayLayers}, Extent: extent(4, 4, 1)}},
-		"to another plane":          {flat(vk.FormatG8B8R83Plane420Unorm, 8, 8, 1, 1), vk.ImageCopy2{SrcSubresource: sub{AspectMask: plane0}, DstSubresource: sub{AspectMask: plane2}, Extent: extent(4, 4, 1)}},
+		"depth and stencil at once": {
+			flat(d32s8, 5, 3, 1, 1), vk.ImageCopy2{DstOffset: vk.Offset3D{X: 1}, Extent: extent(3, 3, 1)},
+		},
+		"to another level": {
+			flat(rgba8, 8, 8, 2, 3),
+			vk.ImageCopy2{
+				SrcSubresource: sub{LayerCount: 2},
+				DstSubresource: sub{MipLevel: 1, BaseArrayLayer: 1, LayerCount: vk.RemainingArrayLayers},
+				Extent:         extent(4, 4, 1),
+			},
+		},
+		"to another plane": {
+			flat(vk.FormatG8B8R83Plane420Unorm, 8, 8, 1, 1),
+			vk.ImageCopy2{
+				SrcSubresource: sub{AspectMask: plane0},
+				DstSubresource: sub{AspectMask: plane2},
+				Extent:         extent(4, 4, 1),
+			},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			src, dst := filledSubject(t, device, c.desc), newSubject(t, device, c.desc, 9)
+			src := filledSubject(t, device, c.desc)
+			dst := newSubject(t, device, c.desc, 9)
 			dst.queueWrite(dst.whole()...)
 			require.NoError(t, src.CopyToImage(general, &dst.Image, general, 0, c.copy))
 			src.storeCopy(dst, c.copy)
@@ -68,7 +92,8 @@ func TestCopyBetweenImages(t *testing.T) {
 		apart := vk.ImageCopy2{DstOffset: vk.Offset3D{X: 4}, Extent: extent(4, 4, 1)}
 		onto := vk.ImageCopy2{SrcOffset: vk.Offset3D{Y: 7}, DstOffset: vk.Offset3D{X: 3, Y: 3}, Extent: one}
 		assert.ErrorContains(t, s.CopyToImage(general, &s.Image, general, 0, apart, onto), "overlap")
-		assert.ErrorContains(t, s.CopyToImage(general, &s.Image, general, 0, slices.Repeat([]vk.ImageCopy2{apart}, 4097)...), "limit")
+		assert.ErrorContains(t,
+			s.CopyToImage(general, &s.Image, general, 0, slices.Repeat([]vk.ImageCopy2{apart}, 4097)...), "limit")
 		require.NoError(t, s.CopyToImage(general, &s.Image, general, 0, apart))
 		s.storeCopy(s, apart)
 		s.checkOnQueue()
@@ -78,10 +103,12 @@ func TestCopyBetweenImages(t *testing.T) {
 func TestTransitionOfManyImagesAndRanges(t *testing.T) {
 	device := vktest.OpenHost(t)
 	const target = vk.ImageLayoutTransferSrcOptimal
-	if c := device.Capabilities(); !slices.Contains(c.CopyDstLayouts, target) || !slices.Contains(c.CopySrcLayouts, target) {
+	if c := device.Capabilities(); !slices.Contains(c.CopyDstLayouts, target) ||
+		!slices.Contains(c.CopySrcLayouts, target) {
 		t.Skip("needs a second layout")
 	}
-	a, b := filledSubject(t, device, plain), filledSubject(t, device, volume(rgba8, 4, 4, 4, 1))
+	a := filledSubject(t, device, plain)
+	b := filledSubject(t, device, volume(rgba8, 4, 4, 4, 1))
 	both := []hic.Transition{{Image: a.Image, From: general, To: target}, {Image: b.Image, From: general, To: target}}
 	assert.ErrorContains(t, device.Transition(append(both, hic.Transition{})...), "transition 2")
 	assert.ErrorContains(t, vktest.OpenHost(t).Transition(both...), "another device")
@@ -97,10 +124,13 @@ func TestTransitionOfManyImagesAndRanges(t *testing.T) {
 
 func TestManyRegionsInOneCall(t *testing.T) {
 	s := filledSubject(t, vktest.OpenHost(t), flat(rgba8, 32, 32, 1, 1))
-	regions, data := make([]hic.Region, 32*32), make([]byte, 32*32*4)
+	regions := make([]hic.Region, 32*32)
+	data := make([]byte, 32*32*4)
 	s.randomise(hic.Region{Data: data})
 	for i := range regions {
-		regions[i] = hic.Region{Data: data[4*i:][:4], Offset: vk.Offset3D{X: int32(i / 32), Y: int32(i % 32)}, Extent: one}
+		regions[i] = hic.Region{
+			Data: data[4*i:][:4], Offset: vk.Offset3D{X: int32(i / 32), Y: int32(i % 32)}, Extent: one,
+		}
 	}
 	require.NoError(t, s.CopyFromMemory(general, 0, regions...))
 	s.store(regions...)
@@ -151,11 +181,13 @@ func TestImpossibleDescriptionsAreRefused(t *testing.T) {
 	device := hic.Pretend(hic.Features{})
 	cube := func(d *hic.ImageDescription) { d.Flags = vk.ImageCreateCubeCompatibleBit }
 	for want, desc := range map[string]hic.ImageDescription{
-		"extent-00944":          {},
-		"VK_FORMAT_UNDEFINED":   flat(0, 1, 1, 1, 1),
-		"VK_KHR_maintenance5":   flat(vk.FormatA8Unorm, 1, 1, 1, 1),
-		"imageType-parameter":   with(plain, func(d *hic.ImageDescription) { d.Type = 3 }),
-		"not optimal or linear": with(plain, func(d *hic.ImageDescription) { d.Tiling = vk.ImageTilingDrmFormatModifierEXT }),
+		"extent-00944":        {},
+		"VK_FORMAT_UNDEFINED": flat(0, 1, 1, 1, 1),
+		"VK_KHR_maintenance5": flat(vk.FormatA8Unorm, 1, 1, 1, 1),
+		"imageType-parameter": with(plain, func(d *hic.ImageDescription) { d.Type = 3 }),
+		"not optimal or linear": with(plain, func(d *hic.ImageDescription) {
+			d.Tiling = vk.ImageTilingDrmFormatModifierEXT
+		}),
 		"usage-requiredbitmask": with(plain, func(d *hic.ImageDescription) { d.Usage = 0 }),
 		"samples-parameter":     with(plain, func(d *hic.ImageDescription) { d.Samples = 3 }),
 		"set Type":              with(plain, func(d *hic.ImageDescription) { d.Type = 0 }),
@@ -183,5 +215,7 @@ func TestCreateInfoFillsDefaults(t *testing.T) {
 	assert.Equal(t, vk.ImageCreateInfo{
 		Format: d32s8, Extent: extent(7, 1, 1), MipLevels: 1, ArrayLayers: 1, Samples: 1, Usage: queueUsage,
 		ImageStencilUsageCreateInfo: &vk.ImageStencilUsageCreateInfo{StencilUsage: hostUsage},
-	}, hic.ImageDescription{Format: d32s8, Extent: vk.Extent3D{Width: 7}, Usage: queueUsage, StencilUsage: hostUsage}.CreateInfo())
+	}, hic.ImageDescription{
+		Format: d32s8, Extent: vk.Extent3D{Width: 7}, Usage: queueUsage, StencilUsage: hostUsage,
+	}.CreateInfo())
 }

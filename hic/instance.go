@@ -16,7 +16,9 @@ type instance struct {
 	devices   []*physical
 }
 
-func newInstance(loader *vk.Loader, version vk.Version, offered []string, onMessage func(vk.DebugMessage)) (_ *instance, err error) {
+func newInstance(
+	loader *vk.Loader, version vk.Version, offered []string, onMessage func(vk.DebugMessage),
+) (_ *instance, err error) {
 	in := &instance{}
 	defer func() {
 		if err != nil {
@@ -44,8 +46,9 @@ func newInstance(loader *vk.Loader, version vk.Version, offered []string, onMess
 		})
 		info.DebugUtilsMessengerCreateInfoEXT = &vk.DebugUtilsMessengerCreateInfoEXT{
 			MessageSeverity: vk.DebugUtilsMessageSeverityWarningBitEXT | vk.DebugUtilsMessageSeverityErrorBitEXT,
-			MessageType:     vk.DebugUtilsMessageTypeGeneralBitEXT | vk.DebugUtilsMessageTypeValidationBitEXT | vk.DebugUtilsMessageTypePerformanceBitEXT,
-			Callback:        in.callback,
+			MessageType: vk.DebugUtilsMessageTypeGeneralBitEXT | vk.DebugUtilsMessageTypeValidationBitEXT |
+				vk.DebugUtilsMessageTypePerformanceBitEXT,
+			Callback: in.callback,
 		}
 	}
 
@@ -54,11 +57,13 @@ func newInstance(loader *vk.Loader, version vk.Version, offered []string, onMess
 		return nil, err
 	}
 	enabled := vk.Enabled{APIVersion: version, Extensions: info.EnabledExtensionNames}
-	if in.table, err = loader.LoadInstance(handle, enabled); err != nil {
+	in.table, err = loader.LoadInstance(handle, enabled)
+	if err != nil {
 		return nil, err
 	}
 	if in.callback != nil {
-		if in.messenger, err = in.table.CreateDebugUtilsMessengerEXT(*info.DebugUtilsMessengerCreateInfoEXT); err != nil {
+		in.messenger, err = in.table.CreateDebugUtilsMessengerEXT(*info.DebugUtilsMessengerCreateInfoEXT)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -78,7 +83,8 @@ func newInstance(loader *vk.Loader, version vk.Version, offered []string, onMess
 
 func (in *instance) destroy() {
 	if in.messenger != 0 {
-		_ = in.table.DestroyDebugUtilsMessengerEXT(in.messenger) // fails only if the command is missing, and then nothing can be done
+		// fails only if the command is missing, and then nothing can be done
+		_ = in.table.DestroyDebugUtilsMessengerEXT(in.messenger)
 	}
 	in.table.DestroyInstance()
 	in.callback.Free()
@@ -114,13 +120,15 @@ func newSurvey(options OpenOptions) (*survey, error) {
 	// tried as well, and older versions only while nothing has been found.
 	s := &survey{}
 	var failure error
-	for version := newest; version >= vk.Version10 && (version >= vk.Version13 || len(s.devices) == 0); version -= vk.Version11 - vk.Version10 {
+	for version := newest; version >= vk.Version10 &&
+		(version >= vk.Version13 || len(s.devices) == 0); version -= vk.Version11 - vk.Version10 {
 		in, err := newInstance(loader, version, extensionNames(extensions), options.OnMessage)
 		if err == nil {
 			s.add(in)
 			continue
 		}
-		if failure = err; !errors.Is(err, vk.ErrUnsupported) {
+		failure = err
+		if !errors.Is(err, vk.ErrUnsupported) {
 			s.close(nil)
 			return nil, fmt.Errorf("hic: %w", err)
 		}
@@ -133,7 +141,8 @@ func newSurvey(options OpenOptions) (*survey, error) {
 }
 
 func noDriver(cause error) error {
-	const advice = "no Vulkan driver was found: install your GPU's driver (with no GPU, Mesa's lavapipe: mesa-vulkan-drivers on Debian and Ubuntu), and check VK_DRIVER_FILES if it is set"
+	const advice = "no Vulkan driver was found: install your GPU's driver (with no GPU, Mesa's lavapipe: " +
+		"mesa-vulkan-drivers on Debian and Ubuntu), and check VK_DRIVER_FILES if it is set"
 	switch {
 	case cause == nil:
 		return unsupported(advice)
@@ -146,7 +155,8 @@ func noDriver(cause error) error {
 // add merges an older instance's devices in. Its order wins, as the loader's order over the most devices.
 func (s *survey) add(in *instance) {
 	s.instances = append(s.instances, in)
-	newer, merged := s.devices, slices.Clone(in.devices)
+	newer := s.devices
+	merged := slices.Clone(in.devices)
 	for i, p := range merged {
 		// Twin GPUs match each other's properties, and pair off in order.
 		if j := slices.IndexFunc(newer, func(q *physical) bool { return q.sameModel(p) }); j >= 0 {

@@ -14,10 +14,11 @@ type layoutList struct {
 }
 
 func newLayoutList(enabled api, listed []vk.ImageLayout, name string) layoutList {
-	return layoutList{name, listed, slices.DeleteFunc(slices.Clone(listed), func(layout vk.ImageLayout) bool {
-		extension, extended := layoutExtensions[layout]
-		return extended && !enabled.has(extension)
-	})}
+	return layoutList{name: name, listed: listed,
+		usable: slices.DeleteFunc(slices.Clone(listed), func(layout vk.ImageLayout) bool {
+			extension, extended := layoutExtensions[layout]
+			return extended && !enabled.has(extension)
+		})}
 }
 
 // check applies the rules of a struct's layout member, of which number is the one that names this list.
@@ -26,9 +27,11 @@ func (l *layoutList) check(layout vk.ImageLayout, structure, member, number stri
 		return nil
 	}
 	if slices.Contains(l.listed, layout) {
-		return broken(structure+"-"+member+"-parameter", "%v needs %s: enable it and list it in AdoptOptions.DeviceExtensions", layout, layoutExtensions[layout])
+		return broken(structure+"-"+member+"-parameter",
+			"%v needs %s: enable it and list it in AdoptOptions.DeviceExtensions", layout, layoutExtensions[layout])
 	}
-	return broken(structure+"-"+member+"-"+number, "%v is not among the device's %s: use one of %v", layout, l.name, l.usable)
+	return broken(structure+"-"+member+"-"+number, "%v is not among the device's %s: use one of %v",
+		layout, l.name, l.usable)
 }
 
 // layoutExtensions gives the extension that defines each layout beyond Vulkan 1.0. Drivers list such layouts whether or
@@ -65,10 +68,13 @@ const layoutZeroInitialized vk.ImageLayout = 1000620000
 func checkLayoutFeature(layout vk.ImageLayout, isNew bool, enabled *Features) error {
 	var feature, oldRule, newRule string
 	switch {
-	case (layout == vk.ImageLayoutAttachmentOptimal || layout == vk.ImageLayoutReadOnlyOptimal) && !enabled.Synchronization2:
+	case (layout == vk.ImageLayoutAttachmentOptimal || layout == vk.ImageLayoutReadOnlyOptimal) &&
+		!enabled.Synchronization2:
 		feature, oldRule, newRule = "synchronization2", "07793", "07794"
 	case layout == vk.ImageLayoutRenderingLocalRead && !enabled.DynamicRenderingLocalRead:
-		feature, oldRule, newRule = "dynamicRenderingLocalRead", "09551", "09552"
+		feature = "dynamicRenderingLocalRead"
+		oldRule = "09551"
+		newRule = "09552"
 	case layout == vk.ImageLayoutAttachmentFeedbackLoopOptimalEXT && !enabled.AttachmentFeedbackLoopLayout && isNew:
 		feature, newRule = "attachmentFeedbackLoopLayout", "07313"
 	default:
@@ -78,7 +84,8 @@ func checkLayoutFeature(layout vk.ImageLayout, isNew bool, enabled *Features) er
 	if isNew {
 		rule = newRule
 	}
-	return broken(transitionInfo+"-"+feature+"-"+rule, "%v needs the %s feature: enable it and set AdoptOptions.Features.%s%s",
+	return broken(transitionInfo+"-"+feature+"-"+rule,
+		"%v needs the %s feature: enable it and set AdoptOptions.Features.%s%s",
 		layout, feature, strings.ToUpper(feature[:1]), feature[1:])
 }
 
@@ -144,9 +151,11 @@ func checkLayoutUsage(layout vk.ImageLayout, usage vk.ImageUsageFlags) error {
 	case vk.ImageLayoutVideoEncodeDpbKHR:
 		return needs("srcQueueFamilyIndex-07125", vk.ImageUsageVideoEncodeDpbBitKHR)
 	case vk.ImageLayoutRenderingLocalRead:
-		return needs("srcQueueFamilyIndex-09550", vk.ImageUsageStorageBit|vk.ImageUsageInputAttachmentBit, vk.ImageUsageStorageBit|target)
+		return needs("srcQueueFamilyIndex-09550",
+			vk.ImageUsageStorageBit|vk.ImageUsageInputAttachmentBit, vk.ImageUsageStorageBit|target)
 	case vk.ImageLayoutVideoEncodeQuantizationMapKHR:
-		return needs("srcQueueFamilyIndex-10287", vk.ImageUsageVideoEncodeQuantizationDeltaMapBitKHR|vk.ImageUsageVideoEncodeEmphasisMapBitKHR)
+		return needs("srcQueueFamilyIndex-10287",
+			vk.ImageUsageVideoEncodeQuantizationDeltaMapBitKHR|vk.ImageUsageVideoEncodeEmphasisMapBitKHR)
 	}
 	return nil
 }

@@ -42,10 +42,13 @@ func TestTransitionsAgreeWithTheValidationLayer(t *testing.T) {
 	var accepted, refused int
 	for _, format := range []vk.Format{rgba8, vk.FormatD16Unorm, d32s8} {
 		for _, usage := range []vk.ImageUsageFlags{
-			0, vk.ImageUsageTransferSrcBit, vk.ImageUsageTransferDstBit, vk.ImageUsageSampledBit, vk.ImageUsageStorageBit,
+			0, vk.ImageUsageTransferSrcBit, vk.ImageUsageTransferDstBit, vk.ImageUsageSampledBit,
+			vk.ImageUsageStorageBit,
 			vk.ImageUsageColorAttachmentBit, vk.ImageUsageDepthStencilAttachmentBit, vk.ImageUsageInputAttachmentBit,
 		} {
-			desc := with(flat(format, 4, 4, 1, 1), func(d *hic.ImageDescription) { d.Usage = usage | vk.ImageUsageHostTransferBit })
+			desc := with(flat(format, 4, 4, 1, 1), func(d *hic.ImageDescription) {
+				d.Usage = usage | vk.ImageUsageHostTransferBit
+			})
 			if _, err := device.ImageSupport(desc); err != nil {
 				continue
 			}
@@ -63,10 +66,14 @@ func TestTransitionsAgreeWithTheValidationLayer(t *testing.T) {
 				}
 				refused++
 				_ = device.Table().TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{{
-					Image: handle, NewLayout: layout, SubresourceRange: vk.ImageSubresourceRange{AspectMask: format.Aspects(), LevelCount: 1, LayerCount: 1},
+					Image: handle, NewLayout: layout,
+					SubresourceRange: vk.ImageSubresourceRange{
+						AspectMask: format.Aspects(), LevelCount: 1, LayerCount: 1,
+					},
 				}})
 				named := drain()
-				assert.True(t, slices.Contains(named, rule.VUID), "%v with %v to %v: hic says %s, the layer %v", format, usage, layout, rule.VUID, named)
+				assert.True(t, slices.Contains(named, rule.VUID), "%v with %v to %v: hic says %s, the layer %v",
+					format, usage, layout, rule.VUID, named)
 			}
 		}
 	}

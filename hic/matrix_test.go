@@ -23,14 +23,20 @@ func shapesOf(format vk.Format) []shape {
 	info, _ := format.Info()
 	w, h := 6*info.BlockExtent.Width-1, 4*info.BlockExtent.Height+1
 	if info.Chroma != "" {
-		return []shape{{"2D", flat(format, w+1, h+1, 1, 1)}, {"2D_array", flat(format, w+1, h+1, 1, 3)}}
+		return []shape{
+			{name: "2D", desc: flat(format, w+1, h+1, 1, 1)}, {name: "2D_array", desc: flat(format, w+1, h+1, 1, 3)},
+		}
 	}
-	shapes := []shape{{"2D", flat(format, w, h, 1, 1)}, {"2D_array_mips", flat(format, w, h, 3, 3)}, {"3D_mips", volume(format, w, h, 5, 3)}}
+	shapes := []shape{
+		{name: "2D", desc: flat(format, w, h, 1, 1)},
+		{name: "2D_array_mips", desc: flat(format, w, h, 3, 3)},
+		{name: "3D_mips", desc: volume(format, w, h, 5, 3)},
+	}
 	cube := flat(format, w, w, 2, 6)
 	cube.Flags = vk.ImageCreateCubeCompatibleBit
 	line := flat(format, w, 1, 3, 3)
 	line.Type = vk.ImageType1D
-	return append(shapes, shape{"cube_mips", cube}, shape{"1D_array_mips", line})
+	return append(shapes, shape{name: "cube_mips", desc: cube}, shape{name: "1D_array_mips", desc: line})
 }
 
 // inset moves a region's start one block, slice and layer in, where there is room.
@@ -55,7 +61,8 @@ func (s *subject) interior(r hic.Region) hic.Region {
 	r = s.inset(r)
 	b := s.block(r.Aspect)
 	trim := func(length *uint32, block uint32) (blocks uint32) {
-		if blocks = uint32(divideUp(*length, block)); blocks > 1 {
+		blocks = uint32(divideUp(*length, block))
+		if blocks > 1 {
 			*length = (blocks - 1) * block
 		}
 		return blocks
@@ -88,7 +95,9 @@ func (s *subject) memcpyTo(dst *subject) {
 func conform(t *testing.T, device *hic.Device, desc hic.ImageDescription) (cases int) {
 	a, b := newSubject(t, device, desc, 1), newSubject(t, device, desc, 2)
 	b.queueWrite(b.whole()...)
-	for _, place := range []func(hic.Region) hic.Region{func(r hic.Region) hic.Region { return r }, a.inset, a.interior} {
+	for _, place := range []func(hic.Region) hic.Region{
+		func(r hic.Region) hic.Region { return r }, a.inset, a.interior,
+	} {
 		regions := a.whole()
 		for i := range regions {
 			regions[i] = place(regions[i])
@@ -102,7 +111,8 @@ func conform(t *testing.T, device *hic.Device, desc hic.ImageDescription) (cases
 	var parts, wholes []vk.ImageCopy2
 	for _, r := range a.whole() {
 		part := copyOf(a.interior(r))
-		part.DstOffset, part.DstSubresource.BaseArrayLayer = vk.Offset3D{}, 0
+		part.DstOffset = vk.Offset3D{}
+		part.DstSubresource.BaseArrayLayer = 0
 		if block := a.block(r.Aspect); part.Extent.Width%block.Width != 0 || part.Extent.Height%block.Height != 0 {
 			part.DstOffset = part.SrcOffset // part of a block can land only at the edge
 		}
@@ -153,7 +163,8 @@ func matrixFormats(device *hic.Device) []vk.Format {
 	seen := map[string]bool{}
 	return slices.DeleteFunc(vk.Formats(), func(format vk.Format) bool {
 		info, _ := format.Info()
-		support, sort := device.FormatSupport(format), format.String()
+		support := device.FormatSupport(format)
+		sort := format.String()
 		if testing.Short() {
 			sort = fmt.Sprint(info.BlockSize, min(info.BlockExtent.Width, 6), info.Aspects)
 		} else if family() == "radv" {
@@ -173,8 +184,11 @@ func TestConformanceMatrix(t *testing.T) {
 	device := vktest.OpenHost(t)
 	var formats, refused, images, cases int
 	for _, format := range matrixFormats(device) {
-		before, support := images, device.FormatSupport(format)
-		for tiling, features := range []vk.FormatFeatureFlags2{vk.ImageTilingOptimal: support.Optimal, vk.ImageTilingLinear: support.Linear} {
+		before := images
+		support := device.FormatSupport(format)
+		for tiling, features := range []vk.FormatFeatureFlags2{
+			vk.ImageTilingOptimal: support.Optimal, vk.ImageTilingLinear: support.Linear,
+		} {
 			if features&vk.FormatFeature2HostImageTransferBit == 0 {
 				continue
 			}
@@ -182,15 +196,19 @@ func TestConformanceMatrix(t *testing.T) {
 				shape.desc.Tiling = vk.ImageTiling(tiling)
 				run := conform
 				if features&vk.FormatFeature2TransferDstBit == 0 {
-					shape.desc.Usage, run = vk.ImageUsageHostTransferBit, conformOnHost
+					shape.desc.Usage = vk.ImageUsageHostTransferBit
+					run = conformOnHost
 				}
 				if _, err := device.ImageSupport(shape.desc); errors.Is(err, vk.ErrUnsupported) {
 					continue
 				}
-				if images++; hopeless(shape.desc) {
+				images++
+				if hopeless(shape.desc) {
 					run = expectRefusal
 				}
-				t.Run(fmt.Sprintf("%v/%v/%s", format, shape.desc.Tiling, shape.name), func(t *testing.T) { cases += run(t, device, shape.desc) })
+				t.Run(fmt.Sprintf("%v/%v/%s", format, shape.desc.Tiling, shape.name), func(t *testing.T) {
+					cases += run(t, device, shape.desc)
+				})
 			}
 		}
 		if images > before {
@@ -200,6 +218,7 @@ func TestConformanceMatrix(t *testing.T) {
 		}
 	}
 	require.Greater(t, formats, 5, "Vulkan requires more sorts of format than this")
-	t.Logf("%s: %d cases on %d kinds of image in %d formats; %d more formats have the bit, but every image of them is refused",
+	t.Logf("%s: %d cases on %d kinds of image in %d formats; %d more formats have the bit, "+
+		"but every image of them is refused",
 		device.Capabilities().Name, cases, images, formats, refused)
 }

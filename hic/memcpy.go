@@ -10,9 +10,10 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// A memcpy-flag copy moves as many bytes as the driver likes, and some drivers move more than they ask room for. What they
-// do on a scratch image proves nothing of another shape. The one sure bound is the size of the image's memory. So a copy
-// with less room than that goes through memory that has it, until a read of that very shape has been seen to fit.
+// A memcpy-flag copy moves as many bytes as the driver likes, and some drivers move more than they ask room for. What
+// they do on a scratch image proves nothing of another shape. The one sure bound is the size of the image's memory. So
+// a copy with less room than that goes through memory that has it, until a read of that very shape has been seen to
+// fit.
 
 const (
 	maxBounds = 1 << 14
@@ -51,17 +52,20 @@ func (b *bounds) add(shape memcpyShape) {
 // checkMemcpy checks a region's memory, and cuts c's to the driver's size.
 func (im *Image) checkMemcpy(s *side, r *Region, c *vk.MemoryToImageCopy) error {
 	if r.RowLength != 0 || r.ImageHeight != 0 {
-		return broken(s.rule("flags", s.memcpyPitch), "RowLength is %d and ImageHeight %d, and both must be 0 with the memcpy flag", r.RowLength, r.ImageHeight)
+		return broken(s.rule("flags", s.memcpyPitch),
+			"RowLength is %d and ImageHeight %d, and both must be 0 with the memcpy flag", r.RowLength, r.ImageHeight)
 	}
 	if im.format.aspects == depthStencil {
-		return unsupported("Vulkan has no valid query for the memcpy size of %v, which has both depth and stencil: copy without the memcpy flag", im.desc.Format)
+		return unsupported("Vulkan has no valid query for the memcpy size of %v, which has both depth and stencil: "+
+			"copy without the memcpy flag", im.desc.Format)
 	}
 	need, err := im.memcpySize(&c.ImageSubresource)
 	switch {
 	case err != nil:
 		return err
 	case need == 0:
-		return unsupported("%q gives no memcpy size for this %v image: copy without the memcpy flag", im.device.capabilities.Name, im.desc.Format)
+		return unsupported("%q gives no memcpy size for this %v image: copy without the memcpy flag",
+			im.device.capabilities.Name, im.desc.Format)
 	case uint64(len(r.Data)) < need:
 		return shortData(s, r, need, "as the driver's memcpy size for its layers")
 	}
@@ -93,7 +97,9 @@ func (im *Image) copyWithMemcpy(layout vk.ImageLayout, reading bool, copies []vk
 		}
 	}
 	for i := range copies {
-		if err := im.eachMemcpy(copies[i], func(c vk.MemoryToImageCopy) error { return im.memcpy(layout, reading, c) }); err != nil {
+		if err := im.eachMemcpy(copies[i], func(c vk.MemoryToImageCopy) error {
+			return im.memcpy(layout, reading, c)
+		}); err != nil {
 			return err
 		}
 	}
@@ -126,7 +132,9 @@ func (im *Image) eachMemcpy(c vk.MemoryToImageCopy, visit func(vk.MemoryToImageC
 // bound tries to prove that a copy keeps within its size, by reading the image itself into memory with a margin. The
 // caller has the subresource to itself, so that disturbs nobody. A write of one slice may stay unproved.
 func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCopy) error {
-	d, shape, k := im.device, memcpyShape{im.desc, c.ImageSubresource}, im.kindOf(&c)
+	d := im.device
+	shape := memcpyShape{desc: im.desc, subresource: c.ImageSubresource}
+	k := im.kindOf(&c)
 	if d.bounds.has(shape) {
 		return nil
 	}
@@ -143,10 +151,12 @@ func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCo
 	case k&kinds.ManySlices == 0 && !reading && (!readable || packed > maxReadForWrite):
 		return nil
 	case !readable:
-		return unsupported("a memcpy-flag write of several slices is bounded by a read, and %v is not among the device's CopySrcLayouts: use %v", layout, vk.ImageLayoutGeneral)
+		return unsupported("a memcpy-flag write of several slices is bounded by a read, "+
+			"and %v is not among the device's CopySrcLayouts: use %v", layout, vk.ImageLayoutGeneral)
 	}
 
-	buffer, watched := newPadded(len(c.HostPointer), margin), margin
+	buffer := newPadded(len(c.HostPointer), margin)
+	watched := margin
 	defer buffer.release()
 	if k&kinds.ManySlices == 0 {
 		watched = min(margin, watchedAfterOneSlice)
@@ -166,18 +176,21 @@ func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCo
 
 // marginFor returns the room that makes a region's memory safe whatever the driver does, or 0 if it needs none.
 func (im *Image) marginFor(c *vk.MemoryToImageCopy) (int, error) {
-	table, handle := im.device.table, im.handle
+	table := im.device.table
+	handle := im.handle
 	if im.desc.Flags&vk.ImageCreateDisjointBit != 0 {
 		// Such an image has a size for each plane, and its undivided twin has their sum.
 		twin := im.desc
 		twin.Flags &^= vk.ImageCreateDisjointBit
 		var err error
-		if handle, err = table.CreateImage(twin.CreateInfo()); err != nil {
+		handle, err = table.CreateImage(twin.CreateInfo())
+		if err != nil {
 			return 0, fromDriver(err)
 		}
 		defer table.DestroyImage(handle)
 	}
-	size, room := table.GetImageMemoryRequirements(handle).Size, uint64(len(c.HostPointer))
+	size := table.GetImageMemoryRequirements(handle).Size
+	room := uint64(len(c.HostPointer))
 	switch {
 	case size <= room:
 		return 0, nil
@@ -189,7 +202,7 @@ func (im *Image) marginFor(c *vk.MemoryToImageCopy) (int, error) {
 
 func (im *Image) memcpy(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCopy) error {
 	// A read was bounded a moment ago, even if that has since been forgotten.
-	if !reading && !im.device.bounds.has(memcpyShape{im.desc, c.ImageSubresource}) {
+	if !reading && !im.device.bounds.has(memcpyShape{desc: im.desc, subresource: c.ImageSubresource}) {
 		margin, err := im.marginFor(&c)
 		if err != nil {
 			return err

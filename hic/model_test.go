@@ -39,11 +39,25 @@ func extent(width, height, depth uint32) vk.Extent3D {
 }
 
 func flat(format vk.Format, width, height, levels, layers uint32) hic.ImageDescription {
-	return hic.ImageDescription{Type: vk.ImageType2D, Format: format, Extent: extent(width, height, 1), Levels: levels, Layers: layers, Usage: hostUsage}
+	return hic.ImageDescription{
+		Type:   vk.ImageType2D,
+		Format: format,
+		Extent: extent(width, height, 1),
+		Levels: levels,
+		Layers: layers,
+		Usage:  hostUsage,
+	}
 }
 
 func volume(format vk.Format, width, height, depth, levels uint32) hic.ImageDescription {
-	return hic.ImageDescription{Type: vk.ImageType3D, Format: format, Extent: extent(width, height, depth), Levels: levels, Layers: 1, Usage: hostUsage}
+	return hic.ImageDescription{
+		Type:   vk.ImageType3D,
+		Format: format,
+		Extent: extent(width, height, depth),
+		Levels: levels,
+		Layers: 1,
+		Usage:  hostUsage,
+	}
 }
 
 func aspectsOf(format vk.Format) (aspects []vk.ImageAspectFlags) {
@@ -70,7 +84,9 @@ type subject struct {
 
 func newSubject(t vktest.T, device *hic.Device, desc hic.ImageDescription, seed byte) *subject {
 	t.Helper()
-	s := &subject{t: t, device: device, desc: desc, random: rand.NewChaCha8([32]byte{seed}), model: map[[2]uint32][]byte{}}
+	s := &subject{
+		t: t, device: device, desc: desc, random: rand.NewChaCha8([32]byte{seed}), model: map[[2]uint32][]byte{},
+	}
 	s.handle = vktest.NewImage(t, device, desc)
 	var err error
 	s.Image, err = device.Image(s.handle, desc)
@@ -89,14 +105,17 @@ func (s *subject) block(aspect vk.ImageAspectFlags) vk.TexelBlock {
 
 func (s *subject) levelExtent(aspect vk.ImageAspectFlags, level uint32) vk.Extent3D {
 	e, b := s.desc.Extent, s.block(aspect)
-	return extent(max(e.Width>>level/b.WidthDivisor, 1), max(e.Height>>level/b.HeightDivisor, 1), max(e.Depth>>level, 1))
+	return extent(max(e.Width>>level/b.WidthDivisor, 1), max(e.Height>>level/b.HeightDivisor, 1),
+		max(e.Depth>>level, 1))
 }
 
 // whole returns a region, without Data, for each aspect and level.
 func (s *subject) whole() (regions []hic.Region) {
 	for _, aspect := range aspectsOf(s.desc.Format) {
 		for level := range s.desc.Levels {
-			regions = append(regions, hic.Region{Aspect: aspect, Level: level, LayerCount: s.desc.Layers, Extent: s.levelExtent(aspect, level)})
+			regions = append(regions, hic.Region{
+				Aspect: aspect, Level: level, LayerCount: s.desc.Layers, Extent: s.levelExtent(aspect, level),
+			})
 		}
 	}
 	return regions
@@ -104,7 +123,8 @@ func (s *subject) whole() (regions []hic.Region) {
 
 // eachRow visits the rows of blocks of a valid region: where each lies in Data, and in the model.
 func (s *subject) eachRow(r hic.Region, visit func(inData, inModel, size int)) {
-	b, level := s.block(r.Aspect), s.levelExtent(r.Aspect, r.Level)
+	b := s.block(r.Aspect)
+	level := s.levelExtent(r.Aspect, r.Level)
 	layers := cmp.Or(r.LayerCount, 1)
 	if layers == vk.RemainingArrayLayers {
 		layers = s.desc.Layers - r.BaseLayer
@@ -113,9 +133,11 @@ func (s *subject) eachRow(r hic.Region, visit func(inData, inModel, size int)) {
 	height := divideUp(cmp.Or(r.ImageHeight, r.Extent.Height), b.Height)
 	for slice := range int(layers * r.Extent.Depth) {
 		for y := range divideUp(r.Extent.Height, b.Height) {
-			row := (int(r.BaseLayer)+int(r.Offset.Z)+slice)*divideUp(level.Height, b.Height) + int(r.Offset.Y)/int(b.Height) + y
+			row := (int(r.BaseLayer)+int(r.Offset.Z)+slice)*divideUp(level.Height, b.Height) +
+				int(r.Offset.Y)/int(b.Height) + y
 			inModel := row*divideUp(level.Width, b.Width) + int(r.Offset.X)/int(b.Width)
-			visit((slice*height+y)*pitch*int(b.Size), inModel*int(b.Size), divideUp(r.Extent.Width, b.Width)*int(b.Size))
+			visit((slice*height+y)*pitch*int(b.Size), inModel*int(b.Size),
+				divideUp(r.Extent.Width, b.Width)*int(b.Size))
 		}
 	}
 }
@@ -154,7 +176,8 @@ func (s *subject) depthBits(r hic.Region) uint32 {
 func (s *subject) randomise(r hic.Region) {
 	_, _ = s.random.Read(r.Data)
 	for i, bits := 3, s.depthBits(r); i < len(r.Data) && bits >= 24; i += 4 {
-		if r.Data[i] = 0x30 | r.Data[i]&0x0e; bits == 24 {
+		r.Data[i] = 0x30 | r.Data[i]&0x0e
+		if bits == 24 {
 			r.Data[i] = 0
 		}
 	}
@@ -199,13 +222,17 @@ func (s *subject) queueWrite(regions ...hic.Region) {
 // checkOnHost reads regions by host copy and compares them, padding included, with the model.
 func (s *subject) checkOnHost(regions ...hic.Region) {
 	s.t.Helper()
-	s.check("host", regions, func(regions []hic.Region) { require.NoError(s.t, s.CopyToMemory(general, 0, regions...)) })
+	s.check("host", regions, func(regions []hic.Region) {
+		require.NoError(s.t, s.CopyToMemory(general, 0, regions...))
+	})
 }
 
 // checkOnQueue reads the whole image through the queue and compares it with the model.
 func (s *subject) checkOnQueue() {
 	s.t.Helper()
-	s.check("queue", s.whole(), func(regions []hic.Region) { vktest.Read(s.t, s.device, s.handle, s.desc.Format, general, regions...) })
+	s.check("queue", s.whole(), func(regions []hic.Region) {
+		vktest.Read(s.t, s.device, s.handle, s.desc.Format, general, regions...)
+	})
 }
 
 func (s *subject) check(path string, regions []hic.Region, read func([]hic.Region)) {
@@ -235,21 +262,33 @@ func (s *subject) compare(path string, r hic.Region) {
 	for i := range want {
 		if want[i] != got[i] {
 			r.Data = nil
-			require.FailNow(s.t, "wrong texels", "%s read of %+v: from byte %d of %d, want %x, got %x", path, r, i, len(want), want[i:min(i+16, len(want))], got[i:min(i+16, len(got))])
+			require.FailNow(s.t, "wrong texels", "%s read of %+v: from byte %d of %d, want %x, got %x",
+				path, r, i, len(want), want[i:min(i+16, len(want))], got[i:min(i+16, len(got))])
 		}
 	}
 }
 
 // copyOf describes a copy of a region to the same place in another image.
 func copyOf(r hic.Region) vk.ImageCopy2 {
-	sub := vk.ImageSubresourceLayers{AspectMask: r.Aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer, LayerCount: r.LayerCount}
-	return vk.ImageCopy2{SrcSubresource: sub, SrcOffset: r.Offset, DstSubresource: sub, DstOffset: r.Offset, Extent: r.Extent}
+	sub := vk.ImageSubresourceLayers{
+		AspectMask: r.Aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer, LayerCount: r.LayerCount,
+	}
+	return vk.ImageCopy2{
+		SrcSubresource: sub, SrcOffset: r.Offset, DstSubresource: sub, DstOffset: r.Offset, Extent: r.Extent,
+	}
 }
 
 // storeCopy applies a valid image-to-image copy to the model of dst.
 func (s *subject) storeCopy(dst *subject, c vk.ImageCopy2) {
 	at := func(sub vk.ImageSubresourceLayers, aspect vk.ImageAspectFlags, offset vk.Offset3D) hic.Region {
-		return hic.Region{Aspect: aspect, Level: sub.MipLevel, BaseLayer: sub.BaseArrayLayer, LayerCount: sub.LayerCount, Offset: offset, Extent: c.Extent}
+		return hic.Region{
+			Aspect:     aspect,
+			Level:      sub.MipLevel,
+			BaseLayer:  sub.BaseArrayLayer,
+			LayerCount: sub.LayerCount,
+			Offset:     offset,
+			Extent:     c.Extent,
+		}
 	}
 	for _, aspect := range aspectsOf(s.desc.Format) {
 		if cmp.Or(c.SrcSubresource.AspectMask, aspect)&aspect != 0 {

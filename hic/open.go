@@ -46,7 +46,12 @@ func List(options OpenOptions) ([]Listing, error) {
 func (s *survey) listings() []Listing {
 	list := make([]Listing, len(s.devices))
 	for i, p := range s.devices {
-		list[i] = Listing{Index: i, Name: p.properties.DeviceName, Type: p.properties.DeviceType, APIVersion: p.properties.APIVersion}
+		list[i] = Listing{
+			Index:      i,
+			Name:       p.properties.DeviceName,
+			Type:       p.properties.DeviceType,
+			APIVersion: p.properties.APIVersion,
+		}
 		if _, ok := p.graphicsFamily(); !ok {
 			list[i].Unusable = "it has no graphics queue"
 		}
@@ -90,7 +95,8 @@ func matching(list []Listing, wanted string) ([]Listing, error) {
 		for i, l := range list {
 			names[i] = fmt.Sprintf("%d %q", l.Index, l.Name)
 		}
-		return nil, invalid("no device matches %q: give an index or part of a name from %s", wanted, strings.Join(names, ", "))
+		return nil, invalid("no device matches %q: give an index or part of a name from %s",
+			wanted, strings.Join(names, ", "))
 	}
 	return matches, nil
 }
@@ -143,9 +149,14 @@ func create(p *physical, options OpenOptions) (*Device, error) {
 	info.EnabledExtensionNames = slices.Compact(info.EnabledExtensionNames)
 
 	graphicsFamily, _ := p.graphicsFamily()
-	info.QueueCreateInfos = []vk.DeviceQueueCreateInfo{{QueueFamilyIndex: graphicsFamily, QueuePriorities: []float32{1}}}
+	info.QueueCreateInfos = []vk.DeviceQueueCreateInfo{
+		{QueueFamilyIndex: graphicsFamily, QueuePriorities: []float32{1}},
+	}
 	if family, ok := p.transferFamily(); ok {
-		info.QueueCreateInfos = append(info.QueueCreateInfos, vk.DeviceQueueCreateInfo{QueueFamilyIndex: family, QueuePriorities: []float32{1}})
+		info.QueueCreateInfos = append(info.QueueCreateInfos, vk.DeviceQueueCreateInfo{
+			QueueFamilyIndex: family,
+			QueuePriorities:  []float32{1},
+		})
 	}
 
 	handle, err := p.instance.CreateDevice(p.handle, info)
@@ -187,7 +198,9 @@ func (p *physical) textureFeatures() (vk.DeviceCreateInfo, Features, error) {
 	if !p.chains {
 		return info, Features{ImageCubeArray: core.ImageCubeArray}, nil
 	}
-	for _, name := range []string{ext4444Formats, extYcbcr444, extSeparateStencilUsage, vk.KHRFormatFeatureFlags2ExtensionName} {
+	for _, name := range []string{
+		ext4444Formats, extYcbcr444, extSeparateStencilUsage, vk.KHRFormatFeatureFlags2ExtensionName,
+	} {
 		enable(name)
 	}
 	enable(vk.EXTMemoryBudgetExtensionName)
@@ -201,7 +214,8 @@ func (p *physical) textureFeatures() (vk.DeviceCreateInfo, Features, error) {
 	)
 	info.TimelineSemaphoreFeatures = linkIf(enable(vk.KHRTimelineSemaphoreExtensionName), &timeline)
 	info.SamplerYcbcrConversionFeatures = linkIf(enable(vk.KHRSamplerYcbcrConversionExtensionName), &ycbcr)
-	info.Maintenance5Features = linkIf(p.offered.version >= vk.Version11 && enable(vk.KHRMaintenance5ExtensionName), &maintenance5)
+	info.Maintenance5Features = linkIf(p.offered.version >= vk.Version11 && enable(vk.KHRMaintenance5ExtensionName),
+		&maintenance5)
 	info.PortabilitySubsetFeaturesKHR = linkIf(enable(vk.KHRPortabilitySubsetExtensionName), &portability)
 	info.TextureCompressionASTCHDRFeatures = linkIf(enable(extASTCHDR), &astcHDR)
 	// The query fills the very structs that the device is then created with.

@@ -50,7 +50,8 @@ func TestOpenAtEveryVersion(t *testing.T) {
 
 			vktest.NeedHost(t, device)
 			assert.Equal(t, wantCommands(c), c.Commands.String())
-			assert.Equal(t, c.Commands == hic.CommandsEXT, strings.Contains(strings.Join(c.DeviceExtensions, " "), vk.EXTHostImageCopyExtensionName))
+			assert.Equal(t, c.Commands == hic.CommandsEXT,
+				strings.Contains(strings.Join(c.DeviceExtensions, " "), vk.EXTHostImageCopyExtensionName))
 			assert.Empty(t, c.Unavailable)
 			roundTrip(t, device)
 		})
@@ -77,7 +78,8 @@ func checkNoHostCopy(t *testing.T, device *hic.Device, reason string) {
 }
 
 func TestOpenWithHostCopyOff(t *testing.T) {
-	checkNoHostCopy(t, vktest.Open(t, hic.OpenOptions{DisableHostImageCopy: true}), "turned off|neither Vulkan 1.4|as false")
+	checkNoHostCopy(t, vktest.Open(t, hic.OpenOptions{DisableHostImageCopy: true}),
+		"turned off|neither Vulkan 1.4|as false")
 }
 
 func TestListAgreesWithOpen(t *testing.T) {
@@ -138,7 +140,9 @@ func TestChoiceOfDevice(t *testing.T) {
 	got, err := hic.Choose(list[:3], "")
 	require.NoError(t, err)
 	assert.Equal(t, 2, got)
-	for wanted, want := range map[string]string{"1": "no graphics queue", "5": "no device matches", "-1": "no device matches", "radeon": `2 "Intel UHD 630"`} {
+	for wanted, want := range map[string]string{
+		"1": "no graphics queue", "5": "no device matches", "-1": "no device matches", "radeon": `2 "Intel UHD 630"`,
+	} {
 		_, err := hic.Choose(list, wanted)
 		assert.ErrorContains(t, err, want)
 	}
@@ -151,7 +155,9 @@ func TestMissingVulkanSaysWhatToDo(t *testing.T) {
 		assert.Regexp(t, "CGO_ENABLED=1|no Vulkan loader", err.Error())
 		return
 	}
-	for variable, want := range map[string]string{"VK_DRIVER_FILES": "no Vulkan driver was found: install", "VKHIC_LOADER": "no Vulkan loader was found"} {
+	for variable, want := range map[string]string{
+		"VK_DRIVER_FILES": "no Vulkan driver was found: install", "VKHIC_LOADER": "no Vulkan loader was found",
+	} {
 		t.Run(variable, func(t *testing.T) {
 			if variable == "VK_DRIVER_FILES" && runtime.GOOS == "windows" && vktest.Emulated() {
 				t.Skip("the loader behind Wine has an environment of its own")
@@ -221,7 +227,8 @@ func checkDead(t *testing.T, device *hic.Device, image *hic.Image) {
 	_, layoutErr := image.SubresourceLayout(0, 0, 0)
 	for i, err := range []error{
 		supportErr, imageErr, layoutErr, device.Transition(hic.Transition{}), image.Transition(undefined, general),
-		image.CopyFromMemory(general, 0, region), image.CopyToMemory(general, 0, region), image.CopyToImage(general, image, general, 0, copyOf(region)),
+		image.CopyFromMemory(general, 0, region), image.CopyToMemory(general, 0, region),
+		image.CopyToImage(general, image, general, 0, copyOf(region)),
 	} {
 		assert.ErrorIs(t, err, vk.ErrInvalidArgument, "call %d", i)
 	}
@@ -243,7 +250,8 @@ func TestNilAndZeroValuesAreErrors(t *testing.T) {
 		}
 		source, err := hic.Pretend(hic.Features{}).Image(1, plain)
 		require.NoError(t, err)
-		assert.ErrorIs(t, source.CopyToImage(general, image, general, 0, vk.ImageCopy2{Extent: one}), vk.ErrInvalidArgument)
+		assert.ErrorIs(t, source.CopyToImage(general, image, general, 0, vk.ImageCopy2{Extent: one}),
+			vk.ErrInvalidArgument)
 	}
 	_, err := hic.Adopt(hic.AdoptOptions{})
 	assert.ErrorIs(t, err, vk.ErrInvalidArgument)

@@ -32,7 +32,10 @@ func examine(instance *vk.InstanceTable, enabled vk.Enabled, handle vk.PhysicalD
 
 		instanceExtensions: enabled.Extensions,
 	}
-	p.offered = api{min(minorVersion(enabled.APIVersion), minorVersion(p.properties.APIVersion)), extensionNames(extensions)}
+	p.offered = api{
+		version:    min(minorVersion(enabled.APIVersion), minorVersion(p.properties.APIVersion)),
+		extensions: extensionNames(extensions),
+	}
 	p.chains = (p.offered.version >= vk.Version11 || slices.Contains(enabled.Extensions, extProperties2)) &&
 		instance.Has("vkGetPhysicalDeviceFeatures2")
 	return p, nil
@@ -43,18 +46,22 @@ func (p *physical) hostImageCopy() (extensions []string, unavailable string, err
 	extensions, missing := p.offered.closure(extHostImageCopy)
 	switch {
 	case missing != "" && (api{version: p.properties.APIVersion}).isCore(missing):
-		return nil, fmt.Sprintf("the driver has %s only as part of Vulkan %v, and APIVersion is %v: set it to what the instance asked for, or ask for more",
+		return nil, fmt.Sprintf("the driver has %s only as part of Vulkan %v, and APIVersion is %v: "+
+			"set it to what the instance asked for, or ask for more",
 			missing, extensionFacts[missing].core, p.offered.version), nil
 	case missing == extHostImageCopy:
-		return nil, fmt.Sprintf("the driver has neither Vulkan 1.4 (it has %v) nor %s", p.properties.APIVersion, missing), nil
+		return nil, fmt.Sprintf("the driver has neither Vulkan 1.4 (it has %v) nor %s",
+			p.properties.APIVersion, missing), nil
 	case missing != "":
 		return nil, fmt.Sprintf("the driver lacks %s, which %s needs", missing, extHostImageCopy), nil
 	case !p.chains && slices.Contains(p.instanceExtensions, extProperties2):
 		return nil, notReallyEnabled("vkGetPhysicalDeviceFeatures2KHR", "instance", extProperties2), nil
 	case !p.chains && p.properties.APIVersion >= vk.Version11:
-		return nil, "APIVersion is 1.0 or unset: set it to what the instance asked for, or enable " + extProperties2 + " and list it in InstanceExtensions", nil
+		return nil, "APIVersion is 1.0 or unset: set it to what the instance asked for, or enable " + extProperties2 +
+			" and list it in InstanceExtensions", nil
 	case !p.chains:
-		return nil, "the device has Vulkan 1.0, so the instance must enable " + extProperties2 + ", and InstanceExtensions must list it", nil
+		return nil, "the device has Vulkan 1.0, so the instance must enable " + extProperties2 +
+			", and InstanceExtensions must list it", nil
 	}
 	features := vk.PhysicalDeviceFeatures2{HostImageCopyFeatures: &vk.PhysicalDeviceHostImageCopyFeatures{}}
 	if err := p.instance.GetPhysicalDeviceFeatures2(p.handle, &features); err != nil {
@@ -89,10 +96,16 @@ func (p *physical) family(with, without vk.QueueFlags) (uint32, bool) {
 // identify fills in the capabilities that do not depend on what is enabled.
 func (p *physical) identify() (Capabilities, error) {
 	c := Capabilities{
-		Name: p.properties.DeviceName, Type: p.properties.DeviceType,
-		APIVersion: p.properties.APIVersion, UsableAPIVersion: p.offered.version,
-		VendorID: p.properties.VendorID, DeviceID: p.properties.DeviceID, DriverVersion: p.properties.DriverVersion,
-		Limits: p.properties.Limits, Memory: p.instance.GetPhysicalDeviceMemoryProperties(p.handle), QueueFamilies: p.families,
+		Name:             p.properties.DeviceName,
+		Type:             p.properties.DeviceType,
+		APIVersion:       p.properties.APIVersion,
+		UsableAPIVersion: p.offered.version,
+		VendorID:         p.properties.VendorID,
+		DeviceID:         p.properties.DeviceID,
+		DriverVersion:    p.properties.DriverVersion,
+		Limits:           p.properties.Limits,
+		Memory:           p.instance.GetPhysicalDeviceMemoryProperties(p.handle),
+		QueueFamilies:    p.families,
 	}
 	layers, err := p.instance.EnumerateDeviceLayerProperties(p.handle)
 	if err != nil {
@@ -117,7 +130,9 @@ func (p *physical) identify() (Capabilities, error) {
 			return c, fmt.Errorf("hic: %w", err)
 		}
 	}
-	c.DriverID, c.DriverName, c.DriverInfo = driver.DriverID, driver.DriverName, driver.DriverInfo
+	c.DriverID = driver.DriverID
+	c.DriverName = driver.DriverName
+	c.DriverInfo = driver.DriverInfo
 	c.DeviceUUID, c.DriverUUID = ids.DeviceUUID, ids.DriverUUID
 	c.MaxMemoryAllocationSize = limits.MaxMemoryAllocationSize
 	if c.MaxMemoryAllocationSize == 0 {
@@ -141,7 +156,9 @@ func (p *physical) hostCopyProperties() (vk.PhysicalDeviceHostImageCopyPropertie
 		return found, fmt.Errorf("hic: %w", err)
 	}
 	written := func(list []vk.ImageLayout, count uint32) []vk.ImageLayout {
-		return slices.DeleteFunc(list[:min(count, uint32(len(list)))], func(l vk.ImageLayout) bool { return l == unwritten })
+		return slices.DeleteFunc(list[:min(count, uint32(len(list)))], func(l vk.ImageLayout) bool {
+			return l == unwritten
+		})
 	}
 	for room := int(min(max(found.CopySrcLayoutCount, found.CopyDstLayoutCount), maxLayouts)) + 64; ; room *= 2 {
 		found = vk.PhysicalDeviceHostImageCopyProperties{

@@ -28,8 +28,10 @@ func seed(t *testing.T) {
 // drawImage draws a kind of image that the device has, from a format of each class of block.
 func drawImage(t *rapid.T, device *hic.Device) hic.ImageDescription {
 	formats := []vk.Format{
-		vk.FormatR8Unorm, vk.FormatR5G6B5UnormPack16, rgba8, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Uint, bc1, vk.FormatBC7UnormBlock,
-		vk.FormatASTC10x5UnormBlock, vk.FormatD16Unorm, d32s8, vk.FormatS8Uint, nv12, vk.FormatG8B8R83Plane420Unorm, vk.FormatG8B8G8R8422Unorm,
+		vk.FormatR8Unorm, vk.FormatR5G6B5UnormPack16, rgba8, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Uint, bc1,
+		vk.FormatBC7UnormBlock,
+		vk.FormatASTC10x5UnormBlock, vk.FormatD16Unorm, d32s8, vk.FormatS8Uint, nv12, vk.FormatG8B8R83Plane420Unorm,
+		vk.FormatG8B8G8R8422Unorm,
 	}
 	formats = slices.DeleteFunc(formats, func(f vk.Format) bool {
 		_, err := device.ImageSupport(flat(f, 2, 2, 1, 1))
@@ -38,13 +40,16 @@ func drawImage(t *rapid.T, device *hic.Device) hic.ImageDescription {
 	format := rapid.SampledFrom(formats).Draw(t, "format")
 	size := func(name string, most uint32) uint32 { return rapid.Uint32Range(1, most).Draw(t, name) }
 	desc := flat(format, size("width", 40), size("height", 24), size("levels", 4), size("layers", 4))
-	switch desc.Type = rapid.SampledFrom([]vk.ImageType{vk.ImageType2D, vk.ImageType3D, vk.ImageType1D}).Draw(t, "type"); desc.Type {
+	desc.Type = rapid.SampledFrom([]vk.ImageType{vk.ImageType2D, vk.ImageType3D, vk.ImageType1D}).Draw(t, "type")
+	switch desc.Type {
 	case vk.ImageType1D:
 		desc.Extent.Height = 1
 	case vk.ImageType3D:
 		desc.Extent.Depth, desc.Layers = desc.Layers, 1
 	}
-	desc.Tiling = rapid.SampledFrom([]vk.ImageTiling{vk.ImageTilingOptimal, vk.ImageTilingOptimal, vk.ImageTilingLinear}).Draw(t, "tiling")
+	desc.Tiling = rapid.SampledFrom([]vk.ImageTiling{
+		vk.ImageTilingOptimal, vk.ImageTilingOptimal, vk.ImageTilingLinear,
+	}).Draw(t, "tiling")
 	if _, err := device.ImageSupport(desc); err != nil || hopeless(desc) {
 		return flat(format, (desc.Extent.Width+1)&^1, (desc.Extent.Height+1)&^1, 1, 1)
 	}
@@ -78,41 +83,55 @@ func (s *subject) drawRegion(t *rapid.T) hic.Region {
 
 // disturb sometimes changes a number of the region, by a little or to an extreme. The result may still be valid.
 func disturb(t *rapid.T, r hic.Region) hic.Region {
-	x, y, z, aspect := uint32(r.Offset.X), uint32(r.Offset.Y), uint32(r.Offset.Z), uint32(r.Aspect)
-	fields := []*uint32{&x, &y, &z, &aspect, &r.Extent.Width, &r.Extent.Height, &r.Extent.Depth, &r.RowLength, &r.ImageHeight, &r.Level, &r.BaseLayer, &r.LayerCount}
+	x := uint32(r.Offset.X)
+	y := uint32(r.Offset.Y)
+	z := uint32(r.Offset.Z)
+	aspect := uint32(r.Aspect)
+	fields := []*uint32{
+		&x, &y, &z, &aspect, &r.Extent.Width, &r.Extent.Height, &r.Extent.Depth, &r.RowLength, &r.ImageHeight, &r.Level,
+		&r.BaseLayer, &r.LayerCount,
+	}
 	for range rapid.SampledFrom([]int{0, 0, 1, 1, 2}).Draw(t, "changes") {
 		field := fields[rapid.IntRange(0, len(fields)-1).Draw(t, "field")]
-		*field = rapid.SampledFrom([]uint32{*field + 1, *field - 1, *field + 4, *field * 2, 0, 1 << 28, math.MaxInt32, 1 << 31, math.MaxUint32}).Draw(t, "value")
+		*field = rapid.SampledFrom([]uint32{
+			*field + 1, *field - 1, *field + 4, *field * 2, 0, 1 << 28, math.MaxInt32, 1 << 31, math.MaxUint32,
+		}).Draw(t, "value")
 	}
-	r.Offset, r.Aspect = vk.Offset3D{X: int32(x), Y: int32(y), Z: int32(z)}, vk.ImageAspectFlags(aspect)
+	r.Offset = vk.Offset3D{X: int32(x), Y: int32(y), Z: int32(z)}
+	r.Aspect = vk.ImageAspectFlags(aspect)
 	return r
 }
 
 // needs is a second opinion on a region: whether it is valid, and the least length of its Data. It counts in floating
 // point, where nothing wraps.
 func (s *subject) needs(r hic.Region) (size float64, valid bool) {
-	if !slices.Contains(aspectsOf(s.desc.Format), cmp.Or(r.Aspect, s.desc.Format.Aspects())) || r.Level >= s.desc.Levels {
+	if !slices.Contains(aspectsOf(s.desc.Format), cmp.Or(r.Aspect, s.desc.Format.Aspects())) ||
+		r.Level >= s.desc.Levels {
 		return 0, false
 	}
-	b, level := s.block(r.Aspect), s.levelExtent(r.Aspect, r.Level)
+	b := s.block(r.Aspect)
+	level := s.levelExtent(r.Aspect, r.Level)
 	layers := float64(cmp.Or(r.LayerCount, 1))
 	if r.LayerCount == vk.RemainingArrayLayers {
 		layers = float64(s.desc.Layers) - float64(r.BaseLayer)
 	}
 	within := func(offset, length float64, size, block uint32) bool {
 		end := offset + length
-		return offset >= 0 && length > 0 && end <= float64(size) && math.Mod(offset, float64(block)) == 0 && (end == float64(size) || math.Mod(end, float64(block)) == 0)
+		return offset >= 0 && length > 0 && end <= float64(size) && math.Mod(offset, float64(block)) == 0 &&
+			(end == float64(size) || math.Mod(end, float64(block)) == 0)
 	}
 	padded := func(pitch, length, block uint32) bool { return pitch == 0 || pitch >= length && pitch%block == 0 }
 	count := func(texels, block uint32) float64 { return math.Ceil(float64(texels) / float64(block)) }
 	pitch := count(cmp.Or(r.RowLength, r.Extent.Width), b.Width) * float64(b.Size)
-	rows := (layers*float64(r.Extent.Depth)-1)*count(cmp.Or(r.ImageHeight, r.Extent.Height), b.Height) + count(r.Extent.Height, b.Height) - 1
+	rows := (layers*float64(r.Extent.Depth)-1)*count(cmp.Or(r.ImageHeight, r.Extent.Height), b.Height) +
+		count(r.Extent.Height, b.Height) - 1
 	return rows*pitch + count(r.Extent.Width, b.Width)*float64(b.Size),
 		within(float64(r.Offset.X), float64(r.Extent.Width), level.Width, b.Width) &&
 			within(float64(r.Offset.Y), float64(r.Extent.Height), level.Height, b.Height) &&
 			within(float64(r.Offset.Z), float64(r.Extent.Depth), level.Depth, 1) &&
 			within(float64(r.BaseLayer), layers, s.desc.Layers, 1) &&
-			padded(r.RowLength, r.Extent.Width, b.Width) && padded(r.ImageHeight, r.Extent.Height, b.Height) && pitch <= math.MaxInt32
+			padded(r.RowLength, r.Extent.Width, b.Width) && padded(r.ImageHeight, r.Extent.Height, b.Height) &&
+			pitch <= math.MaxInt32
 }
 
 // drawCall draws a call's regions with their Data, and says whether all are valid. Each has a subresource to itself, as
@@ -132,7 +151,8 @@ func (s *subject) drawCall(t *rapid.T) (regions []hic.Region, valid bool) {
 			length = int(size) + rapid.SampledFrom([]int{0, 0, 0, 0, 0, -1, 3}).Draw(t, "surplus")
 		}
 		r.Data = vktest.Fenced(t, length)
-		regions, valid = append(regions, r), valid && ok && float64(length) >= size
+		regions = append(regions, r)
+		valid = valid && ok && float64(length) >= size
 	}
 	return regions, valid
 }
@@ -182,7 +202,8 @@ func TestArbitraryRegionsWithMemory(t *testing.T) {
 				if valid {
 					s.compare("host", r)
 				} else {
-					require.Equal(t, len(r.Data), bytes.Count(r.Data, []byte{guardByte}), "a refused read wrote to memory")
+					require.Equal(t, len(r.Data), bytes.Count(r.Data, []byte{guardByte}),
+						"a refused read wrote to memory")
 				}
 			}
 		}
@@ -200,7 +221,8 @@ func TestArbitraryRegionsBetweenImages(t *testing.T) {
 		src.queueWrite(src.whole()...)
 		dst.queueWrite(dst.whole()...)
 		for range 4 {
-			from, to := disturb(t, src.drawRegion(t)), dst.drawRegion(t)
+			from := disturb(t, src.drawRegion(t))
+			to := dst.drawRegion(t)
 			if rapid.Bool().Draw(t, "same place") {
 				to = from
 			}
@@ -208,11 +230,14 @@ func TestArbitraryRegionsBetweenImages(t *testing.T) {
 				continue // defaults have tests of their own
 			}
 			from.RowLength, from.ImageHeight, to.RowLength, to.ImageHeight = 0, 0, 0, 0
-			to.Aspect, to.LayerCount, to.Extent = from.Aspect, from.LayerCount, from.Extent
+			to.Aspect = from.Aspect
+			to.LayerCount = from.LayerCount
+			to.Extent = from.Extent
 			_, validFrom := src.needs(from)
 			_, validTo := dst.needs(to)
 			c := copyOf(from)
-			c.DstSubresource, c.DstOffset = copyOf(to).DstSubresource, to.Offset
+			c.DstSubresource = copyOf(to).DstSubresource
+			c.DstOffset = to.Offset
 			calls.judge(t, validFrom && validTo, src.CopyToImage(general, &dst.Image, general, 0, c))
 			if validFrom && validTo {
 				src.storeCopy(dst, c)
@@ -229,19 +254,29 @@ func TestArbitraryTransitions(t *testing.T) {
 	device := vktest.OpenHost(t)
 	seed(t)
 	c := device.Capabilities()
-	layouts := []vk.ImageLayout{vk.ImageLayoutTransferSrcOptimal, vk.ImageLayoutTransferDstOptimal, general, general, vk.ImageLayoutPresentSrcKHR, -1}
+	layouts := []vk.ImageLayout{
+		vk.ImageLayoutTransferSrcOptimal, vk.ImageLayoutTransferDstOptimal, general, general,
+		vk.ImageLayoutPresentSrcKHR, -1,
+	}
 	var calls tally
 	rapid.Check(t, func(t *rapid.T) {
 		s := newSubject(t, device, drawImage(t, device), 1)
 		s.queueWrite(s.whole()...)
-		base, count := rapid.SampledFrom([]uint32{0, 0, 0, 0, 0, 1, 1, 4, math.MaxUint32}), rapid.SampledFrom([]uint32{1, 1, vk.RemainingMipLevels, vk.RemainingMipLevels, 2, 0, math.MaxUint32 - 1})
+		base := rapid.SampledFrom([]uint32{0, 0, 0, 0, 0, 1, 1, 4, math.MaxUint32})
+		count := rapid.SampledFrom([]uint32{
+			1, 1, vk.RemainingMipLevels, vk.RemainingMipLevels, 2, 0, math.MaxUint32 - 1,
+		})
 		r := vk.ImageSubresourceRange{
-			AspectMask:   rapid.SampledFrom([]vk.ImageAspectFlags{0, 0, 0, 0, 0, color, depth, stencil, depth | stencil, plane0}).Draw(t, "aspects"),
+			AspectMask: rapid.SampledFrom([]vk.ImageAspectFlags{
+				0, 0, 0, 0, 0, color, depth, stencil, depth | stencil, plane0,
+			}).Draw(t, "aspects"),
 			BaseMipLevel: base.Draw(t, "level"), LevelCount: count.Draw(t, "levels"),
 			BaseArrayLayer: base.Draw(t, "layer"), LayerCount: count.Draw(t, "layers"),
 		}
 		if rapid.Bool().Draw(t, "from the start") {
-			r.AspectMask, r.BaseMipLevel, r.BaseArrayLayer = 0, 0, 0
+			r.AspectMask = 0
+			r.BaseMipLevel = 0
+			r.BaseArrayLayer = 0
 		}
 		to := rapid.SampledFrom(layouts).Draw(t, "layout")
 		if !slices.Contains(c.CopySrcLayouts, to) && slices.Contains(c.CopyDstLayouts, to) {

@@ -39,16 +39,16 @@ func MergePlainExtensions(lists ...[]string) []string {
 	return merged
 }
 
-// RequireOptions describes an engine's instance, and the device that it is about to create. [vk.MustCast] converts another
-// binding's handles.
+// RequireOptions describes an engine's instance, and the device that it is about to create. [vk.MustCast] converts
+// another binding's handles.
 type RequireOptions struct {
 	GetInstanceProcAddr unsafe.Pointer // the C function that the engine loads Vulkan with
 	Instance            vk.Instance
 	APIVersion          vk.Version // what the instance asked for; zero means 1.0
 	InstanceExtensions  []string   // what the instance enabled
 	PhysicalDevice      vk.PhysicalDevice
-	// Next is the chain of C structs that the engine would put in VkDeviceCreateInfo.pNext, or nil. If one of them holds
-	// the hostImageCopy feature, Require sets it there.
+	// Next is the chain of C structs that the engine would put in VkDeviceCreateInfo.pNext, or nil. If one of them
+	// holds the hostImageCopy feature, Require sets it there.
 	Next unsafe.Pointer
 }
 
@@ -80,11 +80,14 @@ func Require(options RequireOptions) (*Requirements, error) {
 		return nil, err
 	}
 	r := &Requirements{Next: options.Next, asked: options}
-	r.asked.InstanceExtensions, r.asked.Next = trimNames(options.InstanceExtensions), nil
-	if r.DeviceExtensions, r.Unavailable, err = p.hostImageCopy(); err != nil {
+	r.asked.InstanceExtensions = trimNames(options.InstanceExtensions)
+	r.asked.Next = nil
+	r.DeviceExtensions, r.Unavailable, err = p.hostImageCopy()
+	if err != nil {
 		return nil, err
 	}
-	if r.HostImageCopy = r.Unavailable == ""; r.HostImageCopy {
+	r.HostImageCopy = r.Unavailable == ""
+	if r.HostImageCopy {
 		r.Next, r.free = vk.LinkHostImageCopy(options.Next)
 	}
 	if p.chains && p.offered.has(vk.EXTMemoryBudgetExtensionName) {

@@ -21,7 +21,8 @@ var ruleOwners = []string{
 	"vkCopyImageToMemory", "VkCopyImageToMemoryInfo", "VkImageToMemoryCopy",
 	"vkCopyImageToImage", "VkCopyImageToImageInfo", "VkImageCopy2", "VkImageSubresourceLayers",
 	"vkTransitionImageLayout", "VkHostImageLayoutTransitionInfo", "VkImageSubresourceRange",
-	"vkGetImageSubresourceLayout2", "VkImageSubresource2", "VkImageSubresource", "VkSubresourceLayout2", "VkSubresourceHostMemcpySize",
+	"vkGetImageSubresourceLayout2", "VkImageSubresource2", "VkImageSubresource", "VkSubresourceLayout2",
+	"VkSubresourceHostMemcpySize",
 }
 
 const (
@@ -33,19 +34,43 @@ const (
 // otherRules accounts for each rule that no test in breaches provokes, by a pattern for the end of its VUID.
 var otherRules = []struct{ pattern, kind, reason string }{
 	{`sType-sType|sType-unique|pNext-pNext`, impossible, "package vk builds the structs and their chains"},
-	{`p[A-Z]\w+-parameter|Subresource-parameter|subresourceRange-parameter`, impossible, "package vk makes the pointers, and the structs' own rules are checked"},
+	{
+		`p[A-Z]\w+-parameter|Subresource-parameter|subresourceRange-parameter`,
+		impossible,
+		"package vk makes the pointers, and the structs' own rules are checked",
+	},
 	{`device-parameter`, impossible, "the Device supplies its handle, and refuses calls after Close"},
 	{`aspectMask-requiredbitmask|layerCount-01700`, impossible, "zero stands for a default, which is filled in"},
 	{`layerCount-09243`, impossible, "VK_REMAINING_ARRAY_LAYERS is turned into a count"},
-	{`Offset-1005[1-8]`, impossible, "they apply to rotated copies, and host copies take no VkCopyCommandTransformInfoQCOM"},
+	{
+		`Offset-1005[1-8]`,
+		impossible,
+		"they apply to rotated copies, and host copies take no VkCopyCommandTransformInfoQCOM",
+	},
 	{`Subresource-07970`, impossible, "it is the sum of the rules for each axis and for layers, which are refused"},
-	{`Image-07276|Image-00209`, impossible, "checked like the other axes, but no format has blocks deeper than one texel"},
-	{`ImageToImageInfo-dstImage-(09111|07969)`, impossible, "both images have one description, so the source's rule refuses the call first"},
+	{
+		`Image-07276|Image-00209`,
+		impossible,
+		"checked like the other axes, but no format has blocks deeper than one texel",
+	},
+	{
+		`ImageToImageInfo-dstImage-(09111|07969)`,
+		impossible,
+		"both images have one description, so the source's rule refuses the call first",
+	},
 	{`tiling-09435`, impossible, "Device.Image refuses DRM format modifier tiling"},
 
-	{`[iI]mage-parameter|image-parent`, duty, "a null handle is refused, but Vulkan cannot say whether another is a live image of this device"},
+	{
+		`[iI]mage-parameter|image-parent`,
+		duty,
+		"a null handle is refused, but Vulkan cannot say whether another is a live image of this device",
+	},
 	{`Image-09109|Image-07966|image-01932|image-09434`, duty, "a description does not say what memory is bound"},
-	{`ImageLayout-(09059|09064|09070|09071)|oldLayout-09229`, duty, "the engine's barriers change layouts out of our sight"},
+	{
+		`ImageLayout-(09059|09064|09070|09071)|oldLayout-09229`,
+		duty,
+		"the engine's barriers change layouts out of our sight",
+	},
 	{`pRegions-(09062|09067)`, duty, "only the caller knows whether Data is a mapping of the image's memory"},
 }
 
@@ -83,7 +108,8 @@ func TestEveryRuleIsEnforcedOrTheCallersDuty(t *testing.T) {
 	}
 
 	vuids := readRules(t)
-	counts, used := map[string]int{}, map[string]bool{}
+	counts := map[string]int{}
+	used := map[string]bool{}
 	for _, vuid := range vuids {
 		var kinds []string
 		if provoked[vuid] {
@@ -92,7 +118,8 @@ func TestEveryRuleIsEnforcedOrTheCallersDuty(t *testing.T) {
 		}
 		for _, other := range otherRules {
 			if regexp.MustCompile(`(` + other.pattern + `)$`).MatchString(vuid) {
-				kinds, used[other.reason] = append(kinds, other.kind), true
+				kinds = append(kinds, other.kind)
+				used[other.reason] = true
 			}
 		}
 		assert.Len(t, kinds, 1, "%s must be accounted for once", vuid)
@@ -100,5 +127,6 @@ func TestEveryRuleIsEnforcedOrTheCallersDuty(t *testing.T) {
 	}
 	assert.Empty(t, provoked, "these VUIDs are not in the registry")
 	assert.Len(t, used, len(otherRules), "an entry matches no rule")
-	t.Logf("of %d rules, %d are %s, %d are %s, and %d are %s", len(vuids), counts[refused], refused, counts[impossible], impossible, counts[duty], duty)
+	t.Logf("of %d rules, %d are %s, %d are %s, and %d are %s",
+		len(vuids), counts[refused], refused, counts[impossible], impossible, counts[duty], duty)
 }

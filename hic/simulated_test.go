@@ -29,10 +29,13 @@ func TestEverySimulatedGPU(t *testing.T) {
 			device, _ := simulate(t, profile)
 			c := device.Capabilities()
 			assert.Empty(t, c.Violations)
-			assert.Equal(t, profile.PortabilitySubset, slices.Contains(c.DeviceExtensions, vk.KHRPortabilitySubsetExtensionName))
+			assert.Equal(t, profile.PortabilitySubset,
+				slices.Contains(c.DeviceExtensions, vk.KHRPortabilitySubsetExtensionName))
 			assert.Equal(t, !profile.NoViewSwizzle, c.Enabled.ImageViewFormatSwizzle)
 
-			want := slices.IndexFunc(profile.ExtraQueues, func(f simgpu.QueueFamily) bool { return f.Flags&^vk.QueueSparseBindingBit == vk.QueueTransferBit })
+			want := slices.IndexFunc(profile.ExtraQueues, func(f simgpu.QueueFamily) bool {
+				return f.Flags&^vk.QueueSparseBindingBit == vk.QueueTransferBit
+			})
 			transfer, ok := device.TransferQueue()
 			graphics, _ := device.GraphicsQueue()
 			assert.Equal(t, want >= 0, ok)
@@ -80,7 +83,8 @@ func TestLayoutListsAreReadWhole(t *testing.T) {
 		"grows, never lowered": {LayoutCountBias: -90, LayoutCountNotLowered: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			profile.SrcLayouts, profile.DstLayouts = many, []vk.ImageLayout{general, undefined}
+			profile.SrcLayouts = many
+			profile.DstLayouts = []vk.ImageLayout{general, undefined}
 			device, _ := simulate(t, profile)
 			assert.Equal(t, many, device.Capabilities().CopySrcLayouts)
 			assert.Equal(t, profile.DstLayouts, device.Capabilities().CopyDstLayouts)
@@ -90,10 +94,13 @@ func TestLayoutListsAreReadWhole(t *testing.T) {
 
 func TestDriverThatOmitsGeneral(t *testing.T) {
 	other := []vk.ImageLayout{vk.ImageLayoutTransferDstOptimal}
-	for list, profile := range map[string]simgpu.Profile{"pCopySrcLayouts": {SrcLayouts: other}, "pCopyDstLayouts": {DstLayouts: other}} {
+	for list, profile := range map[string]simgpu.Profile{
+		"pCopySrcLayouts": {SrcLayouts: other}, "pCopyDstLayouts": {DstLayouts: other},
+	} {
 		t.Run(list, func(t *testing.T) {
 			device, _ := simulate(t, profile)
-			assert.Equal(t, []string{"VK_IMAGE_LAYOUT_GENERAL is missing from " + list}, device.Capabilities().Violations)
+			assert.Equal(t, []string{"VK_IMAGE_LAYOUT_GENERAL is missing from " + list},
+				device.Capabilities().Violations)
 			checkNoHostCopy(t, device, "breaks the specification")
 		})
 	}
@@ -109,11 +116,15 @@ func TestPerformanceQuery(t *testing.T) {
 	}})
 	single := flat(rgba8, 4, 4, 1, 1)
 	for desc, want := range map[hic.ImageDescription]hic.ImageSupport{
-		flat(vk.FormatR8Unorm, 4, 4, 1, 1): {Violation: "identicalMemoryLayout is true, but optimalDeviceAccess is false"},
-		blocks:                             {Violation: "optimalDeviceAccess is false for a block-compressed format"},
-		single:                             {OptimalDeviceAccess: true},
+		flat(vk.FormatR8Unorm, 4, 4, 1, 1): {
+			Violation: "identicalMemoryLayout is true, but optimalDeviceAccess is false",
+		},
+		blocks: {Violation: "optimalDeviceAccess is false for a block-compressed format"},
+		single: {OptimalDeviceAccess: true},
 		with(single, func(d *hic.ImageDescription) { d.Usage |= vk.ImageUsageColorAttachmentBit }): {},
-		with(single, func(d *hic.ImageDescription) { d.Tiling = vk.ImageTilingLinear }):            {OptimalDeviceAccess: true, IdenticalMemoryLayout: true},
+		with(single, func(d *hic.ImageDescription) {
+			d.Tiling = vk.ImageTilingLinear
+		}): {OptimalDeviceAccess: true, IdenticalMemoryLayout: true},
 	} {
 		got, err := device.ImageSupport(desc)
 		require.NoError(t, err)
@@ -150,7 +161,8 @@ func TestVulkan14WithoutTheExtensionsName(t *testing.T) {
 	device, _ := simulate(t, simgpu.Profile{APIVersion: vk.Version14, HideExtension: true, TrapDisabledNames: true})
 	assert.Equal(t, hic.CommandsCore, device.Capabilities().Commands)
 	roundTrip(t, device)
-	checkNoHostCopy(t, vktest.Open(t, hic.OpenOptions{APIVersion: vk.Version13}), "only as part of Vulkan 1.4.*APIVersion is 1.3")
+	checkNoHostCopy(t, vktest.Open(t, hic.OpenOptions{APIVersion: vk.Version13}),
+		"only as part of Vulkan 1.4.*APIVersion is 1.3")
 }
 
 func TestDriverFailuresReachTheCaller(t *testing.T) {
@@ -158,9 +170,11 @@ func TestDriverFailuresReachTheCaller(t *testing.T) {
 	a, b := newSubject(t, device, plain, 1), newSubject(t, device, plain, 2)
 	r := a.filled(a.whole()[0])[0]
 	for command, call := range map[string]func() error{
-		"vkCopyMemoryToImage":                       func() error { return a.CopyFromMemory(general, 0, r) },
-		"vkCopyImageToMemory":                       func() error { return a.CopyToMemory(general, 0, r) },
-		"vkCopyImageToImage":                        func() error { return a.CopyToImage(general, &b.Image, general, 0, copyOf(r)) },
+		"vkCopyMemoryToImage": func() error { return a.CopyFromMemory(general, 0, r) },
+		"vkCopyImageToMemory": func() error { return a.CopyToMemory(general, 0, r) },
+		"vkCopyImageToImage": func() error {
+			return a.CopyToImage(general, &b.Image, general, 0, copyOf(r))
+		},
 		"vkTransitionImageLayout":                   func() error { return a.Transition(general, general) },
 		"vkGetPhysicalDeviceImageFormatProperties2": func() error { _, err := device.ImageSupport(plain); return err },
 	} {

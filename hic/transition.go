@@ -46,14 +46,20 @@ func (d *Device) Transition(transitions ...Transition) error {
 	defer d.leave()
 	switch {
 	case len(transitions) == 0:
-		return broken("vkTransitionImageLayout-transitionCount-arraylength", "there are no transitions, and a call needs at least one")
+		return broken("vkTransitionImageLayout-transitionCount-arraylength",
+			"there are no transitions, and a call needs at least one")
 	case len(transitions) > maxRegions:
 		return invalid("there are %d transitions, and the limit for one call is %d", len(transitions), maxRegions)
 	}
 	infos := make([]vk.HostImageLayoutTransitionInfo, len(transitions))
 	for i := range transitions {
 		t := &transitions[i]
-		infos[i] = vk.HostImageLayoutTransitionInfo{Image: t.Image.handle, OldLayout: t.From, NewLayout: t.To, SubresourceRange: t.Range}
+		infos[i] = vk.HostImageLayoutTransitionInfo{
+			Image:            t.Image.handle,
+			OldLayout:        t.From,
+			NewLayout:        t.To,
+			SubresourceRange: t.Range,
+		}
 		var err error
 		switch {
 		case t.Image.device == nil:
@@ -73,7 +79,8 @@ func (d *Device) Transition(transitions ...Transition) error {
 // checkTransition fills in the defaults of t's range and checks t.
 func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 	if im.desc.Usage&vk.ImageUsageHostTransferBit == 0 {
-		return broken(transitionInfo+"-image-09055", "the usage is %v, and must include %v", im.desc.Usage, vk.ImageUsageHostTransferBit)
+		return broken(transitionInfo+"-image-09055", "the usage is %v, and must include %v",
+			im.desc.Usage, vk.ImageUsageHostTransferBit)
 	}
 	r := &t.SubresourceRange
 	if *r == (vk.ImageSubresourceRange{}) {
@@ -92,24 +99,28 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 	}
 	if r.AspectMask != whole {
 		if vuid := im.rangeAspectRule(r.AspectMask); vuid != "" {
-			return broken(vuid, "the aspects are %v, which this %v image cannot change by themselves: give %v", r.AspectMask, im.desc.Format, whole)
+			return broken(vuid, "the aspects are %v, which this %v image cannot change by themselves: give %v",
+				r.AspectMask, im.desc.Format, whole)
 		}
 	}
 	if err := checkSpan("level", r.BaseMipLevel, r.LevelCount, im.desc.Levels, "01486", "01720", "01724"); err != nil {
 		return err
 	}
-	if err := checkSpan("layer", r.BaseArrayLayer, r.LayerCount, im.desc.Layers, "01488", "01721", "01725"); err != nil {
+	if err := checkSpan("layer", r.BaseArrayLayer, r.LayerCount, im.desc.Layers, "01488", "01721", "01725"); err !=
+		nil {
 		return err
 	}
 	for _, layout := range [...]vk.ImageLayout{t.OldLayout, t.NewLayout} {
 		switch layout {
 		case vk.ImageLayoutStencilAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal:
 			if r.AspectMask&vk.ImageAspectDepthBit != 0 {
-				return broken(transitionInfo+"-aspectMask-08702", "%v is for stencil alone, and the range includes depth", layout)
+				return broken(transitionInfo+"-aspectMask-08702",
+					"%v is for stencil alone, and the range includes depth", layout)
 			}
 		case vk.ImageLayoutDepthAttachmentOptimal, vk.ImageLayoutDepthReadOnlyOptimal:
 			if r.AspectMask&vk.ImageAspectStencilBit != 0 {
-				return broken(transitionInfo+"-aspectMask-08703", "%v is for depth alone, and the range includes stencil", layout)
+				return broken(transitionInfo+"-aspectMask-08703",
+					"%v is for depth alone, and the range includes stencil", layout)
 			}
 		}
 	}
@@ -169,9 +180,11 @@ func checkSpan(kind string, base, count, total uint32, startRule, countRule, end
 	case base >= total:
 		return broken(member+startRule, "the range starts at %s %d, and the image's last is %d", kind, base, total-1)
 	case count == 0:
-		return broken("VkImageSubresourceRange-"+kind+"Count-"+countRule, "the range has no %ss, and needs at least one", kind)
+		return broken("VkImageSubresourceRange-"+kind+"Count-"+countRule,
+			"the range has no %ss, and needs at least one", kind)
 	case count != vk.RemainingMipLevels && count > total-base: // RemainingArrayLayers is the same value
-		return broken(member+endRule, "the range has %d %ss from %[2]s %d, and the image's last is %d", count, kind, base, total-1)
+		return broken(member+endRule, "the range has %d %ss from %[2]s %d, and the image's last is %d",
+			count, kind, base, total-1)
 	}
 	return nil
 }

@@ -1,4 +1,5 @@
-// Package shaders holds the SPIR-V of the benchmark and the viewer, beside the GLSL that scripts/shaders builds it from.
+// Package shaders holds the SPIR-V of the benchmark and the viewer, beside the GLSL that scripts/shaders builds it
+// from.
 package shaders
 
 import _ "embed" // for the SPIR-V

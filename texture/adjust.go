@@ -85,7 +85,8 @@ func premultiplied(s *Source, format *texel.Format, owned bool) *Source {
 // isPunchThrough reports a compressed format whose texels are either opaque or transparent black.
 func isPunchThrough(format vk.Format) bool {
 	return slices.Contains([]vk.Format{
-		vk.FormatBC1RGBAUnormBlock, vk.FormatBC1RGBASRGBBlock, vk.FormatETC2R8G8B8A1UnormBlock, vk.FormatETC2R8G8B8A1SRGBBlock,
+		vk.FormatBC1RGBAUnormBlock, vk.FormatBC1RGBASRGBBlock, vk.FormatETC2R8G8B8A1UnormBlock,
+		vk.FormatETC2R8G8B8A1SRGBBlock,
 	}, format)
 }
 

@@ -16,7 +16,9 @@ import (
 )
 
 func TestPremultiplyWorksInLinearLight(t *testing.T) {
-	picture := testfile.Paint(256, 256, func(x, y int) color.NRGBA { return color.NRGBA{R: uint8(x), G: 255, A: uint8(y)} })
+	picture := testfile.Paint(256, 256, func(x, y int) color.NRGBA {
+		return color.NRGBA{R: uint8(x), G: 255, A: uint8(y)}
+	})
 	before := slices.Clone(picture.Pix)
 	for _, linear := range []bool{false, true} {
 		loader := texture.Loader{Premultiply: true, Linear: linear}
@@ -28,7 +30,8 @@ func TestPremultiplyWorksInLinearLight(t *testing.T) {
 		require.True(t, converted.Info().Premultiplied && parsed.Info().Premultiplied)
 		require.Equal(t, converted.Bytes(), parsed.Bytes())
 		for i, got := range parsed.Bytes() {
-			want, alpha := float64(before[i]), float64(before[i|3])/255
+			want := float64(before[i])
+			alpha := float64(before[i|3]) / 255
 			if i%4 < 3 && linear {
 				want *= alpha
 			} else if i%4 < 3 {
@@ -52,7 +55,8 @@ func TestPremultiplyOfOtherFormats(t *testing.T) {
 	src, err := loader.Parse(file)
 	require.NoError(t, err)
 	for i, v := range plainOf(t, parse(t, file), 1, 2).texels {
-		assert.InDeltaSlice(t, []float64{v[0] * v[3], v[1] * v[3], v[2] * v[3], v[3]}, plainOf(t, src, 1, 2).texels[i][:], 1e-5)
+		assert.InDeltaSlice(t, []float64{v[0] * v[3], v[1] * v[3], v[2] * v[3], v[3]},
+			plainOf(t, src, 1, 2).texels[i][:], 1e-5)
 	}
 	requireTexture(t, deep, file)
 
@@ -74,12 +78,14 @@ func TestFlipVertically(t *testing.T) {
 	const width = 300 // a row is longer than the room that swaps it
 	picture := testfile.Paint(width+2, 5, noiseAt).SubImage(image.Rect(1, 0, width+1, 5)).(*image.NRGBA)
 	want := testfile.Paint(width, 5, func(x, y int) color.NRGBA { return picture.NRGBAAt(x+1, 4-y) }).Pix
-	loader, before := texture.Loader{FlipVertically: true}, slices.Clone(picture.Pix)
+	loader := texture.Loader{FlipVertically: true}
+	before := slices.Clone(picture.Pix)
 	for _, load := range []func() (*texture.Source, error){
 		func() (*texture.Source, error) { return loader.FromImage(picture) },
 		func() (*texture.Source, error) { return loader.Parse(testfile.Picture("png", picture)) },
 		func() (*texture.Source, error) {
-			return loader.Parse(testfile.Picture("tiff", testfile.Paint(width, 5, func(x, y int) color.NRGBA { return noiseAt(x+1, y) })))
+			return loader.Parse(testfile.Picture("tiff",
+				testfile.Paint(width, 5, func(x, y int) color.NRGBA { return noiseAt(x+1, y) })))
 		},
 	} {
 		src, err := load()

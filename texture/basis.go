@@ -30,7 +30,9 @@ const (
 	TargetETC2  Target = "etc2" // with alpha only if the texture has it
 )
 
-var basisFormats = [...]vk.Format{vk.FormatR8G8B8Unorm, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8A8SRGB}
+var basisFormats = [...]vk.Format{
+	vk.FormatR8G8B8Unorm, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8A8SRGB,
+}
 
 // transcodedFormats gives each format without sRGB, and with.
 var transcodedFormats = [...][2]vk.Format{
@@ -48,7 +50,8 @@ func (i Info) Transcoded(target Target) (Info, error) {
 }
 
 func (i Info) transcoded(target Target) (_ Info, format blockformat.Format, err error) {
-	if i, err = i.Normalize(); err != nil {
+	i, err = i.Normalize()
+	if err != nil {
 		return Info{}, 0, err
 	}
 	switch stored, _ := i.Format.Info(); {
@@ -57,7 +60,8 @@ func (i Info) transcoded(target Target) (_ Info, format blockformat.Format, err 
 	case target == TargetBC7:
 		format = blockformat.BC7
 	case target == TargetASTC && i.Basis == BasisETC1S:
-		return Info{}, 0, fail(ErrUnsupported, "ETC1S is not transcoded to ASTC: devices with that have ETC2, which holds its colour exactly")
+		return Info{}, 0, fail(ErrUnsupported,
+			"ETC1S is not transcoded to ASTC: devices with that have ETC2, which holds its colour exactly")
 	case target == TargetASTC:
 		format = blockformat.ASTC
 	case target == TargetETC2 && len(stored.Components) == 3:
@@ -73,7 +77,9 @@ func (i Info) transcoded(target Target) (_ Info, format blockformat.Format, err 
 func (i Info) as(format blockformat.Format) Info {
 	if i.Basis != "" {
 		srgb := strings.HasSuffix(i.Format.String(), "SRGB")
-		if i.Basis, i.Format = "", transcodedFormats[format][0]; srgb {
+		i.Basis = ""
+		i.Format = transcodedFormats[format][0]
+		if srgb {
 			i.Format = transcodedFormats[format][1]
 		}
 	}

@@ -59,7 +59,8 @@ func TestUASTCLayoutOfEveryMode(t *testing.T) {
 		for end := range m.ends { // from 0 to 255
 			block.Put(end%2*map[bool]int{true: 1, false: 255}[m.hasDigits], m.endBits)
 		}
-		random, want := rand.New(rand.NewPCG(uint64(number), 0)), []float64{}
+		random := rand.New(rand.NewPCG(uint64(number), 0))
+		want := []float64{}
 		for texel := range 16 {
 			var values []float64
 			for range m.planes {
@@ -82,9 +83,12 @@ func TestUASTCLayoutOfEveryMode(t *testing.T) {
 			}
 		}
 		block.Put(0, 128-block.Count)
-		src := parse(t, testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4, Levels: 1}, func(int) []byte { return block.Bytes }))
+		src := parse(t, testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4, Levels: 1}, func(int) []byte {
+			return block.Bytes
+		}))
 		assert.InDeltaSlice(t, want, transcoded(t, src, texture.TargetRGBA8).Bytes(), 4.5, "mode %d", number)
-		assert.Equal(t, number < 8 || number == 18, src.Info().Format == vk.FormatR8G8B8Unorm, "mode %d is opaque or not", number)
+		assert.Equal(t, number < 8 || number == 18, src.Info().Format == vk.FormatR8G8B8Unorm,
+			"mode %d is opaque or not", number)
 	}
 }
 
@@ -95,13 +99,14 @@ func TestSolidAndInvalidUASTC(t *testing.T) {
 		"\xFF\x00\xFF\xFF too": 0x1D | 30<<20, // a partition past the last
 	} {
 		block := binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, start), 0)
-		src := parse(t, testfile.KTX2{}.UASTC(testfile.Texture{Width: 3, Height: 2, Levels: 1}, func(int) []byte { return block }))
+		src := parse(t,
+			testfile.KTX2{}.UASTC(testfile.Texture{Width: 3, Height: 2, Levels: 1}, func(int) []byte { return block }))
 		assert.Equal(t, bytes.Repeat([]byte(want[:4]), 6), transcoded(t, src, texture.TargetRGBA8).Bytes())
 	}
 }
 
-// The hashes were recorded while the transcoder matched the reference in all of TestManifestOfBasis. They hold it to that
-// where those files are not to be had.
+// The hashes were recorded while the transcoder matched the reference in all of TestManifestOfBasis. They hold it to
+// that where those files are not to be had.
 func TestUASTCTargetsStayExact(t *testing.T) {
 	src := parse(t, testfile.KTX2{}.UASTC(testfile.Texture{Width: 4 * 19, Height: 4 * 120, Levels: 1}, everyMode()))
 	for n, want := range []string{"28bcc7e1ec5f98be", "ebb0f477217a0154", "118cf64b128b8d5d", "3a1b89964e3af8cb"} {
@@ -114,11 +119,16 @@ func TestUASTCOfEveryShape(t *testing.T) {
 	all["bands"] = testfile.Texture{Width: 301, Height: 250, Levels: 3}
 	for name, shape := range all {
 		next, blocks := everyMode(), [][]byte{}
-		file := testfile.KTX2{Scheme: schemes[len(name)%3], SRGB: true}.UASTC(shape, func(n int) []byte { blocks = append(blocks, next(n+8)); return blocks[n] })
+		file := testfile.KTX2{Scheme: schemes[len(name)%3], SRGB: true}.UASTC(shape, func(n int) []byte {
+			blocks = append(blocks, next(n+8))
+			return blocks[n]
+		})
 		src := parse(t, file)
 		// The same blocks, one below another, give each one's texels.
-		column := parse(t, testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4 * len(blocks), Levels: 1}, func(n int) []byte { return blocks[n] }))
-		rest, want := transcoded(t, column, texture.TargetRGBA8).Bytes(), []byte{}
+		column := parse(t, testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4 * len(blocks), Levels: 1},
+			func(n int) []byte { return blocks[n] }))
+		rest := transcoded(t, column, texture.TargetRGBA8).Bytes()
+		want := []byte{}
 		for level := range src.Info().Levels {
 			width, height, depth := src.Info().LevelExtent(level)
 			for range depth * src.Info().Layers {
@@ -136,11 +146,13 @@ func TestUASTCOfEveryShape(t *testing.T) {
 			foreseen, err := src.Info().Transcoded(target)
 			require.NoError(t, err)
 			require.Equal(t, foreseen, got.Info())
-			if shape.Format = srgb8; target == texture.TargetRGBA8 {
+			shape.Format = srgb8
+			if target == texture.TargetRGBA8 {
 				require.Equal(t, infoOf(shape), got.Info())
 				require.True(t, bytes.Equal(want, got.Bytes()), name)
 			} else {
-				require.True(t, bytes.Equal(transcoded(t, column, target).Bytes(), got.Bytes()), "%s as %s", name, target)
+				require.True(t, bytes.Equal(transcoded(t, column, target).Bytes(), got.Bytes()),
+					"%s as %s", name, target)
 			}
 		}
 	}
@@ -148,7 +160,9 @@ func TestUASTCOfEveryShape(t *testing.T) {
 
 func TestManySmallImagesOfUASTCCostNoMoreThanOneLarge(t *testing.T) {
 	block := testfile.UASTCModes[0].Block(rand.New(rand.NewPCG(1, 1)), 0)
-	file := testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4, Depth: 32768, Levels: 1}, func(int) []byte { return block })
+	file := testfile.KTX2{}.UASTC(testfile.Texture{Width: 4, Height: 4, Depth: 32768, Levels: 1}, func(int) []byte {
+		return block
+	})
 	assert.Less(t, allocated(func() { transcoded(t, parse(t, file), texture.TargetASTC) }), int64(len(file))*5/4)
 }
 
@@ -157,7 +171,8 @@ func TestETC1SOfEveryShapeAndPrediction(t *testing.T) {
 	all["long runs"] = testfile.Texture{Width: 403, Height: 90, Levels: 2}
 	for name, shape := range all {
 		for _, kind := range []testfile.ETC1S{
-			someETC1S, {Endpoints: 1, Selectors: 1}, {Endpoints: 9, Selectors: 2000, History: 1, Grey: true, PlainSelectors: true},
+			someETC1S, {Endpoints: 1, Selectors: 1},
+			{Endpoints: 9, Selectors: 2000, History: 1, Grey: true, PlainSelectors: true},
 			{Endpoints: 5000, Selectors: 6, History: 64},
 		} {
 			file, want := kind.Write(testfile.KTX2{}, shape)
@@ -167,7 +182,9 @@ func TestETC1SOfEveryShapeAndPrediction(t *testing.T) {
 			shape.Format = rgba8
 			require.Equal(t, infoOf(shape), got.Info())
 			require.True(t, bytes.Equal(want, got.Bytes()), "%s of %+v", name, kind)
-			require.Equal(t, map[bool]vk.Format{false: vk.FormatETC2R8G8B8UnormBlock, true: vk.FormatETC2R8G8B8A8UnormBlock}[kind.Alpha],
+			require.Equal(t, map[bool]vk.Format{
+				false: vk.FormatETC2R8G8B8UnormBlock, true: vk.FormatETC2R8G8B8A8UnormBlock,
+			}[kind.Alpha],
 				transcoded(t, src, texture.TargetETC2).Info().Format)
 			requireCoherent(t, transcoded(t, src, texture.TargetBC7))
 		}
@@ -180,7 +197,8 @@ func TestBasisDataIsNeverTakenForTexels(t *testing.T) {
 		src := parse(t, file)
 		assert.Nil(t, src.Bytes())
 		for _, err := range []error{
-			second(src.Subresource(0, 0, 0)), second(src.WriteTo(io.Discard)), second(src.Image(0, 0)), second(texture.FromLayers(src)),
+			second(src.Subresource(0, 0, 0)), second(src.WriteTo(io.Discard)), second(src.Image(0, 0)),
+			second(texture.FromLayers(src)),
 			second(src.WithMips(t.Context(), texture.MipOptions{})),
 		} {
 			require.ErrorIs(t, err, texture.ErrBasis)
@@ -246,7 +264,9 @@ func TestDamagedETC1S(t *testing.T) {
 		require.ErrorIs(t, err, texture.ErrMalformed, want)
 		assert.ErrorContains(t, err, want)
 	}
-	for _, file := range [][]byte{file, testfile.KTX2{}.UASTC(shape, everyMode()), testfile.KTX2{Scheme: testfile.Zstd}.UASTC(shape, everyMode())} {
+	for _, file := range [][]byte{
+		file, testfile.KTX2{}.UASTC(shape, everyMode()), testfile.KTX2{Scheme: testfile.Zstd}.UASTC(shape, everyMode()),
+	} {
 		huge := testfile.Patch(file, ktx2Width, 20000, 20000)
 		assert.Less(t, allocated(func() {
 			require.ErrorIs(t, second(texture.Loader{MaxBytes: 1 << 40}.Parse(huge)), texture.ErrMalformed)
@@ -269,7 +289,10 @@ func FuzzUASTC(f *testing.F) {
 
 func FuzzETC1S(f *testing.F) {
 	var seeds [][]byte
-	for _, kind := range []testfile.ETC1S{{Endpoints: 5, Selectors: 4, History: 4, Alpha: true}, {Endpoints: 2, Selectors: 2, Grey: true, PlainSelectors: true}} {
+	for _, kind := range []testfile.ETC1S{
+		{Endpoints: 5, Selectors: 4, History: 4, Alpha: true},
+		{Endpoints: 2, Selectors: 2, Grey: true, PlainSelectors: true},
+	} {
 		for _, shape := range []testfile.Texture{{Width: 37, Height: 10, Levels: 2}, shapes["3D"], shapes["1D array"]} {
 			file, _ := kind.Write(testfile.KTX2{}, shape)
 			seeds = append(seeds, file)

@@ -48,8 +48,11 @@ func BenchmarkInflateGrowth(b *testing.B) {
 			b.Run(fmt.Sprintf("scheme=%d/noisy=%v", scheme, noisy), func(b *testing.B) {
 				var files [2][]byte
 				for n, layers := range [...]int{25, 250} {
-					in := testfile.Texture{Format: vk.FormatR8Unorm, Width: 1024, Height: 1024, Levels: 1, Layers: layers}.Flat()
-					if random := rand.NewPCG(1, 2); noisy {
+					in := testfile.Texture{
+						Format: vk.FormatR8Unorm, Width: 1024, Height: 1024, Levels: 1, Layers: layers,
+					}.Flat()
+					random := rand.NewPCG(1, 2)
+					if noisy {
 						for at := range in.Texels {
 							in.Texels[at] = byte(at>>12) + byte(random.Uint64()&7)
 						}
@@ -70,7 +73,7 @@ func BenchmarkFromImage(b *testing.B) {
 	for _, img := range standardImages(image.Rect(0, 0, 1024, 1024))[:12] {
 		b.Run(fmt.Sprintf("%T", img)[len("*image."):], func(b *testing.B) {
 			start := time.Now()
-			_, err := texture.FromImage(opaqueType{img})
+			_, err := texture.FromImage(opaqueType{Image: img})
 			general := time.Since(start)
 			require.NoError(b, err)
 			b.SetBytes(4 << 20)
@@ -92,7 +95,9 @@ func BenchmarkPictureGrowth(b *testing.B) {
 		"PNG":  func(p *image.NRGBA) []byte { return testfile.Picture("png", p) },
 		"JPEG": func(p *image.NRGBA) []byte { return testfile.Picture("jpeg", p) },
 		"progressive": func(p *image.NRGBA) []byte {
-			return testfile.JPEG{Sampling: sampling420, Progressive: true, Scans: testfile.Progression(3)}.Write(p.Rect.Dx(), p.Rect.Dy(),
+			return testfile.JPEG{
+				Sampling: sampling420, Progressive: true, Scans: testfile.Progression(3),
+			}.Write(p.Rect.Dx(), p.Rect.Dy(),
 				func(c int, x, y float64) float64 { return float64(p.Pix[p.PixOffset(int(x), int(y))+c]) })
 		},
 		"TGA": func(p *image.NRGBA) []byte {
@@ -106,7 +111,9 @@ func BenchmarkPictureGrowth(b *testing.B) {
 		},
 	} {
 		b.Run(name, func(b *testing.B) {
-			best, spent, last := measureGrowth(b, [2][]byte{write(testfile.Photograph(1024, 1024)), write(testfile.Photograph(2048, 5120))})
+			best, spent, last := measureGrowth(b, [2][]byte{
+				write(testfile.Photograph(1024, 1024)), write(testfile.Photograph(2048, 5120)),
+			})
 			needed := float64(len(last.Bytes())) * map[bool]float64{false: 1, true: 1.75}[name == "progressive"]
 			b.ReportMetric(float64(spent[1])/needed, "allocated/needed")
 			b.ReportMetric(float64(best[1])/(2048*5120), "ns/texel")
@@ -136,7 +143,8 @@ func measureGrowth(b *testing.B, files [2][]byte) (best [2]time.Duration, spent 
 }
 
 func BenchmarkFromBytesAndSubresource(b *testing.B) {
-	info, data := texture.Info{Format: rgba8, Width: 16, Height: 16}, make([]byte, 1024)
+	info := texture.Info{Format: rgba8, Width: 16, Height: 16}
+	data := make([]byte, 1024)
 	b.ReportAllocs()
 	for b.Loop() {
 		src, err := texture.FromBytes(info, data)
@@ -163,23 +171,33 @@ func BenchmarkTranscode(b *testing.B) {
 			}
 			b.Run(name+"/"+string(target), func(b *testing.B) {
 				src := parse(b, file)
-				texels, from := 0, transcoded(b, src, target).Bytes()
+				texels := 0
+				from := transcoded(b, src, target).Bytes()
 				for level := range src.Info().Levels {
 					width, height, _ := src.Info().LevelExtent(level)
 					texels += width * height
 				}
-				to, helped := slices.Clone(from), make(workers.Helpers, 1).Lend(b.Context())
+				to := slices.Clone(from)
+				helped := make(workers.Helpers, 1).Lend(b.Context())
 				var speeds, alone, copies, gains []float64
 				for b.Loop() {
-					seconds := func(work func()) float64 { start := time.Now(); work(); return time.Since(start).Seconds() }
+					seconds := func(work func()) float64 {
+						start := time.Now()
+						work()
+						return time.Since(start).Seconds()
+					}
 					parsing := seconds(func() { src = parse(b, file) })
 					one := seconds(func() { transcoded(b, src, target) })
 					two := seconds(func() { require.NoError(b, second(src.Transcode(helped, target))) })
-					speeds, alone = append(speeds, float64(texels)/1e6/(parsing+one)), append(alone, float64(texels)/1e6/one)
-					copies, gains = append(copies, (parsing+one)/seconds(func() { copy(to, from) })), append(gains, one/two)
+					speeds = append(speeds, float64(texels)/1e6/(parsing+one))
+					alone = append(alone, float64(texels)/1e6/one)
+					copies = append(copies, (parsing+one)/seconds(func() { copy(to, from) }))
+					gains = append(gains, one/two)
 				}
 				b.ReportMetric(0, "ns/op")
-				for unit, values := range map[string][]float64{"Mtexels/s": speeds, "Mtexels/s-parsed": alone, "memcpys": copies, "two-core-gain": gains} {
+				for unit, values := range map[string][]float64{
+					"Mtexels/s": speeds, "Mtexels/s-parsed": alone, "memcpys": copies, "two-core-gain": gains,
+				} {
 					slices.Sort(values)
 					b.ReportMetric(values[len(values)/2], unit)
 				}

@@ -30,19 +30,24 @@ func TestRegisteredDecodersTakeOverNothing(t *testing.T) {
 		}, func(io.Reader) (image.Config, error) { return image.Config{Width: 1, Height: 1}, nil })
 	}
 	register("like TGA", "\x02\x00\x03", 1)
-	image.RegisterFormat("cursor", "\x02\x00\x02", nil, func(io.Reader) (image.Config, error) { return image.Config{}, image.ErrFormat })
+	image.RegisterFormat("cursor", "\x02\x00\x02", nil, func(io.Reader) (image.Config, error) {
+		return image.Config{}, image.ErrFormat
+	})
 	register("Targa", "??\x0A", 4)
 	register("rival", "#?RADIANCE", 2)
 	register("anything", "", 3)
 	picture := testfile.Photograph(2, 2)
 	for _, file := range [][]byte{
-		testfile.Picture("png", picture), testfile.Picture("jpeg", picture), testfile.Radiance("-Y 1 +X 2", 2, false, make([]byte, 8)),
-		testfile.TGA{Kind: 2, Bits: 32, Width: 2, Height: 2}.Write(picture.Pix), testfile.TGA{Kind: 10, Bits: 32, Width: 2, Height: 2}.Write(picture.Pix),
+		testfile.Picture("png", picture), testfile.Picture("jpeg", picture),
+		testfile.Radiance("-Y 1 +X 2", 2, false, make([]byte, 8)),
+		testfile.TGA{Kind: 2, Bits: 32, Width: 2, Height: 2}.Write(picture.Pix),
+		testfile.TGA{Kind: 10, Bits: 32, Width: 2, Height: 2}.Write(picture.Pix),
 		testfile.ASTC([3]int{4, 4, 1}, [3]int{2, 2, 1}, make([]byte, 16)),
 	} {
 		assert.Equal(t, 2, parse(t, file).Info().Width, "%q", file[:4])
 	}
-	assert.EqualValues(t, 1, parse(t, testfile.TGA{Kind: 3, Bits: 8, Width: 1, Height: 1}.Write([]byte{9})).Bytes()[0], "TGA comes after a real magic number")
+	assert.EqualValues(t, 1, parse(t, testfile.TGA{Kind: 3, Bits: 8, Width: 1, Height: 1}.Write([]byte{9})).Bytes()[0],
+		"TGA comes after a real magic number")
 	assert.EqualValues(t, 3, parse(t, []byte("something else")).Bytes()[0])
 	require.ErrorIs(t, second(texture.Parse(testfile.Picture("png", picture)[:40])), texture.ErrMalformed)
 }

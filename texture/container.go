@@ -18,14 +18,15 @@ type container struct {
 }
 
 var containers = [...]container{
-	{"KTX2", "\xABKTX 20\xBB\r\n\x1A\n", ktx2HeaderSize, Loader.parseKTX2},
-	{"KTX", "\xABKTX 11\xBB\r\n\x1A\n", ktx1HeaderSize, Loader.parseKTX1},
-	{"DDS", "DDS ", ddsHeaderSize, Loader.parseDDS},
-	{"ASTC", "\x13\xAB\xA1\x5C", astcHeaderSize, Loader.parseASTC},
-	{".basis", "sB\x13\x00\x4D\x00", 6, func(Loader, *input.File, *scratch.Arena) (Info, content, error) {
-		return Info{}, nil, basisError("a .basis file",
-			"convert the file first, or encode it as KTX2 with `basisu -ktx2`")
-	}},
+	{name: "KTX2", magic: "\xABKTX 20\xBB\r\n\x1A\n", headerSize: ktx2HeaderSize, parse: Loader.parseKTX2},
+	{name: "KTX", magic: "\xABKTX 11\xBB\r\n\x1A\n", headerSize: ktx1HeaderSize, parse: Loader.parseKTX1},
+	{name: "DDS", magic: "DDS ", headerSize: ddsHeaderSize, parse: Loader.parseDDS},
+	{name: "ASTC", magic: "\x13\xAB\xA1\x5C", headerSize: astcHeaderSize, parse: Loader.parseASTC},
+	{name: ".basis", magic: "sB\x13\x00\x4D\x00", headerSize: 6,
+		parse: func(Loader, *input.File, *scratch.Arena) (Info, content, error) {
+			return Info{}, nil, basisError("a .basis file",
+				"convert the file first, or encode it as KTX2 with `basisu -ktx2`")
+		}},
 }
 
 // containerOf also matches a file that ends within the magic number.
@@ -57,9 +58,13 @@ const maxFileLevels = 32
 // setExtent stores a header's counts, which may not fit an int.
 func (i *Info) setExtent(width, height, depth uint32, layers int64) error {
 	if max(int64(width), int64(height), int64(depth), layers) > math.MaxInt32 {
-		return fail(ErrTooLarge, "%dx%dx%d with %d layers is too large to address", width, max(height, 1), max(depth, 1), layers)
+		return fail(ErrTooLarge, "%dx%dx%d with %d layers is too large to address",
+			width, max(height, 1), max(depth, 1), layers)
 	}
-	i.Width, i.Height, i.Depth, i.Layers = int(width), int(height), int(depth), int(layers)
+	i.Width = int(width)
+	i.Height = int(height)
+	i.Depth = int(depth)
+	i.Layers = int(layers)
 	return nil
 }
 
@@ -67,7 +72,8 @@ func (i *Info) setExtent(width, height, depth uint32, layers int64) error {
 // one texel; Vulkan cannot hold those levels, so they are dropped.
 func (i *Info) setLevels(declared uint32) error {
 	if declared > maxFileLevels {
-		return fail(ErrMalformed, "the header declares %d mip levels, but %dx%d has at most %d", declared, i.Width, max(i.Height, 1), i.fullChain())
+		return fail(ErrMalformed, "the header declares %d mip levels, but %dx%d has at most %d",
+			declared, i.Width, max(i.Height, 1), i.fullChain())
 	}
 	i.Levels = min(int(declared), i.fullChain())
 	return nil
@@ -105,7 +111,8 @@ func storageOf(format vk.Format, stencilFirst bool) storage {
 	default:
 	}
 	if s.interleaved.size != 0 {
-		s.aspects.count, s.aspects.blocks[0].Size = 1, uint32(s.interleaved.size)
+		s.aspects.blocks[0].Size = uint32(s.interleaved.size)
+		s.aspects.count = 1
 	}
 	return s
 }
@@ -114,7 +121,8 @@ func storageOf(format vk.Format, stencilFirst bool) storage {
 func (s *storage) grid(info Info, level, aspect int) blocks.Grid {
 	block := s.aspects.blocks[aspect]
 	g := gridOf(info, level, block)
-	g.RowBytes, g.Rows = max(g.RowBytes, s.minBlocks*int64(block.Size)), max(g.Rows, s.minBlocks)
+	g.RowBytes = max(g.RowBytes, s.minBlocks*int64(block.Size))
+	g.Rows = max(g.Rows, s.minBlocks)
 	return g
 }
 

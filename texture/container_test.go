@@ -61,7 +61,8 @@ func TestEveryTruncationIsRefused(t *testing.T) {
 		}
 		for _, file := range files {
 			for length := 1; length < len(file); length++ {
-				if _, err := texture.Parse(file[:length]); !assert.ErrorIs(t, err, texture.ErrMalformed) || !assert.ErrorContains(t, err, "truncated") {
+				if _, err := texture.Parse(file[:length]); !assert.ErrorIs(t, err, texture.ErrMalformed) ||
+					!assert.ErrorContains(t, err, "truncated") {
 					t.Fatalf("%s, %q: %d of %d bytes", shape, file[:7], length, len(file))
 				}
 			}
@@ -91,20 +92,29 @@ func TestDepthAndStencilAreSplit(t *testing.T) {
 		}
 		return in
 	}
-	d16, d24, d32 := interleaved(vk.FormatD16UnormS8Uint, 4), interleaved(vk.FormatD24UnormS8Uint, 4), interleaved(vk.FormatD32SfloatS8Uint, 8)
+	d16 := interleaved(vk.FormatD16UnormS8Uint, 4)
+	d24 := interleaved(vk.FormatD24UnormS8Uint, 4)
+	d32 := interleaved(vk.FormatD32SfloatS8Uint, 8)
 	for name, c := range map[string]struct {
 		file    []byte
 		depth   []byte // which bytes of a texel
 		pad     []byte
 		stencil byte
 	}{
-		"KTX2 D16":            {testfile.KTX2{}.Write(d16), []byte{0, 1}, nil, 2},
-		"KTX2 D24":            {testfile.KTX2{Scheme: testfile.Zstd}.Write(d24), []byte{1, 2, 3}, []byte{0}, 0},
-		"KTX2 D32":            {testfile.KTX2{}.Write(d32), []byte{0, 1, 2, 3}, nil, 4},
-		"KTX1 D24":            {testfile.KTX1{Internal: 0x88F0, Format: 0x84F9, Type: 0x84FA}.Write(d24), []byte{1, 2, 3}, []byte{0}, 0},
-		"KTX1 D32 big-endian": {testfile.KTX1{Internal: 0x8CAD, Format: 0x84F9, Type: 0x8DAD, BigEndian: 4}.Write(d32), []byte{0, 1, 2, 3}, nil, 4},
-		"DDS D24":             {testfile.DDS{DXGI: 45}.Write(d24), []byte{0, 1, 2}, []byte{0}, 3},
-		"DDS D32":             {testfile.DDS{DXGI: 20}.Write(d32), []byte{0, 1, 2, 3}, nil, 4},
+		"KTX2 D16": {testfile.KTX2{}.Write(d16), []byte{0, 1}, nil, 2},
+		"KTX2 D24": {testfile.KTX2{Scheme: testfile.Zstd}.Write(d24), []byte{1, 2, 3}, []byte{0}, 0},
+		"KTX2 D32": {testfile.KTX2{}.Write(d32), []byte{0, 1, 2, 3}, nil, 4},
+		"KTX1 D24": {
+			testfile.KTX1{Internal: 0x88F0, Format: 0x84F9, Type: 0x84FA}.Write(d24), []byte{1, 2, 3}, []byte{0}, 0,
+		},
+		"KTX1 D32 big-endian": {
+			testfile.KTX1{Internal: 0x8CAD, Format: 0x84F9, Type: 0x8DAD, BigEndian: 4}.Write(d32),
+			[]byte{0, 1, 2, 3},
+			nil,
+			4,
+		},
+		"DDS D24": {testfile.DDS{DXGI: 45}.Write(d24), []byte{0, 1, 2}, []byte{0}, 3},
+		"DDS D32": {testfile.DDS{DXGI: 20}.Write(d32), []byte{0, 1, 2, 3}, nil, 4},
 	} {
 		var want []byte
 		for _, texels := range [][]byte{{0, 1, 2, 3}, {4, 5, 6, 7}, {8}, {9}} {
@@ -124,7 +134,9 @@ func TestDepthAndStencilAreSplit(t *testing.T) {
 func TestPVRTC(t *testing.T) {
 	// Files store no level of PVRTC1 as less than 2x2 blocks: here, three levels of 32 bytes.
 	levels := counting(96)
-	file := testfile.KTX1{Internal: 0x8C02}.Write(testfile.Texture{Format: vk.FormatPVRTC14BPPUnormBlockIMG, Width: 8, Height: 8, Levels: 3}.Flat())[:ktx1FirstSize]
+	file := testfile.KTX1{Internal: 0x8C02}.Write(testfile.Texture{
+		Format: vk.FormatPVRTC14BPPUnormBlockIMG, Width: 8, Height: 8, Levels: 3,
+	}.Flat())[:ktx1FirstSize]
 	for level := range slices.Chunk(levels, 32) {
 		file = slices.Concat(file, dwords(32), level)
 	}

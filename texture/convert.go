@@ -38,7 +38,9 @@ func (p *placement) convertRow(out, in []byte, aspect int) {
 	}
 	at, length, size := both.stencilAt, 1, 1
 	if aspect == 0 {
-		at, length, size = both.depthAt, both.depthSize, int(aspectsOf(p.info.Format).blocks[0].Size)
+		at = both.depthAt
+		length = both.depthSize
+		size = int(aspectsOf(p.info.Format).blocks[0].Size)
 	}
 	clear(out) // 24 bits of depth leave a byte over
 	var room [8]byte

@@ -60,7 +60,9 @@ func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, err
 		if len(extra) < ddsDX10Size {
 			return Info{}, nil, truncated("the DX10 header", ddsHeaderSize+ddsDX10Size, file.Size())
 		}
-		h.dimension, h.misc, h.arraySize = le32(extra, 4), le32(extra, 8), le32(extra, 12)
+		h.dimension = le32(extra, 4)
+		h.misc = le32(extra, 8)
+		h.arraySize = le32(extra, 12)
 		premultiplied = le32(extra, 16)&dx10AlphaMode == dx10Premultiplied
 		v, err = dxgiView(le32(extra, 0))
 		start += ddsDX10Size
@@ -83,7 +85,8 @@ func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, err
 	if err != nil {
 		return Info{}, nil, err
 	}
-	if info, _, err = l.admit(info, ErrMalformed); err != nil {
+	info, _, err = l.admit(info, ErrMalformed)
+	if err != nil {
 		return Info{}, nil, err
 	}
 	if info.Layers == 1 {
@@ -118,7 +121,8 @@ func (h *ddsHeader) plainReading() ddsReading {
 	r := ddsReading{kind: Type2D, layers: int64(max(h.arraySize, 1)), levels: max(h.levels, 1), rowAlign: 1}
 	switch {
 	case h.misc&dx10Cube != 0 || h.caps2&ddsCube != 0:
-		r.kind, r.layers = TypeCube, r.layers*cubeFaces
+		r.kind = TypeCube
+		r.layers = r.layers * cubeFaces
 	case h.dimension == dx10Texture1D && h.height <= 1:
 		r.kind = Type1D
 	case h.dimension == dx10Texture3D,
@@ -149,10 +153,15 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	// A volume's array size is left over, or repeats its depth.
 	vary(plain.kind == Type3D, func(r *ddsReading) { r.layers = 1 })
 	// The array size counts faces, not cubes.
-	vary(plain.kind == TypeCube && h.arraySize%cubeFaces == 0 && h.arraySize > 0, func(r *ddsReading) { r.layers /= cubeFaces })
+	vary(plain.kind == TypeCube && h.arraySize%cubeFaces == 0 && h.arraySize > 0, func(r *ddsReading) {
+		r.layers /= cubeFaces
+	})
 	// A volume or a cube is not flagged as one.
 	vary(plain.kind == Type2D && plain.layers == 1 && h.depth > 1, func(r *ddsReading) { r.kind = Type3D })
-	vary(plain.kind == Type2D && h.caps2&ddsAllFaces == ddsAllFaces, func(r *ddsReading) { r.kind, r.layers = TypeCube, r.layers*cubeFaces })
+	vary(plain.kind == Type2D && h.caps2&ddsAllFaces == ddsAllFaces, func(r *ddsReading) {
+		r.kind = TypeCube
+		r.layers = r.layers * cubeFaces
+	})
 	// Rows are padded to 4 bytes, as in a Windows bitmap.
 	row := int64(h.width) * int64(store.aspects.blocks[0].Size)
 	vary(row%4 != 0 && int64(h.pitch) == blocks.RoundUp(row, 4), func(r *ddsReading) { r.rowAlign = 4 })
@@ -174,9 +183,12 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 
 func (h *ddsHeader) info(info Info, r ddsReading) (Info, error) {
 	depth := uint32(1)
-	if info.Type = r.kind; r.kind == Type3D {
-		if depth = h.depth; r.layers > 1 {
-			return info, fail(ErrUnsupported, "Vulkan has no arrays of 3D textures, and the file holds %d of depth %d", r.layers, depth)
+	info.Type = r.kind
+	if r.kind == Type3D {
+		depth = h.depth
+		if r.layers > 1 {
+			return info, fail(ErrUnsupported, "Vulkan has no arrays of 3D textures, and the file holds %d of depth %d",
+				r.layers, depth)
 		}
 	}
 	if err := info.setExtent(h.width, h.height, depth, r.layers); err != nil {

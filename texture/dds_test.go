@@ -170,7 +170,9 @@ func TestDDSMistakesOfWriters(t *testing.T) {
 	requireTexture(t, volume, testfile.Patch(dx10.Write(volume), ddsDimension, 3))
 	requireTexture(t, volume, testfile.Patch(dx10.Write(volume), ddsArraySize, 9))
 
-	flat, cube, volume = sample("2D", vk.FormatR8G8B8Unorm), sample("cube", vk.FormatR8G8B8Unorm), sample("3D", vk.FormatR8G8B8Unorm)
+	flat = sample("2D", vk.FormatR8G8B8Unorm)
+	cube = sample("cube", vk.FormatR8G8B8Unorm)
+	volume = sample("3D", vk.FormatR8G8B8Unorm)
 	requireTexture(t, flat, testfile.Patch(ddsRGB8.Write(flat), ddsFourCC, 0x31545844))
 	requireTexture(t, flat, testfile.Patch(ddsRGB8.Write(flat), ddsPixelFlags, 0x44))
 	requireTexture(t, flat, testfile.Patch(ddsRGB8.Write(flat), ddsPitch, 24))
@@ -229,7 +231,8 @@ func TestDDSRefusals(t *testing.T) {
 	requireRefused(t, testfile.Patch(cube[:128+2*90], ddsCaps2, 0xE00), texture.ErrMalformed, "only 2 of its 6 faces")
 	requireRefused(t, testfile.Patch(cube, ddsHeight, 0), texture.ErrMalformed, "no texels")
 	requireRefused(t, testfile.Patch(cube, ddsLevels, 33), texture.ErrMalformed, "33 mip levels")
-	requireRefused(t, testfile.Patch(cube, ddsHeight, 0xFFFFFFFF, 0xFFFFFFFF), texture.ErrTooLarge, "4294967295x4294967295")
+	requireRefused(t, testfile.Patch(cube, ddsHeight, 0xFFFFFFFF, 0xFFFFFFFF), texture.ErrTooLarge,
+		"4294967295x4294967295")
 	requireRefused(t, testfile.Patch(cube, ddsBits, 0), texture.ErrUnsupported, "0-bit")
 	volume := testfile.DDS{DXGI: 28}.Write(sample("3D", rgba8))
 	volume = append(volume, volume[148:]...)

@@ -50,17 +50,19 @@ var dxgiFormats = [...]vk.Format{
 	87: vk.FormatB8G8R8A8Unorm, 90: vk.FormatB8G8R8A8Unorm, 91: vk.FormatB8G8R8A8SRGB,
 	94: vk.FormatBC6HUfloatBlock, 95: vk.FormatBC6HUfloatBlock, 96: vk.FormatBC6HSfloatBlock,
 	97: vk.FormatBC7UnormBlock, 98: vk.FormatBC7UnormBlock, 99: vk.FormatBC7SRGBBlock,
-	103: vk.FormatG8B8R82Plane420Unorm, 104: vk.FormatG10X6B10X6R10X62Plane420Unorm3Pack16, 105: vk.FormatG16B16R162Plane420Unorm,
-	107: vk.FormatG8B8G8R8422Unorm, 108: vk.FormatG10X6B10X6G10X6R10X6422Unorm4Pack16, 109: vk.FormatG16B16G16R16422Unorm,
+	103: vk.FormatG8B8R82Plane420Unorm, 104: vk.FormatG10X6B10X6R10X62Plane420Unorm3Pack16,
+	105: vk.FormatG16B16R162Plane420Unorm,
+	107: vk.FormatG8B8G8R8422Unorm, 108: vk.FormatG10X6B10X6G10X6R10X6422Unorm4Pack16,
+	109: vk.FormatG16B16G16R16422Unorm,
 	115: vk.FormatA4R4G4B4UnormPack16, 130: vk.FormatG8B8R82Plane422Unorm, 191: vk.FormatR4G4B4A4UnormPack16,
 }
 
 var dxgiSwizzled = map[uint32]view{
-	68: {vk.FormatB8G8R8G8422Unorm, "bgr1"}, // R8G8_B8G8
-	69: {vk.FormatG8B8G8R8422Unorm, "bgr1"}, // G8R8_G8B8
-	88: {vk.FormatB8G8R8A8Unorm, "rgb1"},    // B8G8R8X8
-	92: {vk.FormatB8G8R8A8Unorm, "rgb1"},
-	93: {vk.FormatB8G8R8A8SRGB, "rgb1"},
+	68: {format: vk.FormatB8G8R8G8422Unorm, letters: "bgr1"}, // R8G8_B8G8
+	69: {format: vk.FormatG8B8G8R8422Unorm, letters: "bgr1"}, // G8R8_G8B8
+	88: {format: vk.FormatB8G8R8A8Unorm, letters: "rgb1"},    // B8G8R8X8
+	92: {format: vk.FormatB8G8R8A8Unorm, letters: "rgb1"},
+	93: {format: vk.FormatB8G8R8A8SRGB, letters: "rgb1"},
 }
 
 func dxgiView(number uint32) (view, error) {
@@ -84,24 +86,33 @@ var fourCCs = map[string]view{
 	"DXT1": {format: vk.FormatBC1RGBAUnormBlock},
 	"DXT2": {format: vk.FormatBC2UnormBlock}, "DXT3": {format: vk.FormatBC2UnormBlock},
 	"DXT4": {format: vk.FormatBC3UnormBlock}, "DXT5": {format: vk.FormatBC3UnormBlock},
-	"ATI1": {format: vk.FormatBC4UnormBlock}, "BC4U": {format: vk.FormatBC4UnormBlock}, "BC4S": {format: vk.FormatBC4SnormBlock},
-	"ATI2": {format: vk.FormatBC5UnormBlock}, "BC5U": {format: vk.FormatBC5UnormBlock}, "BC5S": {format: vk.FormatBC5SnormBlock},
+	"ATI1": {format: vk.FormatBC4UnormBlock}, "BC4U": {format: vk.FormatBC4UnormBlock},
+	"BC4S": {format: vk.FormatBC4SnormBlock},
+	"ATI2": {format: vk.FormatBC5UnormBlock}, "BC5U": {format: vk.FormatBC5UnormBlock},
+	"BC5S": {format: vk.FormatBC5SnormBlock},
 	"A2XY": {format: vk.FormatBC5UnormBlock},
 	"BC6H": {format: vk.FormatBC6HUfloatBlock},
 	"BC7L": {format: vk.FormatBC7UnormBlock}, "BC7\x00": {format: vk.FormatBC7UnormBlock},
-	"ETC ": {format: vk.FormatETC2R8G8B8UnormBlock}, "ETC1": {format: vk.FormatETC2R8G8B8UnormBlock}, "ETC2": {format: vk.FormatETC2R8G8B8UnormBlock},
+	"ETC ": {format: vk.FormatETC2R8G8B8UnormBlock}, "ETC1": {format: vk.FormatETC2R8G8B8UnormBlock},
+	"ETC2": {format: vk.FormatETC2R8G8B8UnormBlock},
 	"RGBG": dxgiSwizzled[68], "GRGB": dxgiSwizzled[69],
 	"YUY2": {format: vk.FormatG8B8G8R8422Unorm}, "UYVY": {format: vk.FormatB8G8R8G8422Unorm},
 	"NV12": {format: vk.FormatG8B8R82Plane420Unorm},
 
 	// DXT5 with one colour moved into alpha, which is more precise.
-	"RXGB": {vk.FormatBC3UnormBlock, "agb1"}, "xGBR": {vk.FormatBC3UnormBlock, "agb1"},
-	"RxBG": {vk.FormatBC3UnormBlock, "rab1"}, "RBxG": {vk.FormatBC3UnormBlock, "rag1"},
-	"xRBG": {vk.FormatBC3UnormBlock, "gab1"}, "RGxB": {vk.FormatBC3UnormBlock, "rga1"},
-	"xGxR": {vk.FormatBC3UnormBlock, "ag01"}, "A2D5": {vk.FormatBC3UnormBlock, "ag01"},
+	"RXGB": {format: vk.FormatBC3UnormBlock, letters: "agb1"},
+	"xGBR": {format: vk.FormatBC3UnormBlock, letters: "agb1"},
+	"RxBG": {format: vk.FormatBC3UnormBlock, letters: "rab1"},
+	"RBxG": {format: vk.FormatBC3UnormBlock, letters: "rag1"},
+	"xRBG": {format: vk.FormatBC3UnormBlock, letters: "gab1"},
+	"RGxB": {format: vk.FormatBC3UnormBlock, letters: "rga1"},
+	"xGxR": {format: vk.FormatBC3UnormBlock, letters: "ag01"},
+	"A2D5": {format: vk.FormatBC3UnormBlock, letters: "ag01"},
 	// Compressonator's own names.
-	"BC1 ": {format: vk.FormatBC1RGBAUnormBlock}, "BC2 ": {format: vk.FormatBC2UnormBlock}, "BC3 ": {format: vk.FormatBC3UnormBlock},
-	"BC4 ": {format: vk.FormatBC4UnormBlock}, "BC5 ": {format: vk.FormatBC5UnormBlock}, "BC7x": {format: vk.FormatBC7UnormBlock},
+	"BC1 ": {format: vk.FormatBC1RGBAUnormBlock}, "BC2 ": {format: vk.FormatBC2UnormBlock},
+	"BC3 ": {format: vk.FormatBC3UnormBlock},
+	"BC4 ": {format: vk.FormatBC4UnormBlock}, "BC5 ": {format: vk.FormatBC5UnormBlock},
+	"BC7x": {format: vk.FormatBC7UnormBlock},
 	"ETCS": {format: vk.FormatETC2R8G8B8SRGBBlock},
 	"ETCA": {format: vk.FormatETC2R8G8B8A8UnormBlock}, "ETCT": {format: vk.FormatETC2R8G8B8A8SRGBBlock},
 	"ETCP": {format: vk.FormatETC2R8G8B8A1UnormBlock}, "ETCU": {format: vk.FormatETC2R8G8B8A1SRGBBlock},
@@ -125,14 +136,21 @@ func (v view) asSRGB() view {
 
 // d3dFormats holds the Direct3D 9 format numbers, which may stand for a FourCC.
 var d3dFormats = map[uint32]view{
-	20: {format: vk.FormatB8G8R8Unorm}, 21: {format: vk.FormatB8G8R8A8Unorm}, 22: {vk.FormatB8G8R8A8Unorm, "rgb1"},
-	23: {format: vk.FormatR5G6B5UnormPack16}, 24: {vk.FormatA1R5G5B5UnormPack16, "rgb1"}, 25: {format: vk.FormatA1R5G5B5UnormPack16},
-	26: {format: vk.FormatA4R4G4B4UnormPack16}, 28: {format: vk.FormatA8Unorm}, 30: {vk.FormatA4R4G4B4UnormPack16, "rgb1"},
-	31: {format: vk.FormatA2B10G10R10UnormPack32}, 32: {format: vk.FormatR8G8B8A8Unorm}, 33: {vk.FormatR8G8B8A8Unorm, "rgb1"},
-	34: {format: vk.FormatR16G16Unorm}, 35: {format: vk.FormatA2R10G10B10UnormPack32}, 36: {format: vk.FormatR16G16B16A16Unorm},
-	50: {vk.FormatR8Unorm, "rrr1"}, 51: {vk.FormatR8G8Unorm, "rrrg"}, 52: {vk.FormatR4G4UnormPack8, "gggr"},
+	20: {format: vk.FormatB8G8R8Unorm}, 21: {format: vk.FormatB8G8R8A8Unorm},
+	22: {format: vk.FormatB8G8R8A8Unorm, letters: "rgb1"},
+	23: {format: vk.FormatR5G6B5UnormPack16}, 24: {format: vk.FormatA1R5G5B5UnormPack16, letters: "rgb1"},
+	25: {format: vk.FormatA1R5G5B5UnormPack16},
+	26: {format: vk.FormatA4R4G4B4UnormPack16}, 28: {format: vk.FormatA8Unorm},
+	30: {format: vk.FormatA4R4G4B4UnormPack16, letters: "rgb1"},
+	31: {format: vk.FormatA2B10G10R10UnormPack32}, 32: {format: vk.FormatR8G8B8A8Unorm},
+	33: {format: vk.FormatR8G8B8A8Unorm, letters: "rgb1"},
+	34: {format: vk.FormatR16G16Unorm}, 35: {format: vk.FormatA2R10G10B10UnormPack32},
+	36: {format: vk.FormatR16G16B16A16Unorm},
+	50: {format: vk.FormatR8Unorm, letters: "rrr1"}, 51: {format: vk.FormatR8G8Unorm, letters: "rrrg"},
+	52: {format: vk.FormatR4G4UnormPack8, letters: "gggr"},
 	60: {format: vk.FormatR8G8Snorm}, 63: {format: vk.FormatR8G8B8A8Snorm}, 64: {format: vk.FormatR16G16Snorm},
-	70: {format: vk.FormatD16Unorm}, 80: {format: vk.FormatD16Unorm}, 81: {vk.FormatR16Unorm, "rrr1"}, 82: {format: vk.FormatD32Sfloat},
+	70: {format: vk.FormatD16Unorm}, 80: {format: vk.FormatD16Unorm}, 81: {format: vk.FormatR16Unorm, letters: "rrr1"},
+	82:  {format: vk.FormatD32Sfloat},
 	110: {format: vk.FormatR16G16B16A16Snorm},
 	111: {format: vk.FormatR16Sfloat}, 112: {format: vk.FormatR16G16Sfloat}, 113: {format: vk.FormatR16G16B16A16Sfloat},
 	114: {format: vk.FormatR32Sfloat}, 115: {format: vk.FormatR32G32Sfloat}, 116: {format: vk.FormatR32G32B32A32Sfloat},
@@ -155,8 +173,12 @@ const (
 
 // legacyView reads the pixel format of a file that has no DX10 header.
 func legacyView(pixel []byte) (v view, premultiplied bool, err error) {
-	flags, code := le32(pixel, 4), string(pixel[8:12])
-	m := maskSet{le32(pixel, 12), [4]uint32{le32(pixel, 16), le32(pixel, 20), le32(pixel, 24), le32(pixel, 28)}}
+	flags := le32(pixel, 4)
+	code := string(pixel[8:12])
+	m := maskSet{
+		size:  le32(pixel, 12),
+		masks: [4]uint32{le32(pixel, 16), le32(pixel, 20), le32(pixel, 24), le32(pixel, 28)},
+	}
 	premultiplied = flags&pixelPremultiplied != 0
 
 	// Either half may be filled in without its flag, or be left over with it unset.
@@ -168,7 +190,8 @@ func legacyView(pixel []byte) (v view, premultiplied bool, err error) {
 		}
 		return byMasks, premultiplied, err
 	}
-	if v, ok = fourCCs[code]; !ok {
+	v, ok = fourCCs[code]
+	if !ok {
 		v, ok = d3dFormats[number]
 	}
 	if !ok && code[:2] == "AS" { // bgfx's, with the sides of a block counted on from '0'
@@ -196,37 +219,65 @@ type maskFormat struct {
 }
 
 var unsignedMasks = []maskFormat{
-	{maskSet{8, [4]uint32{0xFF}}, vk.FormatR8Unorm},
-	{maskSet{8, [4]uint32{3: 0xFF}}, vk.FormatA8Unorm},
-	{maskSet{8, [4]uint32{0xF0, 0x0F}}, vk.FormatR4G4UnormPack8},
-	{maskSet{16, [4]uint32{0xFF, 0xFF00}}, vk.FormatR8G8Unorm},
-	{maskSet{16, [4]uint32{0xFFFF}}, vk.FormatR16Unorm},
-	{maskSet{16, [4]uint32{0xF800, 0x07E0, 0x001F}}, vk.FormatR5G6B5UnormPack16},
-	{maskSet{16, [4]uint32{0x001F, 0x07E0, 0xF800}}, vk.FormatB5G6R5UnormPack16},
-	{maskSet{16, [4]uint32{0x7C00, 0x03E0, 0x001F, 0x8000}}, vk.FormatA1R5G5B5UnormPack16},
-	{maskSet{16, [4]uint32{0xF800, 0x07C0, 0x003E, 0x0001}}, vk.FormatR5G5B5A1UnormPack16},
-	{maskSet{16, [4]uint32{0x003E, 0x07C0, 0xF800, 0x0001}}, vk.FormatB5G5R5A1UnormPack16},
-	{maskSet{16, [4]uint32{0x0F00, 0x00F0, 0x000F, 0xF000}}, vk.FormatA4R4G4B4UnormPack16},
-	{maskSet{16, [4]uint32{0x000F, 0x00F0, 0x0F00, 0xF000}}, vk.FormatA4B4G4R4UnormPack16},
-	{maskSet{16, [4]uint32{0xF000, 0x0F00, 0x00F0, 0x000F}}, vk.FormatR4G4B4A4UnormPack16},
-	{maskSet{16, [4]uint32{0x00F0, 0x0F00, 0xF000, 0x000F}}, vk.FormatB4G4R4A4UnormPack16},
-	{maskSet{24, [4]uint32{0xFF, 0xFF00, 0xFF0000}}, vk.FormatR8G8B8Unorm},
-	{maskSet{24, [4]uint32{0xFF0000, 0xFF00, 0xFF}}, vk.FormatB8G8R8Unorm},
-	{maskSet{32, [4]uint32{0xFF, 0xFF00, 0xFF0000, 0xFF000000}}, vk.FormatR8G8B8A8Unorm},
-	{maskSet{32, [4]uint32{0xFF0000, 0xFF00, 0xFF, 0xFF000000}}, vk.FormatB8G8R8A8Unorm},
-	{maskSet{32, [4]uint32{0xFFFF, 0xFFFF0000}}, vk.FormatR16G16Unorm},
-	{maskSet{32, [4]uint32{0xFFFFFFFF}}, vk.FormatR32Sfloat}, // Direct3D 9's only 32-bit channel
+	{maskSet: maskSet{size: 8, masks: [4]uint32{0xFF}}, format: vk.FormatR8Unorm},
+	{maskSet: maskSet{size: 8, masks: [4]uint32{3: 0xFF}}, format: vk.FormatA8Unorm},
+	{maskSet: maskSet{size: 8, masks: [4]uint32{0xF0, 0x0F}}, format: vk.FormatR4G4UnormPack8},
+	{maskSet: maskSet{size: 16, masks: [4]uint32{0xFF, 0xFF00}}, format: vk.FormatR8G8Unorm},
+	{maskSet: maskSet{size: 16, masks: [4]uint32{0xFFFF}}, format: vk.FormatR16Unorm},
+	{maskSet: maskSet{size: 16, masks: [4]uint32{0xF800, 0x07E0, 0x001F}}, format: vk.FormatR5G6B5UnormPack16},
+	{maskSet: maskSet{size: 16, masks: [4]uint32{0x001F, 0x07E0, 0xF800}}, format: vk.FormatB5G6R5UnormPack16},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0x7C00, 0x03E0, 0x001F, 0x8000}},
+		format:  vk.FormatA1R5G5B5UnormPack16,
+	},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0xF800, 0x07C0, 0x003E, 0x0001}},
+		format:  vk.FormatR5G5B5A1UnormPack16,
+	},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0x003E, 0x07C0, 0xF800, 0x0001}},
+		format:  vk.FormatB5G5R5A1UnormPack16,
+	},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0x0F00, 0x00F0, 0x000F, 0xF000}},
+		format:  vk.FormatA4R4G4B4UnormPack16,
+	},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0x000F, 0x00F0, 0x0F00, 0xF000}},
+		format:  vk.FormatA4B4G4R4UnormPack16,
+	},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0xF000, 0x0F00, 0x00F0, 0x000F}},
+		format:  vk.FormatR4G4B4A4UnormPack16,
+	},
+	{
+		maskSet: maskSet{size: 16, masks: [4]uint32{0x00F0, 0x0F00, 0xF000, 0x000F}},
+		format:  vk.FormatB4G4R4A4UnormPack16,
+	},
+	{maskSet: maskSet{size: 24, masks: [4]uint32{0xFF, 0xFF00, 0xFF0000}}, format: vk.FormatR8G8B8Unorm},
+	{maskSet: maskSet{size: 24, masks: [4]uint32{0xFF0000, 0xFF00, 0xFF}}, format: vk.FormatB8G8R8Unorm},
+	{maskSet: maskSet{size: 32, masks: [4]uint32{0xFF, 0xFF00, 0xFF0000, 0xFF000000}}, format: vk.FormatR8G8B8A8Unorm},
+	{maskSet: maskSet{size: 32, masks: [4]uint32{0xFF0000, 0xFF00, 0xFF, 0xFF000000}}, format: vk.FormatB8G8R8A8Unorm},
+	{maskSet: maskSet{size: 32, masks: [4]uint32{0xFFFF, 0xFFFF0000}}, format: vk.FormatR16G16Unorm},
+	// Direct3D 9's only 32-bit channel
+	{maskSet: maskSet{size: 32, masks: [4]uint32{0xFFFFFFFF}}, format: vk.FormatR32Sfloat},
 	// D3DX swapped the red and blue masks of these two, and later tools follow it.
-	{maskSet{32, [4]uint32{0x3FF00000, 0xFFC00, 0x3FF, 0xC0000000}}, vk.FormatA2B10G10R10UnormPack32},
-	{maskSet{32, [4]uint32{0x3FF, 0xFFC00, 0x3FF00000, 0xC0000000}}, vk.FormatA2R10G10B10UnormPack32},
+	{
+		maskSet: maskSet{size: 32, masks: [4]uint32{0x3FF00000, 0xFFC00, 0x3FF, 0xC0000000}},
+		format:  vk.FormatA2B10G10R10UnormPack32,
+	},
+	{
+		maskSet: maskSet{size: 32, masks: [4]uint32{0x3FF, 0xFFC00, 0x3FF00000, 0xC0000000}},
+		format:  vk.FormatA2R10G10B10UnormPack32,
+	},
 }
 
 var signedMasks = []maskFormat{
-	{maskSet{8, [4]uint32{0xFF}}, vk.FormatR8Snorm},
-	{maskSet{16, [4]uint32{0xFF, 0xFF00}}, vk.FormatR8G8Snorm},
-	{maskSet{16, [4]uint32{0xFFFF}}, vk.FormatR16Snorm},
-	{maskSet{32, [4]uint32{0xFF, 0xFF00, 0xFF0000, 0xFF000000}}, vk.FormatR8G8B8A8Snorm},
-	{maskSet{32, [4]uint32{0xFFFF, 0xFFFF0000}}, vk.FormatR16G16Snorm},
+	{maskSet: maskSet{size: 8, masks: [4]uint32{0xFF}}, format: vk.FormatR8Snorm},
+	{maskSet: maskSet{size: 16, masks: [4]uint32{0xFF, 0xFF00}}, format: vk.FormatR8G8Snorm},
+	{maskSet: maskSet{size: 16, masks: [4]uint32{0xFFFF}}, format: vk.FormatR16Snorm},
+	{maskSet: maskSet{size: 32, masks: [4]uint32{0xFF, 0xFF00, 0xFF0000, 0xFF000000}}, format: vk.FormatR8G8B8A8Snorm},
+	{maskSet: maskSet{size: 32, masks: [4]uint32{0xFFFF, 0xFFFF0000}}, format: vk.FormatR16G16Snorm},
 }
 
 // view finds the format with these channels that needs the least swizzling.
@@ -243,7 +294,9 @@ func (m maskSet) view(flags uint32) (best view, found bool) {
 	fewest := 5
 	for _, c := range candidates {
 		if letters, changes := m.within(c.maskSet); changes < fewest {
-			best, found, fewest = view{c.format, letters}, true, changes
+			best = view{format: c.format, letters: letters}
+			found = true
+			fewest = changes
 		}
 	}
 	return best, found
@@ -256,7 +309,10 @@ func (m maskSet) mended(flags uint32) maskSet {
 	if flags&(pixelRGB|pixelLuminance|pixelHasAlpha|pixelAlphaOnly) == pixelRGB && m.masks[1] != 0 {
 		m.masks[3] = 0
 	}
-	red, green, blue, alpha := m.masks[0], m.masks[1], m.masks[2], m.masks[3]
+	red := m.masks[0]
+	green := m.masks[1]
+	blue := m.masks[2]
+	alpha := m.masks[3]
 	if m.size == 8 && red == 0xFF && alpha == 0xFF00 {
 		m.size = 16
 	}
@@ -266,7 +322,7 @@ func (m maskSet) mended(flags uint32) maskSet {
 	usable := red != 0 && red&alpha == 0 && uint32(bits.Len32(red|alpha)) <= m.size
 	switch {
 	case flags&pixelAlphaOnly != 0 && flags&pixelLuminance == 0 && m.size == 8 && (!usable || alpha == 0):
-		return maskSet{8, [4]uint32{3: 0xFF}}
+		return maskSet{size: 8, masks: [4]uint32{3: 0xFF}}
 	case flags&pixelLuminance == 0 && (green|blue != 0 || m.size > 16):
 		return m
 	case flags&pixelLuminance == 0 || usable:
@@ -277,7 +333,7 @@ func (m maskSet) mended(flags uint32) maskSet {
 	case m.size == 16:
 		red = 0xFFFF
 	}
-	return maskSet{m.size, [4]uint32{red, red, red, alpha}}
+	return maskSet{size: m.size, masks: [4]uint32{red, red, red, alpha}}
 }
 
 // within returns the swizzle that finds m's channels among those of a format,

@@ -83,7 +83,8 @@ var detours = sync.Pool{New: func() any { return new([detourSize]byte) }}
 func (d *rowDecoder) decodeRow(out, in []byte, width int) {
 	blockWidth, blockHeight := int(d.block.Width), int(d.block.Height)
 	pitch := width * d.size
-	rows, x := len(out)/pitch, 0
+	rows := len(out) / pitch
+	x := 0
 	if rows == blockHeight && d.size == d.decodedSize {
 		x = width / blockWidth * blockWidth
 		in = d.decodeBlocks(out, pitch, in, x)

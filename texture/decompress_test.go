@@ -224,7 +224,8 @@ func TestASTCHDRAgreesWithAstcenc(t *testing.T) {
 	for format := vk.FormatASTC4x4SfloatBlock; format <= vk.FormatASTC12x12SfloatBlock; format++ {
 		width, height, _ := blockOf(format)
 		src := randomBlocks(t, texture.Info{Format: format, Width: 64 * width, Height: 48 * height})
-		got, want := decompressed(t, src).Bytes(), decodedByAstcenc(t, src)
+		got := decompressed(t, src).Bytes()
+		want := decodedByAstcenc(t, src)
 		require.Len(t, got, len(want))
 		for at := 0; at < len(got); at += 8 {
 			texel := binary.LittleEndian.Uint64(want[at:])

@@ -18,8 +18,8 @@ var (
 	// ErrTooLarge means that a texture is past a limit of the [Loader], or too
 	// large to address.
 	ErrTooLarge = errors.New("texture: too large")
-	// ErrBasis means that a file holds a kind of Basis Universal data that cannot be transcoded, or that texels were asked
-	// of a Source that has not been. Such an error is also ErrUnsupported.
+	// ErrBasis means that a file holds a kind of Basis Universal data that cannot be transcoded, or that texels were
+	// asked of a Source that has not been. Such an error is also ErrUnsupported.
 	ErrBasis = errors.New("texture: Basis Universal data")
 	// ErrUnsupported means an unknown kind of file, or a format or shape that
 	// has no equivalent in Vulkan. It is [vk.ErrUnsupported].
@@ -38,13 +38,13 @@ func (f *failure) Error() string   { return "texture: " + f.text }
 func (f *failure) Unwrap() []error { return f.causes }
 
 func fail(kind error, format string, args ...any) error {
-	return &failure{fmt.Sprintf(format, args...), []error{kind}}
+	return &failure{text: fmt.Sprintf(format, args...), causes: []error{kind}}
 }
 
 // within says where err arose, and adds the given kinds to those that it matches.
 func within(place string, err error, kinds ...error) error {
 	text := strings.TrimPrefix(err.Error(), "texture: ")
-	return &failure{place + ": " + printable(text), append(kinds, err)}
+	return &failure{text: place + ": " + printable(text), causes: append(kinds, err)}
 }
 
 // printable quotes text that could disturb a terminal: other people's decoders
@@ -61,5 +61,8 @@ func truncated(what string, need int64, have int64) error {
 }
 
 func basisError(kind, remedy string) error {
-	return &failure{fmt.Sprintf("Basis Universal data (%s) cannot be used as it is: %s", kind, remedy), []error{ErrBasis, ErrUnsupported}}
+	return &failure{
+		text:   fmt.Sprintf("Basis Universal data (%s) cannot be used as it is: %s", kind, remedy),
+		causes: []error{ErrBasis, ErrUnsupported},
+	}
 }

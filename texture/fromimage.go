@@ -50,7 +50,8 @@ func (l Loader) convert(img image.Image, kind error) (*Source, error) {
 			return fmt.Errorf("its bounds %v are empty", bounds)
 		}
 		info = viewFor(img.ColorModel(), l.Linear).info()
-		info.Width, info.Height = bounds.Dx(), bounds.Dy()
+		info.Width = bounds.Dx()
+		info.Height = bounds.Dy()
 		info, _, err = l.admit(info, kind)
 		if err != nil {
 			return err
@@ -76,13 +77,13 @@ func viewFor(model color.Model, linear bool) view {
 	}
 	switch model {
 	case color.GrayModel:
-		return view{vk.FormatR8Unorm, "rrr1"}
+		return view{format: vk.FormatR8Unorm, letters: "rrr1"}
 	case color.Gray16Model:
-		return view{vk.FormatR16Unorm, "rrr1"}
+		return view{format: vk.FormatR16Unorm, letters: "rrr1"}
 	case color.AlphaModel:
-		return view{vk.FormatR8Unorm, "111r"}
+		return view{format: vk.FormatR8Unorm, letters: "111r"}
 	case color.Alpha16Model:
-		return view{vk.FormatR16Unorm, "111r"}
+		return view{format: vk.FormatR16Unorm, letters: "111r"}
 	case color.NRGBAModel, color.RGBAModel, color.YCbCrModel, color.NYCbCrAModel, color.CMYKModel:
 		return view{format: vk.FormatR8G8B8A8Unorm}
 	}
@@ -163,23 +164,26 @@ func rowsOf(img image.Image, size int) (pixels, rowFunc) {
 	}
 	switch m := img.(type) {
 	case *image.NRGBA:
-		return pixels{m.Pix, m.Stride, 4, m.Rect}, nil
+		return pixels{pix: m.Pix, stride: m.Stride, size: 4, bounds: m.Rect}, nil
 	case *image.RGBA:
-		return pixels{m.Pix, m.Stride, 4, m.Rect}, straightenRow
+		return pixels{pix: m.Pix, stride: m.Stride, size: 4, bounds: m.Rect}, straightenRow
 	case *image.Gray:
-		return pixels{m.Pix, m.Stride, 1, m.Rect}, pick(spreadRow(1, 0x010101, 0xFF000000), nil)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, pick(spreadRow(1, 0x010101, 0xFF000000),
+			nil)
 	case *image.Alpha:
-		return pixels{m.Pix, m.Stride, 1, m.Rect}, pick(spreadRow(1, 1<<24, 0xFFFFFF), nil)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, pick(spreadRow(1, 1<<24, 0xFFFFFF), nil)
 	case *image.Gray16:
-		return pixels{m.Pix, m.Stride, 2, m.Rect}, pick(spreadRow(2, 0x010101, 0xFF000000), swapRow)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 2, bounds: m.Rect}, pick(spreadRow(2, 0x010101, 0xFF000000),
+			swapRow)
 	case *image.Alpha16:
-		return pixels{m.Pix, m.Stride, 2, m.Rect}, pick(spreadRow(2, 1<<24, 0xFFFFFF), swapRow)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 2, bounds: m.Rect}, pick(spreadRow(2, 1<<24, 0xFFFFFF),
+			swapRow)
 	case *image.NRGBA64:
-		return pixels{m.Pix, m.Stride, 8, m.Rect}, pick(narrowRow, swapRow)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 8, bounds: m.Rect}, pick(narrowRow, swapRow)
 	case *image.RGBA64:
-		return pixels{m.Pix, m.Stride, 8, m.Rect}, straightenRow16(size)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 8, bounds: m.Rect}, straightenRow16(size)
 	case *image.Paletted:
-		return pixels{m.Pix, m.Stride, 1, m.Rect}, paletteRow(m.Palette, size)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, paletteRow(m.Palette, size)
 	}
 	return pixels{}, nil
 }

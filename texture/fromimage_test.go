@@ -45,10 +45,13 @@ type subImager interface {
 
 // standardImages returns every type of package image, filled with noise.
 func standardImages(bounds image.Rectangle) []image.Image {
-	clearPalette := append(color.Palette{color.NRGBA{R: 200, G: 100, B: 50, A: 1}, color.RGBA{R: 20, A: 40}}, palette.WebSafe...)
+	clearPalette := append(color.Palette{color.NRGBA{R: 200, G: 100, B: 50, A: 1}, color.RGBA{R: 20, A: 40}},
+		palette.WebSafe...)
 	images := []image.Image{
-		noise(image.NewNRGBA(bounds)), noise(image.NewRGBA(bounds)), noise(image.NewNRGBA64(bounds)), noise(image.NewRGBA64(bounds)),
-		noise(image.NewGray(bounds)), noise(image.NewGray16(bounds)), noise(image.NewAlpha(bounds)), noise(image.NewAlpha16(bounds)),
+		noise(image.NewNRGBA(bounds)), noise(image.NewRGBA(bounds)), noise(image.NewNRGBA64(bounds)),
+		noise(image.NewRGBA64(bounds)),
+		noise(image.NewGray(bounds)), noise(image.NewGray16(bounds)), noise(image.NewAlpha(bounds)),
+		noise(image.NewAlpha16(bounds)),
 		noise(image.NewCMYK(bounds)),
 	}
 	random := rand.NewChaCha8([32]byte{})
@@ -72,12 +75,16 @@ type opaqueType struct{ image.Image }
 
 func TestEveryStandardImage(t *testing.T) {
 	for _, whole := range standardImages(image.Rect(-4, -2, 17, 11)) {
-		for _, img := range []image.Image{whole, whole.(subImager).SubImage(image.Rect(3, 1, 17, 11)), whole.(subImager).SubImage(image.Rect(-3, -1, 2, 4))} {
+		for _, img := range []image.Image{
+			whole,
+			whole.(subImager).SubImage(image.Rect(3, 1, 17, 11)),
+			whole.(subImager).SubImage(image.Rect(-3, -1, 2, 4)),
+		} {
 			for _, linear := range []bool{false, true} {
 				loader := texture.Loader{Linear: linear}
 				fast, err := loader.FromImage(img)
 				require.NoError(t, err)
-				slow, err := loader.FromImage(opaqueType{img})
+				slow, err := loader.FromImage(opaqueType{Image: img})
 				require.NoError(t, err)
 				require.Equal(t, slow.Info(), fast.Info(), "%T", img)
 				require.Equal(t, slow.Bytes(), fast.Bytes(), "%T, linear %v", img, linear)
@@ -107,17 +114,77 @@ func TestOnePixel(t *testing.T) {
 		format       vk.Format
 		swizzle      string
 	}{
-		{&image.NRGBA{Pix: []byte{200, 100, 50, 0}, Stride: 4, Rect: one}, []byte{200, 100, 50, 0}, []byte{200, 100, 50, 0}, rgba8, ""},
-		{&image.RGBA{Pix: []byte{128, 64, 0, 128}, Stride: 4, Rect: one}, []byte{255, 127, 0, 128}, []byte{255, 127, 0, 128}, rgba8, ""},
-		{&image.RGBA{Pix: []byte{200, 0, 0, 100}, Stride: 4, Rect: one}, []byte{255, 0, 0, 100}, []byte{255, 0, 0, 100}, rgba8, ""},
+		{
+			&image.NRGBA{Pix: []byte{200, 100, 50, 0}, Stride: 4, Rect: one},
+			[]byte{200, 100, 50, 0},
+			[]byte{200, 100, 50, 0},
+			rgba8,
+			"",
+		},
+		{
+			&image.RGBA{Pix: []byte{128, 64, 0, 128}, Stride: 4, Rect: one},
+			[]byte{255, 127, 0, 128},
+			[]byte{255, 127, 0, 128},
+			rgba8,
+			"",
+		},
+		{
+			&image.RGBA{Pix: []byte{200, 0, 0, 100}, Stride: 4, Rect: one},
+			[]byte{255, 0, 0, 100},
+			[]byte{255, 0, 0, 100},
+			rgba8,
+			"",
+		},
 		{&image.Gray{Pix: []byte{9}, Stride: 1, Rect: one}, []byte{9, 9, 9, 255}, []byte{9}, vk.FormatR8Unorm, "rrr1"},
-		{&image.Alpha{Pix: []byte{9}, Stride: 1, Rect: one}, []byte{255, 255, 255, 9}, []byte{9}, vk.FormatR8Unorm, "111r"},
-		{&image.Gray16{Pix: []byte{0x01, 0xFF}, Stride: 2, Rect: one}, []byte{2, 2, 2, 255}, words(0x01FF), vk.FormatR16Unorm, "rrr1"},
-		{&image.Alpha16{Pix: []byte{0x80, 0x01}, Stride: 2, Rect: one}, []byte{255, 255, 255, 128}, words(0x8001), vk.FormatR16Unorm, "111r"},
-		{&image.NRGBA64{Pix: []byte{0xFF, 0xFE, 0x12, 0x34, 0, 1, 0, 2}, Stride: 8, Rect: one}, []byte{255, 0x12, 0, 0}, words(0xFFFE, 0x1234, 1, 2), rgba16, ""},
-		{&image.RGBA64{Pix: []byte{0x40, 0, 0x10, 0, 0, 0, 0x40, 0}, Stride: 8, Rect: one}, []byte{255, 64, 0, 64}, words(0xFFFF, 0x3FFF, 0, 0x4000), rgba16, ""},
-		{image.NewPaletted(one, color.Palette{color.NRGBA{R: 200, G: 100, B: 50, A: 1}}), []byte{200, 100, 50, 1}, []byte{200, 100, 50, 1}, rgba8, ""},
-		{image.NewPaletted(one, color.Palette{color.Gray16{Y: 0x1234}}), []byte{0x12, 0x12, 0x12, 255}, words(0x1234, 0x1234, 0x1234, 0xFFFF), rgba16, ""},
+		{
+			&image.Alpha{Pix: []byte{9}, Stride: 1, Rect: one},
+			[]byte{255, 255, 255, 9},
+			[]byte{9},
+			vk.FormatR8Unorm,
+			"111r",
+		},
+		{
+			&image.Gray16{Pix: []byte{0x01, 0xFF}, Stride: 2, Rect: one},
+			[]byte{2, 2, 2, 255},
+			words(0x01FF),
+			vk.FormatR16Unorm,
+			"rrr1",
+		},
+		{
+			&image.Alpha16{Pix: []byte{0x80, 0x01}, Stride: 2, Rect: one},
+			[]byte{255, 255, 255, 128},
+			words(0x8001),
+			vk.FormatR16Unorm,
+			"111r",
+		},
+		{
+			&image.NRGBA64{Pix: []byte{0xFF, 0xFE, 0x12, 0x34, 0, 1, 0, 2}, Stride: 8, Rect: one},
+			[]byte{255, 0x12, 0, 0},
+			words(0xFFFE, 0x1234, 1, 2),
+			rgba16,
+			"",
+		},
+		{
+			&image.RGBA64{Pix: []byte{0x40, 0, 0x10, 0, 0, 0, 0x40, 0}, Stride: 8, Rect: one},
+			[]byte{255, 64, 0, 64},
+			words(0xFFFF, 0x3FFF, 0, 0x4000),
+			rgba16,
+			"",
+		},
+		{
+			image.NewPaletted(one, color.Palette{color.NRGBA{R: 200, G: 100, B: 50, A: 1}}),
+			[]byte{200, 100, 50, 1},
+			[]byte{200, 100, 50, 1},
+			rgba8,
+			"",
+		},
+		{
+			image.NewPaletted(one, color.Palette{color.Gray16{Y: 0x1234}}),
+			[]byte{0x12, 0x12, 0x12, 255},
+			words(0x1234, 0x1234, 0x1234, 0xFFFF),
+			rgba16,
+			"",
+		},
 	} {
 		t.Run(fmt.Sprintf("%T", c.img), func(t *testing.T) {
 			src, err := texture.FromImage(c.img)
@@ -148,7 +215,9 @@ func TestEveryPremultipliedValue(t *testing.T) {
 }
 
 func TestImagesUsedInPlace(t *testing.T) {
-	nrgba, rgba, grey := image.NewNRGBA(image.Rect(0, 0, 10, 8)), image.NewRGBA(image.Rect(0, 0, 10, 8)), image.NewGray(image.Rect(0, 0, 10, 8))
+	nrgba := image.NewNRGBA(image.Rect(0, 0, 10, 8))
+	rgba := image.NewRGBA(image.Rect(0, 0, 10, 8))
+	grey := image.NewGray(image.Rect(0, 0, 10, 8))
 	for n := range rgba.Pix {
 		rgba.Pix[n] = 0xFF
 	}
@@ -171,16 +240,18 @@ func TestImagesUsedInPlace(t *testing.T) {
 func TestBadImages(t *testing.T) {
 	bounds := image.Rect(0, 0, 2, 2)
 	for name, img := range map[string]image.Image{
-		"nil":              nil,
-		"nil pointer":      (*image.NRGBA)(nil),
-		"empty":            &image.NRGBA{},
-		"short":            &image.NRGBA{Pix: make([]byte, 15, 16), Stride: 8, Rect: bounds},
-		"no stride":        &image.NRGBA{Pix: make([]byte, 16), Rect: bounds},
-		"negative stride":  &image.Gray{Pix: make([]byte, 16), Stride: -2, Rect: bounds},
-		"no planes":        &image.YCbCr{Rect: bounds},
-		"no palette":       image.NewPaletted(bounds, nil),
-		"past the palette": &image.Paletted{Pix: []byte{0, 0, 0, 1}, Stride: 2, Rect: bounds, Palette: color.Palette{color.Black}},
-		"nil colour":       image.NewPaletted(bounds, color.Palette{nil}),
+		"nil":             nil,
+		"nil pointer":     (*image.NRGBA)(nil),
+		"empty":           &image.NRGBA{},
+		"short":           &image.NRGBA{Pix: make([]byte, 15, 16), Stride: 8, Rect: bounds},
+		"no stride":       &image.NRGBA{Pix: make([]byte, 16), Rect: bounds},
+		"negative stride": &image.Gray{Pix: make([]byte, 16), Stride: -2, Rect: bounds},
+		"no planes":       &image.YCbCr{Rect: bounds},
+		"no palette":      image.NewPaletted(bounds, nil),
+		"past the palette": &image.Paletted{
+			Pix: []byte{0, 0, 0, 1}, Stride: 2, Rect: bounds, Palette: color.Palette{color.Black},
+		},
+		"nil colour": image.NewPaletted(bounds, color.Palette{nil}),
 	} {
 		_, err := texture.FromImage(img)
 		assert.ErrorIs(t, err, texture.ErrInvalidArgument, name)

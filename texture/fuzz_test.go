@@ -52,7 +52,8 @@ func requireSoundOutcome(t *testing.T, file []byte) {
 		requireCoherent(t, src)
 		return
 	}
-	require.True(t, errors.Is(err, texture.ErrMalformed) || errors.Is(err, texture.ErrTooLarge) || errors.Is(err, texture.ErrUnsupported), err)
+	require.True(t, errors.Is(err, texture.ErrMalformed) || errors.Is(err, texture.ErrTooLarge) ||
+		errors.Is(err, texture.ErrUnsupported), err)
 	require.NotErrorIs(t, err, texture.ErrInvalidArgument)
 	require.False(t, strings.ContainsFunc(err.Error(), func(r rune) bool { return !strconv.IsPrint(r) }), "%q", err)
 }
@@ -98,9 +99,12 @@ var (
 func FuzzKTX2(f *testing.F) {
 	seeds := [][]byte{
 		testfile.KTX2{}.Write(seedDepthStencil),
-		testfile.KTX2{Scheme: testfile.Zstd}.Write(testfile.Texture{Format: rgba8, Width: 1100, Height: 1100, Levels: 1}.Flat()),
+		testfile.KTX2{Scheme: testfile.Zstd}.Write(testfile.Texture{
+			Format: rgba8, Width: 1100, Height: 1100, Levels: 1,
+		}.Flat()),
 		testfile.KTX2{}.UASTC(smallImage, everyMode()),
-		testfile.Patch(testfile.KTX2{Pairs: [][2]string{{"KTXdxgiFormat__", "\x1C\x00\x00\x00"}}}.Write(sample("2D", rgba8)), 12, 0),
+		testfile.Patch(testfile.KTX2{Pairs: [][2]string{{"KTXdxgiFormat__", "\x1C\x00\x00\x00"}}}.Write(sample("2D",
+			rgba8)), 12, 0),
 	}
 	for shape := range shapes {
 		seeds = append(seeds,
@@ -113,15 +117,20 @@ func FuzzKTX2(f *testing.F) {
 
 func FuzzKTX1(f *testing.F) {
 	tight, bigEndian := glR8, glRGB16
-	tight.TightRows, tight.Pairs, bigEndian.BigEndian = true, seedPairs, 2
+	tight.TightRows = true
+	tight.Pairs = seedPairs
+	bigEndian.BigEndian = 2
 	seeds := [][]byte{
 		testfile.KTX1{Internal: 0x88F0, Format: 0x84F9, Type: 0x84FA}.Write(seedDepthStencil),
-		testfile.KTX1{Internal: 0x8C02}.Write(testfile.Texture{Format: vk.FormatPVRTC14BPPUnormBlockIMG, Width: 8, Height: 8, Levels: 1}.Random()),
+		testfile.KTX1{Internal: 0x8C02}.Write(testfile.Texture{
+			Format: vk.FormatPVRTC14BPPUnormBlockIMG, Width: 8, Height: 8, Levels: 1,
+		}.Random()),
 	}
 	for shape := range shapes {
 		seeds = append(seeds,
 			glR8.Write(sample(shape, vk.FormatR8Unorm)), tight.Write(sample(shape, vk.FormatR8Unorm)),
-			bigEndian.Write(sample(shape, vk.FormatR16G16B16Unorm)), glBC1.Write(sample(shape, vk.FormatBC1RGBAUnormBlock)))
+			bigEndian.Write(sample(shape, vk.FormatR16G16B16Unorm)),
+			glBC1.Write(sample(shape, vk.FormatBC1RGBAUnormBlock)))
 	}
 	fuzzParse(f, 12, seeds)
 }
@@ -145,7 +154,9 @@ func FuzzDDS(f *testing.F) {
 func FuzzPicture(f *testing.F) {
 	seeds := [][]byte{testfile.WebP(testfile.FlatVP8L(3, 2, 1, 2, 3, 4))}
 	for _, kind := range pictureKinds {
-		for _, img := range []image.Image{noise(image.NewNRGBA(image.Rect(0, 0, 5, 3))), noise(image.NewGray16(image.Rect(0, 0, 9, 2)))} {
+		for _, img := range []image.Image{
+			noise(image.NewNRGBA(image.Rect(0, 0, 5, 3))), noise(image.NewGray16(image.Rect(0, 0, 9, 2))),
+		} {
 			seeds = append(seeds, testfile.Picture(kind, img))
 		}
 	}
@@ -160,10 +171,17 @@ func FuzzPNG(f *testing.F) {
 func FuzzPNGPixels(f *testing.F) {
 	for _, colour := range []byte{0, 2, 3, 4, 6} {
 		p := testfile.PNG{Width: 5, Height: 3, Colour: colour, Depth: 8, Interlaced: colour > 2}
-		f.Add(byte(4), byte(2), colour, byte(3), p.Interlaced, []byte("abcdef"), make([]byte, 2+colour&2*2), p.Rows(rand.New(rand.NewPCG(1, 1))))
+		f.Add(byte(4), byte(2), colour, byte(3), p.Interlaced, []byte("abcdef"), make([]byte, 2+colour&2*2),
+			p.Rows(rand.New(rand.NewPCG(1, 1))))
 	}
 	f.Fuzz(func(t *testing.T, width, height, colour, depth byte, interlaced bool, palette, transparency, rows []byte) {
-		p := testfile.PNG{Width: 1 + int(width%20), Height: 1 + int(height%20), Colour: colour % 7, Depth: 1 << (depth % 5), Interlaced: interlaced}
+		p := testfile.PNG{
+			Width:      1 + int(width%20),
+			Height:     1 + int(height%20),
+			Colour:     colour % 7,
+			Depth:      1 << (depth % 5),
+			Interlaced: interlaced,
+		}
 		for n, body := range [][]byte{palette, transparency} {
 			if len(body) > 0 {
 				p.Chunks = append(p.Chunks, testfile.PNGChunk([]string{"PLTE", "tRNS"}[n], body)...)
@@ -175,8 +193,11 @@ func FuzzPNGPixels(f *testing.F) {
 			rows = slices.Concat(rows, make([]byte, length))[:length]
 		}
 		rows = rows[:min(len(rows), 1<<15)]
-		stream := slices.Concat([]byte{0x78, 1, 1, byte(len(rows)), byte(len(rows) >> 8), ^byte(len(rows)), ^byte(len(rows) >> 8)}, rows)
-		if file := p.Write(binary.BigEndian.AppendUint32(stream, adler32.Checksum(rows))); !requireSameAsStandardPNG(t, file) {
+		stream := slices.Concat([]byte{
+			0x78, 1, 1, byte(len(rows)), byte(len(rows) >> 8), ^byte(len(rows)), ^byte(len(rows) >> 8),
+		}, rows)
+		if file := p.Write(binary.BigEndian.AppendUint32(stream, adler32.Checksum(rows))); !requireSameAsStandardPNG(t,
+			file) {
 			requireSoundOutcome(t, file)
 		}
 	})
@@ -184,7 +205,9 @@ func FuzzPNGPixels(f *testing.F) {
 
 func FuzzJPEG(f *testing.F) {
 	var seeds [][]byte
-	for _, sampling := range [][][2]int{sampling420, {{1, 1}}, {{3, 1}, {1, 2}, {2, 4}}, {{2, 1}, {1, 1}, {1, 1}, {2, 1}}} {
+	for _, sampling := range [][][2]int{
+		sampling420, {{1, 1}}, {{3, 1}, {1, 2}, {2, 4}}, {{2, 1}, {1, 1}, {1, 1}, {2, 1}},
+	} {
 		for _, coding := range codings(sampling)[:6] {
 			coding.Segments = adobe(byte(coding.Restart))
 			seeds = append(seeds, coding.Write(17, 9, slopes))
@@ -197,15 +220,20 @@ func FuzzTGA(f *testing.F) {
 	var seeds [][]byte
 	for n, kind := range tgaKinds {
 		h := kind.header
-		h.Width, h.Height, h.Kind = 3, 2, h.Kind|byte(n%2*8)
-		seeds = append(seeds, append(h.Write(pattern(kind.pixels, 3, 2, false, false)), "\x12\x00\x00\x00\x00\x00\x00\x00TRUEVISION-XFILE.\x00"...))
+		h.Width = 3
+		h.Height = 2
+		h.Kind = h.Kind | byte(n%2*8)
+		seeds = append(seeds, append(h.Write(pattern(kind.pixels, 3, 2, false, false)),
+			"\x12\x00\x00\x00\x00\x00\x00\x00TRUEVISION-XFILE.\x00"...))
 	}
 	fuzzParse(f, 0, seeds)
 }
 
 func FuzzRadiance(f *testing.F) {
 	pixels := pattern("\x80\x40\x00\x7F\x01\x01\x01\x01", 8, 2, true, false)
-	fuzzParse(f, 10, [][]byte{testfile.Radiance("-Y 2 +X 8", 8, true, pixels), testfile.Radiance("-X 2 +Y 8", 8, false, pixels)})
+	fuzzParse(f, 10, [][]byte{
+		testfile.Radiance("-Y 2 +X 8", 8, true, pixels), testfile.Radiance("-X 2 +Y 8", 8, false, pixels),
+	})
 }
 
 func FuzzASTC(f *testing.F) {

@@ -40,7 +40,9 @@ const (
 
 // Internal formats that change how the pixel format and type are sampled.
 var (
-	glSRGBFormats      = []uint32{glSRGB, 0x8C41, glSRGBAlpha, 0x8C43, glSLuminanceAlpha, 0x8C45, glSLuminance, 0x8C47, 0x8FBD, 0x8FBE}
+	glSRGBFormats = []uint32{
+		glSRGB, 0x8C41, glSRGBAlpha, 0x8C43, glSLuminanceAlpha, 0x8C45, glSLuminance, 0x8C47, 0x8FBD, 0x8FBE,
+	}
 	glIntensityFormats = []uint32{glIntensity, 0x804A, 0x804B, 0x804C, 0x804D, 0x8817, 0x881D}
 	glOpaqueFormats    = []uint32{glRGB, 0x804F, 0x8050, 0x8051, 0x8052, 0x8054, 0x8C41, 0x8815, 0x881B}
 )
@@ -51,13 +53,43 @@ var glChannels = map[uint32]struct {
 	letters string
 	integer bool
 }{
-	glRed: {1, "", false}, glGreen: {1, "0r01", false}, glBlue: {1, "00r1", false}, glAlpha: {1, "000r", false},
-	glLuminance: {1, "rrr1", false}, glSLuminance: {1, "rrr1", false}, glIntensity: {1, "rrrr", false},
-	glRG: {2, "", false}, glLuminanceAlpha: {2, "rrrg", false},
-	glRGB: {3, "", false}, glSRGB: {3, "", false}, glBGR: {3, "bgr1", false},
-	glRGBA: {4, "", false}, glSRGBAlpha: {4, "", false}, glBGRA: {4, "bgra", false}, glABGR: {4, "abgr", false},
-	glRedInteger: {1, "", true}, glRGInteger: {2, "", true}, glRGBInteger: {3, "", true}, glRGBAInteger: {4, "", true},
-	glBGRInteger: {3, "bgr1", true}, glBGRAInteger: {4, "bgra", true},
+	glRed: {count: 1, letters: "", integer: false},
+
+	glGreen: {count: 1, letters: "0r01", integer: false},
+
+	glBlue: {count: 1, letters: "00r1", integer: false},
+
+	glAlpha:     {count: 1, letters: "000r", integer: false},
+	glLuminance: {count: 1, letters: "rrr1", integer: false},
+
+	glSLuminance: {count: 1, letters: "rrr1", integer: false},
+
+	glIntensity: {count: 1, letters: "rrrr", integer: false},
+	glRG:        {count: 2, letters: "", integer: false},
+
+	glLuminanceAlpha: {count: 2, letters: "rrrg", integer: false},
+	glRGB:            {count: 3, letters: "", integer: false},
+
+	glSRGB: {count: 3, letters: "", integer: false},
+
+	glBGR:  {count: 3, letters: "bgr1", integer: false},
+	glRGBA: {count: 4, letters: "", integer: false},
+
+	glSRGBAlpha: {count: 4, letters: "", integer: false},
+
+	glBGRA: {count: 4, letters: "bgra", integer: false},
+
+	glABGR:       {count: 4, letters: "abgr", integer: false},
+	glRedInteger: {count: 1, letters: "", integer: true},
+
+	glRGInteger: {count: 2, letters: "", integer: true},
+
+	glRGBInteger: {count: 3, letters: "", integer: true},
+
+	glRGBAInteger: {count: 4, letters: "", integer: true},
+	glBGRInteger:  {count: 3, letters: "bgr1", integer: true},
+
+	glBGRAInteger: {count: 4, letters: "bgra", integer: true},
 }
 
 // glFamily is the formats of one to four channels of one type, and the sized
@@ -70,34 +102,128 @@ type glFamily struct {
 }
 
 var glFamilies = [...]glFamily{
-	{glUnsignedByte, false, false, [...]vk.Format{vk.FormatR8Unorm, vk.FormatR8G8Unorm, vk.FormatR8G8B8Unorm, vk.FormatR8G8B8A8Unorm}, [...]uint32{0x8229, 0x822B, 0x8051, 0x8058}},
-	{glUnsignedByte, false, true, [...]vk.Format{vk.FormatR8SRGB, vk.FormatR8G8SRGB, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8SRGB}, [...]uint32{0x8FBD, 0x8FBE, 0x8C41, 0x8C43}},
-	{glUnsignedByte, true, false, [...]vk.Format{vk.FormatR8Uint, vk.FormatR8G8Uint, vk.FormatR8G8B8Uint, vk.FormatR8G8B8A8Uint}, [...]uint32{0x8232, 0x8238, 0x8D7D, 0x8D7C}},
-	{glByte, false, false, [...]vk.Format{vk.FormatR8Snorm, vk.FormatR8G8Snorm, vk.FormatR8G8B8Snorm, vk.FormatR8G8B8A8Snorm}, [...]uint32{0x8F94, 0x8F95, 0x8F96, 0x8F97}},
-	{glByte, true, false, [...]vk.Format{vk.FormatR8Sint, vk.FormatR8G8Sint, vk.FormatR8G8B8Sint, vk.FormatR8G8B8A8Sint}, [...]uint32{0x8231, 0x8237, 0x8D8F, 0x8D8E}},
-	{glUnsignedShort, false, false, [...]vk.Format{vk.FormatR16Unorm, vk.FormatR16G16Unorm, vk.FormatR16G16B16Unorm, vk.FormatR16G16B16A16Unorm}, [...]uint32{0x822A, 0x822C, 0x8054, 0x805B}},
-	{glUnsignedShort, true, false, [...]vk.Format{vk.FormatR16Uint, vk.FormatR16G16Uint, vk.FormatR16G16B16Uint, vk.FormatR16G16B16A16Uint}, [...]uint32{0x8234, 0x823A, 0x8D77, 0x8D76}},
-	{glShort, false, false, [...]vk.Format{vk.FormatR16Snorm, vk.FormatR16G16Snorm, vk.FormatR16G16B16Snorm, vk.FormatR16G16B16A16Snorm}, [...]uint32{0x8F98, 0x8F99, 0x8F9A, 0x8F9B}},
-	{glShort, true, false, [...]vk.Format{vk.FormatR16Sint, vk.FormatR16G16Sint, vk.FormatR16G16B16Sint, vk.FormatR16G16B16A16Sint}, [...]uint32{0x8233, 0x8239, 0x8D89, 0x8D88}},
-	{glUnsignedInt, true, false, [...]vk.Format{vk.FormatR32Uint, vk.FormatR32G32Uint, vk.FormatR32G32B32Uint, vk.FormatR32G32B32A32Uint}, [...]uint32{0x8236, 0x823C, 0x8D71, 0x8D70}},
-	{glInt, true, false, [...]vk.Format{vk.FormatR32Sint, vk.FormatR32G32Sint, vk.FormatR32G32B32Sint, vk.FormatR32G32B32A32Sint}, [...]uint32{0x8235, 0x823B, 0x8D83, 0x8D82}},
-	{glHalfFloat, false, false, [...]vk.Format{vk.FormatR16Sfloat, vk.FormatR16G16Sfloat, vk.FormatR16G16B16Sfloat, vk.FormatR16G16B16A16Sfloat}, [...]uint32{0x822D, 0x822F, 0x881B, 0x881A}},
-	{glFloat, false, false, [...]vk.Format{vk.FormatR32Sfloat, vk.FormatR32G32Sfloat, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Sfloat}, [...]uint32{0x822E, 0x8230, 0x8815, 0x8814}},
+	{
+		glType:  glUnsignedByte,
+		integer: false,
+		srgb:    false,
+		formats: [...]vk.Format{vk.FormatR8Unorm, vk.FormatR8G8Unorm, vk.FormatR8G8B8Unorm, vk.FormatR8G8B8A8Unorm},
+		sized:   [...]uint32{0x8229, 0x822B, 0x8051, 0x8058},
+	},
+	{
+		glType:  glUnsignedByte,
+		integer: false,
+		srgb:    true,
+		formats: [...]vk.Format{vk.FormatR8SRGB, vk.FormatR8G8SRGB, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8SRGB},
+		sized:   [...]uint32{0x8FBD, 0x8FBE, 0x8C41, 0x8C43},
+	},
+	{
+		glType:  glUnsignedByte,
+		integer: true,
+		srgb:    false,
+		formats: [...]vk.Format{vk.FormatR8Uint, vk.FormatR8G8Uint, vk.FormatR8G8B8Uint, vk.FormatR8G8B8A8Uint},
+		sized:   [...]uint32{0x8232, 0x8238, 0x8D7D, 0x8D7C},
+	},
+	{
+		glType:  glByte,
+		integer: false,
+		srgb:    false,
+		formats: [...]vk.Format{vk.FormatR8Snorm, vk.FormatR8G8Snorm, vk.FormatR8G8B8Snorm, vk.FormatR8G8B8A8Snorm},
+		sized:   [...]uint32{0x8F94, 0x8F95, 0x8F96, 0x8F97},
+	},
+	{
+		glType:  glByte,
+		integer: true,
+		srgb:    false,
+		formats: [...]vk.Format{vk.FormatR8Sint, vk.FormatR8G8Sint, vk.FormatR8G8B8Sint, vk.FormatR8G8B8A8Sint},
+		sized:   [...]uint32{0x8231, 0x8237, 0x8D8F, 0x8D8E},
+	},
+	{
+		glType:  glUnsignedShort,
+		integer: false,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR16Unorm, vk.FormatR16G16Unorm, vk.FormatR16G16B16Unorm, vk.FormatR16G16B16A16Unorm,
+		},
+		sized: [...]uint32{0x822A, 0x822C, 0x8054, 0x805B},
+	},
+	{
+		glType:  glUnsignedShort,
+		integer: true,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR16Uint, vk.FormatR16G16Uint, vk.FormatR16G16B16Uint, vk.FormatR16G16B16A16Uint,
+		},
+		sized: [...]uint32{0x8234, 0x823A, 0x8D77, 0x8D76},
+	},
+	{
+		glType:  glShort,
+		integer: false,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR16Snorm, vk.FormatR16G16Snorm, vk.FormatR16G16B16Snorm, vk.FormatR16G16B16A16Snorm,
+		},
+		sized: [...]uint32{0x8F98, 0x8F99, 0x8F9A, 0x8F9B},
+	},
+	{
+		glType:  glShort,
+		integer: true,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR16Sint, vk.FormatR16G16Sint, vk.FormatR16G16B16Sint, vk.FormatR16G16B16A16Sint,
+		},
+		sized: [...]uint32{0x8233, 0x8239, 0x8D89, 0x8D88},
+	},
+	{
+		glType:  glUnsignedInt,
+		integer: true,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR32Uint, vk.FormatR32G32Uint, vk.FormatR32G32B32Uint, vk.FormatR32G32B32A32Uint,
+		},
+		sized: [...]uint32{0x8236, 0x823C, 0x8D71, 0x8D70},
+	},
+	{
+		glType:  glInt,
+		integer: true,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR32Sint, vk.FormatR32G32Sint, vk.FormatR32G32B32Sint, vk.FormatR32G32B32A32Sint,
+		},
+		sized: [...]uint32{0x8235, 0x823B, 0x8D83, 0x8D82},
+	},
+	{
+		glType:  glHalfFloat,
+		integer: false,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR16Sfloat, vk.FormatR16G16Sfloat, vk.FormatR16G16B16Sfloat, vk.FormatR16G16B16A16Sfloat,
+		},
+		sized: [...]uint32{0x822D, 0x822F, 0x881B, 0x881A},
+	},
+	{
+		glType:  glFloat,
+		integer: false,
+		srgb:    false,
+		formats: [...]vk.Format{
+			vk.FormatR32Sfloat, vk.FormatR32G32Sfloat, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Sfloat,
+		},
+		sized: [...]uint32{0x822E, 0x8230, 0x8815, 0x8814},
+	},
 }
 
 // unswizzled holds the views that Vulkan has a format for.
 var unswizzled = map[view]vk.Format{
-	{vk.FormatR8Unorm, "000r"}:       vk.FormatA8Unorm,
-	{vk.FormatR8G8B8Unorm, "bgr1"}:   vk.FormatB8G8R8Unorm,
-	{vk.FormatR8G8B8Snorm, "bgr1"}:   vk.FormatB8G8R8Snorm,
-	{vk.FormatR8G8B8Uint, "bgr1"}:    vk.FormatB8G8R8Uint,
-	{vk.FormatR8G8B8Sint, "bgr1"}:    vk.FormatB8G8R8Sint,
-	{vk.FormatR8G8B8SRGB, "bgr1"}:    vk.FormatB8G8R8SRGB,
-	{vk.FormatR8G8B8A8Unorm, "bgra"}: vk.FormatB8G8R8A8Unorm,
-	{vk.FormatR8G8B8A8Snorm, "bgra"}: vk.FormatB8G8R8A8Snorm,
-	{vk.FormatR8G8B8A8Uint, "bgra"}:  vk.FormatB8G8R8A8Uint,
-	{vk.FormatR8G8B8A8Sint, "bgra"}:  vk.FormatB8G8R8A8Sint,
-	{vk.FormatR8G8B8A8SRGB, "bgra"}:  vk.FormatB8G8R8A8SRGB,
+	{format: vk.FormatR8Unorm, letters: "000r"}:       vk.FormatA8Unorm,
+	{format: vk.FormatR8G8B8Unorm, letters: "bgr1"}:   vk.FormatB8G8R8Unorm,
+	{format: vk.FormatR8G8B8Snorm, letters: "bgr1"}:   vk.FormatB8G8R8Snorm,
+	{format: vk.FormatR8G8B8Uint, letters: "bgr1"}:    vk.FormatB8G8R8Uint,
+	{format: vk.FormatR8G8B8Sint, letters: "bgr1"}:    vk.FormatB8G8R8Sint,
+	{format: vk.FormatR8G8B8SRGB, letters: "bgr1"}:    vk.FormatB8G8R8SRGB,
+	{format: vk.FormatR8G8B8A8Unorm, letters: "bgra"}: vk.FormatB8G8R8A8Unorm,
+	{format: vk.FormatR8G8B8A8Snorm, letters: "bgra"}: vk.FormatB8G8R8A8Snorm,
+	{format: vk.FormatR8G8B8A8Uint, letters: "bgra"}:  vk.FormatB8G8R8A8Uint,
+	{format: vk.FormatR8G8B8A8Sint, letters: "bgra"}:  vk.FormatB8G8R8A8Sint,
+	{format: vk.FormatR8G8B8A8SRGB, letters: "bgra"}:  vk.FormatB8G8R8A8SRGB,
 }
 
 // glPacked is keyed by pixel format and type.
@@ -115,10 +241,10 @@ var glPacked = map[[2]uint32]view{
 	{glBGR, glPacked565}:                {format: vk.FormatB5G6R5UnormPack16},
 	{glRGBA, glPacked8888Rev}:           {format: vk.FormatR8G8B8A8Unorm},
 	{glBGRA, glPacked8888Rev}:           {format: vk.FormatB8G8R8A8Unorm},
-	{glRGBA, glPacked8888}:              {vk.FormatR8G8B8A8Unorm, "abgr"},
-	{glBGRA, glPacked8888}:              {vk.FormatR8G8B8A8Unorm, "gbar"},
+	{glRGBA, glPacked8888}:              {format: vk.FormatR8G8B8A8Unorm, letters: "abgr"},
+	{glBGRA, glPacked8888}:              {format: vk.FormatR8G8B8A8Unorm, letters: "gbar"},
 	{glRGBA, glPacked2101010Rev}:        {format: vk.FormatA2B10G10R10UnormPack32},
-	{glRGB, glPacked2101010Rev}:         {vk.FormatA2B10G10R10UnormPack32, "rgb1"},
+	{glRGB, glPacked2101010Rev}:         {format: vk.FormatA2B10G10R10UnormPack32, letters: "rgb1"},
 	{glBGRA, glPacked2101010Rev}:        {format: vk.FormatA2R10G10B10UnormPack32},
 	{glRGBAInteger, glPacked2101010Rev}: {format: vk.FormatA2B10G10R10UintPack32},
 	{glBGRAInteger, glPacked2101010Rev}: {format: vk.FormatA2R10G10B10UintPack32},
@@ -152,8 +278,10 @@ var glCompressed = map[uint32]view{
 	0x8E8F: {format: vk.FormatBC6HUfloatBlock}, 0x8E8E: {format: vk.FormatBC6HSfloatBlock},
 	0x8E8C: {format: vk.FormatBC7UnormBlock}, 0x8E8D: {format: vk.FormatBC7SRGBBlock},
 	// LATC and 3Dc are BC4 and BC5 under older names.
-	0x8C70: {vk.FormatBC4UnormBlock, "rrr1"}, 0x8C71: {vk.FormatBC4SnormBlock, "rrr1"},
-	0x8C72: {vk.FormatBC5UnormBlock, "rrrg"}, 0x8C73: {vk.FormatBC5SnormBlock, "rrrg"},
+	0x8C70: {format: vk.FormatBC4UnormBlock, letters: "rrr1"},
+	0x8C71: {format: vk.FormatBC4SnormBlock, letters: "rrr1"},
+	0x8C72: {format: vk.FormatBC5UnormBlock, letters: "rrrg"},
+	0x8C73: {format: vk.FormatBC5SnormBlock, letters: "rrrg"},
 	0x87F9: {format: vk.FormatBC4UnormBlock}, 0x87FA: {format: vk.FormatBC5UnormBlock},
 	// ETC1 is a subset of ETC2.
 	0x8D64: {format: vk.FormatETC2R8G8B8UnormBlock}, 0x88EE: {format: vk.FormatETC2R8G8B8SRGBBlock},
@@ -163,9 +291,11 @@ var glCompressed = map[uint32]view{
 	0x9276: {format: vk.FormatETC2R8G8B8A1UnormBlock}, 0x9277: {format: vk.FormatETC2R8G8B8A1SRGBBlock},
 	0x9278: {format: vk.FormatETC2R8G8B8A8UnormBlock}, 0x9279: {format: vk.FormatETC2R8G8B8A8SRGBBlock},
 
-	0x8C00: {vk.FormatPVRTC14BPPUnormBlockIMG, "rgb1"}, 0x8C01: {vk.FormatPVRTC12BPPUnormBlockIMG, "rgb1"},
+	0x8C00: {format: vk.FormatPVRTC14BPPUnormBlockIMG, letters: "rgb1"},
+	0x8C01: {format: vk.FormatPVRTC12BPPUnormBlockIMG, letters: "rgb1"},
 	0x8C02: {format: vk.FormatPVRTC14BPPUnormBlockIMG}, 0x8C03: {format: vk.FormatPVRTC12BPPUnormBlockIMG},
-	0x8A54: {vk.FormatPVRTC12BPPSRGBBlockIMG, "rgb1"}, 0x8A55: {vk.FormatPVRTC14BPPSRGBBlockIMG, "rgb1"},
+	0x8A54: {format: vk.FormatPVRTC12BPPSRGBBlockIMG, letters: "rgb1"},
+	0x8A55: {format: vk.FormatPVRTC14BPPSRGBBlockIMG, letters: "rgb1"},
 	0x8A56: {format: vk.FormatPVRTC12BPPSRGBBlockIMG}, 0x8A57: {format: vk.FormatPVRTC14BPPSRGBBlockIMG},
 	0x9137: {format: vk.FormatPVRTC22BPPUnormBlockIMG}, 0x9138: {format: vk.FormatPVRTC24BPPUnormBlockIMG},
 	0x93F0: {format: vk.FormatPVRTC22BPPSRGBBlockIMG}, 0x93F1: {format: vk.FormatPVRTC24BPPSRGBBlockIMG},
@@ -196,7 +326,8 @@ func glView(internal, format, glType uint32) (view, error) {
 		}
 	}
 	// A writer may leave out the type or, as Filament's cmgen does, repeat the internal format there.
-	if packing, ok := glOnlyPacking[internal]; ok && (glType == 0 || glType == internal) && format != glBGRA && format != glBGRAInteger {
+	if packing, ok := glOnlyPacking[internal]; ok && (glType == 0 || glType == internal) && format != glBGRA &&
+		format != glBGRAInteger {
 		format, glType = packing[0], packing[1]
 	}
 	srgb := slices.Contains(glSRGBFormats, internal) || slices.Contains(glSRGBFormats, format)
@@ -212,7 +343,9 @@ func glView(internal, format, glType uint32) (view, error) {
 		v.format = vk.FormatB8G8R8A8SRGB
 	}
 	if !ok {
-		return view{}, fail(ErrUnsupported, "OpenGL internal format %#04x with format %#04x and type %#04x has no Vulkan equivalent", internal, format, glType)
+		return view{}, fail(ErrUnsupported,
+			"OpenGL internal format %#04x with format %#04x and type %#04x has no Vulkan equivalent",
+			internal, format, glType)
 	}
 	if glChannels[format].count == 4 && slices.Contains(glOpaqueFormats, internal) {
 		v = v.then("rgb1")
@@ -243,7 +376,7 @@ func glUnpacked(internal, format, glType uint32, srgb bool) (view, bool) {
 	}
 	for _, family := range glFamilies {
 		if family.glType == glType && family.integer == channels.integer && family.srgb == srgb {
-			v := view{family.formats[channels.count-1], channels.letters}
+			v := view{format: family.formats[channels.count-1], letters: channels.letters}
 			if plain, ok := unswizzled[v]; ok {
 				v = view{format: plain}
 			}

@@ -40,11 +40,13 @@ func sample(shape string, format vk.Format) testfile.Texture {
 func infoOf(t testfile.Texture) texture.Info {
 	info := texture.Info{
 		Format: t.Format, Array: t.Layers > 0, GenerateMips: t.Levels == 0,
-		Width: t.Width, Height: max(t.Height, 1), Depth: max(t.Depth, 1), Levels: max(t.Levels, 1), Layers: max(t.Layers, 1),
+		Width: t.Width, Height: max(t.Height, 1), Depth: max(t.Depth, 1), Levels: max(t.Levels, 1),
+		Layers: max(t.Layers, 1),
 	}
 	switch {
 	case t.Cube:
-		info.Type, info.Layers = texture.TypeCube, 6*info.Layers
+		info.Type = texture.TypeCube
+		info.Layers = 6 * info.Layers
 	case t.Depth > 0:
 		info.Type = texture.Type3D
 	case t.Height == 0:
@@ -83,7 +85,8 @@ func swizzle(letters string) vk.ComponentMapping {
 		return vk.ComponentMapping{}
 	}
 	all := [...]vk.ComponentSwizzle{
-		vk.ComponentSwizzleR, vk.ComponentSwizzleG, vk.ComponentSwizzleB, vk.ComponentSwizzleA, vk.ComponentSwizzleZero, vk.ComponentSwizzleOne,
+		vk.ComponentSwizzleR, vk.ComponentSwizzleG, vk.ComponentSwizzleB, vk.ComponentSwizzleA,
+		vk.ComponentSwizzleZero, vk.ComponentSwizzleOne,
 	}
 	at := func(n int) vk.ComponentSwizzle { return all[strings.IndexByte("rgba01", letters[n])] }
 	return vk.ComponentMapping{R: at(0), G: at(1), B: at(2), A: at(3)}

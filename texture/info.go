@@ -138,7 +138,9 @@ func (i Info) describe() string {
 // normalize reports a bad shape as an error of the given kind, which depends on
 // whether the caller or a file chose it.
 func (i Info) normalize(kind error) (Info, int64, error) {
-	i.Height, i.Depth, i.Levels = cmp.Or(i.Height, 1), cmp.Or(i.Depth, 1), cmp.Or(i.Levels, 1)
+	i.Height = cmp.Or(i.Height, 1)
+	i.Depth = cmp.Or(i.Depth, 1)
+	i.Levels = cmp.Or(i.Levels, 1)
 	i.Layers = cmp.Or(i.Layers, i.faces())
 	i.Array = i.Array || i.Layers > i.faces()
 
@@ -181,7 +183,8 @@ func (i Info) shapeProblem() string {
 	case i.Type == TypeCube && i.Layers%cubeFaces != 0:
 		return fmt.Sprintf("a cube needs a multiple of 6 layers, not %d", i.Layers)
 	case i.Levels > i.fullChain():
-		return fmt.Sprintf("%dx%dx%d has at most %d mip levels, not %d", i.Width, i.Height, i.Depth, i.fullChain(), i.Levels)
+		return fmt.Sprintf("%dx%dx%d has at most %d mip levels, not %d",
+			i.Width, i.Height, i.Depth, i.fullChain(), i.Levels)
 	}
 	return ""
 }
@@ -203,7 +206,8 @@ func (i Info) metadataProblem() string {
 			return fmt.Sprintf("%d is not a component swizzle", int64(c))
 		}
 	}
-	if i.Basis != "" && (i.Basis != BasisETC1S && i.Basis != BasisUASTC || !slices.Contains(basisFormats[:], i.Format)) {
+	if i.Basis != "" && (i.Basis != BasisETC1S && i.Basis != BasisUASTC ||
+		!slices.Contains(basisFormats[:], i.Format)) {
 		return fmt.Sprintf("%q with %v is not a kind of Basis Universal texture", i.Basis, i.Format)
 	}
 	if i.Orientation >= OrientationTransposed<<1 {

@@ -18,11 +18,14 @@ func TestNormalizeFillsDefaults(t *testing.T) {
 		array, isArray bool
 	}{
 		{texture.Type2D, 0, 1, false, false}, {texture.Type2D, 1, 1, true, true}, {texture.Type1D, 2, 2, false, true},
-		{texture.TypeCube, 0, 6, false, false}, {texture.TypeCube, 6, 6, true, true}, {texture.TypeCube, 12, 12, false, true},
+		{texture.TypeCube, 0, 6, false, false}, {texture.TypeCube, 6, 6, true, true},
+		{texture.TypeCube, 12, 12, false, true},
 	} {
 		got, err := texture.Info{Format: rgba8, Type: c.kind, Width: 1, Layers: c.layers, Array: c.array}.Normalize()
 		require.NoError(t, err)
-		assert.Equal(t, texture.Info{Format: rgba8, Type: c.kind, Array: c.isArray, Width: 1, Height: 1, Depth: 1, Levels: 1, Layers: c.want}, got)
+		assert.Equal(t, texture.Info{
+			Format: rgba8, Type: c.kind, Array: c.isArray, Width: 1, Height: 1, Depth: 1, Levels: 1, Layers: c.want,
+		}, got)
 	}
 }
 

@@ -39,17 +39,23 @@ func grain(component int, x, y float64) float64 {
 
 func rgbOf(y, cb, cr float64) [3]float64 {
 	clamp := func(v float64) float64 { return min(max(v, 0), 255) }
-	return [3]float64{clamp(y + 1.402*(cr-128)), clamp(y - 0.344136*(cb-128) - 0.714136*(cr-128)), clamp(y + 1.772*(cb-128))}
+	return [3]float64{
+		clamp(y + 1.402*(cr-128)), clamp(y - 0.344136*(cb-128) - 0.714136*(cr-128)), clamp(y + 1.772*(cb-128)),
+	}
 }
 
 // requireColours compares the texels that are at least a margin from the edge.
-func requireColours(t *testing.T, src *texture.Source, margin int, tolerance float64, want func(x, y float64) [3]float64, what string) {
+func requireColours(
+	t *testing.T, src *texture.Source, margin int, tolerance float64, want func(x, y float64) [3]float64, what string,
+) {
 	t.Helper()
 	info := src.Info()
 	for y := margin; y < info.Height-margin; y++ {
 		for x := margin; x < info.Width-margin; x++ {
-			got, colour := src.Bytes()[4*(y*info.Width+x):][:4], want(float64(x)+0.5, float64(y)+0.5)
-			if got[3] != 255 || max(math.Abs(colour[0]-float64(got[0])), math.Abs(colour[1]-float64(got[1])), math.Abs(colour[2]-float64(got[2]))) > tolerance {
+			got := src.Bytes()[4*(y*info.Width+x):][:4]
+			colour := want(float64(x)+0.5, float64(y)+0.5)
+			if got[3] != 255 || max(math.Abs(colour[0]-float64(got[0])), math.Abs(colour[1]-float64(got[1])),
+				math.Abs(colour[2]-float64(got[2]))) > tolerance {
 				require.FailNow(t, "a texel is wrong", "%s: %d, %d is %v, not %.1f", what, x, y, got, colour)
 			}
 		}
@@ -61,7 +67,8 @@ func TestEverySamplingIsInterpolated(t *testing.T) {
 	samplings := [][][2]int{sampling420, {{2, 1}, {1, 1}, {1, 1}}, {{4, 4}, {2, 2}, {2, 2}}, {{1, 1}, {2, 2}, {2, 2}}}
 	for n := range 64 {
 		other := func() [2]int { return [2]int{1 + random.IntN(4), 1 + random.IntN(4)} }
-		samplings = append(samplings, [][2]int{{1 + n%4, 1 + n/4%4}, other(), other()}, [][2]int{{1 + n%4, 1 + n/4%4}, {1, 1}, {1, 1}})
+		samplings = append(samplings, [][2]int{{1 + n%4, 1 + n/4%4}, other(), other()},
+			[][2]int{{1 + n%4, 1 + n/4%4}, {1, 1}, {1, 1}})
 	}
 	for _, sampling := range samplings {
 		src := parse(t, testfile.JPEG{Sampling: sampling}.Write(30+random.IntN(8), 30+random.IntN(8), slopes))
@@ -81,13 +88,17 @@ func codings(sampling [][2]int) (all []testfile.JPEG) {
 		all = append(all,
 			testfile.JPEG{Sampling: sampling, Restart: restart},
 			testfile.JPEG{Sampling: sampling, Restart: restart, Scans: apart, StandardTables: true},
-			testfile.JPEG{Sampling: sampling, Restart: restart, Scans: testfile.Progression(len(sampling)), Progressive: true})
+			testfile.JPEG{
+				Sampling: sampling, Restart: restart, Scans: testfile.Progression(len(sampling)), Progressive: true,
+			})
 	}
 	return all
 }
 
 func TestEveryCodingGivesTheSameTexels(t *testing.T) {
-	for _, sampling := range [][][2]int{sampling444, sampling420, {{3, 1}, {1, 2}, {2, 1}}, {{1, 1}}, {{2, 1}, {1, 1}, {1, 1}, {2, 1}}} {
+	for _, sampling := range [][][2]int{
+		sampling444, sampling420, {{3, 1}, {1, 2}, {2, 1}}, {{1, 1}}, {{2, 1}, {1, 1}, {1, 1}, {2, 1}},
+	} {
 		for _, size := range [][2]int{{1, 1}, {2, 17}, {67, 41}} {
 			want := parse(t, testfile.JPEG{Sampling: sampling}.Write(size[0], size[1], grain)).Bytes()
 			for _, coding := range codings(sampling) {
@@ -126,13 +137,22 @@ func TestJPEGColourSpaces(t *testing.T) {
 		file testfile.JPEG
 		want func([4]float64) [3]float64
 	}{
-		"grey":          {testfile.JPEG{Sampling: [][2]int{{2, 2}}}, func(v [4]float64) [3]float64 { return [3]float64{v[0], v[0], v[0]} }},
-		"RGB by name":   {testfile.JPEG{Sampling: sampling444, IDs: "RGB"}, plain},
-		"RGB by Adobe":  {testfile.JPEG{Sampling: sampling420, Segments: adobe(0)}, plain},
-		"YCC by Adobe":  {testfile.JPEG{Sampling: sampling444, IDs: "RGB", Segments: adobe(1)}, ycc},
-		"YCC by JFIF":   {testfile.JPEG{Sampling: sampling444, IDs: "RGB", Segments: testfile.Segment(0xE0, []byte("JFIF\x00")...)}, ycc},
+		"grey": {
+			testfile.JPEG{Sampling: [][2]int{{2, 2}}},
+			func(v [4]float64) [3]float64 { return [3]float64{v[0], v[0], v[0]} },
+		},
+		"RGB by name":  {testfile.JPEG{Sampling: sampling444, IDs: "RGB"}, plain},
+		"RGB by Adobe": {testfile.JPEG{Sampling: sampling420, Segments: adobe(0)}, plain},
+		"YCC by Adobe": {testfile.JPEG{Sampling: sampling444, IDs: "RGB", Segments: adobe(1)}, ycc},
+		"YCC by JFIF": {
+			testfile.JPEG{Sampling: sampling444, IDs: "RGB", Segments: testfile.Segment(0xE0, []byte("JFIF\x00")...)},
+			ycc,
+		},
 		"repeated name": {testfile.JPEG{Sampling: sampling444, IDs: "\x00\x00\x00"}, ycc},
-		"CMYK":          {testfile.JPEG{Sampling: four, Segments: adobe(0)}, func(v [4]float64) [3]float64 { return inked(plain(v), v[3]) }},
+		"CMYK": {
+			testfile.JPEG{Sampling: four, Segments: adobe(0)},
+			func(v [4]float64) [3]float64 { return inked(plain(v), v[3]) },
+		},
 		"YCCK": {testfile.JPEG{Sampling: four, Segments: adobe(2)}, func(v [4]float64) [3]float64 {
 			ink := ycc(v)
 			return inked([3]float64{255 - ink[0], 255 - ink[1], 255 - ink[2]}, v[3])
@@ -142,9 +162,12 @@ func TestJPEGColourSpaces(t *testing.T) {
 			return c.want([4]float64{slopes(0, x, y), slopes(1, x, y), slopes(2, x, y), slopes(3, x, y)})
 		}, name)
 	}
-	heights, err := texture.Loader{Linear: true}.Parse(testfile.JPEG{Sampling: [][2]int{{1, 1}}}.Write(2, 1, func(int, float64, float64) float64 { return 77 }))
+	heights, err := texture.Loader{Linear: true}.Parse(testfile.JPEG{Sampling: [][2]int{{1, 1}}}.Write(2, 1,
+		func(int, float64, float64) float64 { return 77 }))
 	require.NoError(t, err)
-	assert.Equal(t, texture.Info{Format: vk.FormatR8Unorm, Width: 2, Height: 1, Depth: 1, Levels: 1, Layers: 1, Swizzle: swizzle("rrr1")}, heights.Info())
+	assert.Equal(t, texture.Info{
+		Format: vk.FormatR8Unorm, Width: 2, Height: 1, Depth: 1, Levels: 1, Layers: 1, Swizzle: swizzle("rrr1"),
+	}, heights.Info())
 	assert.Equal(t, []byte{77, 77}, heights.Bytes())
 }
 
@@ -153,7 +176,8 @@ func TestJPEGThatLacksTexelsIsRefused(t *testing.T) {
 		requireWholeOrRefused(t, coding.Write(20, 17, grain), 2)
 	}
 	file := testfile.JPEG{Sampling: sampling420, Restart: 1}.Write(64, 16, grain)
-	first, second := bytes.Index(file, []byte{0xFF, 0xD0}), bytes.Index(file, []byte{0xFF, 0xD1})
+	first := bytes.Index(file, []byte{0xFF, 0xD0})
+	second := bytes.Index(file, []byte{0xFF, 0xD1})
 	requireRefused(t, slices.Concat(file[:first], file[second:]), texture.ErrMalformed, "restart marker")
 	requireRefused(t, slices.Concat(file[:second-9], file[second:]), texture.ErrMalformed, "truncated")
 	requireRefused(t, slices.Concat(file[:len(file)-9], []byte{0xFF, 0xD9}), texture.ErrMalformed, "truncated")
@@ -161,17 +185,22 @@ func TestJPEGThatLacksTexelsIsRefused(t *testing.T) {
 	write := func(scans ...testfile.Scan) []byte {
 		return testfile.JPEG{Sampling: sampling444, Progressive: true, Scans: scans}.Write(8, 8, grain)
 	}
-	luma, dc := []int{0}, testfile.Scan{Components: []int{0, 1, 2}}
+	luma := []int{0}
+	dc := testfile.Scan{Components: []int{0, 1, 2}}
 	parse(t, write(dc))
 	requireRefused(t, write(testfile.Scan{Components: luma}), texture.ErrMalformed, "truncated")
 	requireRefused(t, write(testfile.Scan{Components: luma, From: 1, To: 9}, dc), texture.ErrMalformed, "DC")
-	requireRefused(t, write(append([]testfile.Scan{dc}, slices.Repeat([]testfile.Scan{{Components: luma, From: 1, To: 63}}, 20)...)...), texture.ErrMalformed, "more scans")
+	requireRefused(t, write(append([]testfile.Scan{dc},
+		slices.Repeat([]testfile.Scan{{Components: luma, From: 1, To: 63}}, 20)...)...),
+		texture.ErrMalformed, "more scans")
 }
 
 func TestUnsupportedJPEGSaysWhatToDo(t *testing.T) {
 	file := testfile.JPEG{Sampling: sampling444}.Write(8, 8, slopes)
 	frame := bytes.Index(file, []byte{0xFF, 0xC0})
-	for want, change := range map[string][2]int{"arithmetic": {1, 0xC9}, "lossless": {1, 0xC3}, "hierarchical": {1, 0xC5}, "12 bits": {4, 12}, "DNL": {6, 0}} {
+	for want, change := range map[string][2]int{
+		"arithmetic": {1, 0xC9}, "lossless": {1, 0xC3}, "hierarchical": {1, 0xC5}, "12 bits": {4, 12}, "DNL": {6, 0},
+	} {
 		changed := slices.Clone(file)
 		changed[frame+change[0]] = byte(change[1])
 		requireRefused(t, changed, texture.ErrUnsupported, want)

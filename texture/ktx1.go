@@ -17,14 +17,22 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 	data := in.Keep(0, ktx1HeaderSize, memory)
 	var order binary.ByteOrder = binary.LittleEndian
 	if order.Uint32(data[12:]) != ktx1ByteOrder {
-		if order = binary.BigEndian; order.Uint32(data[12:]) != ktx1ByteOrder {
+		order = binary.BigEndian
+		if order.Uint32(data[12:]) != ktx1ByteOrder {
 			return Info{}, nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order",
 				le32(data, 12))
 		}
 	}
 	word := func(at int) uint32 { return order.Uint32(data[at:]) }
 	glType, glFormat, glInternalFormat := word(16), word(24), word(28)
-	shape := ktxShape{width: word(36), height: word(40), depth: word(44), layers: word(48), faces: word(52), levels: word(56)}
+	shape := ktxShape{
+		width:  word(36),
+		height: word(40),
+		depth:  word(44),
+		layers: word(48),
+		faces:  word(52),
+		levels: word(56),
+	}
 
 	v, err := glView(glInternalFormat, glFormat, glType)
 	if err != nil {
@@ -34,7 +42,8 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 	if err := shape.apply(&info); err != nil {
 		return Info{}, nil, err
 	}
-	if info, _, err = l.admit(info, ErrMalformed); err != nil {
+	info, _, err = l.admit(info, ErrMalformed)
+	if err != nil {
 		return Info{}, nil, err
 	}
 
@@ -105,7 +114,8 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 	}
 	switch {
 	case bent.fits && !bent.exact && standard.exact && standard.found:
-		return bent, fail(ErrMalformed, "ambiguous: the image sizes say that rows are not padded, and the file's length says that they are")
+		return bent, fail(ErrMalformed,
+			"ambiguous: the image sizes say that rows are not padded, and the file's length says that they are")
 	case bent.fits:
 		return bent, nil
 	case !standard.fits:
@@ -119,14 +129,16 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 		if f.info.Layers == 1 && f.info.Depth == 1 && isCompressed(f.info.Format) {
 			return long, nil
 		}
-		return long, fail(ErrMalformed, "ambiguous: the levels are longer than their texels, with padding that KTX does not have")
+		return long, fail(ErrMalformed,
+			"ambiguous: the levels are longer than their texels, with padding that KTX does not have")
 	}
 	return standard, nil
 }
 
 func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 	layout := ktx1Layout{levels: make([]ktx1Level, f.levels), found: true, agrees: true}
-	layers, length := int64(f.info.Layers), f.in.Size()
+	layers := int64(f.info.Layers)
+	length := f.in.Size()
 	plainCube := f.info.Type == TypeCube && !f.info.Array
 	at := p.start
 	for level := range layout.levels {
@@ -150,7 +162,7 @@ func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 
 		at += 4
 		layout.need = at + layerPitch*(layers-1) + stored.Size() - (stored.RowBytes - tight.RowBytes)
-		layout.levels[level] = ktx1Level{at, layout.need, layerPitch, stored}
+		layout.levels[level] = ktx1Level{start: at, end: layout.need, layerPitch: layerPitch, stored: stored}
 		size := layerPitch * layers
 		if p.followSizes {
 			size = max(size, declared)

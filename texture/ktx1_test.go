@@ -16,12 +16,16 @@ const ktx1Order, ktx1TypeSize, ktx1PairsLength, ktx1FirstSize = 12, 20, 60, 64
 
 func TestKTX1Shapes(t *testing.T) {
 	bigEndian, tightRows, tightImages := glRGB16, glRGB8, glRGB8
-	bigEndian.BigEndian, tightRows.TightRows, tightImages.TightRows, tightImages.TightImages = 2, true, true, true
+	bigEndian.BigEndian = 2
+	tightRows.TightRows = true
+	tightImages.TightRows = true
+	tightImages.TightImages = true
 	for name, c := range map[string]struct {
 		writer testfile.KTX1
 		format vk.Format
 	}{
-		"R8": {glR8, vk.FormatR8Unorm}, "RGB8": {glRGB8, vk.FormatR8G8B8Unorm}, "BC1": {glBC1, vk.FormatBC1RGBAUnormBlock},
+		"R8": {glR8, vk.FormatR8Unorm}, "RGB8": {glRGB8, vk.FormatR8G8B8Unorm},
+		"BC1":        {glBC1, vk.FormatBC1RGBAUnormBlock},
 		"big-endian": {bigEndian, vk.FormatR16G16B16Unorm},
 		"tight rows": {tightRows, vk.FormatR8G8B8Unorm}, "no padding": {tightImages, vk.FormatR8G8B8Unorm},
 	} {
@@ -38,8 +42,10 @@ func TestKTX1Shapes(t *testing.T) {
 
 func TestKTX1Formats(t *testing.T) {
 	const (
-		red, alpha, rgb, rgba, luminance, luminanceAlpha, bgr, bgra = 0x1903, 0x1906, 0x1907, 0x1908, 0x1909, 0x190A, 0x80E0, 0x80E1
-		s8, u8, s16, u16, s32, u32, f32, f16                        = 0x1400, 0x1401, 0x1402, 0x1403, 0x1404, 0x1405, 0x1406, 0x140B
+		red, alpha, rgb, rgba, luminance, luminanceAlpha, bgr, bgra = 0x1903, 0x1906, 0x1907, 0x1908, 0x1909, 0x190A,
+			0x80E0, 0x80E1
+		s8, u8, s16, u16, s32, u32, f32, f16 = 0x1400, 0x1401, 0x1402, 0x1403, 0x1404, 0x1405,
+			0x1406, 0x140B
 	)
 	for _, c := range []struct {
 		internal, format, glType, word int
@@ -98,7 +104,8 @@ func TestKTX1Formats(t *testing.T) {
 	} {
 		want := sample("2D full mips", c.want)
 		for _, word := range []int{0, c.word} {
-			src := parse(t, testfile.KTX1{Internal: c.internal, Format: c.format, Type: c.glType, BigEndian: word}.Write(want))
+			src := parse(t,
+				testfile.KTX1{Internal: c.internal, Format: c.format, Type: c.glType, BigEndian: word}.Write(want))
 			assert.Equal(t, c.want, src.Info().Format)
 			assert.Equal(t, swizzle(c.swizzle), src.Info().Swizzle, c.want)
 			assert.Equal(t, want.Texels, src.Bytes(), c.want)
@@ -127,7 +134,8 @@ func TestKTX1AdvisoryFields(t *testing.T) {
 		}
 	}
 	// The length of the key/value data leaves out the last padding.
-	want, writer := sample("2D", vk.FormatR8Unorm), glR8
+	want := sample("2D", vk.FormatR8Unorm)
+	writer := glR8
 	writer.Pairs = [][2]string{{"key", "value"}}
 	requireTexture(t, want, testfile.Patch(writer.Write(want), ktx1PairsLength, 14))
 
@@ -138,7 +146,8 @@ func TestKTX1AdvisoryFields(t *testing.T) {
 
 func TestKTX1LevelsLongerThanTheirTexels(t *testing.T) {
 	lengthen := func(file []byte, size int) []byte {
-		return slices.Insert(testfile.Patch(file, ktx1FirstSize, uint32(size+16)), ktx1FirstSize+4+size, make([]byte, 16)...)
+		return slices.Insert(testfile.Patch(file, ktx1FirstSize, uint32(size+16)), ktx1FirstSize+4+size,
+			make([]byte, 16)...)
 	}
 	blocks := testfile.Texture{Format: vk.FormatBC1RGBAUnormBlock, Width: 4, Height: 4, Levels: 3}.Random()
 	requireTexture(t, blocks, lengthen(glBC1.Write(blocks), 8))

@@ -45,7 +45,8 @@ func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, conten
 		return Info{}, nil, err
 	}
 	if basis != "" {
-		if format = vk.FormatR8G8B8A8Unorm; descriptor[dfdTransferAt] == transferSRGB {
+		format = vk.FormatR8G8B8A8Unorm
+		if descriptor[dfdTransferAt] == transferSRGB {
 			format = vk.FormatR8G8B8A8SRGB
 		}
 		shape.levels = max(shape.levels, 1) // as for a compressed format, 0 cannot ask for mips
@@ -59,13 +60,15 @@ func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, conten
 	if err := shape.apply(&info); err != nil {
 		return Info{}, nil, err
 	}
-	if info, _, err = l.admit(info, ErrMalformed); err != nil {
+	info, _, err = l.admit(info, ErrMalformed)
+	if err != nil {
 		return Info{}, nil, err
 	}
 	if basis != "" { // a thin texture takes more in blocks than as RGBA8
 		inBlocks := info
 		inBlocks.Format = vk.FormatASTC4x4UnormBlock
-		if _, _, err = l.admit(inBlocks, ErrMalformed); err != nil {
+		_, _, err = l.admit(inBlocks, ErrMalformed)
+		if err != nil {
 			return Info{}, nil, err
 		}
 	}
@@ -103,9 +106,11 @@ func (k *ktx2File) place(info Info) (*placement, error) {
 	case schemeNone:
 		return p, k.checkLevels(p)
 	case schemeZstd:
-		p.codec, p.codecName = inflate.Zstd{}, "Zstandard"
+		p.codec = inflate.Zstd{}
+		p.codecName = "Zstandard"
 	case schemeZlib:
-		p.codec, p.codecName = inflate.Zlib{}, "ZLIB"
+		p.codec = inflate.Zlib{}
+		p.codecName = "ZLIB"
 	default:
 		const complaint = "supercompression scheme %d is not supported; Zstandard (2) and ZLIB (3) are"
 		return nil, fail(ErrUnsupported, complaint, k.scheme)
@@ -129,7 +134,8 @@ func ktx2View(format vk.Format, descriptor []byte, pairs ktxPairs) (view, error)
 			return v, err
 		}
 	}
-	return view{}, fail(ErrUnsupported, "the file's format (colour model %d) has no Vulkan equivalent", descriptor[dfdModelAt])
+	return view{}, fail(ErrUnsupported, "the file's format (colour model %d) has no Vulkan equivalent",
+		descriptor[dfdModelAt])
 }
 
 // indexEntry returns where the index says that a level starts, and its length, which is advisory.
@@ -140,7 +146,8 @@ func (k *ktx2File) indexEntry(level int) (start, length uint64) {
 
 // findLevels takes each level that is kept to end where the next one in the file starts.
 func (k *ktx2File) findLevels(kept int) error {
-	indexEnd, size := int64(ktx2HeaderSize+k.declaredLevels*ktx2IndexEntrySize), k.in.Size()
+	indexEnd := int64(ktx2HeaderSize + k.declaredLevels*ktx2IndexEntrySize)
+	size := k.in.Size()
 	if size < indexEnd {
 		return truncated("the level index", indexEnd, size)
 	}
@@ -169,7 +176,8 @@ func (k *ktx2File) findLevels(kept int) error {
 
 func (k *ktx2File) checkLevels(p *placement) error {
 	for level, e := range p.extents {
-		size, have := p.inflatedSize(level), e.end-e.start
+		size := p.inflatedSize(level)
+		have := e.end - e.start
 		if have < size {
 			return truncated(fmt.Sprintf("level %d", level), size, have)
 		}

@@ -42,7 +42,8 @@ func TestKTX2EveryFormat(t *testing.T) {
 		switch info, _ := format.Info(); {
 		case len(info.Planes) > 0:
 			requireRefused(t, file, texture.ErrUnsupported, format.String())
-		case info.Aspects == vk.ImageAspectDepthBit|vk.ImageAspectStencilBit, strings.Contains(format.String(), "PVRTC1"):
+		case info.Aspects == vk.ImageAspectDepthBit|vk.ImageAspectStencilBit,
+			strings.Contains(format.String(), "PVRTC1"):
 			// Files lay these out in their own way; see TestDepthAndStencilAreSplit and TestPVRTC.
 		default:
 			requireCoherent(t, requireTexture(t, want, file))
@@ -59,12 +60,21 @@ func TestKTXZeroesInTheHeader(t *testing.T) {
 		{testfile.Texture{Width: 4, Height: 4, Levels: 1, Layers: 1}, texture.Info{Array: true}},
 		{testfile.Texture{Width: 4, Height: 4, Levels: 1, Depth: 1}, texture.Info{Type: texture.Type3D}},
 		{testfile.Texture{Width: 4, Height: 4, Levels: 1, Depth: 1, Layers: 2}, texture.Info{Layers: 2}},
-		{testfile.Texture{Width: 4, Height: 4, Levels: 1, Depth: 2, Layers: 1}, texture.Info{Type: texture.Type3D, Depth: 2}},
+		{
+			testfile.Texture{Width: 4, Height: 4, Levels: 1, Depth: 2, Layers: 1},
+			texture.Info{Type: texture.Type3D, Depth: 2},
+		},
 		{testfile.Texture{Width: 4, Height: 4, Levels: 1, Depth: 1, Cube: true}, texture.Info{Type: texture.TypeCube}},
-		{testfile.Texture{Width: 4, Height: 4, Levels: 1, Layers: 1, Cube: true}, texture.Info{Type: texture.TypeCube, Array: true}},
+		{
+			testfile.Texture{Width: 4, Height: 4, Levels: 1, Layers: 1, Cube: true},
+			texture.Info{Type: texture.TypeCube, Array: true},
+		},
 		{testfile.Texture{Width: 4, Height: 4, Levels: 5}, texture.Info{Levels: 3}},
 	} {
-		c.in.Format, c.want.Format, c.want.Width, c.want.Height = vk.FormatR8Unorm, vk.FormatR8Unorm, 4, 4
+		c.in.Format = vk.FormatR8Unorm
+		c.want.Format = vk.FormatR8Unorm
+		c.want.Width = 4
+		c.want.Height = 4
 		c.in = c.in.Random()
 		want, err := c.want.Normalize()
 		require.NoError(t, err)
@@ -110,7 +120,9 @@ func TestKTX2AdvisoryFields(t *testing.T) {
 		requireTexture(t, want, append(slices.Clone(file), "trailing bytes"...))
 		for _, value := range []uint32{0, 1, 0xFFFFFFFF} {
 			// The type size, the places of the sections, and the lengths of levels.
-			for _, at := range []int{16, ktx2Descriptor + 4, ktx2Pairs, ktx2Pairs + 4, 64, 72, ktx2Index + 8, ktx2Index + 16, ktx2Index + 32} {
+			for _, at := range []int{
+				16, ktx2Descriptor + 4, ktx2Pairs, ktx2Pairs + 4, 64, 72, ktx2Index + 8, ktx2Index + 16, ktx2Index + 32,
+			} {
 				requireTexture(t, want, testfile.Patch(file, at, value))
 			}
 			requireTexture(t, want, testfile.Patch(file, ktx2Descriptor, value))
@@ -121,7 +133,9 @@ func TestKTX2AdvisoryFields(t *testing.T) {
 
 func TestKTX2FormatOfAnotherAPI(t *testing.T) {
 	want := sample("2D", vk.FormatBC7SRGBBlock)
-	for _, pair := range [][2]string{{"KTXglFormat", string(dwords(0x8E8D, 0, 0))}, {"KTXdxgiFormat__", string(dwords(99))}} {
+	for _, pair := range [][2]string{
+		{"KTXglFormat", string(dwords(0x8E8D, 0, 0))}, {"KTXdxgiFormat__", string(dwords(99))},
+	} {
 		requireTexture(t, want, testfile.Patch(testfile.KTX2{Pairs: [][2]string{pair}}.Write(want), ktx2Format, 0))
 	}
 }
@@ -154,7 +168,8 @@ func TestKTX2Refusals(t *testing.T) {
 	}
 	for _, scheme := range schemes[1:] {
 		file := testfile.KTX2{Scheme: scheme}.Write(in)
-		requireRefused(t, testfile.Patch(file, ktx2Width, 10), texture.ErrMalformed, "level 0: truncated: it inflates to 297 bytes")
+		requireRefused(t, testfile.Patch(file, ktx2Width, 10), texture.ErrMalformed,
+			"level 0: truncated: it inflates to 297 bytes")
 		requireRefused(t, testfile.Patch(file, ktx2Width, 8), texture.ErrMalformed, "level 0: ambiguous")
 		requireRefused(t, testfile.Patch(file, len(file)-40, 0), texture.ErrMalformed, "level 0")
 	}
@@ -164,7 +179,8 @@ func TestSmallKTX2CannotClaimGigabytes(t *testing.T) {
 	in := testfile.Texture{Format: rgba8, Width: 1024, Height: 1024, Levels: 1}.Flat()
 	// A frame that declares 1 GiB in one segment, and has enough blocks for it,
 	// each of which is empty.
-	empty := slices.Concat([]byte{0x28, 0xB5, 0x2F, 0xFD, 0xA0, 0, 0, 0, 0x40}, slices.Repeat([]byte{0x14, 0, 0, 0, 0}, 8191), []byte{0x15, 0, 0, 0, 0})
+	empty := slices.Concat([]byte{0x28, 0xB5, 0x2F, 0xFD, 0xA0, 0, 0, 0, 0x40},
+		slices.Repeat([]byte{0x14, 0, 0, 0, 0}, 8191), []byte{0x15, 0, 0, 0, 0})
 	for name, writer := range map[string]testfile.KTX2{
 		"none": {}, "zstd": {Scheme: testfile.Zstd}, "zlib": {Scheme: testfile.Zlib},
 		"empty blocks": {Scheme: testfile.Zstd, Encode: func([]byte) []byte { return empty }},

@@ -22,7 +22,8 @@ func ktx2Basis(format vk.Format, scheme uint32, descriptor []byte) (Basis, error
 	if format != vk.FormatUndefined && scheme != schemeBasisLZ {
 		return "", nil
 	} else if len(descriptor) <= dfdFlagsAt {
-		return "", fail(ErrMalformed, "the header names no format, and the data format descriptor is missing or truncated")
+		return "", fail(ErrMalformed,
+			"the header names no format, and the data format descriptor is missing or truncated")
 	}
 	switch model := descriptor[dfdModelAt]; {
 	case laterBasisModels[model] != "":

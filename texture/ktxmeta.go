@@ -79,7 +79,8 @@ func (s ktxShape) apply(info *Info) error {
 	case s.faces == cubeFaces:
 		info.Type = TypeCube
 	case s.depth > 1 && s.layers > 1:
-		return fail(ErrUnsupported, "Vulkan has no arrays of 3D textures, and the file holds %d of depth %d", s.layers, s.depth)
+		return fail(ErrUnsupported, "Vulkan has no arrays of 3D textures, and the file holds %d of depth %d",
+			s.layers, s.depth)
 	case s.depth > 1, s.depth == 1 && s.layers == 0:
 		info.Type = Type3D
 	case s.height == 0:

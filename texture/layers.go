@@ -7,17 +7,21 @@ import (
 	"slices"
 )
 
-// FromFaces makes a cube of six square 2D textures, which share their memory with it. They must be alike in format, size,
-// levels and all else that [Info] holds. Those that are still in their files stay there.
+// FromFaces makes a cube of six square 2D textures, which share their memory with it. They must be alike in format,
+// size, levels and all else that [Info] holds. Those that are still in their files stay there.
 func FromFaces(positiveX, negativeX, positiveY, negativeY, positiveZ, negativeZ *Source) (*Source, error) {
 	faces := []*Source{positiveX, negativeX, positiveY, negativeY, positiveZ, negativeZ}
 	name := func(n int) string { return fmt.Sprintf("face %d (%c%c)", n, "+-"[n%2], 'X'+n/2) }
 	for n, face := range faces {
 		if info := face.Info(); info.Type != Type2D || info.Layers > 1 {
-			return nil, fail(ErrInvalidArgument, "%s must be one 2D picture, and is a %v texture of %d layers", name(n), info.Type, info.Layers)
+			return nil, fail(ErrInvalidArgument, "%s must be one 2D picture, and is a %v texture of %d layers",
+				name(n), info.Type, info.Layers)
 		}
 	}
-	return stack(faces, name, func(info *Info) { info.Type, info.Array = TypeCube, false })
+	return stack(faces, name, func(info *Info) {
+		info.Type = TypeCube
+		info.Array = false
+	})
 }
 
 // FromLayers makes an array of textures that are alike, as for [FromFaces]. Cubes make a cube array, and an array adds
@@ -26,11 +30,14 @@ func FromLayers(layers ...*Source) (*Source, error) {
 	if len(layers) == 0 {
 		return nil, fail(ErrInvalidArgument, "an array needs at least one layer")
 	}
-	return stack(layers, func(n int) string { return fmt.Sprintf("layer %d", n) }, func(info *Info) { info.Array = true })
+	return stack(layers, func(n int) string { return fmt.Sprintf("layer %d", n) }, func(info *Info) {
+		info.Array = true
+	})
 }
 
 func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, error) {
-	info, layers := parts[0].Info(), int64(0)
+	info := parts[0].Info()
+	layers := int64(0)
 	for n, part := range parts {
 		if err := part.check(); err != nil {
 			return nil, within(name(n), err)
@@ -40,7 +47,8 @@ func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, 
 				return nil, fail(ErrInvalidArgument, "%s %s, but %s %s", name(n), have, name(0), want)
 			}
 		}
-		info.GenerateMips, layers = info.GenerateMips || part.info.GenerateMips, layers+int64(part.info.Layers)
+		layers = layers + int64(part.info.Layers)
+		info.GenerateMips = info.GenerateMips || part.info.GenerateMips
 	}
 	info.Layers = int(min(layers, math.MaxInt32))
 	shape(&info)

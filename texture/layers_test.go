@@ -22,7 +22,9 @@ func TestCubesAndArraysOfPictures(t *testing.T) {
 	face := func(value byte) *texture.Source { return filled(t, info, value) }
 	cube, err := texture.FromFaces(face('a'), face('b'), face('c'), face('d'), face('e'), face('f'))
 	require.NoError(t, err)
-	assert.Equal(t, texture.Info{Format: info.Format, Type: texture.TypeCube, Width: 2, Height: 2, Depth: 1, Levels: 2, Layers: 6}, cube.Info())
+	assert.Equal(t,
+		texture.Info{Format: info.Format, Type: texture.TypeCube, Width: 2, Height: 2, Depth: 1, Levels: 2, Layers: 6},
+		cube.Info())
 	assert.Equal(t, "aaaabbbbccccddddeeeeffffabcdef", string(cube.Bytes()))
 
 	cubes, err := texture.FromLayers(cube, cube)
@@ -54,7 +56,8 @@ func TestUnlikeFacesAreNamed(t *testing.T) {
 		require.ErrorIs(t, err, texture.ErrInvalidArgument)
 		assert.ErrorContains(t, err, "face 3 (-Y) "+want)
 	}
-	wide, volume := filled(t, texture.Info{Format: rgba8, Width: 3, Height: 2}, 0), filled(t, texture.Info{Format: rgba8, Type: texture.Type3D, Width: 2}, 0)
+	wide := filled(t, texture.Info{Format: rgba8, Width: 3, Height: 2}, 0)
+	volume := filled(t, texture.Info{Format: rgba8, Type: texture.Type3D, Width: 2}, 0)
 	for want, err := range map[string]error{
 		"square":           second(texture.FromFaces(wide, wide, wide, wide, wide, wide)),
 		"face 0 (+X): the": second(texture.FromFaces(nil, good, good, good, good, good)),

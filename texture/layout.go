@@ -38,7 +38,8 @@ func findAspects(format vk.Format) (list aspectList) {
 		if !ok || block.Size == 0 {
 			return aspectList{}
 		}
-		list.flags[list.count], list.blocks[list.count] = flag, block
+		list.flags[list.count] = flag
+		list.blocks[list.count] = block
 		list.count++
 	}
 	return list

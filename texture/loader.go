@@ -25,16 +25,17 @@ type Loader struct {
 	// sRGB colour; see [Loader.FromImage]. KTX and DDS files name their own format.
 	Linear bool
 
-	// Premultiply multiplies colour by alpha, in linear light, and sets [Info.Premultiplied]. A KTX or DDS file is copied
-	// for that, unless it has no alpha or is premultiplied already; one whose format is compressed or packed is an error.
+	// Premultiply multiplies colour by alpha, in linear light, and sets [Info.Premultiplied]. A KTX or DDS file is
+	// copied for that, unless it has no alpha or is premultiplied already; one whose format is compressed or packed is
+	// an error.
 	Premultiply bool
 
 	// AlreadyPremultiplied says that a file or a picture was saved with its colour multiplied by alpha. It sets
 	// [Info.Premultiplied] and changes no texel, so an [image.RGBA] is taken as it is.
 	AlreadyPremultiplied bool
 
-	// FlipVertically puts a picture's last row first, as OpenGL has it, and records that in [Info.Orientation]. KTX, DDS
-	// and ASTC files are not flipped.
+	// FlipVertically puts a picture's last row first, as OpenGL has it, and records that in [Info.Orientation]. KTX,
+	// DDS and ASTC files are not flipped.
 	FlipVertically bool
 
 	// MaxSide limits width, height and depth. Zero means 32,768.
@@ -237,7 +238,8 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 
 func (l Loader) withDefaults() (Loader, error) {
 	if l.MaxSide < 0 || l.MaxLayers < 0 || l.MaxBytes < 0 {
-		return l, fail(ErrInvalidArgument, "a Loader's limits cannot be negative: MaxSide %d, MaxLayers %d, MaxBytes %d",
+		return l, fail(ErrInvalidArgument,
+			"a Loader's limits cannot be negative: MaxSide %d, MaxLayers %d, MaxBytes %d",
 			l.MaxSide, l.MaxLayers, l.MaxBytes)
 	}
 	l.MaxSide = cmp.Or(l.MaxSide, defaultMaxSide)
@@ -256,11 +258,13 @@ func (l Loader) admit(info Info, kind error) (Info, int64, error) {
 			info.Width, max(info.Height, 1), max(info.Depth, 1), l.MaxSide)
 	}
 	if info.Layers > l.MaxLayers {
-		return Info{}, 0, fail(ErrTooLarge, "%d layers are past the limit of %d (Loader.MaxLayers)", info.Layers, l.MaxLayers)
+		return Info{}, 0, fail(ErrTooLarge, "%d layers are past the limit of %d (Loader.MaxLayers)",
+			info.Layers, l.MaxLayers)
 	}
 	info, size, err := info.normalize(kind)
 	if err == nil && size > l.MaxBytes {
-		err = fail(ErrTooLarge, "%s takes %d bytes, past the limit of %d (Loader.MaxBytes)", info.describe(), size, l.MaxBytes)
+		err = fail(ErrTooLarge, "%s takes %d bytes, past the limit of %d (Loader.MaxBytes)",
+			info.describe(), size, l.MaxBytes)
 	}
 	return info, size, err
 }

@@ -24,7 +24,9 @@ import (
 func TestEveryWayOfLoading(t *testing.T) {
 	img := noise(image.NewNRGBA(image.Rect(0, 0, 60, 50))).(*image.NRGBA)
 	big := testfile.Texture{Format: rgba8, Width: 60, Height: 50, Levels: 1, Texels: img.Pix}
-	files := [][]byte{testfile.Picture("png", img), testfile.Picture("tiff", img), testfile.KTX2{Scheme: testfile.Zstd}.Write(big)}
+	files := [][]byte{
+		testfile.Picture("png", img), testfile.Picture("tiff", img), testfile.KTX2{Scheme: testfile.Zstd}.Write(big),
+	}
 	for _, write := range rgba8Writers {
 		files = append(files, write(big))
 	}
@@ -136,7 +138,9 @@ func TestLimits(t *testing.T) {
 		file := write(in)
 		_, err := texture.Loader{MaxSide: 3, MaxLayers: 12, MaxBytes: 480}.Parse(file)
 		require.NoError(t, err, name)
-		for text, loader := range map[string]texture.Loader{"MaxSide": {MaxSide: 2}, "MaxLayers": {MaxLayers: 11}, "MaxBytes": {MaxBytes: 479}} {
+		for text, loader := range map[string]texture.Loader{
+			"MaxSide": {MaxSide: 2}, "MaxLayers": {MaxLayers: 11}, "MaxBytes": {MaxBytes: 479},
+		} {
 			_, err := loader.Parse(file)
 			assert.ErrorIs(t, err, texture.ErrTooLarge)
 			assert.ErrorContains(t, err, text)

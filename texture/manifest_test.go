@@ -65,8 +65,9 @@ func (r record) check(t *testing.T, src *texture.Source) {
 	got := src.Info()
 	assert.Equal(t, cmp.Or(r.Format, r.UploadAs), got.Format.String())
 	want := texture.Info{
-		Format: got.Format, Type: [...]texture.Type{1: texture.Type1D, 2: texture.Type2D, 3: texture.Type3D}[r.Dimension],
-		Width: r.Width, Height: r.Height, Depth: r.Depth, Levels: r.Levels, Layers: r.Layers * r.Faces,
+		Format: got.Format,
+		Type:   [...]texture.Type{1: texture.Type1D, 2: texture.Type2D, 3: texture.Type3D}[r.Dimension],
+		Width:  r.Width, Height: r.Height, Depth: r.Depth, Levels: r.Levels, Layers: r.Layers * r.Faces,
 		Array: r.Array, GenerateMips: r.GenerateMips, Swizzle: swizzle(cmp.Or(r.Swizzle, r.KTXSwizzle)),
 		Premultiplied: strings.Contains(r.Note, "premultiplied"), Orientation: got.Orientation,
 	}
@@ -141,10 +142,14 @@ func TestManifestOfBasis(t *testing.T) {
 		}
 		require.NoError(t, err)
 		info := src.Info()
-		assert.Equal(t, []int{r.Width, r.Height, r.Depth, r.Levels, r.Layers}, []int{info.Width, info.Height, info.Depth, info.Levels, info.Layers}, r.File)
+		assert.Equal(t, []int{r.Width, r.Height, r.Depth, r.Levels, r.Layers},
+			[]int{info.Width, info.Height, info.Depth, info.Levels, info.Layers}, r.File)
 		assert.EqualValues(t, r.Codec, info.Basis)
 		assert.Equal(t, swizzle(r.Swizzle), info.Swizzle, r.File)
-		for format, want := range map[blockformat.Format]string{blockformat.RGBA8: r.RGBA8, blockformat.ETC1: r.ETC1, blockformat.ETC2: r.ETC2, blockformat.ASTC: r.ASTC, blockformat.BC7: r.BC7} {
+		for format, want := range map[blockformat.Format]string{
+			blockformat.RGBA8: r.RGBA8, blockformat.ETC1: r.ETC1, blockformat.ETC2: r.ETC2, blockformat.ASTC: r.ASTC,
+			blockformat.BC7: r.BC7,
+		} {
 			if want == "" {
 				continue
 			}

@@ -46,7 +46,9 @@ func numberOf(c vk.FormatComponent, data []byte) float64 {
 	case c.Bits == 32:
 		return float64(math.Float32frombits(uint32(raw)))
 	}
-	sign, exponent, mantissa := 1-2*float64(raw>>15), int(raw>>10&31), float64(raw&1023)
+	sign := 1 - 2*float64(raw>>15)
+	exponent := int(raw >> 10 & 31)
+	mantissa := float64(raw & 1023)
 	switch {
 	case exponent == 0:
 		return sign * math.Ldexp(mantissa, -24)
@@ -63,9 +65,10 @@ func plainOf(t testing.TB, src *texture.Source, level, layer int) plainLevel {
 	require.NoError(t, err)
 	format, _ := src.Info().Format.Info()
 	width, height, depth := src.Info().LevelExtent(level)
-	out := plainLevel{[3]int{width, height, depth}, make([][4]float64, width*height*depth)}
+	out := plainLevel{sides: [3]int{width, height, depth}, texels: make([][4]float64, width*height*depth)}
 	for i := range out.texels {
-		data := texels.Data[i/width/height*texels.SlicePitch+i/width%height*texels.RowPitch+i%width*int(format.BlockSize):]
+		data := texels.Data[i/width/height*texels.SlicePitch+i/width%height*texels.RowPitch+
+			i%width*int(format.BlockSize):]
 		out.texels[i][3] = 1
 		for n, c := range format.Components {
 			if format.PackedBits != 0 {
@@ -87,17 +90,20 @@ func (p plainLevel) halved(weighted bool) plainLevel {
 	cover := func(axis, at int) (parts []part) {
 		from, to := at*p.sides[axis], (at+1)*p.sides[axis] // in units of 1/sides[axis]
 		for n := from / sides[axis]; n*sides[axis] < to; n++ {
-			parts = append(parts, part{n, float64(min(to, (n+1)*sides[axis])-max(from, n*sides[axis])) / float64(to-from)})
+			parts = append(parts, part{
+				at: n, share: float64(min(to, (n+1)*sides[axis])-max(from, n*sides[axis])) / float64(to-from),
+			})
 		}
 		return parts
 	}
-	out := plainLevel{sides, make([][4]float64, sides[0]*sides[1]*sides[2])}
+	out := plainLevel{sides: sides, texels: make([][4]float64, sides[0]*sides[1]*sides[2])}
 	for i := range out.texels {
 		var plain, byAlpha [4]float64
 		for _, z := range cover(2, i/sides[0]/sides[1]) {
 			for _, y := range cover(1, i/sides[0]%sides[1]) {
 				for _, x := range cover(0, i%sides[0]) {
-					v, share := p.texels[(z.at*p.sides[1]+y.at)*p.sides[0]+x.at], x.share*y.share*z.share
+					v := p.texels[(z.at*p.sides[1]+y.at)*p.sides[0]+x.at]
+					share := x.share * y.share * z.share
 					for n := range v {
 						plain[n], byAlpha[n] = plain[n]+share*v[n], byAlpha[n]+share*v[3]*v[n]
 					}
@@ -126,7 +132,8 @@ func randomTexels(t testing.TB, info texture.Info, random *rand.Rand) *texture.S
 	info, err := info.Normalize()
 	require.NoError(t, err)
 	format, _ := info.Format.Info()
-	size, alphas := int(format.BlockSize), random.IntN(4)
+	size := int(format.BlockSize)
+	alphas := random.IntN(4)
 	var layers []texture.Texels
 	for range info.Layers {
 		pitch := info.Width*size + random.IntN(3)
@@ -136,7 +143,8 @@ func randomTexels(t testing.TB, info texture.Info, random *rand.Rand) *texture.S
 				if format.PackedBits != 0 {
 					n = 3 - n
 				}
-				value, one := random.Uint64(), uint64(math.MaxUint64)
+				value := random.Uint64()
+				one := uint64(math.MaxUint64)
 				switch {
 				case c.Numeric == "SNORM" && c.Name == 'A':
 					one >>= 65 - c.Bits
@@ -147,9 +155,12 @@ func randomTexels(t testing.TB, info texture.Info, random *rand.Rand) *texture.S
 					value, one = uint64(math.Float32bits(random.Float32())), uint64(math.Float32bits(1))
 				}
 				if c.Name == 'A' {
-					value = [...]uint64{value, one, one * (value >> 1 & 1), value * (value >> 1 & value >> 2 & 1)}[alphas]
+					value = [...]uint64{
+						value, one, one * (value >> 1 & 1), value * (value >> 1 & value >> 2 & 1),
+					}[alphas]
 				}
-				copy(data[i/info.Width*pitch+i%info.Width*size+n*int(c.Bits)/8:], binary.LittleEndian.AppendUint64(nil, value)[:c.Bits/8])
+				copy(data[i/info.Width*pitch+i%info.Width*size+n*int(c.Bits)/8:],
+					binary.LittleEndian.AppendUint64(nil, value)[:c.Bits/8])
 			}
 		}
 		layers = append(layers, texture.Texels{Data: data, RowPitch: pitch})

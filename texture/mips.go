@@ -19,15 +19,15 @@ type MipOptions struct {
 	// MaxLevels, unless zero, limits the number of levels, stored ones included.
 	MaxLevels int
 
-	// WeightByAlpha makes each texel's colour count by its alpha, so that invisible colour leaves no halo. That is always
-	// done for an sRGB texture that is not premultiplied; other formats may hold data, so they have to ask.
+	// WeightByAlpha makes each texel's colour count by its alpha, so that invisible colour leaves no halo. That is
+	// always done for an sRGB texture that is not premultiplied; other formats may hold data, so they have to ask.
 	WeightByAlpha bool
 
 	// AlphaIsData says that alpha holds smoothness, a mask or the like, so that sRGB colour is not weighted by it.
 	AlphaIsData bool
 
-	// AlphaCutoff, from above 0 to 1, is where the shader's alpha test lies. Each new level's alpha is then adjusted so that
-	// the same share of its texels passes as in level 0, and foliage does not thin out with distance.
+	// AlphaCutoff, from above 0 to 1, is where the shader's alpha test lies. Each new level's alpha is then adjusted so
+	// that the same share of its texels passes as in level 0, and foliage does not thin out with distance.
 	AlphaCutoff float64
 
 	// NormalMap makes each new texel a vector of length 1, in the encoding that the texels show: with z or without,
@@ -85,7 +85,8 @@ func (o MipOptions) filter(info Info) (mip.Filter, error) {
 	case plain && (integer || o.Nearest):
 		return mip.Filter{Format: texel.Format{Size: int(stored.BlockSize)}, Nearest: true}, nil
 	}
-	return mip.Filter{}, fail(ErrUnsupported, "mips of %v cannot be made on the CPU, which averages only uncompressed colour of 8 bits, 16 bits, halves or floats", info.Format)
+	return mip.Filter{}, fail(ErrUnsupported, "mips of %v cannot be made on the CPU, "+
+		"which averages only uncompressed colour of 8 bits, 16 bits, halves or floats", info.Format)
 }
 
 func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filter, err error) {
@@ -125,9 +126,11 @@ func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filte
 
 // showsVector reports whether a swizzle shows red, green and, unless z is derived, blue, each once.
 func showsVector(letters string, flat bool) bool {
-	shown, wanted := []byte(letters[:3]), "bgr"
+	shown := []byte(letters[:3])
+	wanted := "bgr"
 	if flat {
-		shown, wanted = shown[:2], "gr"
+		shown = shown[:2]
+		wanted = "gr"
 	}
 	slices.Sort(shown)
 	return string(shown) == wanted && !strings.Contains("rgb", letters[3:])
@@ -142,8 +145,8 @@ func texelFormatOf(info Info) (texel.Format, bool) {
 // has. Layers and a cube's faces are kept apart.
 //
 // It averages the uncompressed colour formats with normalised 8-bit or 16-bit channels, halves or floats, and takes any
-// uncompressed colour format with Nearest. Other formats give [ErrUnsupported]. The work is done on the calling goroutine,
-// and ends early with the context. An opened Source is loaded first.
+// uncompressed colour format with Nearest. Other formats give [ErrUnsupported]. The work is done on the calling
+// goroutine, and ends early with the context. An opened Source is loaded first.
 func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, error) {
 	if err := cmp.Or(s.check(), checkContext(ctx)); err != nil {
 		return nil, err
@@ -186,7 +189,8 @@ func checkContext(ctx context.Context) error {
 
 // firstLevels returns a Source that shares some of the levels, in runs of its own.
 func (s *Source) firstLevels(levels int) *Source {
-	out, aspects := &Source{info: s.info, layeredLevels: min(s.layeredLevels, levels)}, aspectsOf(s.info.Format)
+	out := &Source{info: s.info, layeredLevels: min(s.layeredLevels, levels)}
+	aspects := aspectsOf(s.info.Format)
 	out.info.Levels = levels
 	if s.packed == nil {
 		out.runs = slices.Clone(s.runs[:(out.layeredLevels*(s.info.Layers-1)+levels)*aspects.count])
@@ -198,7 +202,8 @@ func (s *Source) firstLevels(levels int) *Source {
 
 // addLevels lengthens the chain of a Source that is not yet shared. The new levels are still to be filled.
 func (s *Source) addLevels(levels int, memory *scratch.Arena) error {
-	given, first := s.info, s.info.Levels
+	given := s.info
+	first := s.info.Levels
 	s.info.Levels = levels
 	before, _ := given.Size()
 	after, err := s.info.Size()
@@ -213,7 +218,8 @@ func (s *Source) addLevels(levels int, memory *scratch.Arena) error {
 func packedRuns(info Info, first int, data []byte) (runs []run) {
 	aspects := aspectsOf(info.Format)
 	for level := first; level < info.Levels; level++ {
-		layerSize, at := aspects.layerSize(info, level), int64(0)
+		layerSize := aspects.layerSize(info, level)
+		at := int64(0)
 		for _, block := range aspects.blocks[:aspects.count] {
 			g := gridOf(info, level, block)
 			texels := Texels{Data: data[at:], RowPitch: int(g.RowBytes), SlicePitch: int(g.RowBytes * g.Rows)}

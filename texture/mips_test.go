@@ -53,13 +53,17 @@ func TestSpriteHasNoHalo(t *testing.T) {
 func TestOddSizesSkipNoTexel(t *testing.T) {
 	dot := savedAsPNG(t, 3, func(x, y int) color.NRGBA { return either(x == 1 && y == 1, white, black) })
 	assert.Equal(t, []byte{94, 94, 94, 255}, levelOf(t, withMips(t, dot, texture.MipOptions{}), 1))
-	frame := savedAsPNG(t, 63, func(x, y int) color.NRGBA { return either(min(x, y) < 4 || max(x, y) > 58, black, white) })
+	frame := savedAsPNG(t, 63, func(x, y int) color.NRGBA {
+		return either(min(x, y) < 4 || max(x, y) > 58, black, white)
+	})
 	assert.Equal(t, []byte{226, 226, 226, 255}, levelOf(t, withMips(t, frame, texture.MipOptions{}), 5))
 }
 
 func grass(x, y int) color.NRGBA {
 	for blade := range 10 {
-		root, lean, top := 2+13*blade/2, blade*5%7-3, 2+blade*11%13
+		root := 2 + 13*blade/2
+		lean := blade*5%7 - 3
+		top := 2 + blade*11%13
 		if middle := root + lean*(63-y)/40; y >= top && x >= middle && x <= middle+1 {
 			return color.NRGBA{R: 40, G: 160, B: 40, A: 255}
 		}
@@ -71,7 +75,8 @@ func TestGrassKeepsItsCoverage(t *testing.T) {
 	src := savedAsPNG(t, 64, grass)
 	want := plainOf(t, src, 0, 0).share(0.5)
 	require.InDelta(t, 0.27, want, 0.03)
-	require.Zero(t, plainOf(t, withMips(t, src, texture.MipOptions{}), 4, 0).share(0.5), "without the option it vanishes")
+	require.Zero(t, plainOf(t, withMips(t, src, texture.MipOptions{}), 4, 0).share(0.5),
+		"without the option it vanishes")
 
 	premultiplied, err := texture.Loader{Premultiply: true}.FromImage(testfile.Paint(64, 64, grass))
 	require.NoError(t, err)
@@ -81,7 +86,8 @@ func TestGrassKeepsItsCoverage(t *testing.T) {
 			got := plainOf(t, mipped, level, 0)
 			assert.InDelta(t, want, got.share(0.5), 0.5/float64(len(got.texels)), "level %d", level)
 			for _, v := range got.texels {
-				if green := v[1]; v[3] > 0.2 {
+				green := v[1]
+				if v[3] > 0.2 {
 					if src.Info().Premultiplied {
 						green /= v[3]
 					}
@@ -94,14 +100,17 @@ func TestGrassKeepsItsCoverage(t *testing.T) {
 
 var averagedFormats = []vk.Format{
 	srgb8, srgb8, srgb8, rgba8, rgba8, vk.FormatB8G8R8A8SRGB, vk.FormatA8B8G8R8SRGBPack32, vk.FormatA8B8G8R8SnormPack32,
-	vk.FormatR8Unorm, vk.FormatR8SRGB, vk.FormatA8Unorm, vk.FormatR8G8Unorm, vk.FormatR8G8Snorm, vk.FormatR8G8B8SRGB, vk.FormatB8G8R8Unorm,
+	vk.FormatR8Unorm, vk.FormatR8SRGB, vk.FormatA8Unorm, vk.FormatR8G8Unorm, vk.FormatR8G8Snorm, vk.FormatR8G8B8SRGB,
+	vk.FormatB8G8R8Unorm,
 	vk.FormatR8G8B8A8Snorm, vk.FormatR16Unorm, vk.FormatR16G16Snorm, vk.FormatR16G16B16A16Unorm,
-	vk.FormatR16Sfloat, vk.FormatR16G16B16A16Sfloat, vk.FormatR32Sfloat, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Sfloat,
+	vk.FormatR16Sfloat, vk.FormatR16G16B16A16Sfloat, vk.FormatR32Sfloat, vk.FormatR32G32B32Sfloat,
+	vk.FormatR32G32B32A32Sfloat,
 }
 
 func randomShape(random *rand.Rand, format vk.Format) texture.Info {
 	side := func(most int) int { return 1 + random.IntN(1+random.IntN(most)) }
-	switch info := (texture.Info{Format: format, Layers: side(3)}); random.IntN(8) {
+	info := (texture.Info{Format: format, Layers: side(3)})
+	switch random.IntN(8) {
 	case 0:
 		info.Type, info.Width = texture.Type1D, side(9000)
 		return info
@@ -132,7 +141,8 @@ func TestMipsAgreeWithASlowReference(t *testing.T) {
 		random := rand.New(rand.NewPCG(uint64(seed), 13))
 		info := randomShape(random, averagedFormats[seed%len(averagedFormats)])
 		format, _ := info.Format.Info()
-		isSRGB, premultiplied := format.Components[0].Numeric == "SRGB", random.IntN(5) == 0
+		isSRGB := format.Components[0].Numeric == "SRGB"
+		premultiplied := random.IntN(5) == 0
 		options := texture.MipOptions{WeightByAlpha: hasAlpha(info.Format) && !premultiplied && random.IntN(2) == 0}
 		info.Premultiplied = premultiplied
 		src := randomTexels(t, info, random)
@@ -144,7 +154,8 @@ func TestMipsAgreeWithASlowReference(t *testing.T) {
 		require.True(t, bytes.Equal(mipped.Bytes(), shared.Bytes()), "workers change nothing")
 
 		steps := map[bool]float64{false: 255, true: 127}[format.Components[0].Numeric == "SNORM"]
-		weighted, last := options.WeightByAlpha || isSRGB && !premultiplied, mipped.Info().Levels-1
+		weighted := options.WeightByAlpha || isSRGB && !premultiplied
+		last := mipped.Info().Levels - 1
 		for layer := range info.Layers {
 			want := plainOf(t, src, 0, layer)
 			for level := 1; level <= last; level++ {
@@ -181,14 +192,16 @@ func TestCoverageIsKeptInAnyFormat(t *testing.T) {
 			continue
 		}
 		random := rand.New(rand.NewPCG(uint64(seed), 5))
-		info, cutoff := randomShape(random, format), 0.2+0.7*random.Float64()
+		info := randomShape(random, format)
+		cutoff := 0.2 + 0.7*random.Float64()
 		src := randomTexels(t, info, random)
 		mipped := withMips(t, src, texture.MipOptions{AlphaCutoff: cutoff})
 		for layer := range info.Layers {
 			want := plainOf(t, src, 0, layer).share(cutoff)
 			for level := range mipped.Info().Levels {
 				got := plainOf(t, mipped, level, layer)
-				require.InDelta(t, want, got.share(cutoff), 0.501/float64(len(got.texels)), "level %d of %+v at %v", level, info, cutoff)
+				require.InDelta(t, want, got.share(cutoff), 0.501/float64(len(got.texels)), "level %d of %+v at %v",
+					level, info, cutoff)
 			}
 		}
 	}
@@ -199,7 +212,8 @@ func TestFlatColoursStayExact(t *testing.T) {
 		for _, width := range []int{96, 97} {
 			for value := range 256 {
 				texel := []byte{byte(value), byte(255 - value), byte(value), byte(7 * value)}
-				src := fromBytes(t, texture.Info{Format: format, Width: width, Height: 48}, bytes.Repeat(texel, width*48)...)
+				src := fromBytes(t, texture.Info{Format: format, Width: width, Height: 48},
+					bytes.Repeat(texel, width*48)...)
 				got := withMips(t, src, texture.MipOptions{WeightByAlpha: true}).Bytes()
 				require.True(t, bytes.Equal(bytes.Repeat(texel, len(got)/4), got), "%v of %v", texel, format)
 			}
@@ -209,14 +223,19 @@ func TestFlatColoursStayExact(t *testing.T) {
 
 func TestAlphaIsWhatTheSwizzleShows(t *testing.T) {
 	info := texture.Info{Format: srgb8, Width: 2, Swizzle: swizzle("rgb1")}
-	assert.Equal(t, []byte{188, 0, 188, 128}, levelOf(t, withMips(t, fromBytes(t, info, 255, 0, 0, 255, 0, 0, 255, 0), texture.MipOptions{}), 1))
+	assert.Equal(t, []byte{188, 0, 188, 128},
+		levelOf(t, withMips(t, fromBytes(t, info, 255, 0, 0, 255, 0, 0, 255, 0), texture.MipOptions{}), 1))
 	info = texture.Info{Format: vk.FormatR8G8Unorm, Width: 2, Swizzle: swizzle("rrrg")}
-	assert.Equal(t, []byte{200, 50}, levelOf(t, withMips(t, fromBytes(t, info, 200, 100, 0, 0), texture.MipOptions{WeightByAlpha: true}), 1))
+	assert.Equal(t, []byte{200, 50},
+		levelOf(t, withMips(t, fromBytes(t, info, 200, 100, 0, 0), texture.MipOptions{WeightByAlpha: true}), 1))
 }
 
 func TestNormalMapsStayOneLong(t *testing.T) {
-	for seed, format := range []vk.Format{rgba8, vk.FormatB8G8R8Unorm, vk.FormatR8G8B8A8Snorm, vk.FormatR16G16B16A16Sfloat} {
-		src := randomTexels(t, texture.Info{Format: format, Width: 100, Height: 67}, rand.New(rand.NewPCG(uint64(seed), 1)))
+	for seed, format := range []vk.Format{
+		rgba8, vk.FormatB8G8R8Unorm, vk.FormatR8G8B8A8Snorm, vk.FormatR16G16B16A16Sfloat,
+	} {
+		src := randomTexels(t, texture.Info{Format: format, Width: 100, Height: 67},
+			rand.New(rand.NewPCG(uint64(seed), 1)))
 		mipped := withMips(t, src, texture.MipOptions{NormalMap: true})
 		for level := 1; level < mipped.Info().Levels; level++ {
 			for _, v := range plainOf(t, mipped, level, 0).texels {
@@ -228,10 +247,12 @@ func TestNormalMapsStayOneLong(t *testing.T) {
 		}
 	}
 	mean := func(format vk.Format, texels ...byte) []byte {
-		return levelOf(t, withMips(t, fromBytes(t, texture.Info{Format: format, Width: 2}, texels...), texture.MipOptions{NormalMap: true}), 1)
+		return levelOf(t, withMips(t, fromBytes(t, texture.Info{Format: format, Width: 2}, texels...),
+			texture.MipOptions{NormalMap: true}), 1)
 	}
 	assert.Equal(t, []byte{90, 0}, mean(vk.FormatR8G8Snorm, 127, 0, 0, 0), "halfway between x and z")
-	assert.Equal(t, []byte{127, 0, 0}, mean(vk.FormatB8G8R8Snorm, 0, 0, 127, 0, 0, 129), "opposites give a flat surface")
+	assert.Equal(t, []byte{127, 0, 0}, mean(vk.FormatB8G8R8Snorm, 0, 0, 127, 0, 0, 129),
+		"opposites give a flat surface")
 
 	swizzled := func(format vk.Format, swizzle vk.ComponentMapping, texel ...byte) (*texture.Source, error) {
 		src := fromBytes(t, texture.Info{Format: format, Width: 2, Swizzle: swizzle}, bytes.Repeat(texel, 2)...)
@@ -242,13 +263,16 @@ func TestNormalMapsStayOneLong(t *testing.T) {
 		require.NoError(t, err)
 		assert.Subset(t, levelOf(t, mipped, 1), []byte{204, 166}, "a hidden channel is not z")
 	}
-	_, err := swizzled(rgba8, vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR, A: vk.ComponentSwizzleG}, 1, 2, 3, 4)
+	_, err := swizzled(rgba8,
+		vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR, A: vk.ComponentSwizzleG}, 1, 2, 3, 4)
 	assert.ErrorContains(t, err, "swizzle rrrg")
 }
 
 func TestNearestInventsNoValue(t *testing.T) {
 	indices := []byte{0, 1, 2, 3, 4, 10, 11, 12, 13, 14, 20, 21, 22, 23, 24, 30, 31, 32, 33, 34}
-	for format, options := range map[vk.Format]texture.MipOptions{vk.FormatR8Unorm: {Nearest: true}, vk.FormatR4G4UnormPack8: {Nearest: true}, vk.FormatR8Uint: {}} {
+	for format, options := range map[vk.Format]texture.MipOptions{
+		vk.FormatR8Unorm: {Nearest: true}, vk.FormatR4G4UnormPack8: {Nearest: true}, vk.FormatR8Uint: {},
+	} {
 		mipped := withMips(t, fromBytes(t, texture.Info{Format: format, Width: 5, Height: 4}, indices...), options)
 		assert.Equal(t, []byte{11, 13, 31, 33, 22}, mipped.Bytes()[len(indices):], "%v", format)
 	}
@@ -256,7 +280,8 @@ func TestNearestInventsNoValue(t *testing.T) {
 
 func TestNaNAndInfinityStayWhereTheyFall(t *testing.T) {
 	for format, words := range map[vk.Format][3]uint32{
-		vk.FormatR32G32B32A32Sfloat: {0x3F800000, 0x7FC00000, 0x7F800000}, vk.FormatR16G16B16A16Sfloat: {0x3C00, 0x7E00, 0x7C00},
+		vk.FormatR32G32B32A32Sfloat: {0x3F800000, 0x7FC00000, 0x7F800000},
+		vk.FormatR16G16B16A16Sfloat: {0x3C00, 0x7E00, 0x7C00},
 	} {
 		for _, options := range []texture.MipOptions{{}, {WeightByAlpha: true}, {AlphaCutoff: 0.5}} {
 			stored, _ := format.Info()
@@ -269,7 +294,8 @@ func TestNaNAndInfinityStayWhereTheyFall(t *testing.T) {
 			mipped := withMips(t, fromBytes(t, texture.Info{Format: format, Width: 9, Height: 4}, data...), options)
 			assert.Equal(t, "[[NaN 1 1 1] [1 1 1 1] [1 1 1 1] [1 1 1 NaN] [1 1 1 1] [1 1 1 1] [1 1 1 1] [1 +Inf 1 1]]",
 				fmt.Sprint(plainOf(t, mipped, 1, 0).texels), "%v with %+v", format, options)
-			withMips(t, fromBytes(t, texture.Info{Format: format, Width: 9, Height: 4}, data...), texture.MipOptions{NormalMap: true})
+			withMips(t, fromBytes(t, texture.Info{Format: format, Width: 9, Height: 4}, data...),
+				texture.MipOptions{NormalMap: true})
 		}
 	}
 }
@@ -277,7 +303,9 @@ func TestNaNAndInfinityStayWhereTheyFall(t *testing.T) {
 func TestMipsGoOnFromTheLastLevel(t *testing.T) {
 	for shape := range shapes {
 		given := sample(shape, rgba8)
-		for _, src := range []*texture.Source{parse(t, testfile.KTX2{}.Write(given)), fromBytes(t, infoOf(given), given.Texels...)} {
+		for _, src := range []*texture.Source{
+			parse(t, testfile.KTX2{}.Write(given)), fromBytes(t, infoOf(given), given.Texels...),
+		} {
 			whole := withMips(t, src, texture.MipOptions{})
 			requireCoherent(t, whole)
 			require.Equal(t, given.Texels, whole.Bytes()[:len(given.Texels)])
@@ -289,7 +317,8 @@ func TestMipsGoOnFromTheLastLevel(t *testing.T) {
 			}
 		}
 	}
-	mipped := withMips(t, fromBytes(t, texture.Info{Format: vk.FormatR8Unorm, Width: 4, Levels: 2, GenerateMips: true}, 1, 1, 1, 1, 50, 70), texture.MipOptions{})
+	mipped := withMips(t, fromBytes(t, texture.Info{Format: vk.FormatR8Unorm, Width: 4, Levels: 2, GenerateMips: true},
+		1, 1, 1, 1, 50, 70), texture.MipOptions{})
 	assert.Equal(t, []byte{60}, levelOf(t, mipped, 2))
 	assert.False(t, mipped.Info().GenerateMips)
 }
@@ -309,8 +338,16 @@ func TestBadMipOptionsAreNamed(t *testing.T) {
 		{texture.Info{Format: rgba8}, options{Nearest: true, NormalMap: true}, "Nearest.*NormalMap"},
 		{texture.Info{Format: rgba8}, options{Nearest: true, WeightByAlpha: true}, "Nearest.*WeightByAlpha"},
 		{texture.Info{Format: vk.FormatR8G8B8Unorm}, options{AlphaCutoff: 0.5}, "AlphaCutoff needs alpha"},
-		{texture.Info{Format: rgba8, Swizzle: swizzle("rgb1")}, options{WeightByAlpha: true}, "WeightByAlpha needs alpha"},
-		{texture.Info{Format: rgba8, Premultiplied: true}, options{WeightByAlpha: true}, "WeightByAlpha.*premultiplied"},
+		{
+			texture.Info{Format: rgba8, Swizzle: swizzle("rgb1")},
+			options{WeightByAlpha: true},
+			"WeightByAlpha needs alpha",
+		},
+		{
+			texture.Info{Format: rgba8, Premultiplied: true},
+			options{WeightByAlpha: true},
+			"WeightByAlpha.*premultiplied",
+		},
 		{texture.Info{Format: rgba8, Premultiplied: true}, options{NormalMap: true}, "NormalMap.*premultiplied"},
 		{texture.Info{Format: srgb8}, options{NormalMap: true}, "NormalMap.*Loader.Linear"},
 		{texture.Info{Format: vk.FormatR8Unorm}, options{NormalMap: true}, "NormalMap needs x and y"},
@@ -364,7 +401,8 @@ func BenchmarkMipMemory(b *testing.B) {
 			for b.Loop() {
 				var mipped *texture.Source
 				spent := allocated(func() {
-					mipped, err = src.WithMips(make(workers.Helpers, 3).Lend(b.Context()), texture.MipOptions{AlphaCutoff: 0.5})
+					mipped, err = src.WithMips(make(workers.Helpers, 3).Lend(b.Context()),
+						texture.MipOptions{AlphaCutoff: 0.5})
 				})
 				require.NoError(b, err)
 				size, _ := mipped.Info().Size()

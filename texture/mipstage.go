@@ -156,9 +156,11 @@ func (m *mipStage) Offer(n int, lines mip.Image) {
 	}
 	b := band.Band{Level: m.given + n, Layer: m.layer, Rows: lines.Height, Slices: 1}
 	if lines.Volume {
-		b.Slice, b.Slices = lines.From, lines.To-lines.From
+		b.Slice = lines.From
+		b.Slices = lines.To - lines.From
 	} else {
-		b.Row, b.Rows = lines.From, lines.To-lines.From
+		b.Row = lines.From
+		b.Rows = lines.To - lines.From
 	}
 	b.Memory = blocks.Memory{Data: lines.Data, RowPitch: lines.RowPitch, SlicePitch: lines.SlicePitch}
 	m.pending = append(m.pending, b)

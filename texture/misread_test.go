@@ -75,7 +75,8 @@ func (r reported) check(t *testing.T, src *texture.Source, mips texture.MipOptio
 		assert.Equal(t, len(r.Levels), src.Info().Levels)
 		assert.Equal(t, strings.Join(r.Levels, ""), hex.EncodeToString(src.Bytes()))
 	case r.LastMip != nil || r.LastMipXY != nil:
-		out, want := withMips(t, src, mips), slices.Concat(r.LastMip, r.LastMipXY)
+		out := withMips(t, src, mips)
+		want := slices.Concat(r.LastMip, r.LastMipXY)
 		assert.Equal(t, want, storedNumbers(t, out, out.Info().Levels-1)[0][:len(want)])
 	case r.Colours != nil:
 		for level, want := range r.Colours {
@@ -188,11 +189,15 @@ func TestMipsThatAreNotWeightedByAlpha(t *testing.T) {
 }
 
 func TestGoImagesThatAreAlreadyPremultiplied(t *testing.T) {
-	c, bounds := color.RGBA{R: 100, G: 50, A: 128}, image.Rect(0, 0, 1, 1)
-	rgba, deep := image.NewRGBA(bounds), image.NewRGBA64(bounds)
+	c := color.RGBA{R: 100, G: 50, A: 128}
+	bounds := image.Rect(0, 0, 1, 1)
+	rgba := image.NewRGBA(bounds)
+	deep := image.NewRGBA64(bounds)
 	rgba.Set(0, 0, c)
 	deep.Set(0, 0, c)
-	for _, img := range []image.Image{rgba, deep, image.NewPaletted(bounds, color.Palette{c}), struct{ image.Image }{rgba}} {
+	for _, img := range []image.Image{
+		rgba, deep, image.NewPaletted(bounds, color.Palette{c}), struct{ image.Image }{rgba},
+	} {
 		src, err := texture.Loader{AlreadyPremultiplied: true}.FromImage(img)
 		require.NoError(t, err)
 		assert.Equal(t, []byte{100, 50, 0, 128}, src.Bytes(), "%T", img)

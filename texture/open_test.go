@@ -62,9 +62,9 @@ func (c *countingFS) Open(name string) (fs.File, error) {
 		return struct {
 			countedFile
 			io.Seeker
-		}{countedFile{file, c}, file.(io.Seeker)}, nil
+		}{countedFile{File: file, fsys: c}, file.(io.Seeker)}, nil
 	}
-	return countedFile{file, c}, nil
+	return countedFile{File: file, fsys: c}, nil
 }
 
 func TestEveryWayOfOpening(t *testing.T) {

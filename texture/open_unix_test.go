@@ -15,7 +15,8 @@ import (
 )
 
 func TestOpenLoadsAPipeAtOnce(t *testing.T) {
-	in, path := sample("2D", rgba8), filepath.Join(t.TempDir(), "pipe")
+	in := sample("2D", rgba8)
+	path := filepath.Join(t.TempDir(), "pipe")
 	require.NoError(t, syscall.Mkfifo(path, 0o600))
 	go func() { assert.NoError(t, os.WriteFile(path, rgba8Writers["DDS"](in), 0)) }()
 	src, err := texture.Open(path)

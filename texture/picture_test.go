@@ -55,8 +55,11 @@ func requireLikeStandardJPEG(t *testing.T, img image.Image, src *texture.Source,
 	for i, got := range src.Bytes() {
 		least, most := float64(standard.Bytes()[i]), float64(standard.Bytes()[i])
 		for n := 0; n < 9 && i%4 < 3 && img.ColorModel() != color.GrayModel; n++ {
-			x, y, bounds := i/4%src.Info().Width, i/4/src.Info().Width, img.Bounds()
-			nearX, nearY := min(max(x+2*(n%3-1), 0), bounds.Dx()-1), min(max(y+n/3-1, 0), bounds.Dy()-1)
+			x := i / 4 % src.Info().Width
+			y := i / 4 / src.Info().Width
+			bounds := img.Bounds()
+			nearX := min(max(x+2*(n%3-1), 0), bounds.Dx()-1)
+			nearY := min(max(y+n/3-1, 0), bounds.Dy()-1)
 			other := float64(standard.Bytes()[4*(nearY*bounds.Dx()+nearX)+i%4])
 			if ok && planes.SubsampleRatio == image.YCbCrSubsampleRatio444 {
 				break
@@ -76,7 +79,9 @@ func TestToolchainPictures(t *testing.T) {
 	root, err := exec.Command("go", "env", "GOROOT").Output()
 	require.NoError(t, err)
 	var paths []string
-	for _, pattern := range []string{"testdata/*.png", "testdata/*.jpeg", "testdata/*.gif", "png/testdata/*.png", "png/testdata/pngsuite/*.png"} {
+	for _, pattern := range []string{
+		"testdata/*.png", "testdata/*.jpeg", "testdata/*.gif", "png/testdata/*.png", "png/testdata/pngsuite/*.png",
+	} {
 		found, err := filepath.Glob(filepath.Join(strings.TrimSpace(string(root)), "src/image", pattern))
 		require.NoError(t, err)
 		paths = append(paths, found...)
@@ -120,7 +125,9 @@ func TestPictureSamplesTheSameHoweverItWasSaved(t *testing.T) {
 		draw.Draw(img, bounds, grey, image.Point{}, draw.Src)
 		for _, kind := range []string{"png", "tiff", "bmp"} {
 			src := parse(t, testfile.Picture(kind, img))
-			assert.Equal(t, texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 16, Height: 16, Depth: 1, Levels: 1, Layers: 1}, src.Info())
+			assert.Equal(t,
+				texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 16, Height: 16, Depth: 1, Levels: 1, Layers: 1},
+				src.Info())
 			assert.Equal(t, want, src.Bytes(), "%T as %s", img, kind)
 		}
 	}
@@ -137,16 +144,20 @@ func TestLinearPNGKeepsSixteenBits(t *testing.T) {
 func TestSmallPictureCannotClaimGigabytes(t *testing.T) {
 	const side = 30000
 	files := map[string][]byte{
-		"lossy webp":  testfile.WebP("VP8 \x50\x01\x00\x9D\x01\x2A\xFF\x3F\xFF\x3F" + strings.Repeat("\x00", 64)),
-		"webp alpha":  testfile.WebP("VP8X\x10\x00\x00\x00\x2F\x75\x00\x2F\x75\x00", "ALPH\x00abc", testfile.FlatVP8L(1, 1, 0, 0, 0, 0)),
-		"webp canvas": testfile.WebP("VP8X\x10\x00\x00\x00\xFF\x3F\x00\xFF\x3F\x00", "ALPH\x01abc", testfile.FlatVP8L(1, 1, 0, 0, 0, 0)),
-		"cut webp":    testfile.WebP(testfile.FlatVP8L(16384, 16384, 0, 0, 0, 0))[:30],
-		"empty webp":  testfile.WebP(testfile.EmptyVP8L(16384, 16384)),
-		"webp with empty alpha": testfile.WebP("VP8X\x10\x00\x00\x00\xFF\x0F\x00\xFF\x0F\x00", "ALPH\x01"+testfile.EmptyVP8L(1, 1)[9:],
+		"lossy webp": testfile.WebP("VP8 \x50\x01\x00\x9D\x01\x2A\xFF\x3F\xFF\x3F" + strings.Repeat("\x00", 64)),
+		"webp alpha": testfile.WebP("VP8X\x10\x00\x00\x00\x2F\x75\x00\x2F\x75\x00",
+			"ALPH\x00abc", testfile.FlatVP8L(1, 1, 0, 0, 0, 0)),
+		"webp canvas": testfile.WebP("VP8X\x10\x00\x00\x00\xFF\x3F\x00\xFF\x3F\x00",
+			"ALPH\x01abc", testfile.FlatVP8L(1, 1, 0, 0, 0, 0)),
+		"cut webp":   testfile.WebP(testfile.FlatVP8L(16384, 16384, 0, 0, 0, 0))[:30],
+		"empty webp": testfile.WebP(testfile.EmptyVP8L(16384, 16384)),
+		"webp with empty alpha": testfile.WebP("VP8X\x10\x00\x00\x00\xFF\x0F\x00\xFF\x0F\x00",
+			"ALPH\x01"+testfile.EmptyVP8L(1, 1)[9:],
 			"VP8 \x10\x00\x08\x9D\x01\x2A\x00\x10\x00\x10"+strings.Repeat("\x00", 1<<14)),
 	}
 	for _, kind := range pictureKinds {
-		files[kind] = testfile.Claim(kind, testfile.Picture(kind, noise(image.NewNRGBA(image.Rect(0, 0, 64, 64)))), side, side)
+		files[kind] = testfile.Claim(kind,
+			testfile.Picture(kind, noise(image.NewNRGBA(image.Rect(0, 0, 64, 64)))), side, side)
 	}
 	for name, compression := range map[string]int{"none": 1, "CCITT": 4, "LZW": 5, "JPEG": 7, "PackBits": 32773} {
 		fields := map[uint16]int{256: side, 257: side, 258: 8, 259: compression, 262: 1}
@@ -155,9 +166,12 @@ func TestSmallPictureCannotClaimGigabytes(t *testing.T) {
 	// Padding makes a file long enough to hold a bit for each block, but is no proof.
 	files["padded jpeg"] = append(slices.Clone(files["jpeg"]), make([]byte, 6<<20)...)
 
-	progressive := testfile.JPEG{Sampling: sampling420, Progressive: true, Scans: testfile.Progression(3)}.Write(8, 8, slopes)
+	progressive := testfile.JPEG{Sampling: sampling420, Progressive: true, Scans: testfile.Progression(3)}.Write(8,
+		8, slopes)
 	files["padded progressive jpeg"] = append(testfile.Claim("jpeg", progressive, side, side), make([]byte, 6<<20)...)
-	files["padded png"] = testfile.PNG{Width: side, Height: side, Colour: 6, Depth: 8}.Write(append(testfile.Compress(testfile.Zlib, make([]byte, 1<<18)), make([]byte, 6<<20)...))
+	files["padded png"] = testfile.PNG{
+		Width: side, Height: side, Colour: 6, Depth: 8,
+	}.Write(append(testfile.Compress(testfile.Zlib, make([]byte, 1<<18)), make([]byte, 6<<20)...))
 	files["tga"] = testfile.TGA{Kind: 10, Bits: 32, Width: side, Height: side}.Write(make([]byte, 1<<20))
 	files["hdr"] = testfile.Radiance("-Y 30000 +X 30000", side, true, make([]byte, 40*side))
 	files["astc"] = testfile.ASTC([3]int{4, 4, 1}, [3]int{side, side, 1}, make([]byte, 1<<20))
@@ -178,12 +192,13 @@ func TestTinyFileOfAFlatPictureLoads(t *testing.T) {
 	const side = 1200 // large enough to need proof
 	flat := image.NewPaletted(image.Rect(0, 0, side, side), color.Palette{color.Black})
 	files := map[string][]byte{
-		"png":      testfile.Picture("png", flat),
-		"gif":      testfile.Picture("gif", flat),
-		"tiff":     testfile.Picture("tiff", flat),
-		"jpeg":     testfile.Picture("jpeg", image.NewGray(flat.Rect)),
-		"webp":     testfile.WebP(testfile.FlatVP8L(side, side, 0, 0, 0, 0xFF)),
-		"LZW tiff": testfile.TIFF(binary.LittleEndian, map[uint16]int{256: side, 257: side, 258: 8, 259: 5, 262: 1}, testfile.FlatLZW(side*side)),
+		"png":  testfile.Picture("png", flat),
+		"gif":  testfile.Picture("gif", flat),
+		"tiff": testfile.Picture("tiff", flat),
+		"jpeg": testfile.Picture("jpeg", image.NewGray(flat.Rect)),
+		"webp": testfile.WebP(testfile.FlatVP8L(side, side, 0, 0, 0, 0xFF)),
+		"LZW tiff": testfile.TIFF(binary.LittleEndian, map[uint16]int{256: side, 257: side, 258: 8, 259: 5, 262: 1},
+			testfile.FlatLZW(side*side)),
 	}
 	want := bytes.Repeat([]byte{0, 0, 0, 0xFF}, side*side)
 	for name, file := range files {
@@ -201,10 +216,12 @@ func TestTruncatedPictures(t *testing.T) {
 
 func TestPictureLimitsComeBeforeDecoding(t *testing.T) {
 	file := testfile.Picture("png", image.NewNRGBA64(image.Rect(0, 0, 8, 8)))
-	requireRefused(t, testfile.Claim("png", file, 32769, 1), texture.ErrTooLarge, "32769x1x1 is past the limit of 32768")
+	requireRefused(t, testfile.Claim("png", file, 32769, 1), texture.ErrTooLarge,
+		"32769x1x1 is past the limit of 32768")
 	require.NoError(t, second(texture.Loader{MaxBytes: 8 * 8 * 4}.Parse(file)))
 	// Narrowed, it would fit; but a registered decoder makes all 16 bits first.
-	_, err := texture.Loader{MaxBytes: 8 * 8 * 4}.Parse(testfile.Picture("tiff", image.NewNRGBA64(image.Rect(0, 0, 8, 8))))
+	_, err := texture.Loader{MaxBytes: 8 * 8 * 4}.Parse(testfile.Picture("tiff",
+		image.NewNRGBA64(image.Rect(0, 0, 8, 8))))
 	require.ErrorIs(t, err, texture.ErrTooLarge)
 }
 
@@ -212,7 +229,8 @@ func TestExifOrientationIsKeptAndNotApplied(t *testing.T) {
 	img := noise(image.NewNRGBA(image.Rect(0, 0, 3, 2)))
 	jpeg, png := testfile.Picture("jpeg", img), testfile.Picture("png", img)
 	for value, want := range []string{"rdi", "rdi", "ldi", "lui", "rui", "dri", "dli", "uli", "uri", "rdi"} {
-		tiff := testfile.TIFF(binary.BigEndian, map[uint16]int{256: 3, 257: 2, 258: 8, 262: 1, 274: value}, make([]byte, 6))
+		tiff := testfile.TIFF(binary.BigEndian, map[uint16]int{256: 3, 257: 2, 258: 8, 262: 1, 274: value},
+			make([]byte, 6))
 		for _, file := range [][]byte{
 			tiff,
 			slices.Concat(jpeg[:2], []byte{0xFF, 0xE1, 0, byte(8 + len(tiff))}, []byte("Exif\x00\x00"), tiff, jpeg[2:]),

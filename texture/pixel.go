@@ -98,7 +98,8 @@ func straightenRow16(size int) rowFunc {
 	return func(out, in []byte) {
 		for ; len(in) >= 8; in, out = in[8:], out[size:] {
 			v := binary.BigEndian.Uint64(in)
-			putTexel(out[:size], unmultiply(uint32(v>>48), uint32(v>>32)&0xFFFF, uint32(v>>16)&0xFFFF, uint32(v)&0xFFFF))
+			putTexel(out[:size],
+				unmultiply(uint32(v>>48), uint32(v>>32)&0xFFFF, uint32(v>>16)&0xFFFF, uint32(v)&0xFFFF))
 		}
 	}
 }
@@ -166,7 +167,7 @@ func undivided(img image.Image) image.Image {
 		return &image.Paletted{Pix: m.Pix, Stride: m.Stride, Rect: m.Rect, Palette: palette}
 	}
 	if model := img.ColorModel(); model == color.RGBAModel || model == color.RGBA64Model {
-		return undividedImage{img}
+		return undividedImage{Image: img}
 	}
 	return img
 }

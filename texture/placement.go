@@ -199,9 +199,11 @@ func (p *placement) read(file *input.File, r reader) error {
 	}
 	g := gatherer{file: file, reader: r}
 	for n := range len(levels) * p.info.Layers {
-		level, layer := levels[n/p.info.Layers], n%p.info.Layers
+		level := levels[n/p.info.Layers]
+		layer := n % p.info.Layers
 		if p.layersFirst {
-			level, layer = levels[n%len(levels)], n/len(levels)
+			level = levels[n%len(levels)]
+			layer = n / len(levels)
 		}
 		for aspect := range p.store.aspects.count {
 			e := p.extents[level*p.store.aspects.count+aspect]
@@ -283,7 +285,9 @@ func (g *gatherer) add(b band.Band, start, end int64) error {
 		}
 	}
 	w := &g.wanted[g.count]
-	w.Band, w.start, w.end = b, start, end
+	w.Band = b
+	w.start = start
+	w.end = end
 	g.count++
 	return nil
 }

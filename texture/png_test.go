@@ -20,7 +20,8 @@ func pngKinds(random *rand.Rand, largest int) (files [][]byte) {
 		for _, depth := range depths {
 			for variant := range 4 {
 				p := testfile.PNG{
-					Width: 1 + random.IntN(largest), Height: 1 + random.IntN(largest), Colour: byte(colour), Depth: depth,
+					Width: 1 + random.IntN(largest), Height: 1 + random.IntN(largest), Colour: byte(colour),
+					Depth:      depth,
 					Interlaced: variant&1 != 0, Split: random.IntN(2) * random.IntN(40),
 				}
 				noise := make([]byte, 3*256)
@@ -29,7 +30,9 @@ func pngKinds(random *rand.Rand, largest int) (files [][]byte) {
 				if colour == 3 {
 					p.Chunks = testfile.PNGChunk("PLTE", noise[:3*entries])
 				}
-				if key := [][]byte{0: {0, byte(random.IntN(2))}, 2: make([]byte, 6), 3: noise[:1+random.IntN(entries)], 6: nil}[colour]; variant&2 != 0 && key != nil {
+				if key := [][]byte{
+					0: {0, byte(random.IntN(2))}, 2: make([]byte, 6), 3: noise[:1+random.IntN(entries)], 6: nil,
+				}[colour]; variant&2 != 0 && key != nil {
 					p.Chunks = append(p.Chunks, testfile.PNGChunk("tRNS", key)...)
 				}
 				files = append(files, p.Write(testfile.Compress(testfile.Zlib, p.Rows(random))))
@@ -66,7 +69,8 @@ func TestEveryKindOfPNG(t *testing.T) {
 	}
 	for _, interlaced := range []bool{false, true} { // large enough to be read ahead
 		p := testfile.PNG{Width: 701, Height: 533, Colour: 2, Depth: 8, Interlaced: interlaced, Split: 8192}
-		require.True(t, requireSameAsStandardPNG(t, p.Write(testfile.Compress(testfile.Zlib, p.Rows(rand.New(rand.NewPCG(1, 1)))))))
+		require.True(t,
+			requireSameAsStandardPNG(t, p.Write(testfile.Compress(testfile.Zlib, p.Rows(rand.New(rand.NewPCG(1, 1)))))))
 	}
 }
 
@@ -83,15 +87,17 @@ func TestDamagedPNG(t *testing.T) {
 	sound := p.Write(stream)
 	with := func(chunks ...[]byte) []byte { return slices.Concat(sound[:33], slices.Concat(chunks...), sound[33:]) }
 	for name, file := range map[string][]byte{
-		"an ancillary checksum":     with(spoiled(testfile.PNGChunk("tEXt", []byte("a\x00b")), -1)),
-		"a needless tRNS and PLTE":  with(testfile.PNGChunk("PLTE", []byte{1}), testfile.PNGChunk("tRNS", make([]byte, 6))),
+		"an ancillary checksum": with(spoiled(testfile.PNGChunk("tEXt", []byte("a\x00b")), -1)),
+		"a needless tRNS and PLTE": with(testfile.PNGChunk("PLTE", []byte{1}),
+			testfile.PNGChunk("tRNS", make([]byte, 6))),
 		"surplus rows":              p.Write(testfile.Compress(testfile.Zlib, slices.Concat(rows, rows))),
 		"bytes after the stream":    p.Write(slices.Concat(stream, []byte("more"))),
 		"no checksum of the stream": p.Write(stream[:len(stream)-4]),
 		"no end":                    sound[:len(sound)-12],
 		"a cut in the checksums":    sound[:len(sound)-18],
 		"the end's checksum":        spoiled(sound, -1),
-		"text among the pixels":     slices.Concat(sound[:33], testfile.PNGChunk("IDAT", stream[:9]), testfile.PNGChunk("tEXt", nil), testfile.PNGChunk("IDAT", stream[9:])),
+		"text among the pixels": slices.Concat(sound[:33], testfile.PNGChunk("IDAT", stream[:9]),
+			testfile.PNGChunk("tEXt", nil), testfile.PNGChunk("IDAT", stream[9:])),
 	} {
 		assert.Equal(t, parse(t, sound).Bytes(), parse(t, file).Bytes(), name)
 	}
@@ -108,8 +114,10 @@ func TestDamagedPNG(t *testing.T) {
 	} {
 		requireRefused(t, file, texture.ErrMalformed, want)
 	}
-	requireRefused(t, testfile.PNG{Width: 1, Height: 1, Colour: 2, Depth: 4}.Write(stream), texture.ErrUnsupported, "colour type 2 with 4 bits")
-	requireRefused(t, slices.Concat(sound[:8], testfile.PNGChunk("CgBI", nil), sound[8:]), texture.ErrUnsupported, "Apple")
+	requireRefused(t, testfile.PNG{Width: 1, Height: 1, Colour: 2, Depth: 4}.Write(stream), texture.ErrUnsupported,
+		"colour type 2 with 4 bits")
+	requireRefused(t, slices.Concat(sound[:8], testfile.PNGChunk("CgBI", nil), sound[8:]),
+		texture.ErrUnsupported, "Apple")
 	requireWholeOrRefused(t, sound, 8)
 }
 

@@ -33,7 +33,11 @@ var tgaKinds = []struct {
 	{testfile.TGA{Kind: 3, Bits: 8, Descriptor: 8}, "ab", "aaa\xFFbbb\xFF"},
 	{testfile.TGA{Kind: 3, Bits: 16, Descriptor: 8}, "abcd", "aaabcccd"},
 	{testfile.TGA{Kind: 1, Bits: 8, EntryBits: 24, Map: []byte("abcdef")}, "\x01\x00", "fed\xFFcba\xFF"},
-	{testfile.TGA{Kind: 1, Bits: 16, EntryBits: 32, FirstEntry: 300, Map: []byte("abcdefgh")}, "\x2D\x01\x2C\x01", "gfehcbad"},
+	{
+		testfile.TGA{Kind: 1, Bits: 16, EntryBits: 32, FirstEntry: 300, Map: []byte("abcdefgh")},
+		"\x2D\x01\x2C\x01",
+		"gfehcbad",
+	},
 	{testfile.TGA{Kind: 2, Bits: 24, EntryBits: 24, Map: []byte("unused")}, "abcdef", "cba\xFFfed\xFF"},
 }
 
@@ -47,7 +51,8 @@ func pattern(items string, width, height int, mirrorX, mirrorY bool) (data []byt
 		if mirrorY {
 			y = height - 1 - y
 		}
-		data = append(data, items[map[bool]int{true: len(items) / 2}[x == 2*y || y == 0 && x%2 == 0]:][:len(items)/2]...)
+		data = append(data,
+			items[map[bool]int{true: len(items) / 2}[x == 2*y || y == 0 && x%2 == 0]:][:len(items)/2]...)
 	}
 	return data
 }
@@ -56,25 +61,35 @@ func TestEveryKindOfTGA(t *testing.T) {
 	for _, kind := range tgaKinds {
 		for variant := range byte(8) {
 			h := kind.header
-			h.Width, h.Height, h.Kind, h.Descriptor = 150, 3, h.Kind|variant&4<<1, h.Descriptor|variant&3<<4
+			h.Width = 150
+			h.Height = 3
+			h.Kind = h.Kind | variant&4<<1
+			h.Descriptor = h.Descriptor | variant&3<<4
 			file := h.Write(pattern(kind.pixels, 150, 3, variant&1 != 0, variant&2 == 0))
 			src := parse(t, file)
-			require.Equal(t, texture.Info{Format: srgb8, Width: 150, Height: 3, Depth: 1, Levels: 1, Layers: 1}, src.Info())
+			require.Equal(t,
+				texture.Info{Format: srgb8, Width: 150, Height: 3, Depth: 1, Levels: 1, Layers: 1}, src.Info())
 			require.Equal(t, pattern(kind.want, 150, 3, false, false), src.Bytes(), "%+v", h)
 			if variant >= 7 {
 				requireWholeOrRefused(t, file, 18)
 			}
 		}
 	}
-	heights, err := texture.Loader{Linear: true}.Parse(testfile.TGA{Kind: 11, Bits: 8, Width: 1, Height: 3}.Write([]byte("aab")))
+	heights, err := texture.Loader{Linear: true}.Parse(testfile.TGA{
+		Kind: 11, Bits: 8, Width: 1, Height: 3,
+	}.Write([]byte("aab")))
 	require.NoError(t, err)
 	assert.Equal(t, vk.FormatR8Unorm, heights.Info().Format)
 	assert.Equal(t, "baa", string(heights.Bytes()))
-	requireRefused(t, testfile.TGA{Kind: 1, Bits: 8, EntryBits: 24, Map: []byte("abc"), Width: 1, Height: 1}.Write([]byte{1}), texture.ErrMalformed, "colour 1")
+	requireRefused(t,
+		testfile.TGA{Kind: 1, Bits: 8, EntryBits: 24, Map: []byte("abc"), Width: 1, Height: 1}.Write([]byte{1}),
+		texture.ErrMalformed, "colour 1")
 }
 
 func TestTGAExtensionSaysWhatAlphaIs(t *testing.T) {
-	for said, alpha := range map[[2]byte]byte{{0, 0}: 0xFF, {0, 8}: 'd', {1, 8}: 0xFF, {2, 0}: 'd', {2, 8}: 'd', {3, 8}: 'd', {4, 8}: 'd'} {
+	for said, alpha := range map[[2]byte]byte{
+		{0, 0}: 0xFF, {0, 8}: 'd', {1, 8}: 0xFF, {2, 0}: 'd', {2, 8}: 'd', {3, 8}: 'd', {4, 8}: 'd',
+	} {
 		kind := said[0]
 		file := testfile.TGA{Kind: 2, Bits: 32, Descriptor: said[1], Width: 1, Height: 1}.Write([]byte("abcd"))
 		footer := binary.LittleEndian.AppendUint64(nil, uint64(len(file)))
@@ -85,7 +100,8 @@ func TestTGAExtensionSaysWhatAlphaIs(t *testing.T) {
 }
 
 func TestNoiseIsNotTGA(t *testing.T) {
-	random, file := rand.NewChaCha8([32]byte{}), make([]byte, 64)
+	random := rand.NewChaCha8([32]byte{})
+	file := make([]byte, 64)
 	for range 20000 {
 		_, _ = random.Read(file)
 		// Real binary files start with small numbers far more often than noise does.
@@ -94,7 +110,8 @@ func TestNoiseIsNotTGA(t *testing.T) {
 		require.ErrorIs(t, err, image.ErrFormat)
 	}
 	requireRefused(t, make([]byte, 5000), texture.ErrUnsupported, "unknown kind")
-	requireRefused(t, []byte("\x00\x00\x02\x00\x01\x00\x20\x20\x00\x00\x05\x00\x05\x00\xA8\x10\x20\x00\x16\x00"), texture.ErrUnsupported, "unknown kind") // a cursor
+	requireRefused(t, []byte("\x00\x00\x02\x00\x01\x00\x20\x20\x00\x00\x05\x00\x05\x00\xA8\x10\x20\x00\x16\x00"),
+		texture.ErrUnsupported, "unknown kind") // a cursor
 }
 
 func TestRadiance(t *testing.T) {
@@ -105,8 +122,12 @@ func TestRadiance(t *testing.T) {
 		want = append(want, values[pixel[0]])
 	}
 	for variant := range 16 {
-		mirrorX, mirrorY, transposed, split := variant&1 != 0, variant&2 != 0, variant&4 != 0, variant&8 != 0
-		across, down := map[bool]string{false: "+X 300", true: "-X 300"}[mirrorX], map[bool]string{false: "-Y 9", true: "+Y 9"}[mirrorY]
+		mirrorX := variant&1 != 0
+		mirrorY := variant&2 != 0
+		transposed := variant&4 != 0
+		split := variant&8 != 0
+		across := map[bool]string{false: "+X 300", true: "-X 300"}[mirrorX]
+		down := map[bool]string{false: "-Y 9", true: "+Y 9"}[mirrorY]
 		stored := pattern(pixels, 300, 9, mirrorX, mirrorY)
 		file := testfile.Radiance(down+" "+across, 300, split, stored)
 		if transposed {
@@ -117,7 +138,9 @@ func TestRadiance(t *testing.T) {
 			file = testfile.Radiance(across+" "+down, 9, split, columns)
 		}
 		src := parse(t, file)
-		require.Equal(t, texture.Info{Format: vk.FormatR16G16B16A16Sfloat, Width: 300, Height: 9, Depth: 1, Levels: 1, Layers: 1}, src.Info())
+		require.Equal(t,
+			texture.Info{Format: vk.FormatR16G16B16A16Sfloat, Width: 300, Height: 9, Depth: 1, Levels: 1, Layers: 1},
+			src.Info())
 		require.True(t, slices.Equal(want, plainOf(t, src, 0, 0).texels), "variant %d", variant)
 		if variant == 8 {
 			requireWholeOrRefused(t, file, 10)
@@ -125,12 +148,15 @@ func TestRadiance(t *testing.T) {
 	}
 
 	for exponent := range byte(145) {
-		texel := plainOf(t, parse(t, testfile.Radiance("-Y 1 +X 1", 1, false, []byte{255, 1, 77, exponent})), 0, 0).texels[0]
+		texel := plainOf(t, parse(t, testfile.Radiance("-Y 1 +X 1", 1, false, []byte{255, 1, 77, exponent})),
+			0, 0).texels[0]
 		scale := math.Ldexp(float64(min(exponent, 1)), int(exponent)-136)
-		require.InDeltaSlice(t, []float64{255 * scale, scale, 77 * scale, 1}, texel[:], 0x1p-25, "exponent %d", exponent)
+		require.InDeltaSlice(t, []float64{255 * scale, scale, 77 * scale, 1}, texel[:], 0x1p-25,
+			"exponent %d", exponent)
 	}
 
-	oldRuns := parse(t, testfile.Radiance("-Y 1 +X 259", 259, false, []byte(pixels[:4]+"\x01\x01\x01\x02\x01\x01\x01\x01")))
+	oldRuns := parse(t,
+		testfile.Radiance("-Y 1 +X 259", 259, false, []byte(pixels[:4]+"\x01\x01\x01\x02\x01\x01\x01\x01")))
 	assert.Equal(t, slices.Repeat([][4]float64{values[0x80]}, 259), plainOf(t, oldRuns, 0, 0).texels)
 
 	sun := testfile.Radiance("-Y 1 +X 2", 2, false, []byte("\x80\x80\x80\x91\x00\x00\x00\x00"))
@@ -141,14 +167,16 @@ func TestRadiance(t *testing.T) {
 	requireRefused(t, bytes.Replace(sun, []byte("rgbe"), []byte("xyze"), 1), texture.ErrUnsupported, "xyze")
 	requireRefused(t, testfile.Radiance("-Y 1 +Y 2", 2, false, nil), texture.ErrMalformed, "resolution")
 	requireRefused(t, testfile.Radiance("-Y 1 +X 8", 9, true, make([]byte, 36)), texture.ErrMalformed, "9 pixels")
-	requireRefused(t, testfile.Radiance("-Y 1 +X 8", 8, false, []byte{2, 2, 0, 8, 0x89, 0}), texture.ErrMalformed, "does not fit")
+	requireRefused(t, testfile.Radiance("-Y 1 +X 8", 8, false, []byte{2, 2, 0, 8, 0x89, 0}), texture.ErrMalformed,
+		"does not fit")
 }
 
 func TestASTCFilesAndFourCCs(t *testing.T) {
 	for format := vk.FormatASTC4x4UnormBlock; format <= vk.FormatASTC12x12UnormBlock; format += 2 {
 		info, _ := format.Info()
 		width, height := int(info.BlockExtent.Width), int(info.BlockExtent.Height)
-		requireTexture(t, sample("2D full mips", format), testfile.DDS{FourCC: fmt.Sprintf("AS%c%c", '0'+width, '0'+height)}.Write(sample("2D full mips", format)))
+		requireTexture(t, sample("2D full mips", format),
+			testfile.DDS{FourCC: fmt.Sprintf("AS%c%c", '0'+width, '0'+height)}.Write(sample("2D full mips", format)))
 
 		want := testfile.Texture{Format: format + 1, Width: 21, Height: 13, Levels: 1}.Random()
 		file := testfile.ASTC([3]int{width, height, 1}, [3]int{21, 13, 1}, want.Texels)
@@ -158,9 +186,12 @@ func TestASTCFilesAndFourCCs(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, format, linear.Info().Format)
 	}
-	assert.Equal(t, texture.Type3D, parse(t, testfile.ASTC([3]int{4, 4, 1}, [3]int{4, 4, 2}, make([]byte, 32))).Info().Type)
-	requireRefused(t, testfile.ASTC([3]int{4, 4, 4}, [3]int{4, 4, 4}, make([]byte, 16)), texture.ErrUnsupported, "4x4x4")
-	requireRefused(t, testfile.ASTC([3]int{7, 7, 1}, [3]int{4, 4, 1}, make([]byte, 16)), texture.ErrUnsupported, "7x7x1")
+	assert.Equal(t, texture.Type3D,
+		parse(t, testfile.ASTC([3]int{4, 4, 1}, [3]int{4, 4, 2}, make([]byte, 32))).Info().Type)
+	requireRefused(t, testfile.ASTC([3]int{4, 4, 4}, [3]int{4, 4, 4}, make([]byte, 16)),
+		texture.ErrUnsupported, "4x4x4")
+	requireRefused(t, testfile.ASTC([3]int{7, 7, 1}, [3]int{4, 4, 1}, make([]byte, 16)),
+		texture.ErrUnsupported, "7x7x1")
 	requireRefused(t, testfile.DDS{FourCC: "AS77"}.Write(sample("2D", rgba8)), texture.ErrUnsupported, "AS77")
 }
 
@@ -168,7 +199,8 @@ func TestLossyWebPIsInVideoRange(t *testing.T) {
 	alpha := bytes.Repeat([]byte{9}, 256)
 	for want, file := range map[byte][]byte{
 		255: testfile.WebP(testfile.GreyVP8()),
-		9:   testfile.WebP("VP8X\x10\x00\x00\x00\x0F\x00\x00\x0F\x00\x00", "ALPH\x00"+string(alpha), testfile.GreyVP8()),
+		9: testfile.WebP("VP8X\x10\x00\x00\x00\x0F\x00\x00\x0F\x00\x00",
+			"ALPH\x00"+string(alpha), testfile.GreyVP8()),
 	} {
 		assert.Equal(t, []byte{130, 130, 130, want}, parse(t, file).Bytes()[:4], "128 is 112/219 of the way to white")
 	}

@@ -77,8 +77,10 @@ func fromVideoRange(img image.Image) image.Image {
 	if planes == nil || planes.SubsampleRatio != image.YCbCrSubsampleRatio420 || planes.Rect.Min != (image.Point{}) {
 		return img
 	}
-	width, height := planes.Rect.Dx(), planes.Rect.Dy()
-	out, room := image.NewNRGBA(planes.Rect), make([]uint64, (width+1)/2)
+	width := planes.Rect.Dx()
+	height := planes.Rect.Dy()
+	out := image.NewNRGBA(planes.Rect)
+	room := make([]uint64, (width+1)/2)
 	chroma := func(y int) ycc.Chroma {
 		at := min(max(y, 0), height-1) / 2 * planes.CStride
 		return ycc.Chroma{Cb: planes.Cb[at:], Cr: planes.Cr[at:]}
@@ -122,7 +124,8 @@ func (l Loader) measureRegistered(data []byte) (name string, size int64, err err
 	if name == "" && errors.Is(err, image.ErrFormat) {
 		return "", 0, unknownKind(data)
 	}
-	if name = strings.ToUpper(name); name == "" {
+	name = strings.ToUpper(name)
+	if name == "" {
 		name = "picture"
 	}
 	if err != nil {
@@ -163,12 +166,13 @@ func decoderError(name string, err error) error {
 }
 
 func unknownKind(data []byte) error {
-	text := fmt.Sprintf("unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, ASTC, PNG, JPEG, TGA or Radiance HDR, and no decoder registered with package image takes it",
+	text := fmt.Sprintf("unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, ASTC, PNG, JPEG, "+
+		"TGA or Radiance HDR, and no decoder registered with package image takes it",
 		data[:min(len(data), 12)])
 	if name, remedy := picture.Advice(data); name != "" {
 		text = fmt.Sprintf("the file is %s, for which no decoder is registered: %s", name, remedy)
 	} else if bytes.HasPrefix(data, []byte("version https://git-lfs")) {
 		text = "the file is a Git LFS pointer: fetch its content with `git lfs pull`"
 	}
-	return &failure{text, []error{ErrUnsupported, image.ErrFormat}}
+	return &failure{text: text, causes: []error{ErrUnsupported, image.ErrFormat}}
 }

@@ -33,8 +33,8 @@ type Texels struct {
 // needs texels returns [ErrBasis].
 type Source struct {
 	info Info
-	// The texels are in packed if they are tightly packed in order. If not, runs holds the first layeredLevels by level,
-	// layer and aspect, and the rest by level and aspect.
+	// The texels are in packed if they are tightly packed in order. If not, runs holds the first layeredLevels by
+	// level, layer and aspect, and the rest by level and aspect.
 	packed        []byte
 	runs          []run
 	layeredLevels int
@@ -81,7 +81,8 @@ func FromBytes(info Info, data []byte) (*Source, error) {
 
 func (i Info) ofTexels() (Info, int64, error) {
 	if i.Basis != "" {
-		return Info{}, 0, fail(ErrInvalidArgument, "Info.Basis is %q, but only a file can hold Basis Universal data", i.Basis)
+		return Info{}, 0, fail(ErrInvalidArgument, "Info.Basis is %q, but only a file can hold Basis Universal data",
+			i.Basis)
 	}
 	return i.normalize(ErrInvalidArgument)
 }
@@ -103,7 +104,8 @@ func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
 			info.describe(), want, len(subresources))
 	}
 	s := &Source{info: info, layeredLevels: info.Levels}
-	if s.runs = s.only[:]; len(subresources) > 1 {
+	s.runs = s.only[:]
+	if len(subresources) > 1 {
 		s.runs = make([]run, len(subresources))
 	}
 	for n, texels := range subresources {
@@ -230,7 +232,7 @@ func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, 
 		offset += gridOf(s.info, level, block).Size()
 	}
 	end := offset + g.Size()
-	return Texels{s.packed[offset:end:end], int(g.RowBytes), int(g.RowBytes * g.Rows)}, g
+	return Texels{Data: s.packed[offset:end:end], RowPitch: int(g.RowBytes), SlicePitch: int(g.RowBytes * g.Rows)}, g
 }
 
 // pieces yields the texels in packed order, in stretches as long as it can.

@@ -58,7 +58,8 @@ func TestWherePackedSubresourcesLie(t *testing.T) {
 		require.NoError(t, err)
 		got, err := src.Subresource(c.level, c.layer, c.aspect)
 		require.NoError(t, err)
-		assert.Equal(t, texture.Texels{Data: data[c.offset:][:c.length], RowPitch: c.row, SlicePitch: c.perSlice}, got, "%+v", c)
+		assert.Equal(t,
+			texture.Texels{Data: data[c.offset:][:c.length], RowPitch: c.row, SlicePitch: c.perSlice}, got, "%+v", c)
 		assert.Same(t, &data[c.offset], &got.Data[0])
 		assert.Equal(t, c.length, cap(got.Data), "an append must not reach the next subresource")
 		requireCoherent(t, src)
@@ -91,7 +92,9 @@ func TestPaddedRows(t *testing.T) {
 		assert.Equal(t, c.row, got.RowPitch)
 		requireCoherent(t, src)
 
-		_, err = texture.FromSubresources(c.info, texture.Texels{Data: data[:c.need-1], RowPitch: c.row, SlicePitch: c.slice})
+		_, err = texture.FromSubresources(c.info, texture.Texels{
+			Data: data[:c.need-1], RowPitch: c.row, SlicePitch: c.slice,
+		})
 		require.ErrorIs(t, err, texture.ErrInvalidArgument)
 	}
 }
@@ -129,10 +132,14 @@ func TestBadArguments(t *testing.T) {
 	refused("row pitch is 1 bytes")(texture.FromSubresources(r8, texture.Texels{Data: data, RowPitch: 1}))
 	refused("row pitch is -2 bytes")(texture.FromSubresources(r8, texture.Texels{Data: data, RowPitch: -2}))
 	refused("slice pitch is 3 bytes")(texture.FromSubresources(r8, texture.Texels{Data: data, SlicePitch: 3}))
-	refused("level 0, layer 0")(texture.FromSubresources(r8, texture.Texels{Data: data, RowPitch: math.MaxInt, SlicePitch: math.MaxInt}))
+	refused("level 0, layer 0")(texture.FromSubresources(r8, texture.Texels{
+		Data: data, RowPitch: math.MaxInt, SlicePitch: math.MaxInt,
+	}))
 	refused("no level 1")(src.Subresource(1, 0, vk.ImageAspectDepthBit))
 	refused("layer -1")(src.Subresource(0, -1, vk.ImageAspectDepthBit))
-	for _, aspect := range []vk.ImageAspectFlags{0, vk.ImageAspectColorBit, vk.ImageAspectDepthBit | vk.ImageAspectStencilBit} {
+	for _, aspect := range []vk.ImageAspectFlags{
+		0, vk.ImageAspectColorBit, vk.ImageAspectDepthBit | vk.ImageAspectStencilBit,
+	} {
 		refused("exactly one")(src.Subresource(0, 0, aspect))
 	}
 	refused("writer is nil")(src.WriteTo(nil))
@@ -153,7 +160,8 @@ type fullDisk struct {
 
 func (d *fullDisk) Write(p []byte) (int, error) {
 	n := min(len(p), d.room)
-	if d.room -= n; n < len(p) {
+	d.room -= n
+	if n < len(p) {
 		return n, d.err
 	}
 	return n, nil
@@ -170,26 +178,29 @@ func TestWriteToReportsWhatWasWritten(t *testing.T) {
 		n, err := src.WriteTo(&bytes.Buffer{})
 		require.NoError(t, err)
 		assert.EqualValues(t, 40000, n)
-		n, err = src.WriteTo(&fullDisk{5000, full})
+		n, err = src.WriteTo(&fullDisk{room: 5000, err: full})
 		require.ErrorIs(t, err, full)
 		assert.EqualValues(t, 5000, n)
-		_, err = src.WriteTo(&fullDisk{39999, nil})
+		_, err = src.WriteTo(&fullDisk{room: 39999, err: nil})
 		require.ErrorIs(t, err, io.ErrShortWrite)
 	}
 }
 
 func TestAllocations(t *testing.T) {
-	info, data := texture.Info{Format: rgba8, Width: 4, Height: 4}, make([]byte, 64)
+	info := texture.Info{Format: rgba8, Width: 4, Height: 4}
+	data := make([]byte, 64)
 	var src *texture.Source
 	assert.Zero(t, testing.AllocsPerRun(100, func() { _, _ = info.Normalize() }))
 	assert.EqualValues(t, 1, testing.AllocsPerRun(100, func() { src, _ = texture.FromBytes(info, data) }))
 	assert.Zero(t, testing.AllocsPerRun(100, func() { _, _ = src.Subresource(0, 0, 0) }))
-	assert.EqualValues(t, 1, testing.AllocsPerRun(100, func() { src, _ = texture.FromSubresources(info, texture.Texels{Data: data}) }))
+	assert.EqualValues(t, 1,
+		testing.AllocsPerRun(100, func() { src, _ = texture.FromSubresources(info, texture.Texels{Data: data}) }))
 	assert.Zero(t, testing.AllocsPerRun(100, func() { _, _ = src.Subresource(0, 0, 0) }))
 }
 
 func TestFromBytesSaysWhatToDoWithTooMuch(t *testing.T) {
 	_, err := texture.FromBytes(texture.Info{Format: vk.FormatR8Unorm, Width: 3, Height: 2}, make([]byte, 8))
 	require.ErrorIs(t, err, texture.ErrInvalidArgument)
-	assert.Regexp(t, `takes 6 bytes, but the data has 8: pass data\[:6\] .* FromSubresources if its rows are padded$`, err)
+	assert.Regexp(t, `takes 6 bytes, but the data has 8: pass data\[:6\] .* FromSubresources if its rows are padded$`,
+		err)
 }

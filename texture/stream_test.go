@@ -57,7 +57,8 @@ func (w wish) streamed(ctx context.Context, t testing.TB, src *texture.Source) (
 	}
 	size, err := info.Size()
 	require.NoError(t, err)
-	out, counts := fromBytes(t, info, make([]byte, size)...), fromBytes(t, info, make([]byte, size)...)
+	out := fromBytes(t, info, make([]byte, size)...)
+	counts := fromBytes(t, info, make([]byte, size)...)
 	put := func(bands []band.Band) error {
 		for _, b := range bands {
 			place(t, out, counts, b)
@@ -316,7 +317,8 @@ func TestWhatPutDoesReachesTheCaller(t *testing.T) {
 		src, err := openBytes(texture.Loader{}, largeFile(kind))
 		require.NoError(t, err)
 		for count := range 2 {
-			helpers, pool := make(workers.Helpers, count), scratch.NewPool(0)
+			helpers := make(workers.Helpers, count)
+			pool := scratch.NewPool(0)
 			stream := func(put func([]band.Band) error) error {
 				return src.Stream(helpers.Lend(t.Context()), texture.MipOptions{},
 					band.Job{Levels: 3, Memory: pool, Put: put})

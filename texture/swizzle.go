@@ -48,7 +48,7 @@ func (v view) info() Info {
 // then returns v with a second swizzle applied to what it samples.
 func (v view) then(letters string) view {
 	if v.letters == "" {
-		return view{v.format, letters}
+		return view{format: v.format, letters: letters}
 	}
 	combined := []byte(letters)
 	for n, letter := range combined {
@@ -56,5 +56,5 @@ func (v view) then(letters string) view {
 			combined[n] = v.letters[at]
 		}
 	}
-	return view{v.format, string(combined)}
+	return view{format: v.format, letters: string(combined)}
 }

@@ -56,7 +56,8 @@ func (s *Source) Image(level, layer int) (image.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	pix, stride := make([]byte, size), width*codec.pixelSize()
+	pix := make([]byte, size)
+	stride := width * codec.pixelSize()
 	for y := range height {
 		codec.decodeRow(pix[y*stride:][:stride], texels.Data[y*texels.RowPitch:][:width*codec.texelSize])
 	}
@@ -93,7 +94,8 @@ type codec struct {
 func codecOf(info Info) (codec, error) {
 	format, _ := info.Format.Info()
 	if info.Format.Aspects() != vk.ImageAspectColorBit || format.Chroma != "" {
-		return codec{}, fail(ErrUnsupported, "%v cannot become a Go image: it is not a plain colour format", info.Format)
+		return codec{}, fail(ErrUnsupported, "%v cannot become a Go image: it is not a plain colour format",
+			info.Format)
 	}
 	c := codec{texelSize: int(format.BlockSize), premultiplied: info.Premultiplied}
 	stored := map[rune]channel{'a': {fixed: 0xFFFF}, '1': {fixed: 0xFFFF}}
@@ -101,9 +103,14 @@ func codecOf(info Info) (codec, error) {
 		switch component.Numeric {
 		case "UNORM", "SRGB", "SNORM", "SFLOAT", "UFLOAT":
 		default:
-			return codec{}, fail(ErrUnsupported, "%v cannot become a Go image: its values are not normalised or floating-point", info.Format)
+			return codec{}, fail(ErrUnsupported,
+				"%v cannot become a Go image: its values are not normalised or floating-point", info.Format)
 		}
-		stored[rune(component.Name|0x20)] = channel{at: componentAt(format, n), bits: int(component.Bits), numeric: component.Numeric}
+		stored[rune(component.Name|0x20)] = channel{
+			at:      componentAt(format, n),
+			bits:    int(component.Bits),
+			numeric: component.Numeric,
+		}
 		c.deep = c.deep || component.Bits > 8
 	}
 	if info.Format == vk.FormatE5B9G9R9UfloatPack32 {
@@ -163,7 +170,8 @@ func (c *codec) wrap(pix []byte, stride int, bounds image.Rectangle) image.Image
 }
 
 func (c *codec) decodeRow(out, in []byte) {
-	step, size := c.pixelSize(), c.texelSize
+	step := c.pixelSize()
+	size := c.texelSize
 	for n, ch := range c.channels {
 		switch {
 		case c.deep:
@@ -224,7 +232,8 @@ func (c *channel) read(texel []byte) uint16 {
 
 // smallFloat decodes an unsigned float with five bits of exponent.
 func smallFloat(raw uint64, mantissaBits int) float64 {
-	exponent, mantissa := int(raw>>mantissaBits), raw&(1<<mantissaBits-1)
+	exponent := int(raw >> mantissaBits)
+	mantissa := raw & (1<<mantissaBits - 1)
 	switch {
 	case exponent == 0:
 		return math.Ldexp(float64(mantissa), -14-mantissaBits)

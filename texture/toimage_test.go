@@ -51,10 +51,18 @@ func TestImageOfOneTexel(t *testing.T) {
 		{vk.FormatA2B10G10R10UnormPack32, "", dwords(1<<30 | 341<<10 | 1023), deep(0xFFFF, 0x5555, 0, 0x5555)},
 		{vk.FormatR16G16B16A16Sfloat, "", words(0x3800, 0xBC00, 0x7E00, 0x7C00), deep(0x8000, 0, 0, 0xFFFF)},
 		{vk.FormatR16Sfloat, "", words(0x0200), deep(2, 0, 0, 0xFFFF)}, // a denormal
-		{vk.FormatR32G32Sfloat, "", dwords(math.Float32bits(0.25), math.Float32bits(7)), deep(0x4000, 0xFFFF, 0, 0xFFFF)},
+		{
+			vk.FormatR32G32Sfloat,
+			"",
+			dwords(math.Float32bits(0.25), math.Float32bits(7)),
+			deep(0x4000, 0xFFFF, 0, 0xFFFF),
+		},
 		{vk.FormatR64Sfloat, "", dwords(0, 0x3FE00000), deep(0x8000, 0, 0, 0xFFFF)},
 		{vk.FormatB10G11R11UfloatPack32, "", dwords(13<<27 | 14<<17 | 15<<6), deep(0xFFFF, 0x8000, 0x4000, 0xFFFF)},
-		{vk.FormatE5B9G9R9UfloatPack32, "", dwords(16<<27 | 64<<18 | 128<<9 | 256), deep(0xFFFF, 0x8000, 0x4000, 0xFFFF)},
+		{
+			vk.FormatE5B9G9R9UfloatPack32, "", dwords(16<<27 | 64<<18 | 128<<9 | 256),
+			deep(0xFFFF, 0x8000, 0x4000, 0xFFFF),
+		},
 	} {
 		src, err := texture.FromBytes(texture.Info{Format: c.format, Width: 1, Swizzle: swizzle(c.swizzle)}, c.texel)
 		require.NoError(t, err)
@@ -78,7 +86,8 @@ func TestImageKeepsPremultipliedAlpha(t *testing.T) {
 func TestImageRoundTrip(t *testing.T) {
 	bounds := image.Rect(0, 0, 7, 5)
 	for _, want := range []image.Image{
-		noise(image.NewNRGBA(bounds)), noise(image.NewNRGBA64(bounds)), noise(image.NewGray(bounds)), noise(image.NewGray16(bounds)),
+		noise(image.NewNRGBA(bounds)), noise(image.NewNRGBA64(bounds)), noise(image.NewGray(bounds)),
+		noise(image.NewGray16(bounds)),
 	} {
 		src, err := texture.Loader{Linear: true}.FromImage(want)
 		require.NoError(t, err)
@@ -107,7 +116,9 @@ func TestImagePicksLevelLayerAndSlice(t *testing.T) {
 }
 
 func TestImageRefusesOtherFormats(t *testing.T) {
-	for _, format := range []vk.Format{vk.FormatPVRTC24BPPUnormBlockIMG, vk.FormatD32Sfloat, vk.FormatR32Uint, vk.FormatG8B8G8R8422Unorm} {
+	for _, format := range []vk.Format{
+		vk.FormatPVRTC24BPPUnormBlockIMG, vk.FormatD32Sfloat, vk.FormatR32Uint, vk.FormatG8B8G8R8422Unorm,
+	} {
 		_, err := parse(t, testfile.KTX2{}.Write(sample("2D array", format))).Image(0, 0)
 		assert.ErrorIs(t, err, texture.ErrUnsupported)
 		assert.ErrorContains(t, err, format.String())

@@ -114,7 +114,8 @@ func (a *access) stage(boxes []box.Box, hostErr error) error {
 	if err := a.fallBack(hostErr); err != nil {
 		return err
 	}
-	u, image := a.texture.uploader, &a.texture.image
+	u := a.texture.uploader
+	image := &a.texture.image
 	switch {
 	case a.reading:
 		return u.queues.Read(a.ctx, image, boxes)
@@ -127,7 +128,8 @@ func (a *access) stage(boxes []box.Box, hostErr error) error {
 // choosePath never waits.
 func (a *access) choosePath() error {
 	t := a.texture
-	u, p := t.uploader, t.plan
+	u := t.uploader
+	p := t.plan
 	switch handedOut := t.handedOut.Load(); {
 	case a.options.Path != Auto && a.options.Path != Host:
 		a.taken = Staged
@@ -138,7 +140,8 @@ func (a *access) choosePath() error {
 		a.taken = Staged
 	case a.options.Path == Auto && (a.reading && !a.evenUncached && t.readsSlowly() || !a.reading && t.writeMayCrash()):
 		a.taken = Staged
-	case handedOut && !a.options.Idle && !a.options.RegionIdle && (a.options.IdleAfter == 0 || !u.reached(a.options.IdleAfter)):
+	case handedOut && !a.options.Idle && !a.options.RegionIdle &&
+		(a.options.IdleAfter == 0 || !u.reached(a.options.IdleAfter)):
 		return a.withoutHost(true, "the GPU may be using the texture (see AccessOptions.Idle and RegionIdle)")
 	case handedOut && !a.options.WritesVisible && (a.reading || p.description.Usage&gpuWriteUsage != 0):
 		return a.withoutHost(true, "the GPU's writes may not be visible to the host (see AccessOptions.WritesVisible)")
@@ -165,7 +168,8 @@ func (a *access) withoutHost(busy bool, why string) error {
 
 // readsSlowly reports memory that the CPU may not cache, where the queue can read instead.
 func (t *Texture) readsSlowly() bool {
-	u, p := t.uploader, t.plan
+	u := t.uploader
+	p := t.plan
 	for i, memoryType := range u.caps.Memory.MemoryTypes {
 		possible := t.placement.Type == uint32(i)
 		if p.wrapped {

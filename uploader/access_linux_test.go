@@ -14,7 +14,8 @@ import (
 // Drivers hold the distance between slices in 32 bits.
 func TestSlicesFarApart(t *testing.T) {
 	const far = 1 << 31
-	memory, err := syscall.Mmap(-1, 0, far+16, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_PRIVATE|syscall.MAP_ANON|syscall.MAP_NORESERVE)
+	memory, err := syscall.Mmap(-1, 0, far+16, syscall.PROT_READ|syscall.PROT_WRITE,
+		syscall.MAP_PRIVATE|syscall.MAP_ANON|syscall.MAP_NORESERVE)
 	require.NoError(t, err)
 	defer func() { require.NoError(t, syscall.Munmap(memory)) }()
 	r := openDriver(t)

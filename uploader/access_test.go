@@ -20,9 +20,18 @@ func checkStrides(r *rig) {
 			info   texture.Info
 			region uploader.Region
 		}{
-			{texture.Info{Format: rgba8, Width: 20, Height: 20, Levels: 2, Layers: 2}, uploader.Region{Level: 1, Layer: 1, X: 3, Y: 2, Width: 5, Height: 7}},
-			{texture.Info{Format: rgba8, Type: texture.Type3D, Width: 9, Height: 8, Depth: 7}, uploader.Region{X: 1, Y: 2, Z: 3, Width: 4, Height: 3, Depth: 4}},
-			{texture.Info{Format: rgba8, Type: texture.Type3D, Width: 9, Height: 8, Depth: 7}, uploader.Region{Y: 7, Width: 4, Height: 1, Depth: 4}},
+			{
+				texture.Info{Format: rgba8, Width: 20, Height: 20, Levels: 2, Layers: 2},
+				uploader.Region{Level: 1, Layer: 1, X: 3, Y: 2, Width: 5, Height: 7},
+			},
+			{
+				texture.Info{Format: rgba8, Type: texture.Type3D, Width: 9, Height: 8, Depth: 7},
+				uploader.Region{X: 1, Y: 2, Z: 3, Width: 4, Height: 3, Depth: 4},
+			},
+			{
+				texture.Info{Format: rgba8, Type: texture.Type3D, Width: 9, Height: 8, Depth: 7},
+				uploader.Region{Y: 7, Width: 4, Height: 1, Depth: 4},
+			},
 			{texture.Info{Format: rgba8, Type: texture.Type1D, Width: 9}, uploader.Region{X: 2, Width: 4}},
 			{flat(vk.FormatBC1RGBUnormBlock, 22, 18), uploader.Region{X: 8, Y: 4, Width: 14, Height: 14}},
 			{flat(rgba8, 100, 100), uploader.Region{X: 1, Y: 1, Width: 98, Height: 97}},
@@ -30,7 +39,8 @@ func checkStrides(r *rig) {
 			tex, model := r.fill(c.info, on(path))
 			// No gap, whole texels, whole rows, and no whole number of either.
 			for _, gap := range [][2]int{{0, 0}, {16, 64}, {3, 0}, {8, 5}} {
-				require.NoError(r, tex.Update(r.ctx, c.region, scribble(r, model, c.region, gap[0], gap[1]), idle(path)))
+				require.NoError(r,
+					tex.Update(r.ctx, c.region, scribble(r, model, c.region, gap[0], gap[1]), idle(path)))
 				r.expect(tex, model)
 				r.expectRegion(tex, model, c.region, gap[0], gap[1], idle(path))
 			}
@@ -41,7 +51,8 @@ func checkStrides(r *rig) {
 func TestBadRegionsChangeNothing(t *testing.T) {
 	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
 		r.needFormat(vk.FormatBC1RGBUnormBlock)
-		tex, model := r.fill(texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 16, Height: 16, Levels: 2}, on(path))
+		tex, model := r.fill(texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 16, Height: 16, Levels: 2},
+			on(path))
 		enough := texture.Texels{Data: make([]byte, 4096)}
 		refused := func(region uploader.Region, texels texture.Texels) {
 			require.ErrorIs(r, tex.Update(r.ctx, region, texels, idle(path)), vk.ErrInvalidArgument, "%+v", region)
@@ -49,7 +60,8 @@ func TestBadRegionsChangeNothing(t *testing.T) {
 		}
 		for _, region := range []uploader.Region{
 			{Level: 2}, {Level: -1}, {Layer: 1}, {Layer: -1}, {Aspect: vk.ImageAspectDepthBit},
-			{X: -4, Width: 4, Height: 4}, {Width: -4, Height: 4}, {X: 16, Width: 4, Height: 4}, {Z: 1, Width: 4, Height: 4},
+			{X: -4, Width: 4, Height: 4}, {Width: -4, Height: 4}, {X: 16, Width: 4, Height: 4},
+			{Z: 1, Width: 4, Height: 4},
 			{X: 2, Width: 4, Height: 4}, {Width: 4, Height: 6}, {Width: 4, Height: 4, Depth: 2},
 			{X: math.MaxInt, Width: math.MaxInt, Height: 4}, {Y: math.MinInt, Width: 4, Height: math.MinInt},
 		} {
@@ -62,7 +74,8 @@ func TestBadRegionsChangeNothing(t *testing.T) {
 			refused(whole, texels)
 		}
 		require.ErrorIs(r, tex.Update(r.ctx, whole, enough, uploader.AccessOptions{Path: 7}), vk.ErrInvalidArgument)
-		require.NoError(r, tex.Update(r.ctx, uploader.Region{X: 4, Height: 4}, texture.Texels{}, idle(path)), "no area is nothing to do")
+		require.NoError(r, tex.Update(r.ctx, uploader.Region{X: 4, Height: 4}, texture.Texels{}, idle(path)),
+			"no area is nothing to do")
 		r.expect(tex, model)
 
 		region := uploader.Region{Width: 8, Height: 4}
@@ -82,12 +95,14 @@ func checkWrite(r *rig) {
 		r.expect(tex, model)
 
 		info.Levels = 1
-		top, err := texture.FromSubresources(info, scribble(r, model, whole, 12, 0), scribble(r, model, uploader.Region{Layer: 1}, 1, 0))
+		top, err := texture.FromSubresources(info, scribble(r, model, whole, 12, 0),
+			scribble(r, model, uploader.Region{Layer: 1}, 1, 0))
 		require.NoError(r, err)
 		require.NoError(r, tex.Write(r.ctx, top, idle(path)))
 		for _, other := range []texture.Info{
 			{Format: vk.FormatR8G8B8A8SRGB, Width: 70, Height: 70, Layers: 2}, {Format: rgba8, Width: 70, Height: 70},
-			{Format: rgba8, Width: 70, Height: 69, Layers: 2}, {Format: rgba8, Width: 70, Height: 70, Layers: 2, Levels: 4},
+			{Format: rgba8, Width: 70, Height: 69, Layers: 2},
+			{Format: rgba8, Width: 70, Height: 70, Layers: 2, Levels: 4},
 		} {
 			require.ErrorIs(r, tex.Write(r.ctx, blank(r, other), idle(path)), vk.ErrInvalidArgument)
 		}
@@ -169,7 +184,9 @@ func checkBlittedMips(r *rig) {
 		r.expectMips(tex, 2, 127.5)
 		require.Equal(r, partial.Bytes(), r.contents(tex).Bytes()[:len(partial.Bytes())])
 
-		compressed, _ := r.fill(texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 8, Height: 8, Levels: 2, GenerateMips: true}, on(path))
+		compressed, _ := r.fill(texture.Info{
+			Format: vk.FormatBC1RGBUnormBlock, Width: 8, Height: 8, Levels: 2, GenerateMips: true,
+		}, on(path))
 		require.Equal(r, 2, compressed.Info().Levels)
 		require.Contains(r, compressed.Decision().Reason, "cannot blit")
 		require.ErrorIs(r, compressed.GenerateMips(r.ctx), vk.ErrUnsupported)
@@ -181,7 +198,8 @@ func TestHostUpdateAllocatesNothing(t *testing.T) {
 	r.need(rgba8, host)
 	tex, model := r.fill(flat(rgba8, 16, 16), on(host))
 	region := uploader.Region{X: 1, Y: 1, Width: 8, Height: 8}
-	texels, batch := scribble(r, model, region, 8, 0), r.up.NewBatch()
+	texels := scribble(r, model, region, 8, 0)
+	batch := r.up.NewBatch()
 	for _, options := range []uploader.AccessOptions{unstated, {Idle: true}, {IdleAfter: 1}} {
 		var updated, batched error
 		require.Zero(t, testing.AllocsPerRun(50, func() {

@@ -14,7 +14,8 @@ import (
 // Several drivers map a block when a host-transfer image is bound to it, and crash in a host copy once the block has
 // been unmapped. See [Allocation.NeverUnmapped], and [Texture.Destroy] for memory that the GPU has written.
 type Allocator interface {
-	// Allocate finds memory for an optimally tiled image; the Uploader binds it. An error counts as [vk.ErrOutOfMemory].
+	// Allocate finds memory for an optimally tiled image; the Uploader binds it. An error counts as
+	// [vk.ErrOutOfMemory].
 	Allocate(AllocationRequest) (Allocation, error)
 	// Free takes an allocation back, after its image is destroyed.
 	Free(Allocation)
@@ -75,7 +76,8 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 	}
 	if a.Memory == 0 || a.Offset%r.Alignment != 0 {
 		u.allocator.Free(a)
-		return placement{}, invalid("the Allocator gave memory %#x at offset %d, where the alignment is %d", a.Memory, a.Offset, r.Alignment)
+		return placement{}, invalid("the Allocator gave memory %#x at offset %d, where the alignment is %d",
+			a.Memory, a.Offset, r.Alignment)
 	}
 	where := memory.Allocation{Memory: a.Memory, Offset: a.Offset, Size: r.Size}
 	return placement{Allocation: where, token: a.Token, mayBeUnmapped: !a.NeverUnmapped}, nil

@@ -75,7 +75,8 @@ func versionOf(fsys fs.FS, name string) (string, error) {
 		return fmt.Sprintf("%d %d", stat.Size(), stat.ModTime().UnixNano()), nil
 	}
 	// Two polynomials make a checksum of 64 bits, at many times the speed of a cryptographic hash.
-	first, second := crc32.NewIEEE(), crc32.New(crc32.MakeTable(crc32.Castagnoli))
+	first := crc32.NewIEEE()
+	second := crc32.New(crc32.MakeTable(crc32.Castagnoli))
 	room := scratches.Get().(*[scratchSize]byte)
 	defer scratches.Put(room)
 	size, err := io.CopyBuffer(io.MultiWriter(first, second), file, room[:])

@@ -58,7 +58,8 @@ func releaseBoxes(boxes *[]box.Box) {
 
 // feedSource puts a source's bands, and writes them to a cache too unless that is nil.
 func (w *bandWriter) feedSource(ctx context.Context, source *texture.Source, cache *plainWriter) error {
-	u, p := w.texture.uploader, w.texture.plan
+	u := w.texture.uploader
+	p := w.texture.plan
 	boxes := boxLists.Get().(*[]box.Box)
 	defer releaseBoxes(boxes)
 	put := func(bands []band.Band) (err error) {

@@ -12,8 +12,8 @@ import (
 // queue, while it fits the staging ring. Host copies happen at once. A write larger than a quarter of the ring, or any
 // other call that needs the queue, submits what has gathered so far.
 //
-// A small write, of at most 1 MiB and a 32nd of the ring, does not wait for loaders: part of the ring is kept for it. It
-// waits only for another call on the same texture, or when unfinished small writes have used that part up.
+// A small write, of at most 1 MiB and a 32nd of the ring, does not wait for loaders: part of the ring is kept for it.
+// It waits only for another call on the same texture, or when unfinished small writes have used that part up.
 //
 // A Batch owns nothing and can be used again after Submit.
 type Batch struct {
@@ -66,12 +66,17 @@ func (b *Batch) make(ctx context.Context, name string, create func(creation) (*T
 }
 
 // Update adds a [Texture.Update].
-func (b *Batch) Update(ctx context.Context, t *Texture, region Region, texels texture.Texels, options AccessOptions) error {
+func (b *Batch) Update(
+	ctx context.Context, t *Texture, region Region, texels texture.Texels, options AccessOptions,
+) error {
 	if !b.owns(t) {
 		return b.refuse(ctx)
 	}
 	var a access
-	a.texture, a.ctx, a.options, a.batch = t, ctx, options, &b.work
+	a.texture = t
+	a.ctx = ctx
+	a.options = options
+	a.batch = &b.work
 	err := a.copyRegion(&region, &texels)
 	if a.taken == Host {
 		return t.named(err)

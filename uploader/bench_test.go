@@ -30,9 +30,9 @@ func resident(field string) (size int64, ok bool) {
 	return size * kib, err == nil
 }
 
-// BenchmarkExtraMemory reports what one 256 MiB upload needs beyond the source and the image: all that Go allocates plus
-// the Vulkan memory, against a bound of 2 MiB and the ring. The growth of the peak resident set adds the driver's own
-// memory, and means something only on a CPU driver without layers.
+// BenchmarkExtraMemory reports what one 256 MiB upload needs beyond the source and the image: all that Go allocates
+// plus the Vulkan memory, against a bound of 2 MiB and the ring. The growth of the peak resident set adds the driver's
+// own memory, and means something only on a CPU driver without layers.
 func BenchmarkExtraMemory(b *testing.B) {
 	const ring = 32 * mib
 	device := vktest.Open(b, hic.OpenOptions{})
@@ -57,10 +57,12 @@ func BenchmarkExtraMemory(b *testing.B) {
 				highest, _ := resident("VmHWM")
 				require.NoError(b, err)
 
-				stats, image := up.Stats(), int64(len(source.Bytes()))
+				stats := up.Stats()
+				image := int64(len(source.Bytes()))
 				heap = max(heap, int64(after.TotalAlloc-before.TotalAlloc))
 				vulkan = max(vulkan, stats.RingBytes+stats.Host.BlockBytes+stats.Staged.BlockBytes-image)
-				peak, measuresPeak = max(peak, highest-start-image), measuresPeak && known && reset == nil
+				peak = max(peak, highest-start-image)
+				measuresPeak = measuresPeak && known && reset == nil
 				require.NoError(b, up.Close())
 			}
 			b.ReportMetric(float64(heap)/mib, "go-MiB")

@@ -23,7 +23,9 @@ func (r *rig) hold() (release func()) {
 // timeline gives the test an Uploader that follows a new timeline semaphore.
 func (r *rig) timeline() vk.Semaphore {
 	table := r.device.Table()
-	semaphore, err := table.CreateSemaphore(vk.SemaphoreCreateInfo{SemaphoreTypeCreateInfo: &vk.SemaphoreTypeCreateInfo{SemaphoreType: vk.SemaphoreTypeTimeline}})
+	semaphore, err := table.CreateSemaphore(vk.SemaphoreCreateInfo{
+		SemaphoreTypeCreateInfo: &vk.SemaphoreTypeCreateInfo{SemaphoreType: vk.SemaphoreTypeTimeline},
+	})
 	require.NoError(r, err)
 	r.Cleanup(func() { table.DestroySemaphore(semaphore) })
 	r.use(uploader.Options{RingSize: smallRing, Timeline: semaphore})
@@ -49,7 +51,8 @@ func (r *rig) frameOfRows(tex *uploader.Texture, rows int, timeline vk.Semaphore
 	if r.profile.Name == simgpu.NonCoherent().Name {
 		r.Skip("vktest needs coherent memory")
 	}
-	table, info := r.device.Table(), flat(rgba8, tex.Info().Width, rows)
+	table := r.device.Table()
+	info := flat(rgba8, tex.Info().Width, rows)
 	seen := vktest.NewBuffer(r, r.device, 4*info.Width*info.Height)
 	// In the general layout the frame needs no barrier of its own, so validation judges the Uploader's.
 	require.Equal(r, vk.ImageLayoutGeneral, tex.Layout())
@@ -128,8 +131,10 @@ func checkBusy(r *rig) {
 
 		release := r.hold()
 		defer release()
-		before, finish := clone(r, model), r.frame(tex, timeline)
-		copies, batch := r.gpu.Calls("vkCopyMemoryToImage"), r.up.NewBatch()
+		before := clone(r, model)
+		finish := r.frame(tex, timeline)
+		copies := r.gpu.Calls("vkCopyMemoryToImage")
+		batch := r.up.NewBatch()
 		for _, options := range []uploader.AccessOptions{{IdleAfter: 1}, {WritesVisible: true}, unstated} {
 			options.Path = host
 			require.ErrorIs(r, tex.Write(r.ctx, model, options), vk.ErrInvalidArgument)
@@ -161,7 +166,8 @@ func checkBusy(r *rig) {
 		r.update(tex, model, whole, idle(auto))
 		r.expectRegion(tex, model, whole, 0, 0, idle(auto))
 		require.EqualValues(r, 1, r.stats(host).Updates)
-		require.Equal(r, r.profile.Name == "Passthrough" || r.profile.Name == "MoltenVK", r.stats(host).Reads == 1, "only these use cached memory")
+		require.Equal(r, r.profile.Name == "Passthrough" || r.profile.Name == "MoltenVK", r.stats(host).Reads == 1,
+			"only these use cached memory")
 	})
 }
 
@@ -195,8 +201,10 @@ func checkIdleRegion(r *rig) {
 	tex, model := r.fill(texture.Info{Format: rgba8, Width: 16, Height: 16, Levels: 2}, general(host))
 	release := r.hold()
 	defer release()
-	finish, batch := r.frameOfRows(tex, 8, 0), r.up.NewBatch()
-	below, regionIdle := uploader.Region{X: 4, Y: 8, Width: 8, Height: 8}, uploader.AccessOptions{RegionIdle: true}
+	finish := r.frameOfRows(tex, 8, 0)
+	batch := r.up.NewBatch()
+	below := uploader.Region{X: 4, Y: 8, Width: 8, Height: 8}
+	regionIdle := uploader.AccessOptions{RegionIdle: true}
 	require.Zero(r, r.countSubmits(func() {
 		r.update(tex, model, uploader.Region{Level: 1}, regionIdle)
 		require.NoError(r, batch.Update(r.ctx, tex, below, scribble(r, model, below, 0, 0), regionIdle))

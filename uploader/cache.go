@@ -62,7 +62,8 @@ func LoadCache(path string) (c *Cache, err error) {
 	defer func() {
 		err = errors.Join(err, file.Close())
 		if err != nil {
-			c, err = nil, fmt.Errorf("%q: %w", path, err)
+			c = nil
+			err = fmt.Errorf("%q: %w", path, err)
 		}
 	}()
 	stat, err := file.Stat()

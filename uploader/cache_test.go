@@ -66,7 +66,8 @@ func checkCache(r *rig) {
 		require.Equal(r, original.Info(), tex.Info())
 		r.expect(tex, source)
 		if r.profile.Swizzle && info.Width > 8 {
-			require.False(r, bytes.Contains(cache.Bytes(), source.Bytes()[:16]), "the data is in the device's own order")
+			require.False(r, bytes.Contains(cache.Bytes(), source.Bytes()[:16]),
+				"the data is in the device's own order")
 		}
 	}
 	if r.paths(rgba8)[0] != host {
@@ -80,7 +81,8 @@ func checkCache(r *rig) {
 		format = vk.FormatR8G8B8A8SRGB
 	}
 	original, _ := r.fill(flat(format, 8, 8), options)
-	cache, want := r.export(original), r.contents(original)
+	cache := r.export(original)
+	want := r.contents(original)
 	options.Layout = vk.ImageLayoutTransferSrcOptimal
 	r.expect(r.load(cache, options), want)
 
@@ -124,7 +126,8 @@ func TestCacheAfterTheDeviceChanges(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			profile := simgpu.RADV()
 			change(&profile)
-			if r := open(t, profile); name == "nothing" {
+			r := open(t, profile)
+			if name == "nothing" {
 				r.expect(r.load(cache, defaults), source)
 			} else {
 				require.ErrorIs(t, second(r.up.Import(r.ctx, cache, defaults)), uploader.ErrCacheStale)
@@ -137,7 +140,8 @@ func TestAcrossDriversACacheIsStale(t *testing.T) {
 	if !strings.Contains(vktest.Driver(), ",") {
 		t.Skip("needs two drivers: scripts/with-driver lavapipe25,swiftshader")
 	}
-	path, source := filepath.Join(t.TempDir(), "cache"), noise(t, texture.Info{Format: rgba8, Width: 33, Height: 17, Levels: 3})
+	path := filepath.Join(t.TempDir(), "cache")
+	source := noise(t, texture.Info{Format: rgba8, Width: 33, Height: 17, Levels: 3})
 	var rigs []*rig
 	for i := range 2 {
 		rigs = append(rigs, openWith(t, simgpu.Passthrough(), hic.OpenOptions{Device: strconv.Itoa(i)}))
@@ -163,7 +167,9 @@ func TestCacheIsNearTheTexturesSize(t *testing.T) {
 	r.need(rgba8, host)
 	r.use(uploader.Options{})
 	side, levels := thinned(1024, 128), thinned(11, 8)
-	tex, source := r.fill(texture.Info{Format: rgba8, Type: texture.TypeCube, Width: side, Height: side, Levels: levels}, on(host))
+	tex, source := r.fill(texture.Info{
+		Format: rgba8, Type: texture.TypeCube, Width: side, Height: side, Levels: levels,
+	}, on(host))
 	cache := r.export(tex)
 	t.Logf("%d bytes of texels take %d", len(source.Bytes()), len(cache.Bytes()))
 	require.Less(t, len(cache.Bytes()), len(source.Bytes())*101/100+32*kib)
@@ -197,7 +203,9 @@ func unloadable(key string) uploader.Asset {
 	return uploader.Asset{Key: key, Load: func() (*texture.Source, error) { return nil, errLoaded }}
 }
 
-func (r *rig) expectCached(path string, asset uploader.Asset, options uploader.TextureOptions, want *texture.Source, note string) {
+func (r *rig) expectCached(
+	path string, asset uploader.Asset, options uploader.TextureOptions, want *texture.Source, note string,
+) {
 	r.Helper()
 	tex, err := r.up.UploadCached(r.ctx, path, asset, options)
 	require.NoError(r, err)
@@ -212,7 +220,8 @@ func TestUploadCached(t *testing.T) {
 	}
 	r := open(t, profile)
 	r.needAutoHost()
-	folder, options := t.TempDir(), uploader.TextureOptions{Intent: uploader.Dynamic}
+	folder := t.TempDir()
+	options := uploader.TextureOptions{Intent: uploader.Dynamic}
 	path := filepath.Join(folder, "new", "folder", "cache")
 	first, changed := noise(r, flat(rgba8, 9, 9)), noise(r, flat(rgba8, 9, 9))
 

@@ -81,10 +81,12 @@ func checkCachedBatch(r *rig) {
 	}
 	source := noise(r, flat(format, 70, 33))
 	r.eachPath(func(r *rig, by uploader.Path) {
-		path, options := r.cachePath(), uploader.TextureOptions{Path: by, GenerateMips: true}
+		path := r.cachePath()
+		options := uploader.TextureOptions{Path: by, GenerateMips: true}
 		r.use(uploader.Options{})
 		want := r.contents(r.upload(source, options))
-		batch, submits := r.up.NewBatch(), r.up.Stats().Submits
+		batch := r.up.NewBatch()
+		submits := r.up.Stats().Submits
 		var made []*uploader.Texture
 		for _, asset := range []uploader.Asset{assetOf("", source), unloadable("")} {
 			tex, err := batch.UploadCached(r.ctx, path, asset, options)
@@ -102,7 +104,8 @@ func checkCachedBatch(r *rig) {
 func TestAPlainCacheServesBothPathsAndANewDriver(t *testing.T) {
 	profile := simgpu.RADV()
 	r := open(t, profile)
-	path, source := r.cachePath(), noise(r, flat(rgba8, 40, 9))
+	path := r.cachePath()
+	source := noise(r, flat(rgba8, 40, 9))
 	r.expectCached(path, assetOf("", source), on(staged), source, "refreshed")
 	r.expectCached(path, unloadable(""), on(host), source, "loaded from")
 	profile.DriverVersion++
@@ -115,7 +118,8 @@ func TestAPlainCacheServesBothPathsAndANewDriver(t *testing.T) {
 func TestTheFormThatIsAskedFor(t *testing.T) {
 	r := openDriver(t)
 	r.need(rgba8, host)
-	path, source := r.cachePath(), noise(r, flat(rgba8, 40, 9))
+	path := r.cachePath()
+	source := noise(r, flat(rgba8, 40, 9))
 	preSwizzled := uploader.TextureOptions{Path: host, PreSwizzledCache: true}
 	r.expectCached(path, assetOf("", source), on(host), source, "refreshed")
 	r.expectCached(path, assetOf("", source), preSwizzled, source, "it is not pre-swizzled")
@@ -134,7 +138,8 @@ func TestACacheIsStaleWhenTheDeviceWouldGetAnotherFormat(t *testing.T) {
 	sampled := on(r.paths(rgba8)[0])
 	attachment := sampled
 	attachment.Usage = vk.ImageUsageSampledBit | vk.ImageUsageColorAttachmentBit
-	path, best := r.cachePath(), r.contents(r.upload(source, sampled))
+	path := r.cachePath()
+	best := r.contents(r.upload(source, sampled))
 	r.expectCached(path, assetOf("", source), attachment, r.transcoded(source, toRGBA8), "refreshed")
 	r.expectCached(path, assetOf("", source), sampled, best, "this device would get "+best.Info().Format.String())
 }
@@ -142,7 +147,8 @@ func TestACacheIsStaleWhenTheDeviceWouldGetAnotherFormat(t *testing.T) {
 func TestAPlainCacheLeavesBlitsToTheDevice(t *testing.T) {
 	vktest.NeedQueue(t)
 	openDriver(t).eachPath(func(r *rig, by uploader.Path) {
-		path, source := r.cachePath(), noise(r, texture.Info{Format: rgba8, Width: 32, Height: 16, Levels: 2})
+		path := r.cachePath()
+		source := noise(r, texture.Info{Format: rgba8, Width: 32, Height: 16, Levels: 2})
 		options := uploader.TextureOptions{Path: by, GenerateMips: true, BlitMips: true}
 		options.Mips.MaxLevels = 4
 		want := r.contents(r.upload(source, options))
@@ -165,7 +171,8 @@ func TestAPlainCacheLeavesBlitsToTheDevice(t *testing.T) {
 func TestNoCacheIsWrittenWhereItCannotHelp(t *testing.T) {
 	r := openDriver(t)
 	in := testfile.Texture{Format: rgba8, Width: 9, Height: 5, Levels: 1}.Random()
-	file, by := filepath.Join(t.TempDir(), "a.dds"), r.paths(rgba8)[0]
+	file := filepath.Join(t.TempDir(), "a.dds")
+	by := r.paths(rgba8)[0]
 	require.NoError(t, os.WriteFile(file, testfile.DDS{DXGI: 28}.Write(in), 0o600))
 	source, err := texture.Load(file)
 	require.NoError(t, err)
@@ -184,11 +191,13 @@ func TestNoCacheIsWrittenWhereItCannotHelp(t *testing.T) {
 
 func TestFSAsset(t *testing.T) {
 	r := openDriver(t)
-	path, options := r.cachePath(), on(r.paths(rgba8)[0])
+	path := r.cachePath()
+	options := on(r.paths(rgba8)[0])
 	for _, pixels := range []string{"abcdef", "abcdeg"} { // of one length, and with no time
 		file := testfile.TGA{Kind: 2, Bits: 24, Width: 2, Height: 1}.Write([]byte(pixels))
 		var zipped bytes.Buffer
-		archive, inMemory := zip.NewWriter(&zipped), fstest.MapFS{"a.tga": {Data: file}}
+		archive := zip.NewWriter(&zipped)
+		inMemory := fstest.MapFS{"a.tga": {Data: file}}
 		require.NoError(t, errors.Join(archive.AddFS(inMemory), archive.Close()))
 		members, err := zip.NewReader(bytes.NewReader(zipped.Bytes()), int64(zipped.Len()))
 		require.NoError(t, err)
@@ -212,7 +221,8 @@ func TestFSAsset(t *testing.T) {
 func TestACacheThatIsCutOrFlippedIsRewritten(t *testing.T) {
 	openDriver(t).eachForm(func(r *rig, options uploader.TextureOptions) {
 		r.use(uploader.Options{})
-		path, source := r.cachePath(), noise(r, texture.Info{Format: rgba8, Width: 7, Height: 5, Levels: 3})
+		path := r.cachePath()
+		source := noise(r, texture.Info{Format: rgba8, Width: 7, Height: 5, Levels: 3})
 		r.expectCached(path, assetOf("", source), options, source, "refreshed")
 		sound := readSample(r, path)
 		// Every field, gap and subresource is at least four bytes long. Padding may make up most of the file.
@@ -288,7 +298,8 @@ func TestEachWriteOfACacheFailsInTurn(t *testing.T) {
 	openDriver(t).eachForm(func(r *rig, options uploader.TextureOptions) {
 		options.GenerateMips = true
 		old, source := noise(r, flat(rgba8, 9, 9)), noise(r, flat(rgba8, 20, 9))
-		path, want := r.cachePath(), r.withMips(source, texture.MipOptions{})
+		path := r.cachePath()
+		want := r.withMips(source, texture.MipOptions{})
 		r.expectCached(path, assetOf("old", old), options, r.withMips(old, texture.MipOptions{}), "refreshed")
 		before := readSample(r, path)
 		var left int
@@ -312,8 +323,10 @@ func TestEachWriteOfACacheFailsInTurn(t *testing.T) {
 func TestAFailedUploadLeavesNoCache(t *testing.T) {
 	r := openDriver(t)
 	file := testfile.TGA{Kind: 2, Bits: 24, Width: 1024, Height: 900}.Write(make([]byte, 3*1024*900))
-	reader, path := &testfile.Reader{Data: file}, r.cachePath()
-	asset, options := assetOf("", opened(t, reader)), on(r.paths(rgba8)[0])
+	reader := &testfile.Reader{Data: file}
+	path := r.cachePath()
+	asset := assetOf("", opened(t, reader))
+	options := on(r.paths(rgba8)[0])
 	ctx, cancel := context.WithCancel(r.ctx)
 	defer cancel()
 	stop := cancel

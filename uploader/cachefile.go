@@ -311,8 +311,10 @@ func (x *cacheIndex) readTable(file io.ReaderAt, length int64, sum *checksum.Sum
 // info describes the source that the texture was made from, with all its levels.
 func (h *cacheHeader) info() texture.Info {
 	info := infoOf(h.Image.description())
-	info.Format, info.Swizzle = h.GivenFormat, h.Swizzle
-	info.Array, info.Premultiplied = h.Traits&traitArray != 0, h.Traits&traitPremultiplied != 0
+	info.Format = h.GivenFormat
+	info.Swizzle = h.Swizzle
+	info.Array = h.Traits&traitArray != 0
+	info.Premultiplied = h.Traits&traitPremultiplied != 0
 	info.Orientation = texture.Orientation(h.Traits >> orientationShift)
 	return info
 }

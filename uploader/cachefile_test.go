@@ -20,7 +20,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-var writeSamples = flag.Bool("write-samples", false, "write the files in testdata, which is only for a new version of a format")
+var writeSamples = flag.Bool("write-samples", false,
+	"write the files in testdata, which is only for a new version of a format")
 
 // Offsets in a cache file.
 const (
@@ -42,9 +43,11 @@ func readSample(t testing.TB, path string) []byte {
 
 // resealed makes the length and the checksum right, so that damage reaches the checks behind them.
 func resealed(data []byte) []byte {
-	if data = bytes.Clone(data); len(data) >= lengthAt+8 {
+	data = bytes.Clone(data)
+	if len(data) >= lengthAt+8 {
 		binary.LittleEndian.PutUint64(data[lengthAt:], uint64(len(data)))
-		binary.LittleEndian.PutUint32(data[checksumAt:], crc32.Checksum(data[versionAt:], crc32.MakeTable(crc32.Castagnoli)))
+		binary.LittleEndian.PutUint32(data[checksumAt:],
+			crc32.Checksum(data[versionAt:], crc32.MakeTable(crc32.Castagnoli)))
 	}
 	return data
 }
@@ -58,8 +61,9 @@ func forged(data []byte, at int, value uint32) []byte {
 // sampleSource is what all the samples hold.
 func sampleSource(r *rig) *texture.Source {
 	source := blank(r, texture.Info{
-		Format: rgba8, Width: 5, Height: 3, Levels: 2, Layers: 2, Premultiplied: true, Orientation: texture.OrientationUp,
-		Swizzle: vk.ComponentMapping{A: vk.ComponentSwizzleOne},
+		Format: rgba8, Width: 5, Height: 3, Levels: 2, Layers: 2, Premultiplied: true,
+		Orientation: texture.OrientationUp,
+		Swizzle:     vk.ComponentMapping{A: vk.ComponentSwizzleOne},
 	})
 	for i := range source.Bytes() {
 		source.Bytes()[i] = byte(i + 1)
@@ -69,7 +73,8 @@ func sampleSource(r *rig) *texture.Source {
 
 // expectSample uses a sample in each way.
 func (r *rig) expectSample(sample string, options uploader.TextureOptions) {
-	source, path := sampleSource(r), filepath.Join(r.TempDir(), "cache")
+	source := sampleSource(r)
+	path := filepath.Join(r.TempDir(), "cache")
 	require.NoError(r, os.WriteFile(path, readSample(r, sample), 0o600))
 	r.expectCached(path, unloadable("sample"), options, source, "loaded from")
 	require.Equal(r, readSample(r, sample), readSample(r, path), "a good cache is left as it is")
@@ -87,7 +92,8 @@ func (r *rig) expectSample(sample string, options uploader.TextureOptions) {
 
 // expectToWriteSample checks that a sample is what this device writes.
 func (r *rig) expectToWriteSample(sample string, options uploader.TextureOptions) {
-	source, path := sampleSource(r), filepath.Join(r.TempDir(), "cache")
+	source := sampleSource(r)
+	path := filepath.Join(r.TempDir(), "cache")
 	r.expectCached(path, assetOf("sample", source), options, source, "refreshed")
 	if *writeSamples {
 		require.NoError(r, os.WriteFile(sample, readSample(r, path), 0o666))
@@ -120,7 +126,8 @@ func TestDamagedCaches(t *testing.T) {
 	require.NoError(t, second(uploader.ParseCache(resealed(sample))))
 	damaged := [][]byte{
 		append(bytes.Clone(sample), 0), make([]byte, len(sample)), slices.Concat(sample, sample),
-		forged(sample, partsAt, 5), forged(sample, layersAt, 1<<31-1), forged(sample, widthAt, 0), forged(sample, givenFormatAt, 0),
+		forged(sample, partsAt, 5), forged(sample, layersAt, 1<<31-1), forged(sample, widthAt, 0),
+		forged(sample, givenFormatAt, 0),
 		forged(sample, tableStart1, 1), forged(sample, tableStart1+12, 1<<31),
 		// The table would be too short for the image's two aspects.
 		forged(sample, formatAt, uint32(vk.FormatD32SfloatS8Uint)),
@@ -195,7 +202,8 @@ func FuzzParseCache(f *testing.F) {
 			if cache, err := uploader.ParseCache(data); err == nil {
 				require.Equal(t, data, cache.Bytes())
 			} else {
-				require.NotEqual(t, errors.Is(err, uploader.ErrCacheDamaged), errors.Is(err, uploader.ErrCacheStale), "%v", err)
+				require.NotEqual(t, errors.Is(err, uploader.ErrCacheDamaged),
+					errors.Is(err, uploader.ErrCacheStale), "%v", err)
 			}
 		}
 	})

@@ -142,9 +142,11 @@ func (c *packedBands) next(boxes *[]box.Box, buffer []byte) (at int64, length in
 	for len(*boxes) < mostBoxes && c.subresource < c.plan.subresourceCount(c.levels) {
 		whole := c.whole(c.subresource)
 		rowBytes := int(whole.Grid().RowBytes)
-		rows, slices := band.Rows(rowBytes, len(buffer)), 1
+		rows := band.Rows(rowBytes, len(buffer))
+		slices := 1
 		if whole.Rows <= len(buffer)/rowBytes {
-			rows, slices = whole.Rows, len(buffer)/rowBytes/whole.Rows
+			rows = whole.Rows
+			slices = len(buffer) / rowBytes / whole.Rows
 		}
 		part := whole.Part(0, c.row, c.slice, whole.Columns, rows, slices)
 		size := int(part.Grid().Size())

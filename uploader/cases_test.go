@@ -26,12 +26,37 @@ func checkCases(r *rig) {
 			{flat(vk.FormatR8Unorm, 16, 16), 256, uploader.Region{X: 4, Y: 4, Width: 8, Height: 8}, 0},
 			{flat(rgba8, 204, 4), 3264, whole, 1024 - 204*4},
 			{texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 42, Height: 82, Levels: 7}, 2576, whole, 8},
-			{texture.Info{Format: vk.FormatBC7UnormBlock, Width: 4, Height: 4, Levels: 3}, 48, uploader.Region{Level: 2}, 0},
-			{texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 512, Height: 512, Levels: 10}, 174_776, uploader.Region{Level: 9}, 0},
-			{texture.Info{Format: vk.FormatBC3UnormBlock, Width: 512, Height: 512, Levels: 10}, 349_552, uploader.Region{Level: 8}, 0},
-			{texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: 8, Height: 8, Depth: 4, Levels: 3}, 292, uploader.Region{Level: 1}, 0},
+			{
+				texture.Info{Format: vk.FormatBC7UnormBlock, Width: 4, Height: 4, Levels: 3},
+				48,
+				uploader.Region{Level: 2},
+				0,
+			},
+			{
+				texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 512, Height: 512, Levels: 10},
+				174_776,
+				uploader.Region{Level: 9},
+				0,
+			},
+			{
+				texture.Info{Format: vk.FormatBC3UnormBlock, Width: 512, Height: 512, Levels: 10},
+				349_552,
+				uploader.Region{Level: 8},
+				0,
+			},
+			{
+				texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: 8, Height: 8, Depth: 4, Levels: 3},
+				292,
+				uploader.Region{Level: 1},
+				0,
+			},
 			{texture.Info{Format: rgba8, Width: 4, Height: 4, Layers: 3}, 192, uploader.Region{Layer: 1}, 0},
-			{texture.Info{Format: rgba8, Type: texture.TypeCube, Width: 4, Height: 4, Layers: 12}, 768, uploader.Region{Layer: 7}, 0},
+			{
+				texture.Info{Format: rgba8, Type: texture.TypeCube, Width: 4, Height: 4, Layers: 12},
+				768,
+				uploader.Region{Layer: 7},
+				0,
+			},
 			{flat(vk.FormatD32SfloatS8Uint, 3, 3), 36 + 9, uploader.Region{Aspect: vk.ImageAspectDepthBit}, 0},
 			{flat(vk.FormatD32SfloatS8Uint, 3, 3), 36 + 9, uploader.Region{Aspect: vk.ImageAspectStencilBit}, 0},
 			{flat(nv12, 6, 4), 24 + 12, uploader.Region{Aspect: vk.ImageAspectPlane1Bit}, 0},
@@ -60,18 +85,23 @@ func checkCases(r *rig) {
 			r.expect(tex, model)
 		})
 		r.run("a region wider than its mip", func(r *rig) {
-			tex, model := r.fill(texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 428, Height: 192, Levels: 3}, on(path))
-			err := tex.Update(r.ctx, uploader.Region{Level: 2, Width: 108, Height: 48}, texture.Texels{Data: model.Bytes()}, idle(path))
+			tex, model := r.fill(texture.Info{Format: vk.FormatBC1RGBUnormBlock, Width: 428, Height: 192, Levels: 3},
+				on(path))
+			err := tex.Update(r.ctx, uploader.Region{Level: 2, Width: 108, Height: 48},
+				texture.Texels{Data: model.Bytes()}, idle(path))
 			require.ErrorIs(r, err, vk.ErrInvalidArgument)
 			require.Regexp(r, "108.*107", err.Error())
 		})
 		r.run("mixed block sizes in one batch", func(r *rig) {
 			r.skipIfItFailsTheCheck(vk.FormatR32G32B32Uint)
-			r.batchOf(path, flat(vk.FormatR8Unorm, 1, 1), flat(vk.FormatBC3UnormBlock, 4, 4), flat(vk.FormatR32G32B32Uint, 1, 1),
+			r.batchOf(path, flat(vk.FormatR8Unorm, 1, 1), flat(vk.FormatBC3UnormBlock, 4, 4),
+				flat(vk.FormatR32G32B32Uint, 1, 1),
 				flat(vk.FormatR8Unorm, 3, 3), flat(vk.FormatR8Unorm, 3, 3))
 		})
 		r.run("mips and then a staged update", func(r *rig) {
-			tex, _ := r.fill(flat(rgba8, 64, 64), uploader.TextureOptions{Path: path, GenerateMips: true, BlitMips: true})
+			tex, _ := r.fill(flat(rgba8, 64, 64), uploader.TextureOptions{
+				Path: path, GenerateMips: true, BlitMips: true,
+			})
 			require.Equal(r, 7, tex.Info().Levels)
 			model := r.contents(tex)
 			r.update(tex, model, uploader.Region{Level: 1, Width: 5, Height: 5}, idle(staged))
@@ -91,12 +121,14 @@ func (r *rig) stats(path uploader.Path) uploader.PathStats {
 
 // batchOf uploads one batch, whose staging offsets validation checks.
 func (r *rig) batchOf(path uploader.Path, infos ...texture.Info) {
-	batch, models := r.up.NewBatch(), map[*uploader.Texture]*texture.Source{}
+	batch := r.up.NewBatch()
+	models := map[*uploader.Texture]*texture.Source{}
 	for _, info := range infos {
 		source := noise(r, info)
 		tex, err := batch.Upload(r.ctx, source, on(path))
 		require.NoError(r, err)
-		if models[tex] = source; tex.Info().Format != info.Format {
+		models[tex] = source
+		if tex.Info().Format != info.Format {
 			models[tex] = widened(r, source, tex.Info().Format, []byte{1, 0, 0, 0})
 		}
 	}
@@ -121,17 +153,21 @@ func (r *rig) expectStagedBecause(reason string) {
 }
 
 func TestHostCopyIsImpossible(t *testing.T) {
-	noBit := simgpu.Profile{Name: "NoBit", Formats: []simgpu.FormatRule{{Format: rgba8, Remove: vk.FormatFeature2HostImageTransferBit}}}
+	noBit := simgpu.Profile{
+		Name: "NoBit", Formats: []simgpu.FormatRule{{Format: rgba8, Remove: vk.FormatFeature2HostImageTransferBit}},
+	}
 	for name, c := range map[string]struct {
 		profile simgpu.Profile
 		options hic.OpenOptions
 		reason  string
 	}{
-		"the feature is not enabled": {simgpu.Passthrough(), hic.OpenOptions{DisableHostImageCopy: true}, "unavailable"},
-		"the names are traps":        {simgpu.NVIDIA(), hic.OpenOptions{DisableHostImageCopy: true}, "unavailable"},
-		"Vulkan 1.4 without it":      {simgpu.AMDNoHostCopy(), hic.OpenOptions{}, "unavailable"},
-		"no format bit":              {noBit, hic.OpenOptions{}, "no host transfer for"},
-		"an empty type mask":         {simgpu.NVIDIA().HostImagesOnlyIn(), hic.OpenOptions{}, "no memory type"},
+		"the feature is not enabled": {
+			simgpu.Passthrough(), hic.OpenOptions{DisableHostImageCopy: true}, "unavailable",
+		},
+		"the names are traps":   {simgpu.NVIDIA(), hic.OpenOptions{DisableHostImageCopy: true}, "unavailable"},
+		"Vulkan 1.4 without it": {simgpu.AMDNoHostCopy(), hic.OpenOptions{}, "unavailable"},
+		"no format bit":         {noBit, hic.OpenOptions{}, "no host transfer for"},
+		"an empty type mask":    {simgpu.NVIDIA().HostImagesOnlyIn(), hic.OpenOptions{}, "no memory type"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := openWith(t, c.profile, c.options)
@@ -159,7 +195,8 @@ func TestSmallBARIsLeftForTheEngine(t *testing.T) {
 	r.use(uploader.Options{})
 	source := noise(r, flat(rgba8, 1024, 1024))
 	for i := range thinned(60, 3) {
-		if tex := r.upload(source, defaults); i%29 == 1 {
+		tex := r.upload(source, defaults)
+		if i%29 == 1 {
 			r.expect(tex, source)
 		}
 	}
@@ -203,7 +240,9 @@ func TestOnlyGeneralIsListed(t *testing.T) {
 	require.Equal(t, vk.ImageLayoutGeneral, plain.Layout())
 	require.Zero(t, r.up.Stats().Submits)
 
-	tex, model := r.fill(flat(rgba8, 8, 8), uploader.TextureOptions{Path: host, Layout: vk.ImageLayoutShaderReadOnlyOptimal})
+	tex, model := r.fill(flat(rgba8, 8, 8), uploader.TextureOptions{
+		Path: host, Layout: vk.ImageLayoutShaderReadOnlyOptimal,
+	})
 	require.EqualValues(t, 1, r.up.Stats().Submits)
 	r.update(tex, model, whole, idle(auto))
 	require.Zero(t, r.up.Stats().Host.Updates)
@@ -212,7 +251,9 @@ func TestOnlyGeneralIsListed(t *testing.T) {
 }
 
 func TestUnknownLayoutsAreListed(t *testing.T) {
-	r := open(t, simgpu.Profile{Name: "ManyLayouts", SrcLayouts: simgpu.ManyLayouts(), DstLayouts: simgpu.ManyLayouts(), LayoutCountBias: -3})
+	r := open(t, simgpu.Profile{
+		Name: "ManyLayouts", SrcLayouts: simgpu.ManyLayouts(), DstLayouts: simgpu.ManyLayouts(), LayoutCountBias: -3,
+	})
 	tex, source := r.fill(flat(rgba8, 8, 8), on(host))
 	require.Equal(t, vk.ImageLayoutShaderReadOnlyOptimal, tex.Layout())
 	r.expectEverywhere(tex, source)
@@ -220,15 +261,29 @@ func TestUnknownLayoutsAreListed(t *testing.T) {
 
 func TestTransferGranularity(t *testing.T) {
 	volume := func(side int) texture.Info {
-		return texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: side, Height: side, Depth: side, Levels: 2}
+		return texture.Info{
+			Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: side, Height: side, Depth: side, Levels: 2,
+		}
 	}
 	for name, c := range map[string]struct {
 		queue         simgpu.QueueFamily
 		taken, passed []texture.Info // by the transfer queue, and on to the graphics queue
 	}{
-		"8x8x8":   {simgpu.TransferQueue(8, 8, 8), []texture.Info{volume(4), volume(43), volume(70)}, []texture.Info{flat(rgba8, 600, 20)}},
-		"16x16x8": {simgpu.TransferQueue(16, 16, 8), []texture.Info{{Format: vk.FormatBC1RGBUnormBlock, Width: 320, Height: 180, Levels: 9}}, nil},
-		"0x0x0":   {simgpu.TransferQueue(0, 0, 0), []texture.Info{{Format: rgba8, Width: 60, Height: 60, Levels: 6}, volume(9)}, []texture.Info{flat(rgba8, 200, 200), {Format: rgba8, Width: 4, Layers: 3}}},
+		"8x8x8": {
+			simgpu.TransferQueue(8, 8, 8),
+			[]texture.Info{volume(4), volume(43), volume(70)},
+			[]texture.Info{flat(rgba8, 600, 20)},
+		},
+		"16x16x8": {
+			simgpu.TransferQueue(16, 16, 8),
+			[]texture.Info{{Format: vk.FormatBC1RGBUnormBlock, Width: 320, Height: 180, Levels: 9}},
+			nil,
+		},
+		"0x0x0": {
+			simgpu.TransferQueue(0, 0, 0),
+			[]texture.Info{{Format: rgba8, Width: 60, Height: 60, Levels: 6}, volume(9)},
+			[]texture.Info{flat(rgba8, 200, 200), {Format: rgba8, Width: 4, Layers: 3}},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := open(t, simgpu.Profile{Name: name, ExtraQueues: []simgpu.QueueFamily{c.queue}})

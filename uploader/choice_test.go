@@ -13,8 +13,9 @@ import (
 func checkChoice(r *rig) {
 	// One letter for each of the requests below.
 	want, known := map[string]string{
-		"NVIDIA": "hhhhs", "NVIDIASmallBAR": "sssss", "AMDWindows": "hhhhs", "AMDNoHostCopy": "sssss", "IntelWindows": "hhhhh",
-		"RADV": "hhshs", "ANV": "shshs", "NonCoherent": "shshs", "MoltenVK": "sssss",
+		"NVIDIA": "hhhhs", "NVIDIASmallBAR": "sssss", "AMDWindows": "hhhhs", "AMDNoHostCopy": "sssss",
+		"IntelWindows": "hhhhh",
+		"RADV":         "hhshs", "ANV": "shshs", "NonCoherent": "shshs", "MoltenVK": "sssss",
 	}[r.profile.Name]
 	var got string
 	for _, c := range []struct {

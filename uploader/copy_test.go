@@ -35,7 +35,8 @@ func copyInModels(t vktest.T, to *texture.Source, place uploader.Region, from *t
 // randomCopy picks a region of whole blocks in one model, and a place for it in another. It fails for two that overlap,
 // and where a subresource has no whole block.
 func randomCopy(t vktest.T, random *rand.Rand, to, from *texture.Source) (place, region uploader.Region, ok bool) {
-	read, written := pick(random, subresources(t, from)...), pick(random, subresources(t, to)...)
+	read := pick(random, subresources(t, from)...)
+	written := pick(random, subresources(t, to)...)
 	place, region = written.Region, read.Region
 	ok = read.Aspect == written.Aspect
 	apart := to != from || read.Level != written.Level || read.Layer != written.Layer
@@ -70,7 +71,8 @@ func checkCopy(r *rig) {
 		for _, path := range r.paths(info.Format) {
 			r.run(info.Format.String()+"/"+path.String(), func(r *rig) {
 				if r.caps.DriverID == vk.DriverIDMoltenvk && info.Format == vk.FormatD32SfloatS8Uint {
-					r.Skip("the simulation hides the driver under it, so lavapipe's copy of both aspects is not avoided")
+					r.Skip(
+						"the simulation hides the driver under it, so lavapipe's copy of both aspects is not avoided")
 				}
 				larger := info
 				larger.Width *= 2

@@ -29,8 +29,8 @@ func forcedTo(path Path, by string) Decision { return Decision{Path: path, Reaso
 
 var untriedDriver = staged(quirks.Untried.Copy + " " + quirks.Untried.Problem)
 
-// decide chooses the path of a new image, by the first row of docs/paths.md that applies. The two rows that need a trial
-// of the driver are left to planPath.
+// decide chooses the path of a new image, by the first row of docs/paths.md that applies. The two rows that need a
+// trial of the driver are left to planPath.
 func decide(f facts) (Decision, error) {
 	switch {
 	case f.impossible != "" && f.forced == Host:

@@ -10,19 +10,42 @@ import (
 
 // Each row also holds facts with which the later rows would answer otherwise.
 func TestDecideTakesTheFirstRowThatApplies(t *testing.T) {
-	measuredHost, measuredStaged := Decision{Host, "measured"}, Decision{Staged, "measured"}
+	measuredHost := Decision{Path: Host, Reason: "measured"}
+	measuredStaged := Decision{Path: Staged, Reason: "measured"}
 	for _, c := range []struct {
 		facts  facts
 		path   Path
 		reason string
 	}{
-		{facts{impossible: "off", measured: measuredHost, identicalLayout: true, optimalAccess: true, intent: Dynamic}, Staged, "off"},
+		{
+			facts{
+				impossible: "off", measured: measuredHost, identicalLayout: true, optimalAccess: true, intent: Dynamic,
+			},
+			Staged,
+			"off",
+		},
 		{facts{impossible: "off", forced: Staged}, Staged, "off"},
-		{facts{forced: Host, forcedBy: "me", losesLocalMemory: true, onlySmallHeap: true, measured: measuredStaged}, Host, "forced by me"},
+		{
+			facts{forced: Host, forcedBy: "me", losesLocalMemory: true, onlySmallHeap: true, measured: measuredStaged},
+			Host,
+			"forced by me",
+		},
 		{facts{forced: Staged, forcedBy: "me", measured: measuredHost, identicalLayout: true}, Staged, "forced by me"},
-		{facts{losesLocalMemory: true, measured: measuredHost, identicalLayout: true, intent: Dynamic}, Staged, "device-local"},
-		{facts{onlySmallHeap: true, measured: measuredHost, identicalLayout: true, intent: Dynamic}, Staged, "small BAR"},
-		{facts{measured: measuredStaged, identicalLayout: true, optimalAccess: true, intent: Dynamic}, Staged, "measured"},
+		{
+			facts{losesLocalMemory: true, measured: measuredHost, identicalLayout: true, intent: Dynamic},
+			Staged,
+			"device-local",
+		},
+		{
+			facts{onlySmallHeap: true, measured: measuredHost, identicalLayout: true, intent: Dynamic},
+			Staged,
+			"small BAR",
+		},
+		{
+			facts{measured: measuredStaged, identicalLayout: true, optimalAccess: true, intent: Dynamic},
+			Staged,
+			"measured",
+		},
 		{facts{measured: measuredHost, insistsOnIdentical: true}, Host, "measured"},
 		{facts{identicalLayout: true, optimalAccess: true, insistsOnIdentical: true}, Host, "identical"},
 		{facts{optimalAccess: true}, Host, "stays optimal"},

@@ -72,7 +72,8 @@ func (a access) decompressInto(whole box.Box, texels texture.Texels) (Path, erro
 	return a.taken, nil
 }
 
-// blocksOf checks a box of a decompressed image as the compressed one would, and returns the texels that are to fill it.
+// blocksOf checks a box of a decompressed image as the compressed one would, and returns the texels that are to fill
+// it.
 func (p *plan) blocksOf(b *box.Box, texels texture.Texels) (*texture.Source, error) {
 	format := p.request.info.Format
 	block, _ := format.Block(vk.ImageAspectColorBit) // it is compressed, so it has that aspect

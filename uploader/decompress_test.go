@@ -38,13 +38,16 @@ func (r *rig) decompressed(source *texture.Source) *texture.Source {
 func (r *rig) blitted(tex *uploader.Texture, format vk.Format) []byte {
 	extent := vk.Extent3D{Width: uint32(tex.Info().Width), Height: uint32(tex.Info().Height), Depth: 1}
 	usage := vk.ImageUsageTransferDstBit | vk.ImageUsageTransferSrcBit
-	image := vktest.NewImage(r, r.device, hic.ImageDescription{Type: vk.ImageType2D, Format: format, Extent: extent, Usage: usage})
+	image := vktest.NewImage(r, r.device, hic.ImageDescription{
+		Type: vk.ImageType2D, Format: format, Extent: extent, Usage: usage,
+	})
 	first := vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1}
 	corners := [2]vk.Offset3D{1: {X: int32(extent.Width), Y: int32(extent.Height), Z: 1}}
 	blits := []vk.ImageBlit{{SrcSubresource: first, SrcOffsets: corners, DstSubresource: first, DstOffsets: corners}}
 	vktest.Submit(r, r.device, func(commands vk.CommandBuffer) {
 		vktest.Barrier(r.device, commands, image, format, vk.ImageLayoutUndefined, vk.ImageLayoutGeneral)
-		r.device.Table().CmdBlitImage(commands, tex.Image(), tex.Layout(), image, vk.ImageLayoutGeneral, blits, vk.FilterNearest)
+		r.device.Table().CmdBlitImage(commands, tex.Image(), tex.Layout(), image, vk.ImageLayoutGeneral, blits,
+			vk.FilterNearest)
 	})
 	size, _ := flat(format, int(extent.Width), int(extent.Height)).Size()
 	region := hic.Region{Data: make([]byte, size), Aspect: vk.ImageAspectColorBit, Extent: extent}
@@ -202,7 +205,8 @@ func TestAFormatThatTheDeviceLacksIsDecompressed(t *testing.T) {
 		options := decompressing(path)
 		options.GenerateMips = true
 		options.MaxSide = 20
-		r.expectInfoAndTexels(r.upload(source, options), within(r, r.withMips(r.decompressed(source), options.Mips), 20))
+		r.expectInfoAndTexels(r.upload(source, options),
+			within(r, r.withMips(r.decompressed(source), options.Mips), 20))
 	})
 }
 
@@ -239,14 +243,16 @@ func TestAnUpdateOfADecompressedTextureTakesBlocks(t *testing.T) {
 			r.expect(tex, r.decompressed(model))
 		}
 
-		batch, region := r.up.NewBatch(), uploader.Region{Width: 6, Height: 5}
+		batch := r.up.NewBatch()
+		region := uploader.Region{Width: 6, Height: 5}
 		require.NoError(r, batch.Update(r.ctx, tex, region, scribble(r, model, region, 0, 0), idle(path)))
 		require.NoError(r, batch.Wait(r.ctx))
 
 		blocks := texture.Texels{Data: make([]byte, 16)}
 		err := tex.Update(r.ctx, uploader.Region{X: 4, Width: 6, Height: 5}, blocks, unstated)
 		assert.ErrorContains(r, err, "cuts the blocks of "+model.Info().Format.String())
-		allAre(r.T, vk.ErrInvalidArgument, err, tex.Update(r.ctx, uploader.Region{Width: 12, Height: 5}, blocks, unstated))
+		allAre(r.T, vk.ErrInvalidArgument, err,
+			tex.Update(r.ctx, uploader.Region{Width: 12, Height: 5}, blocks, unstated))
 		r.expect(tex, r.decompressed(model))
 	})
 }
@@ -259,7 +265,8 @@ func TestACacheHoldsWhatWasDecompressed(t *testing.T) {
 		asset := uploader.FileAsset(file, texture.Loader{})
 		want := r.decompressed(parsed(r, testfile.KTX2{}.Write(stored)))
 		for _, preSwizzled := range []bool{false, true} {
-			cachePath, options := r.cachePath(), decompressing(path)
+			cachePath := r.cachePath()
+			options := decompressing(path)
 			options.PreSwizzledCache = preSwizzled
 			r.expectCached(cachePath, asset, options, want, "refreshed")
 			r.expectCached(cachePath, unloadable(asset.Key), options, want, "loaded from")
@@ -276,7 +283,9 @@ func TestHowAlphaIsReadIsPartOfACachesKey(t *testing.T) {
 	for _, loader := range []texture.Loader{{}, {AlreadyPremultiplied: true}} {
 		source, err := loader.Load(file)
 		require.NoError(t, err)
-		for _, mips := range []texture.MipOptions{{AlphaIsData: loader.AlreadyPremultiplied}, {AlphaIsData: !loader.AlreadyPremultiplied}} {
+		for _, mips := range []texture.MipOptions{
+			{AlphaIsData: loader.AlreadyPremultiplied}, {AlphaIsData: !loader.AlreadyPremultiplied},
+		} {
 			options := uploader.TextureOptions{GenerateMips: true, Mips: mips}
 			r.expectCached(cachePath, uploader.FileAsset(file, loader), options, r.withMips(source, mips), "refreshed")
 		}

@@ -16,7 +16,8 @@ import (
 func TestEachDoomedTextureGoesAtItsOwnValue(t *testing.T) {
 	r := openDriver(t)
 	const count = 200
-	source, path := noise(r, flat(rgba8, 4, 4)), r.paths(rgba8)[0]
+	source := noise(r, flat(rgba8, 4, 4))
+	path := r.paths(rgba8)[0]
 	for _, value := range rand.New(rand.NewPCG(1, 2)).Perm(count) {
 		r.upload(source, on(path)).DestroyAfter(uint64(value + 1))
 	}

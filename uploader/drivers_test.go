@@ -99,7 +99,9 @@ func (r *rig) onHost(info texture.Info, maxSide int) (*uploader.Texture, *textur
 }
 
 // updateOnHost is update for a texture that was made from a format, which may have been widened.
-func (r *rig) updateOnHost(tex *uploader.Texture, model *texture.Source, given vk.Format, region uploader.Region, rowGap, sliceGap int) {
+func (r *rig) updateOnHost(
+	tex *uploader.Texture, model *texture.Source, given vk.Format, region uploader.Region, rowGap, sliceGap int,
+) {
 	r.Helper()
 	if given == tex.Info().Format {
 		require.NoError(r, tex.Update(r.ctx, region, scribble(r, model, region, rowGap, sliceGap), idle(host)))
@@ -163,12 +165,18 @@ func randomInfo(random *rand.Rand, format vk.Format) texture.Info {
 	case 0, 1:
 		info.Layers = 2 + random.IntN(3)
 	case 2:
-		info.Type, info.Width = texture.TypeCube, 1+random.IntN(24)
-		info.Height, info.Layers = info.Width, pick(random, 6, 12)
+		info.Type = texture.TypeCube
+		info.Width = 1 + random.IntN(24)
+		info.Height = info.Width
+		info.Layers = pick(random, 6, 12)
 	case 3, 4:
-		info.Type, info.Width, info.Depth = texture.Type3D, 1+random.IntN(34), 1+random.IntN(9)
+		info.Type = texture.Type3D
+		info.Width = 1 + random.IntN(34)
+		info.Depth = 1 + random.IntN(9)
 	case 5:
-		info.Type, info.Height, info.Layers = texture.Type1D, 1, 1+random.IntN(3)
+		info.Type = texture.Type1D
+		info.Height = 1
+		info.Layers = 1 + random.IntN(3)
 	}
 	info.Levels = pick(random, 1, 1+random.IntN(bits.Len(uint(max(info.Width, info.Height)))))
 	return info
@@ -194,10 +202,12 @@ func (r *rig) copyAtRandom(random *rand.Rand, to modelled, info texture.Info, ma
 func TestRandomHostCopies(t *testing.T) {
 	operations, err := strconv.Atoi(cmp.Or(os.Getenv("VKHIC_SOAK"), thinned("10000", "1000")))
 	require.NoError(t, err)
-	r, random := openDriver(t), rand.New(rand.NewPCG(10, 1))
+	r := openDriver(t)
+	random := rand.New(rand.NewPCG(10, 1))
 	r.need(rgba8, host)
 	formats := []vk.Format{
-		rgba8, vk.FormatR8Unorm, vk.FormatR16G16B16A16Sfloat, rgb8, rgb32, vk.FormatD16Unorm, vk.FormatD32Sfloat, vk.FormatD32SfloatS8Uint,
+		rgba8, vk.FormatR8Unorm, vk.FormatR16G16B16A16Sfloat, rgb8, rgb32, vk.FormatD16Unorm, vk.FormatD32Sfloat,
+		vk.FormatD32SfloatS8Uint,
 		bc1, bc7, vk.FormatETC2R8G8B8A8UnormBlock, vk.FormatASTC6x5UnormBlock,
 	}
 	formats = slices.DeleteFunc(formats, func(f vk.Format) bool { return f != rgb8 && r.paths(f) == nil })
@@ -206,7 +216,8 @@ func TestRandomHostCopies(t *testing.T) {
 	cleanUp := r.cleanUpEarly()
 	for done := 0; done < operations; cleanUp() {
 		info := randomInfo(random, pick(random, formats...))
-		if _, err := r.up.Decide(info, defaults); errors.Is(err, vk.ErrUnsupported) || errors.Is(err, vk.ErrInvalidArgument) {
+		if _, err := r.up.Decide(info, defaults); errors.Is(err, vk.ErrUnsupported) ||
+			errors.Is(err, vk.ErrInvalidArgument) {
 			continue // the device has no such image by either path
 		}
 		textures++
@@ -222,7 +233,9 @@ func TestRandomHostCopies(t *testing.T) {
 		}
 		r.copyAtRandom(random, modelled{tex: tex, model: model}, info, pick(random, 0, maxSide))
 		for range 12 {
-			region, rowGap, sliceGap := randomRegion(r, random, model), pick(random, 0, 0, 1, 16, 48), pick(random, 0, 0, 5)
+			region := randomRegion(r, random, model)
+			rowGap := pick(random, 0, 0, 1, 16, 48)
+			sliceGap := pick(random, 0, 0, 5)
 			s := subresourceOf(r, model, region)
 			if random.IntN(3) == 0 { // whole rows between slices, which Vulkan can describe
 				sliceGap = 2 * ((region.Width+int(s.block.Width)-1)/int(s.block.Width)*int(s.block.Size) + rowGap)
@@ -246,7 +259,8 @@ func TestRandomHostCopies(t *testing.T) {
 		done += 16
 	}
 	require.Zero(t, r.up.Stats().Submits)
-	t.Logf("%d operations by host. Of %d textures the driver offers no host copy for %d, the check refused none, and auto would take the host path for %d. %d exports were refused.",
+	t.Logf("%d operations by host. Of %d textures the driver offers no host copy for %d, the check refused none, "+
+		"and auto would take the host path for %d. %d exports were refused.",
 		operations, textures, notOffered, byAuto, noCache)
 }
 
@@ -308,7 +322,8 @@ func TestACacheThatADriverSpoiledIsStale(t *testing.T) {
 			tex, source := maker.fill(c.info, on(host))
 			cache := maker.export(tex)
 			require.Zero(t, cache.Bytes()[traitsAt]&remedied, "it is as the first release would write it")
-			if r := open(t, c.profile); c.spoiled {
+			r := open(t, c.profile)
+			if c.spoiled {
 				require.ErrorIs(t, second(r.up.Import(r.ctx, cache, defaults)), uploader.ErrCacheStale)
 			} else {
 				r.expect(r.load(cache, defaults), source)
@@ -336,7 +351,8 @@ func TestAFailedCheckStagesOnlyThatCall(t *testing.T) {
 func needLavapipe(t *testing.T) *rig {
 	t.Helper()
 	r := openDriver(t)
-	if r.need(rgba8, host); r.caps.DriverID != vk.DriverIDMesaLlvmpipe {
+	r.need(rgba8, host)
+	if r.caps.DriverID != vk.DriverIDMesaLlvmpipe {
 		t.Skip("needs lavapipe")
 	}
 	return r
@@ -381,7 +397,8 @@ func TestLavapipeSurvivesWritesBesideBlits(t *testing.T) {
 	mipped := uploader.TextureOptions{GenerateMips: true, BlitMips: true}
 	first, _ := r.fill(texture.Info{Format: rgba8, Width: 256, Height: 256, Layers: 32}, mipped)
 	other, _ := r.fill(flat(rgba8, 256, 256), mipped)
-	texel, one := texture.Texels{Data: []byte{1, 2, 3, 4}}, uploader.Region{Width: 1, Height: 1}
+	texel := texture.Texels{Data: []byte{1, 2, 3, 4}}
+	one := uploader.Region{Width: 1, Height: 1}
 	for end := time.Now().Add(thinned(5*time.Second, time.Second)); time.Now().Before(end); {
 		require.NoError(t, first.GenerateMips(r.ctx))
 		blits, writes := r.up.NewBatch(), r.up.NewBatch()

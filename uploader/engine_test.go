@@ -26,8 +26,10 @@ func adopt(t *testing.T, engine *testengine.Engine) *rig {
 
 func TestOnAnEnginesDevice(t *testing.T) {
 	for name, options := range map[string]testengine.Options{
-		"1.0":                      {APIVersion: vk.Version10},
-		"1.0 with no extension":    {APIVersion: vk.Version10, WithoutInstanceExtensions: true, WithoutHostImageCopy: true},
+		"1.0": {APIVersion: vk.Version10},
+		"1.0 with no extension": {
+			APIVersion: vk.Version10, WithoutInstanceExtensions: true, WithoutHostImageCopy: true,
+		},
 		"1.1":                      {APIVersion: vk.Version11, TimelineSemaphore: true},
 		"1.3":                      {APIVersion: vk.Version13, ImageCubeArray: true},
 		"1.3 without the feature":  {APIVersion: vk.Version13, WithoutHostImageCopy: true},
@@ -41,23 +43,29 @@ func TestOnAnEnginesDevice(t *testing.T) {
 				vktest.NeedHost(t, r.device)
 			}
 			for _, path := range r.paths(rgba8) {
-				tex, _ := r.fill(flat(rgba8, 90, 70), uploader.TextureOptions{Path: path, GenerateMips: true, BlitMips: true})
+				tex, _ := r.fill(flat(rgba8, 90, 70), uploader.TextureOptions{
+					Path: path, GenerateMips: true, BlitMips: true,
+				})
 				model := r.contents(tex)
 				r.update(tex, model, whole, idle(path))
 				r.expectEverywhere(tex, model)
 			}
 
 			// What the engine has not enabled is refused in words.
-			_, err := r.up.Create(r.ctx, texture.Info{Format: rgba8, Type: texture.TypeCube, Width: 2, Height: 2, Layers: 12}, defaults)
+			_, err := r.up.Create(r.ctx,
+				texture.Info{Format: rgba8, Type: texture.TypeCube, Width: 2, Height: 2, Layers: 12}, defaults)
 			if options.ImageCubeArray {
 				require.NoError(t, err)
 			} else {
 				require.ErrorContains(t, err, "set hic.AdoptOptions.Features.ImageCubeArray")
 			}
 			if r.caps.UsableAPIVersion < vk.Version13 {
-				require.ErrorContains(t, second(r.up.Create(r.ctx, flat(vk.FormatA4R4G4B4UnormPack16, 2, 2), defaults)), "needs VK_EXT_4444_formats")
+				require.ErrorContains(t, second(r.up.Create(r.ctx, flat(vk.FormatA4R4G4B4UnormPack16, 2, 2), defaults)),
+					"needs VK_EXT_4444_formats")
 			}
-			require.ErrorContains(t, second(r.up.Create(r.ctx, flat(rgba8, 2, 2), uploader.TextureOptions{Conversion: 1})), "Features.SamplerYcbcrConversion")
+			require.ErrorContains(t,
+				second(r.up.Create(r.ctx, flat(rgba8, 2, 2), uploader.TextureOptions{Conversion: 1})),
+				"Features.SamplerYcbcrConversion")
 			if options.TimelineSemaphore {
 				timeline := r.timeline()
 				tex, model := r.fill(flat(rgba8, 2, 2), general(host))
@@ -65,7 +73,8 @@ func TestOnAnEnginesDevice(t *testing.T) {
 				r.awaitTimeline(timeline)
 				r.update(tex, model, whole, uploader.AccessOptions{IdleAfter: 1, Path: host})
 			} else {
-				require.ErrorContains(t, second(uploader.New(r.device, uploader.Options{Timeline: 1})), "Features.TimelineSemaphore")
+				require.ErrorContains(t, second(uploader.New(r.device, uploader.Options{Timeline: 1})),
+					"Features.TimelineSemaphore")
 			}
 		})
 	}

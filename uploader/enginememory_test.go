@@ -255,7 +255,8 @@ func TestAHundredThousandTextures(t *testing.T) {
 	}
 	r.need(vk.FormatBC7UnormBlock, host)
 	r.use(uploader.Options{DisableTiming: true})
-	source, batch := noise(r, flat(vk.FormatBC7UnormBlock, 16, 16)), r.up.NewBatch()
+	source := noise(r, flat(vk.FormatBC7UnormBlock, 16, 16))
+	batch := r.up.NewBatch()
 	for i := range 100_000 {
 		_, err := batch.Upload(r.ctx, source, defaults)
 		require.NoError(t, err, "upload %d", i)

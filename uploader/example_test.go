@@ -67,7 +67,8 @@ func ExampleTexture_Update() {
 	up, closeAll := openUploader(uploader.Options{})
 	defer closeAll()
 
-	minimap, err := up.Create(ctx, texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	minimap, err := up.Create(ctx, texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
+		uploader.TextureOptions{})
 	exitOn(err)
 
 	// A part of a Go image is written from where it lies.
@@ -99,7 +100,8 @@ func ExampleUploader_UploadCached() {
 		},
 	}
 	for range 3 {
-		sky, err := up.UploadCached(context.Background(), filepath.Join(folder, "sky.cache"), asset, uploader.TextureOptions{})
+		sky, err := up.UploadCached(context.Background(), filepath.Join(folder, "sky.cache"), asset,
+			uploader.TextureOptions{})
 		exitOn(err)
 		sky.Destroy()
 	}
@@ -116,7 +118,8 @@ func ExampleFileAsset() {
 	defer func() { exitOn(os.RemoveAll(cacheFolder)) }()
 
 	asset := uploader.FileAsset("../testdata/flower.png", texture.Loader{})
-	tex, err := up.UploadCached(ctx, filepath.Join(cacheFolder, "flower.vkhic"), asset, uploader.TextureOptions{GenerateMips: true})
+	tex, err := up.UploadCached(ctx, filepath.Join(cacheFolder, "flower.vkhic"), asset,
+		uploader.TextureOptions{GenerateMips: true})
 	exitOn(err)
 	fmt.Println(tex.Info().Levels, "levels")
 }
@@ -198,7 +201,8 @@ func ExampleUploader_MemoryBudget() {
 func ExampleUploader_SetCompleted() {
 	up, closeAll := openUploader(uploader.Options{})
 	defer closeAll()
-	tex, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	tex, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
+		uploader.TextureOptions{})
 	exitOn(err)
 
 	const lastFrameThatDrewIt = 2
@@ -263,7 +267,8 @@ func Example_adopt() {
 	exitOn(err)
 	defer func() { exitOn(up.Close()) }()
 
-	blank, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	blank, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
+		uploader.TextureOptions{})
 	exitOn(err)
 	fmt.Println(blank.Decision())
 }
@@ -281,7 +286,8 @@ func (a *dedicatedAllocator) Allocate(request uploader.AllocationRequest) (_ upl
 	}
 	for _, info.MemoryTypeIndex = range request.MemoryTypes {
 		var memory vk.DeviceMemory
-		if memory, err = a.device.AllocateMemory(info); err == nil {
+		memory, err = a.device.AllocateMemory(info)
+		if err == nil {
 			a.inUse.Add(int64(request.Size))
 			return uploader.Allocation{Memory: memory, Token: request.Size, NeverUnmapped: true}, nil
 		}
@@ -303,7 +309,8 @@ func ExampleAllocator() {
 	up, err := uploader.New(device, uploader.Options{Allocator: allocator})
 	exitOn(err)
 
-	_, err = up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}, uploader.TextureOptions{})
+	_, err = up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
+		uploader.TextureOptions{})
 	exitOn(err)
 	fmt.Println("bytes in use:", allocator.inUse.Load())
 	exitOn(up.Close())
@@ -330,11 +337,15 @@ func openUploader(options uploader.Options) (up *uploader.Uploader, closeAll fun
 	}
 }
 
-func engineInstance(version vk.Version, extensions []string) (loader *vk.Loader, instance *vk.InstanceTable, destroy func()) {
+func engineInstance(
+	version vk.Version, extensions []string,
+) (loader *vk.Loader, instance *vk.InstanceTable, destroy func()) {
 	loader, err := vk.OpenLoader()
 	exitOn(err)
 	extensions = append(extensions, vk.EXTDebugUtilsExtensionName)
-	handle, err := loader.CreateInstance(vk.InstanceCreateInfo{ApplicationInfo: &vk.ApplicationInfo{APIVersion: version}, EnabledExtensionNames: extensions})
+	handle, err := loader.CreateInstance(vk.InstanceCreateInfo{
+		ApplicationInfo: &vk.ApplicationInfo{APIVersion: version}, EnabledExtensionNames: extensions,
+	})
 	exitOn(err)
 	instance, err = loader.LoadInstance(handle, vk.Enabled{APIVersion: version, Extensions: extensions})
 	exitOn(err)
@@ -396,7 +407,8 @@ func TestExamples(t *testing.T) {
 			require.NoError(t, err)
 			func() {
 				defer func(stdout *os.File) { os.Stdout, openOptions.OnMessage = stdout, nil }(os.Stdout)
-				os.Stdout, openOptions.OnMessage = output, vktest.Messages(t)
+				os.Stdout = output
+				openOptions.OnMessage = vktest.Messages(t)
 				example.run()
 			}()
 			require.NoError(t, output.Close())

@@ -116,7 +116,8 @@ func (e *exporter) run(t *Texture, options AccessOptions) error {
 
 // measure lists the parts with their sizes, and returns the largest.
 func (e *exporter) measure() (largest int, err error) {
-	p, index := e.twin.plan, &e.cache.index
+	p := e.twin.plan
+	index := &e.cache.index
 	index.parts = make([]cachePart, p.subresourceCount(p.image.Levels))
 	index.end += int64(len(index.parts)) * entrySize
 	for i := range index.parts {
@@ -132,7 +133,8 @@ func (e *exporter) measure() (largest int, err error) {
 
 // eachBand calls use for all the twin's texels. It returns the checksum of what use has left in their memory.
 func (e *exporter) eachBand(use func(boxes []box.Box, texels []byte) error) (uint32, error) {
-	p, pool := e.twin.plan, e.twin.uploader.scratch
+	p := e.twin.plan
+	pool := e.twin.uploader.scratch
 	bands := packedBands{plan: p, levels: p.image.Levels, widened: true}
 	boxes := boxLists.Get().(*[]box.Box)
 	defer releaseBoxes(boxes)
@@ -187,7 +189,8 @@ func (e *exporter) storeParts(zeros []byte) error {
 	index := &e.cache.index
 	at := index.end
 	for i := range index.parts {
-		part, whole := &index.parts[i], e.twin.plan.nthBox(i)
+		part := &index.parts[i]
+		whole := e.twin.plan.nthBox(i)
 		data := zeros[:part.size]
 		if err := e.read.copyPacked(&whole, data, vk.HostImageCopyMemcpy); err != nil {
 			return err

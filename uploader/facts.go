@@ -68,7 +68,8 @@ func (u *Uploader) hostCopyOff() string {
 	switch {
 	case !u.caps.HostImageCopy:
 		return "host image copy is unavailable: " + u.caps.Unavailable
-	case !slices.Contains(u.caps.CopyDstLayouts, vk.ImageLayoutGeneral) || !slices.Contains(u.caps.CopySrcLayouts, vk.ImageLayoutGeneral):
+	case !slices.Contains(u.caps.CopyDstLayouts, vk.ImageLayoutGeneral) ||
+		!slices.Contains(u.caps.CopySrcLayouts, vk.ImageLayoutGeneral):
 		return "the driver does not list the GENERAL layout for host copies, as it must"
 	}
 	return ""

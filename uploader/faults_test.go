@@ -52,12 +52,12 @@ var (
 func making(r *rig, want *texture.Source, create func() (*uploader.Texture, error)) trial {
 	var tex *uploader.Texture
 	return trial{
-		func() (err error) {
+		work: func() (err error) {
 			tex, err = create()
 			require.Equal(r, err != nil, tex == nil)
 			return err
 		},
-		func() {
+		check: func() {
 			require.NoError(r, tex.Wait(r.ctx))
 			r.expect(tex, want)
 		},
@@ -65,38 +65,42 @@ func making(r *rig, want *texture.Source, create func() (*uploader.Texture, erro
 }
 
 var scenarios = []scenario{
-	{"upload", bothPaths, func(r *rig, options uploader.TextureOptions) trial {
+	{name: "upload", paths: bothPaths, prepare: func(r *rig, options uploader.TextureOptions) trial {
 		source := noise(r, twoChunks)
 		return making(r, source, func() (*uploader.Texture, error) { return r.up.Upload(r.ctx, source, options) })
 	}},
-	{"async upload with mips", bothPaths, func(r *rig, options uploader.TextureOptions) trial {
+	{name: "async upload with mips", paths: bothPaths, prepare: func(r *rig, options uploader.TextureOptions) trial {
 		options.GenerateMips, options.BlitMips = true, true
 		var tex *uploader.Texture
 		return trial{
-			func() (err error) {
-				if tex, err = r.up.UploadAsync(r.ctx, stripes(r, flat(rgba8, 4, 4)), options); err != nil {
+			work: func() (err error) {
+				tex, err = r.up.UploadAsync(r.ctx, stripes(r, flat(rgba8, 4, 4)), options)
+				if err != nil {
 					return err
 				}
 				return tex.Wait(r.ctx)
 			},
-			func() { r.expectMips(tex, 1, 127.5) },
+			check: func() { r.expectMips(tex, 1, 127.5) },
 		}
 	}},
-	{"update", bothPaths, func(r *rig, options uploader.TextureOptions) trial {
+	{name: "update", paths: bothPaths, prepare: func(r *rig, options uploader.TextureOptions) trial {
 		tex, _ := r.fill(flat(rgba8, 64, 300), options) // more than the ring
 		source := noise(r, tex.Info())
-		return trial{func() error { return tex.Write(r.ctx, source, unstated) }, func() { r.expect(tex, source) }}
+		return trial{
+			work: func() error { return tex.Write(r.ctx, source, unstated) }, check: func() { r.expect(tex, source) },
+		}
 	}},
-	{"readback", bothPaths, func(r *rig, options uploader.TextureOptions) trial {
+	{name: "readback", paths: bothPaths, prepare: func(r *rig, options uploader.TextureOptions) trial {
 		tex, source := r.fill(twoChunks, options)
 		var got *texture.Source
 		return trial{
-			func() (err error) { got, err = tex.Read(r.ctx, unstated); return err },
-			func() { same(r, source, got) },
+			work:  func() (err error) { got, err = tex.Read(r.ctx, unstated); return err },
+			check: func() { same(r, source, got) },
 		}
 	}},
-	{"batch", []uploader.Path{staged}, func(r *rig, options uploader.TextureOptions) trial {
-		batch, source := r.up.NewBatch(), noise(r, flat(rgba8, 4, 4))
+	{name: "batch", paths: []uploader.Path{staged}, prepare: func(r *rig, options uploader.TextureOptions) trial {
+		batch := r.up.NewBatch()
+		source := noise(r, flat(rgba8, 4, 4))
 		tex, err := batch.Upload(r.ctx, source, options)
 		require.NoError(r, err)
 		options.GenerateMips, options.BlitMips = true, true
@@ -105,67 +109,78 @@ var scenarios = []scenario{
 		require.NoError(r, batch.Write(r.ctx, mipped, stripes(r, source.Info()), unstated))
 		require.NoError(r, batch.GenerateMips(r.ctx, mipped))
 		return trial{
-			func() error { return errors.Join(batch.Submit(), second(batch.Done()), batch.Wait(r.ctx)) },
-			func() { r.expect(tex, source); r.expectMips(mipped, 1, 127.5) },
+			work:  func() error { return errors.Join(batch.Submit(), second(batch.Done()), batch.Wait(r.ctx)) },
+			check: func() { r.expect(tex, source); r.expectMips(mipped, 1, 127.5) },
 		}
 	}},
-	{"wrap", bothPaths, func(r *rig, options uploader.TextureOptions) trial {
+	{name: "wrap", paths: bothPaths, prepare: func(r *rig, options uploader.TextureOptions) trial {
 		d := engineImage(host)
 		if options.Path == staged {
 			d = engineImage(staged)
 		}
-		image, source := vktest.NewImage(r, r.device, d), noise(r, flat(rgba8, 8, 8))
+		image := vktest.NewImage(r, r.device, d)
+		source := noise(r, flat(rgba8, 8, 8))
 		var tex *uploader.Texture
 		return trial{
-			func() (err error) { tex, err = r.up.Wrap(r.ctx, image, d, newImage); return err },
-			func() {
+			work: func() (err error) { tex, err = r.up.Wrap(r.ctx, image, d, newImage); return err },
+			check: func() {
 				require.NoError(r, tex.Write(r.ctx, source, idle(auto)))
 				r.expect(tex, source)
 			},
 		}
 	}},
-	{"timeline", []uploader.Path{host}, func(r *rig, options uploader.TextureOptions) trial {
+	{name: "timeline", paths: []uploader.Path{host}, prepare: func(r *rig, options uploader.TextureOptions) trial {
 		tex, _ := r.fill(flat(rgba8, 4, 4), options)
 		tex.View()
 		source := noise(r, tex.Info())
-		return trial{func() error { return tex.Write(r.ctx, source, uploader.AccessOptions{IdleAfter: 1}) }, func() { r.expect(tex, source) }}
+		return trial{
+			work:  func() error { return tex.Write(r.ctx, source, uploader.AccessOptions{IdleAfter: 1}) },
+			check: func() { r.expect(tex, source) },
+		}
 	}},
-	{"export and import", []uploader.Path{host}, func(r *rig, options uploader.TextureOptions) trial {
-		tex, source := r.fill(flat(rgba8, 4, 4), options)
-		return making(r, source, func() (*uploader.Texture, error) {
-			cache, err := tex.Export(r.ctx, idle(host))
-			if err == nil {
-				err = tex.WriteCache(r.ctx, cache, unstated)
-			}
-			if err != nil {
-				return nil, err
-			}
-			return r.up.Import(r.ctx, cache, options)
-		})
-	}},
-	{"pre-swizzled cached upload", []uploader.Path{host}, func(r *rig, options uploader.TextureOptions) trial {
-		path, source := filepath.Join(r.TempDir(), "cache"), noise(r, flat(rgba8, 4, 4))
-		options.PreSwizzledCache = true
-		return making(r, source, func() (*uploader.Texture, error) {
-			if _, err := r.up.UploadCached(r.ctx, path, assetOf("", source), options); err != nil {
-				return nil, err
-			}
-			return r.up.UploadCached(r.ctx, path, assetOf("", source), options)
-		})
-	}},
-	{"cached upload", []uploader.Path{host, staged}, func(r *rig, options uploader.TextureOptions) trial {
-		path, source := filepath.Join(r.TempDir(), "cache"), noise(r, flat(rgba8, 4, 4))
-		return making(r, source, func() (*uploader.Texture, error) {
-			if _, err := r.up.UploadCached(r.ctx, path, assetOf("", source), options); err != nil {
-				return nil, err
-			}
-			return r.up.UploadCached(r.ctx, path, assetOf("", source), options)
-		})
-	}},
+	{name: "export and import", paths: []uploader.Path{host},
+		prepare: func(r *rig, options uploader.TextureOptions) trial {
+			tex, source := r.fill(flat(rgba8, 4, 4), options)
+			return making(r, source, func() (*uploader.Texture, error) {
+				cache, err := tex.Export(r.ctx, idle(host))
+				if err == nil {
+					err = tex.WriteCache(r.ctx, cache, unstated)
+				}
+				if err != nil {
+					return nil, err
+				}
+				return r.up.Import(r.ctx, cache, options)
+			})
+		}},
+	{name: "pre-swizzled cached upload", paths: []uploader.Path{host},
+		prepare: func(r *rig, options uploader.TextureOptions) trial {
+			path := filepath.Join(r.TempDir(), "cache")
+			source := noise(r, flat(rgba8, 4, 4))
+			options.PreSwizzledCache = true
+			return making(r, source, func() (*uploader.Texture, error) {
+				if _, err := r.up.UploadCached(r.ctx, path, assetOf("", source), options); err != nil {
+					return nil, err
+				}
+				return r.up.UploadCached(r.ctx, path, assetOf("", source), options)
+			})
+		}},
+	{name: "cached upload", paths: []uploader.Path{host, staged},
+		prepare: func(r *rig, options uploader.TextureOptions) trial {
+			path := filepath.Join(r.TempDir(), "cache")
+			source := noise(r, flat(rgba8, 4, 4))
+			return making(r, source, func() (*uploader.Texture, error) {
+				if _, err := r.up.UploadCached(r.ctx, path, assetOf("", source), options); err != nil {
+					return nil, err
+				}
+				return r.up.UploadCached(r.ctx, path, assetOf("", source), options)
+			})
+		}},
 }
 
 // survive fails the nth call of a scenario that can return the result, and returns that command if there was one.
-func (r *rig) survive(s scenario, path uploader.Path, n int, result vk.Result, kind error) (command string, failed bool) {
+func (r *rig) survive(
+	s scenario, path uploader.Path, n int, result vk.Result, kind error,
+) (command string, failed bool) {
 	r.ctx = context.Background() // with no cancelling to poll for, the calls are the same each time
 	options := on(path)
 	if path == host {
@@ -246,7 +261,8 @@ func (m *machine) failEachCall(t *testing.T, s scenario, path uploader.Path, poi
 					r = m.rig(t)
 				}
 				var command string
-				if command, more = r.survive(s, path, n, fault.result, fault.kind); more {
+				command, more = r.survive(s, path, n, fault.result, fault.kind)
+				if more {
 					points[command]++
 				}
 			})

@@ -68,8 +68,9 @@ func (u *Uploader) fit(p *imagePlan) (err error) {
 	if !errors.Is(err, vk.ErrUnsupported) {
 		return err
 	}
-	const complaint = "MaxSide needs level %d of this texture of %dx%d, which stores only %d: store its mips with it (%w)"
-	return sizeError{fmt.Errorf(complaint, p.skipped, given.Width, given.Height, given.Levels, err)}
+	const complaint = "MaxSide needs level %d of this texture of %dx%d, which stores only %d: " +
+		"store its mips with it (%w)"
+	return sizeError{error: fmt.Errorf(complaint, p.skipped, given.Width, given.Height, given.Levels, err)}
 }
 
 // filtersDown reports that the texture's first level is not stored, and has to be made.
@@ -88,7 +89,7 @@ func (u *Uploader) explainRefusal(p *imagePlan, refusal error) error {
 	if err != nil || skipped == 0 {
 		return refusal
 	}
-	return sizeError{fmt.Errorf("%w; set TextureOptions.MaxSide to start at a smaller mip level", refusal)}
+	return sizeError{error: fmt.Errorf("%w; set TextureOptions.MaxSide to start at a smaller mip level", refusal)}
 }
 
 // firstLevelOf returns which level of a source is the texture's first. That is not 0 for one of the size that the

@@ -185,7 +185,9 @@ func TestMaxSideReadsOnlyWhatItNeeds(t *testing.T) {
 func TestMaxSideOfBasisFiles(t *testing.T) {
 	openDriver(t).eachPath(func(r *rig, path uploader.Path) {
 		shape := testfile.Texture{Width: 42, Height: 20, Levels: 5, Layers: 2}
-		for _, source := range []*texture.Source{uastcOf(r, shape, testfile.UASTCModes[:]...), etc1sOf(r, shape, true)} {
+		for _, source := range []*texture.Source{
+			uastcOf(r, shape, testfile.UASTCModes[:]...), etc1sOf(r, shape, true),
+		} {
 			full := r.upload(source, on(path))
 			side := max(full.Info().Width, full.Info().Height) / 2
 			tex := r.upload(source, uploader.TextureOptions{Path: path, MaxSide: side})

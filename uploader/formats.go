@@ -24,8 +24,13 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 	given := info.Format
 	// Only sampling goes through a swizzle.
 	if given == vk.FormatA8Unorm && usage&viewUsage&^vk.ImageUsageSampledBit == 0 {
-		info.Format, info.Swizzle = vk.FormatR8Unorm, alphaFromRed(info.Swizzle)
-		return substitute{info: info, note: fmt.Sprintf("the device lacks %v or has no maintenance5 enabled, so %v is used with a swizzle", given, info.Format)}, true
+		info.Format = vk.FormatR8Unorm
+		info.Swizzle = alphaFromRed(info.Swizzle)
+		return substitute{
+			info: info,
+			note: fmt.Sprintf("the device lacks %v or has no maintenance5 enabled, so %v is used with a swizzle",
+				given, info.Format),
+		}, true
 	}
 	narrow, _ := given.Info()
 	if len(narrow.Components) != 3 || narrow.PackedBits != 0 || narrow.Compression != "" || narrow.Chroma != "" {
@@ -113,7 +118,8 @@ var usageFeatures = map[vk.ImageUsageFlags]vk.FormatFeatureFlags2{
 	vk.ImageUsageStorageBit:                vk.FormatFeature2StorageImageBit,
 	vk.ImageUsageColorAttachmentBit:        vk.FormatFeature2ColorAttachmentBit,
 	vk.ImageUsageDepthStencilAttachmentBit: vk.FormatFeature2DepthStencilAttachmentBit,
-	vk.ImageUsageInputAttachmentBit:        vk.FormatFeature2ColorAttachmentBit | vk.FormatFeature2DepthStencilAttachmentBit,
+	vk.ImageUsageInputAttachmentBit: vk.FormatFeature2ColorAttachmentBit |
+		vk.FormatFeature2DepthStencilAttachmentBit,
 }
 
 func unservedUsage(usage vk.ImageUsageFlags, features vk.FormatFeatureFlags2) (unserved vk.ImageUsageFlags) {
@@ -134,15 +140,17 @@ var layoutUsage = map[vk.ImageLayout]vk.ImageUsageFlags{
 	vk.ImageLayoutColorAttachmentOptimal:        vk.ImageUsageColorAttachmentBit,
 	vk.ImageLayoutDepthStencilAttachmentOptimal: vk.ImageUsageDepthStencilAttachmentBit,
 	vk.ImageLayoutReadOnlyOptimal:               readOnlyUsage | vk.ImageUsageDepthStencilAttachmentBit,
-	vk.ImageLayoutAttachmentOptimal:             vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit,
-	vk.ImageLayoutDepthStencilReadOnlyOptimal:   vk.ImageUsageDepthStencilAttachmentBit,
+	vk.ImageLayoutAttachmentOptimal: vk.ImageUsageColorAttachmentBit |
+		vk.ImageUsageDepthStencilAttachmentBit,
+	vk.ImageLayoutDepthStencilReadOnlyOptimal: vk.ImageUsageDepthStencilAttachmentBit,
 }
 
 func checkLayout(layout vk.ImageLayout, usage vk.ImageUsageFlags) error {
 	switch needed, known := layoutUsage[layout]; {
 	case layout == vk.ImageLayoutUndefined:
 	case !known:
-		return invalid("a texture cannot rest in %v: see TextureOptions.Layout, or create the image and use Wrap", layout)
+		return invalid("a texture cannot rest in %v: see TextureOptions.Layout, or create the image and use Wrap",
+			layout)
 	case usage&needed == 0:
 		return invalid("%v needs the usage %v", layout, needed)
 	}

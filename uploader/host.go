@@ -20,7 +20,9 @@ func (t *Texture) checkedImage() (hic.Image, error) {
 
 // transitionOnHost takes an image of the Uploader's own from the undefined layout.
 func (t *Texture) transitionOnHost(to vk.ImageLayout) error {
-	return t.uploader.table.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{{Image: t.image.Handle, NewLayout: to, SubresourceRange: t.image.Range}})
+	return t.uploader.table.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{
+		{Image: t.image.Handle, NewLayout: to, SubresourceRange: t.image.Range},
+	})
 }
 
 // hostCopy is a host copy between one texture and memory.
@@ -80,7 +82,8 @@ func (c hostCopy) copyInOneCall(boxes []box.Box, regions []vk.MemoryToImageCopy)
 	count := 0
 	passed := true
 	for i := range boxes {
-		b, region := &boxes[i], &regions[count]
+		b := &boxes[i]
+		region := &regions[count]
 		if b.Describe(region) {
 			passed = passed && c.hasPassed(b, region)
 			count++
@@ -101,7 +104,11 @@ func (c hostCopy) copyInOneCall(boxes []box.Box, regions []vk.MemoryToImageCopy)
 
 // unchecked is for writes whose kinds have passed the check.
 func (c hostCopy) unchecked(regions []vk.MemoryToImageCopy) error {
-	return c.texture.uploader.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{DstImage: c.texture.image.Handle, DstImageLayout: c.layout, Regions: regions})
+	return c.texture.uploader.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{
+		DstImage:       c.texture.image.Handle,
+		DstImageLayout: c.layout,
+		Regions:        regions,
+	})
 }
 
 // copyInParts copies slice by slice, or else through packed memory.
@@ -131,17 +138,29 @@ func (c hostCopy) copyInParts(b *box.Box) error {
 
 // copyPacked copies a box with other memory than its own.
 func (c hostCopy) copyPacked(b *box.Box, data []byte, flags vk.HostImageCopyFlags) error {
-	return c.checked(flags, vk.MemoryToImageCopy{HostPointer: data, ImageSubresource: b.Subresource(), ImageOffset: b.Offset, ImageExtent: b.Extent})
+	return c.checked(flags, vk.MemoryToImageCopy{
+		HostPointer:      data,
+		ImageSubresource: b.Subresource(),
+		ImageOffset:      b.Offset,
+		ImageExtent:      b.Extent,
+	})
 }
 
 // checked goes through package hic, which tries the driver and works round it.
 func (c hostCopy) checked(flags vk.HostImageCopyFlags, copies ...vk.MemoryToImageCopy) error {
 	regions := make([]hic.Region, 0, 1)
 	for i := range copies {
-		r, sub := &copies[i], &copies[i].ImageSubresource
+		r := &copies[i]
+		sub := &copies[i].ImageSubresource
 		regions = append(regions, hic.Region{
-			Data: r.HostPointer, RowLength: r.MemoryRowLength, ImageHeight: r.MemoryImageHeight,
-			Aspect: sub.AspectMask, Level: sub.MipLevel, BaseLayer: sub.BaseArrayLayer, Offset: r.ImageOffset, Extent: r.ImageExtent,
+			Data:        r.HostPointer,
+			RowLength:   r.MemoryRowLength,
+			ImageHeight: r.MemoryImageHeight,
+			Aspect:      sub.AspectMask,
+			Level:       sub.MipLevel,
+			BaseLayer:   sub.BaseArrayLayer,
+			Offset:      r.ImageOffset,
+			Extent:      r.ImageExtent,
 		})
 	}
 	image, err := c.texture.checkedImage()

@@ -15,12 +15,27 @@ import (
 var errStagedCache = invalid("a pre-swizzled cache cannot be staged")
 
 func (u *Uploader) cacheDevice() cacheDevice {
-	return cacheDevice{u.caps.OptimalTilingLayoutUUID, u.caps.VendorID, u.caps.DeviceID, u.caps.DriverVersion}
+	return cacheDevice{
+		LayoutUUID:    u.caps.OptimalTilingLayoutUUID,
+		VendorID:      u.caps.VendorID,
+		DeviceID:      u.caps.DeviceID,
+		DriverVersion: u.caps.DriverVersion,
+	}
 }
 
 func cacheImageOf(d hic.ImageDescription) cacheImage {
 	i := d.CreateInfo() // with the defaults filled in
-	return cacheImage{i.ImageType, i.Format, i.Extent, i.MipLevels, i.ArrayLayers, i.Samples, i.Tiling, i.Usage, i.Flags}
+	return cacheImage{
+		Type:    i.ImageType,
+		Format:  i.Format,
+		Extent:  i.Extent,
+		Levels:  i.MipLevels,
+		Layers:  i.ArrayLayers,
+		Samples: i.Samples,
+		Tiling:  i.Tiling,
+		Usage:   i.Usage,
+		Flags:   i.Flags,
+	}
 }
 
 func (i cacheImage) description() hic.ImageDescription {
@@ -40,7 +55,8 @@ func (u *Uploader) planOnHost(r request) (*plan, error) {
 	if err == nil && p.decision.Path != Host {
 		decision := p.decision
 		r.options.Path = Host
-		if p, err = u.plan(r); errors.Is(err, vk.ErrUnsupported) || err == nil && p.decision.Path != Host {
+		p, err = u.plan(r)
+		if errors.Is(err, vk.ErrUnsupported) || err == nil && p.decision.Path != Host {
 			return nil, unsupported("a pre-swizzled cache needs the host path, and this texture is staged: %s",
 				decision.Reason)
 		}
@@ -66,7 +82,9 @@ func (t *Texture) memcpySize(b *box.Box) (uint64, error) {
 }
 
 func (u *Uploader) checkCacheDevice(c *cacheIndex) error {
-	switch made, now := c.header.Device, u.cacheDevice(); {
+	made := c.header.Device
+	now := u.cacheDevice()
+	switch {
 	case made.VendorID != now.VendorID || made.DeviceID != now.DeviceID:
 		return stale("it was made on another device than %q", u.caps.Name)
 	case made != now:
@@ -76,7 +94,9 @@ func (u *Uploader) checkCacheDevice(c *cacheIndex) error {
 }
 
 func (u *Uploader) checkCacheImage(c *cacheIndex, d hic.ImageDescription) error {
-	if made, now := c.header.Image, cacheImageOf(d); made != now {
+	made := c.header.Image
+	now := cacheImageOf(d)
+	if made != now {
 		return stale("it holds the image %+v, and this one is %+v", made, now)
 	}
 	if c.header.Traits&traitRemedied != 0 {
@@ -84,7 +104,8 @@ func (u *Uploader) checkCacheImage(c *cacheIndex, d hic.ImageDescription) error 
 	}
 	faults, err := u.faultsOfExport(d)
 	if len(faults) > 0 {
-		return stale("its texels may be wrong, since it was made without checking the driver, where %s %s", faults[0].Copy, faults[0].Problem)
+		return stale("its texels may be wrong, since it was made without checking the driver, where %s %s",
+			faults[0].Copy, faults[0].Problem)
 	}
 	return err
 }
@@ -219,7 +240,10 @@ func (t *Texture) writeEitherForm(ctx context.Context, cache *Cache, options Acc
 		return err
 	}
 	// A new image is safe to write, and turns the cache into texels that can be staged.
-	twin, err := t.uploader.Import(ctx, cache, TextureOptions{Usage: t.plan.description.Usage &^ vk.ImageUsageHostTransferBit, Path: Host})
+	twin, err := t.uploader.Import(ctx, cache, TextureOptions{
+		Usage: t.plan.description.Usage &^ vk.ImageUsageHostTransferBit,
+		Path:  Host,
+	})
 	if err != nil {
 		return err
 	}

@@ -25,7 +25,9 @@ func (r *rig) withSynchronization2(t *testing.T) *rig {
 	instance := r.device.InstanceTable()
 	queue, _ := r.device.GraphicsQueue()
 	info := vk.DeviceCreateInfo{
-		QueueCreateInfos:      []vk.DeviceQueueCreateInfo{{QueueFamilyIndex: queue.Family, QueuePriorities: []float32{1}}},
+		QueueCreateInfos: []vk.DeviceQueueCreateInfo{
+			{QueueFamilyIndex: queue.Family, QueuePriorities: []float32{1}},
+		},
 		EnabledExtensionNames: r.caps.DeviceExtensions, Next: unsafe.Pointer(feature),
 	}
 	if r.caps.HostImageCopy {
@@ -52,7 +54,8 @@ func TestLayoutsOfSynchronization2(t *testing.T) {
 	without := openDriver(t)
 	with := without.withSynchronization2(t)
 	for layout, usage := range map[vk.ImageLayout]vk.ImageUsageFlags{
-		vk.ImageLayoutReadOnlyOptimal: vk.ImageUsageSampledBit, vk.ImageLayoutAttachmentOptimal: vk.ImageUsageColorAttachmentBit,
+		vk.ImageLayoutReadOnlyOptimal:   vk.ImageUsageSampledBit,
+		vk.ImageLayoutAttachmentOptimal: vk.ImageUsageColorAttachmentBit,
 	} {
 		options := uploader.TextureOptions{Layout: layout, Usage: usage}
 		_, err := without.up.Decide(flat(rgba8, 8, 8), options)

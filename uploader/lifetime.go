@@ -5,10 +5,10 @@ import (
 	"github.com/vkhic/vkhic/uploader/internal/queue"
 )
 
-// Destroy declares that the engine's GPU work has finished with the texture, and frees it, or keeps its image for the next
-// texture like it. It waits only for a write or read of this texture that is under way: if the Uploader's own GPU work
-// is in flight, a later upload, [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted is
-// dropped, unless it is on the way to a copy into a texture that remains. A wrapped image is not destroyed; call
+// Destroy declares that the engine's GPU work has finished with the texture, and frees it, or keeps its image for the
+// next texture like it. It waits only for a write or read of this texture that is under way: if the Uploader's own GPU
+// work is in flight, a later upload, [Batch.Wait] or [Uploader.SetCompleted] frees it. Work that is not yet submitted
+// is dropped, unless it is on the way to a copy into a texture that remains. A wrapped image is not destroyed; call
 // [Texture.Wait] before this if the engine is about to destroy it. Destroying again does nothing.
 //
 // The host may write the texture's memory next. The Uploader allows for what the engine's GPU work wrote as a storage
@@ -69,7 +69,8 @@ func (t *Texture) mayHoldGPUWrites() bool {
 // reusable reports an image that is as good as a new one. The engine expects its Allocator's memory back, and may be
 // about to destroy a conversion. A first upload must be safe even where a write after a draw is not.
 func (t *Texture) reusable() bool {
-	u, p := t.uploader, t.plan
+	u := t.uploader
+	p := t.plan
 	drawn := p.decision.Path == Host && t.mayBeInADraw()
 	ours := u.allocator == nil && p.request.options.Conversion == 0
 	return t.whole && ours && !drawn && !t.mayHoldGPUWrites() && !p.provisional && t.placement.Type == p.memoryTypes[0]

@@ -100,7 +100,8 @@ func TestCancelWhileAnotherCallHasTheTexture(t *testing.T) {
 	tex, model := r.fill(flat(rgba8, 8, 8), on(staged))
 	release := r.hold()
 	defer release()
-	submitted, read := r.onceSubmitted(), make(chan error, 1)
+	submitted := r.onceSubmitted()
+	read := make(chan error, 1)
 	go func() { read <- second(tex.Read(r.ctx, unstated)) }()
 	<-submitted.Done()
 	require.ErrorIs(t, tex.Write(r.soon(), noise(r, tex.Info()), unstated), context.DeadlineExceeded)
@@ -131,7 +132,8 @@ func checkClose(r *rig) {
 		allAre(r.T, uploader.ErrClosed, uploaderCalls(r.ctx, r.T, r.up, source)...)
 		allAre(r.T, uploader.ErrClosed, textureCalls(r.ctx, heir, source)...)
 		allAre(r.T, uploader.ErrClosed, batchCalls(r.ctx, batch, heir, source)...)
-		allAre(r.T, uploader.ErrClosed, batch.Submit(), second(batch.Done()), second(heir.Ready()), second(r.up.Decide(source.Info(), defaults)))
+		allAre(r.T, uploader.ErrClosed, batch.Submit(), second(batch.Done()), second(heir.Ready()),
+			second(r.up.Decide(source.Info(), defaults)))
 		require.Zero(r, heir.Image())
 		heir.Destroy()
 		r.up.SetCompleted(math.MaxUint64)
@@ -207,7 +209,8 @@ func TestNilAndZeroValues(t *testing.T) {
 	}
 	for _, cache := range []*uploader.Cache{nil, {}} {
 		require.Nil(t, cache.Bytes())
-		refused(cache.Save(filepath.Join(t.TempDir(), "cache")), second(r.up.Import(r.ctx, cache, defaults)), tex.WriteCache(r.ctx, cache, unstated))
+		refused(cache.Save(filepath.Join(t.TempDir(), "cache")), second(r.up.Import(r.ctx, cache, defaults)),
+			tex.WriteCache(r.ctx, cache, unstated))
 	}
 	var noContext context.Context
 	refused(uploaderCalls(noContext, t, r.up, source)...)
@@ -216,7 +219,8 @@ func TestNilAndZeroValues(t *testing.T) {
 
 	var noProfile *uploader.Profile
 	refused(second(uploader.New(nil, uploader.Options{})), second(uploader.New(new(hic.Device), uploader.Options{})),
-		second(uploader.ParseCache(nil)), second(uploader.ParseProfile(nil)), (*uploader.Path)(nil).UnmarshalText([]byte("host")),
+		second(uploader.ParseCache(nil)), second(uploader.ParseProfile(nil)),
+		(*uploader.Path)(nil).UnmarshalText([]byte("host")),
 		noProfile.Check(r.device), noProfile.Save(""), uploader.NewProfile(nil).Check(nil),
 		second(r.up.UploadCached(r.ctx, "", uploader.Asset{}, defaults)))
 	for _, err := range []error{
@@ -231,18 +235,24 @@ func TestNilAndZeroValues(t *testing.T) {
 
 func TestBadOptions(t *testing.T) {
 	r := openDriver(t)
-	for _, options := range []uploader.Options{{Path: 3}, {RingSize: -1}, {RingSize: smallRing - 1}, {RingSize: 1<<30 + 1}, {Workers: -1}} {
+	for _, options := range []uploader.Options{
+		{Path: 3}, {RingSize: -1}, {RingSize: smallRing - 1}, {RingSize: 1<<30 + 1}, {Workers: -1},
+	} {
 		require.ErrorIs(t, second(uploader.New(r.device, options)), vk.ErrInvalidArgument, "%+v", options)
 	}
 	for _, options := range []uploader.TextureOptions{
 		{Path: -1}, {Intent: 2}, {Usage: vk.ImageUsageHostTransferBit}, {Usage: 1 << 30}, {Layout: -1},
 		{Layout: vk.ImageLayoutPreinitialized}, {Layout: vk.ImageLayoutColorAttachmentOptimal},
 	} {
-		require.ErrorIs(t, second(r.up.Create(r.ctx, flat(rgba8, 2, 2), options)), vk.ErrInvalidArgument, "%+v", options)
+		require.ErrorIs(t, second(r.up.Create(r.ctx, flat(rgba8, 2, 2), options)), vk.ErrInvalidArgument,
+			"%+v", options)
 	}
-	for _, info := range []texture.Info{flat(rgba8, -1, 1), flat(-5, 1, 1), flat(rgba8, math.MaxInt, math.MaxInt), {Format: rgba8, Width: 2, Levels: 3}} {
+	for _, info := range []texture.Info{
+		flat(rgba8, -1, 1), flat(-5, 1, 1), flat(rgba8, math.MaxInt, math.MaxInt), {Format: rgba8, Width: 2, Levels: 3},
+	} {
 		err := second(r.up.Create(r.ctx, info, defaults))
-		require.True(t, errors.Is(err, vk.ErrInvalidArgument) || errors.Is(err, vk.ErrUnsupported), "%+v: %v", info, err)
+		require.True(t, errors.Is(err, vk.ErrInvalidArgument) || errors.Is(err, vk.ErrUnsupported),
+			"%+v: %v", info, err)
 	}
 }
 

@@ -32,7 +32,9 @@ func (a *engineAllocator) Allocate(request uploader.AllocationRequest) (uploader
 	if a.refusal != nil {
 		return uploader.Allocation{}, a.refusal
 	}
-	memory, err := a.table.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: request.Size + request.Alignment, MemoryTypeIndex: request.MemoryTypes[0]})
+	memory, err := a.table.AllocateMemory(vk.MemoryAllocateInfo{
+		AllocationSize: request.Size + request.Alignment, MemoryTypeIndex: request.MemoryTypes[0],
+	})
 	if err != nil {
 		return uploader.Allocation{}, err
 	}
@@ -91,7 +93,8 @@ func TestManySmallTexturesShareAllocations(t *testing.T) {
 		source := noise(r, flat(rgba8, 4+i%5, 4))
 		tex, err := batch.Upload(r.ctx, source, on(path))
 		require.NoError(t, err)
-		textures, sources = append(textures, tex), append(sources, source)
+		textures = append(textures, tex)
+		sources = append(sources, source)
 	}
 	require.NoError(t, batch.Wait(r.ctx))
 	for i := 0; i < len(textures); i += 410 {
@@ -128,7 +131,9 @@ func TestIdleMemoryIsReusedWithinItsBudget(t *testing.T) {
 }
 
 func TestDedicatedAllocations(t *testing.T) {
-	for dedication, allocations := range map[simgpu.Dedication]int64{simgpu.DedicatedRequired: 3, simgpu.DedicatedPreferred: 1} {
+	for dedication, allocations := range map[simgpu.Dedication]int64{
+		simgpu.DedicatedRequired: 3, simgpu.DedicatedPreferred: 1,
+	} {
 		open(t, simgpu.Profile{Name: "Dedicated", Dedicated: dedication}).eachPath(func(r *rig, path uploader.Path) {
 			r.fill(flat(rgba8, 1, 1), on(path))
 			before := r.up.Stats().Allocations - 1
@@ -137,7 +142,8 @@ func TestDedicatedAllocations(t *testing.T) {
 			require.Equal(r, allocations, r.up.Stats().Allocations-before)
 			r.expect(tex, source)
 			tex.Destroy()
-			require.True(r, dedication != simgpu.DedicatedRequired || r.up.Stats().IdleBytes == 0, "dedicated memory serves no other image")
+			require.True(r, dedication != simgpu.DedicatedRequired || r.up.Stats().IdleBytes == 0,
+				"dedicated memory serves no other image")
 		})
 	}
 }

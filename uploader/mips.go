@@ -14,9 +14,14 @@ import (
 
 // planMips sets how many levels the image has, and who makes those that the source lacks.
 func (u *Uploader) planMips(p *imagePlan) error {
-	o, info := &p.request.options, p.info
+	o := &p.request.options
+	info := p.info
 	wanted := o.GenerateMips || o.MipsIfPossible || info.GenerateMips
-	blitsFollow := texture.MipOptions{MaxLevels: o.Mips.MaxLevels, Nearest: o.Mips.Nearest, AlphaIsData: o.Mips.AlphaIsData}
+	blitsFollow := texture.MipOptions{
+		MaxLevels:   o.Mips.MaxLevels,
+		Nearest:     o.Mips.Nearest,
+		AlphaIsData: o.Mips.AlphaIsData,
+	}
 	needsCPU := o.Mips != blitsFollow
 	switch {
 	case !wanted && (o.BlitMips || o.MaxSide == 0 && o.Mips != texture.MipOptions{}):
@@ -24,7 +29,8 @@ func (u *Uploader) planMips(p *imagePlan) error {
 	case !wanted:
 		return nil
 	case o.BlitMips && needsCPU:
-		return invalid("of Mips, only MaxLevels, Nearest and AlphaIsData can go with BlitMips, and they are %+v", o.Mips)
+		return invalid("of Mips, only MaxLevels, Nearest and AlphaIsData can go with BlitMips, and they are %+v",
+			o.Mips)
 	}
 	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
 	cpuErr := tryMips(info, o.Mips, levels > info.Levels)
@@ -55,7 +61,13 @@ func (u *Uploader) planMips(p *imagePlan) error {
 
 // tryMips returns the error that the options would give a texture like this, by trying them on a tiny one.
 func tryMips(like texture.Info, options texture.MipOptions, lacksLevels bool) error {
-	info := texture.Info{Format: like.Format, Swizzle: like.Swizzle, Premultiplied: like.Premultiplied, Width: 2, Height: 2}
+	info := texture.Info{
+		Format:        like.Format,
+		Swizzle:       like.Swizzle,
+		Premultiplied: like.Premultiplied,
+		Width:         2,
+		Height:        2,
+	}
 	if !lacksLevels && options.MaxLevels >= 0 {
 		options.MaxLevels = 1
 	}
@@ -91,5 +103,6 @@ func (p *imagePlan) blitFilter() vk.Filter {
 }
 
 func (u *Uploader) cannotBlit(format vk.Format) error {
-	return unsupported("%q cannot blit this image of %v, so its mips cannot be generated: store them with the texture", u.caps.Name, format)
+	return unsupported("%q cannot blit this image of %v, so its mips cannot be generated: store them with the texture",
+		u.caps.Name, format)
 }

@@ -32,9 +32,15 @@ func checkMipsOnTheCPU(r *rig) {
 		{info: flat(srgb, 300, 256)},
 		{flat(srgb, 61, 35), texture.MipOptions{AlphaCutoff: 0.7, MaxLevels: 4}},
 		{texture.Info{Format: srgb, Type: texture.TypeCube, Width: 9, Height: 9}, texture.MipOptions{Nearest: true}},
-		{texture.Info{Format: rgba8, Type: texture.Type3D, Width: 12, Height: 7, Depth: 5}, texture.MipOptions{NormalMap: true}},
+		{
+			texture.Info{Format: rgba8, Type: texture.Type3D, Width: 12, Height: 7, Depth: 5},
+			texture.MipOptions{NormalMap: true},
+		},
 		{texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type1D, Width: 77, Layers: 2}, texture.MipOptions{}},
-		{texture.Info{Format: vk.FormatR16G16B16A16Sfloat, Width: 20, Height: 9, Levels: 2}, texture.MipOptions{WeightByAlpha: true}},
+		{
+			texture.Info{Format: vk.FormatR16G16B16A16Sfloat, Width: 20, Height: 9, Levels: 2},
+			texture.MipOptions{WeightByAlpha: true},
+		},
 		{texture.Info{Format: vk.FormatR32Sfloat, Width: 16, Height: 16, Levels: 5}, texture.MipOptions{MaxLevels: 2}},
 	} {
 		source := noise(r, c.info)
@@ -57,7 +63,9 @@ func TestFormatsThatTheCPUDoesNotFilterAreBlitted(t *testing.T) {
 	for i := range source.Bytes() {
 		source.Bytes()[i] = 0xFF
 	}
-	got := r.contents(r.upload(source, uploader.TextureOptions{GenerateMips: true, Mips: texture.MipOptions{MaxLevels: 3}}))
+	got := r.contents(r.upload(source, uploader.TextureOptions{
+		GenerateMips: true, Mips: texture.MipOptions{MaxLevels: 3},
+	}))
 	require.Equal(t, 3, got.Info().Levels)
 	require.NotContains(t, got.Bytes(), byte(0))
 }
@@ -73,9 +81,24 @@ func TestBadMipOptions(t *testing.T) {
 	}{
 		{rgba8, options{BlitMips: true}, vk.ErrInvalidArgument, "need GenerateMips"},
 		{rgba8, options{Mips: texture.MipOptions{MaxLevels: 2}}, vk.ErrInvalidArgument, "need GenerateMips"},
-		{rgba8, options{GenerateMips: true, BlitMips: true, Mips: texture.MipOptions{NormalMap: true}}, vk.ErrInvalidArgument, "BlitMips.*NormalMap:true"},
-		{rgba8, options{GenerateMips: true, Mips: texture.MipOptions{AlphaCutoff: 2}}, vk.ErrInvalidArgument, "AlphaCutoff"},
-		{vk.FormatA2B10G10R10UnormPack32, options{GenerateMips: true, Mips: texture.MipOptions{NormalMap: true}}, vk.ErrUnsupported, "NormalMap:true.*A2B10G10R10"},
+		{
+			rgba8,
+			options{GenerateMips: true, BlitMips: true, Mips: texture.MipOptions{NormalMap: true}},
+			vk.ErrInvalidArgument,
+			"BlitMips.*NormalMap:true",
+		},
+		{
+			rgba8,
+			options{GenerateMips: true, Mips: texture.MipOptions{AlphaCutoff: 2}},
+			vk.ErrInvalidArgument,
+			"AlphaCutoff",
+		},
+		{
+			vk.FormatA2B10G10R10UnormPack32,
+			options{GenerateMips: true, Mips: texture.MipOptions{NormalMap: true}},
+			vk.ErrUnsupported,
+			"NormalMap:true.*A2B10G10R10",
+		},
 	} {
 		_, err := r.up.Upload(r.ctx, blank(r, flat(c.format, 8, 8)), c.options)
 		require.ErrorIs(t, err, c.kind)
@@ -87,8 +110,12 @@ func TestBadMipOptions(t *testing.T) {
 func TestMipOptionsArePartOfACachesKey(t *testing.T) {
 	r := openDriver(t)
 	r.need(rgba8, host)
-	path, source := filepath.Join(t.TempDir(), "cache"), noise(r, texture.Info{Format: rgba8, Width: 9, Height: 9, GenerateMips: true})
-	for _, mips := range []texture.MipOptions{{}, {MaxLevels: 2}, {MaxLevels: 3}, {AlphaCutoff: 0.5}, {AlphaCutoff: 0.6}, {WeightByAlpha: true}, {NormalMap: true}, {Nearest: true}} {
+	path := filepath.Join(t.TempDir(), "cache")
+	source := noise(r, texture.Info{Format: rgba8, Width: 9, Height: 9, GenerateMips: true})
+	for _, mips := range []texture.MipOptions{
+		{}, {MaxLevels: 2}, {MaxLevels: 3}, {AlphaCutoff: 0.5}, {AlphaCutoff: 0.6}, {WeightByAlpha: true},
+		{NormalMap: true}, {Nearest: true},
+	} {
 		options := uploader.TextureOptions{Path: host, Mips: mips}
 		r.expectCached(path, assetOf("", source), options, r.withMips(source, mips), "refreshed")
 		r.expectCached(path, unloadable(""), options, r.withMips(source, mips), "loaded from")
@@ -103,7 +130,8 @@ func TestCacheWithBlittedMipsStillOpens(t *testing.T) {
 	r := open(t, simgpu.RADV())
 	path := filepath.Join(t.TempDir(), "cache")
 	require.NoError(t, os.WriteFile(path, readSample(t, "testdata/version1-mips.cache"), 0o600))
-	want := sourceOf(r, texture.Info{Format: rgba8, Width: 2, Height: 1, Levels: 2}, []byte{10, 20, 30, 40, 30, 40, 50, 60, 20, 30, 40, 50})
+	want := sourceOf(r, texture.Info{Format: rgba8, Width: 2, Height: 1, Levels: 2},
+		[]byte{10, 20, 30, 40, 30, 40, 50, 60, 20, 30, 40, 50})
 	r.expectCached(path, assetOf("sample", nil), uploader.TextureOptions{GenerateMips: true}, want, "loaded from")
 }
 

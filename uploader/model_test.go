@@ -30,7 +30,8 @@ func subresources(t vktest.T, source *texture.Source) (all []subresource) {
 	for level := range info.Levels {
 		for layer := range info.Layers {
 			for rest := info.Format.Aspects(); rest != 0; rest &= rest - 1 {
-				all = append(all, subresourceOf(t, source, uploader.Region{Level: level, Layer: layer, Aspect: rest & -rest}))
+				all = append(all,
+					subresourceOf(t, source, uploader.Region{Level: level, Layer: layer, Aspect: rest & -rest}))
 			}
 		}
 	}
@@ -39,7 +40,11 @@ func subresources(t vktest.T, source *texture.Source) (all []subresource) {
 
 func subresourceOf(t vktest.T, source *texture.Source, region uploader.Region) subresource {
 	info := source.Info()
-	s := subresource{Region: uploader.Region{Level: region.Level, Layer: region.Layer, Aspect: cmp.Or(region.Aspect, info.Format.Aspects())}}
+	s := subresource{
+		Region: uploader.Region{
+			Level: region.Level, Layer: region.Layer, Aspect: cmp.Or(region.Aspect, info.Format.Aspects()),
+		},
+	}
 	var err error
 	s.Texels, err = source.Subresource(s.Level, s.Layer, s.Aspect)
 	require.NoError(t, err)
@@ -100,13 +105,17 @@ func gaps(t vktest.T, size int) []byte {
 
 // window lays a region of a model out with gaps after rows and slices. It returns that memory, filled with gapByte and
 // ending at the last texel, and calls visit with each row in it and in the model.
-func window(t vktest.T, model *texture.Source, region uploader.Region, rowGap, sliceGap int, visit func(outside, inside []byte)) texture.Texels {
+func window(
+	t vktest.T, model *texture.Source, region uploader.Region, rowGap, sliceGap int, visit func(outside, inside []byte),
+) texture.Texels {
 	s := subresourceOf(t, model, region)
 	if region.Width == 0 {
 		region = s.Region
 	}
 	size, width, height := int(s.block.Size), int(s.block.Width), int(s.block.Height)
-	row, rows, depth := (region.Width+width-1)/width*size, (max(region.Height, 1)+height-1)/height, max(region.Depth, 1)
+	row := (region.Width + width - 1) / width * size
+	rows := (max(region.Height, 1) + height - 1) / height
+	depth := max(region.Depth, 1)
 	texels := texture.Texels{RowPitch: row + rowGap, SlicePitch: (row+rowGap)*rows + sliceGap}
 	texels.Data = gaps(t, (depth-1)*texels.SlicePitch+(rows-1)*texels.RowPitch+row)
 	for z := range depth {
@@ -128,11 +137,15 @@ func scribble(t vktest.T, model *texture.Source, region uploader.Region, rowGap,
 }
 
 // expectRegion reads a region into memory with gaps, which must stay as they are.
-func (r *rig) expectRegion(tex *uploader.Texture, model *texture.Source, region uploader.Region, rowGap, sliceGap int, options uploader.AccessOptions) {
+func (r *rig) expectRegion(
+	tex *uploader.Texture, model *texture.Source, region uploader.Region, rowGap, sliceGap int,
+	options uploader.AccessOptions,
+) {
 	r.Helper()
 	want := window(r, model, region, rowGap, sliceGap, func(outside, inside []byte) { copy(outside, inside) })
 	const guard = 64
-	memory, into := gaps(r, guard+len(want.Data)), want
+	memory := gaps(r, guard+len(want.Data))
+	into := want
 	into.Data = memory[guard:]
 	require.NoError(r, tex.ReadRegion(r.ctx, region, into, options))
 	r.needQueueIfUsed()
@@ -142,17 +155,21 @@ func (r *rig) expectRegion(tex *uploader.Texture, model *texture.Source, region 
 
 func same(t vktest.T, want, got *texture.Source) {
 	t.Helper()
-	format, a, b := want.Info().Format, subresources(t, want), subresources(t, got)
+	format := want.Info().Format
+	a := subresources(t, want)
+	b := subresources(t, got)
 	require.Len(t, b, len(a))
 	for i, s := range a {
 		if bytes.Equal(s.Data, b[i].Data) {
 			continue
 		}
 		require.Len(t, b[i].Data, len(s.Data))
-		padded := s.Aspect == vk.ImageAspectDepthBit && (format == vk.FormatD24UnormS8Uint || format == vk.FormatX8D24UnormPack32)
+		padded := s.Aspect == vk.ImageAspectDepthBit &&
+			(format == vk.FormatD24UnormS8Uint || format == vk.FormatX8D24UnormPack32)
 		for j, value := range s.Data {
 			if value != b[i].Data[j] && (!padded || j%4 != 3) {
-				require.FailNow(t, "the texels differ", "%v %+v: byte %d is %#x, not %#x", format, s.Region, j, b[i].Data[j], value)
+				require.FailNow(t, "the texels differ", "%v %+v: byte %d is %#x, not %#x",
+					format, s.Region, j, b[i].Data[j], value)
 			}
 		}
 	}

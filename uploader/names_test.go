@@ -28,7 +28,9 @@ func TestErrorsNameTheirTexture(t *testing.T) {
 		options := uploader.TextureOptions{Path: path, Name: rudeName}
 		tex, source := r.fill(flat(rgba8, 8, 8), options)
 		options.MaxSide = -1
-		batch, outside, other := r.up.NewBatch(), uploader.Region{Level: 9}, noise(r, flat(rgba8, 9, 9))
+		batch := r.up.NewBatch()
+		outside := uploader.Region{Level: 9}
+		other := noise(r, flat(rgba8, 9, 9))
 		for i, err := range []error{
 			second(r.up.Upload(r.ctx, source, options)),
 			second(r.up.UploadAsync(r.ctx, source, options)),

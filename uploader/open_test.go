@@ -81,7 +81,8 @@ func TestOpenAgreesWithLoad(t *testing.T) {
 				l := texture.Loader{Linear: random.IntN(3) == 0, FlipVertically: random.IntN(2) == 0}
 				l.Premultiply = random.IntN(6) == 0
 				options := on(path)
-				if options.GenerateMips = random.IntN(3) > 0; options.GenerateMips {
+				options.GenerateMips = random.IntN(3) > 0
+				if options.GenerateMips {
 					choices := []texture.MipOptions{{}, {}, {}, {Nearest: true}, {AlphaCutoff: 0.3}, {MaxLevels: 2}}
 					options.Mips = choices[random.IntN(len(choices))]
 				}
@@ -235,7 +236,9 @@ func TestOnlyTheDevicesFailureFallsBack(t *testing.T) {
 
 // hang makes a reader stop before its last band. It returns when that has happened to a call.
 func hang(reader *testfile.Reader, call func() error) (resume func() error) {
-	reached, released, outcome := make(chan struct{}), make(chan struct{}), make(chan error)
+	reached := make(chan struct{})
+	released := make(chan struct{})
+	outcome := make(chan error)
 	reader.Before = func(_ int, at int64) error {
 		if at > 2*mib {
 			close(reached)

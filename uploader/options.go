@@ -113,8 +113,8 @@ type TextureOptions struct {
 	Usage vk.ImageUsageFlags
 
 	// Layout is the layout that the texture rests in: one of Vulkan 1.0's that suits the usage, or READ_ONLY_OPTIMAL or
-	// ATTACHMENT_OPTIMAL with synchronization2. Zero means SHADER_READ_ONLY_OPTIMAL, or GENERAL for a storage image, for
-	// one that shaders do not read, and on the host path where the device does not list the former.
+	// ATTACHMENT_OPTIMAL with synchronization2. Zero means SHADER_READ_ONLY_OPTIMAL, or GENERAL for a storage image,
+	// for one that shaders do not read, and on the host path where the device does not list the former.
 	Layout vk.ImageLayout
 
 	Intent Intent
@@ -143,11 +143,12 @@ type TextureOptions struct {
 	// Universal source stays compressed.
 	MipsIfPossible bool
 
-	// Mips say how the levels are made. They need GenerateMips, here or in the source's Info, MipsIfPossible or MaxSide.
+	// Mips say how the levels are made. They need GenerateMips, here or in the source's Info, MipsIfPossible or
+	// MaxSide.
 	Mips texture.MipOptions
 
-	// BlitMips has the graphics queue make the levels of any format. That spares the CPU, but blits do not weight colour by
-	// alpha, and skip texels at odd sizes. Of Mips, only MaxLevels, Nearest and AlphaIsData can go with it.
+	// BlitMips has the graphics queue make the levels of any format. That spares the CPU, but blits do not weight
+	// colour by alpha, and skip texels at odd sizes. Of Mips, only MaxLevels, Nearest and AlphaIsData can go with it.
 	BlitMips bool
 
 	// Transcode is the target for a Basis Universal source, and does nothing to any other. Zero means the best that the
@@ -181,26 +182,28 @@ type AccessOptions struct {
 	// value. The call does not wait for that: it stages.
 	IdleAfter uint64
 
-	// RegionIdle declares that of just the texel blocks that the call touches: submitted GPU work neither reads nor writes
-	// them, even through a sampler's filter, and changes the layout of no level and layer that holds them. Work may be
-	// using the rest of the texture. Depth and stencil count together.
+	// RegionIdle declares that of just the texel blocks that the call touches: submitted GPU work neither reads nor
+	// writes them, even through a sampler's filter, and changes the layout of no level and layer that holds them. Work
+	// may be using the rest of the texture. Depth and stencil count together.
 	RegionIdle bool
 
-	// WritesVisible declares that the engine's GPU work has not written the image, or followed its writes with a barrier
-	// to the host stage. A host read needs it, and so does a host write to a storage image or an attachment.
+	// WritesVisible declares that the engine's GPU work has not written the image, or followed its writes with a
+	// barrier to the host stage. A host read needs it, and so does a host write to a storage image or an attachment.
 	WritesVisible bool
 
 	// Path forces a path for this call. Forcing Host is an error where that is impossible or not known to be safe.
 	Path Path
 }
 
-// Region is a box in one level, layer and aspect of a texture, in texels. The zero value is all of the first level and layer.
+// Region is a box in one level, layer and aspect of a texture, in texels. The zero value is all of the first level and
+// layer.
 type Region struct {
 	Level, Layer int                 // Layer counts cube faces
 	Aspect       vk.ImageAspectFlags // zero means the format's only aspect; a plane is measured in its own texels
 
 	// With all six zero, the region is the whole level. Otherwise a Depth of zero means 1, as does a Height of zero in
-	// a 1D texture, and a region with no area is nothing to do. So skip an empty glyph, which at 0,0 would be the former.
+	// a 1D texture, and a region with no area is nothing to do. So skip an empty glyph, which at 0,0 would be the
+	// former.
 	X, Y, Z              int
 	Width, Height, Depth int
 }

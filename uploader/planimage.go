@@ -141,7 +141,8 @@ func (u *Uploader) checkLimits(p *imagePlan) error {
 	most := support.Limits.MaxResourceSize
 	size, err := p.image.Size()
 	if err != nil || uint64(size) > most {
-		return u.explainRefusal(p, unsupported("%q limits an image of %v to %d bytes", u.caps.Name, p.image.Format, most))
+		return u.explainRefusal(p,
+			unsupported("%q limits an image of %v to %d bytes", u.caps.Name, p.image.Format, most))
 	}
 	return nil
 }

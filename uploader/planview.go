@@ -7,12 +7,14 @@ import (
 
 // planView describes the view, unless the texture is to have none.
 func (u *Uploader) planView(p *imagePlan) error {
-	info, usage := p.image, p.description.Usage
+	info := p.image
+	usage := p.description.Usage
 	format, _ := info.Format.Info()
 	conversion := p.request.options.Conversion
 	switch {
 	case conversion != 0 && !u.caps.Enabled.SamplerYcbcrConversion:
-		return invalid("Conversion needs the samplerYcbcrConversion feature: enable it and set hic.AdoptOptions.Features.SamplerYcbcrConversion")
+		return invalid("Conversion needs the samplerYcbcrConversion feature: " +
+			"enable it and set hic.AdoptOptions.Features.SamplerYcbcrConversion")
 	case conversion != 0 && !isIdentity(info.Swizzle):
 		return invalid("a view with a Conversion cannot have a swizzle: put it in the conversion")
 	case usage&viewUsage == 0, format.Chroma != "" && conversion == 0:

@@ -60,7 +60,14 @@ type profileDevice struct {
 
 func profileDeviceOf(device *hic.Device) profileDevice {
 	c := device.Capabilities()
-	return profileDevice{c.Name, c.VendorID, c.DeviceID, c.DriverVersion, hex.EncodeToString(c.DriverUUID[:]), c.DriverInfo}
+	return profileDevice{
+		Name:          c.Name,
+		VendorID:      c.VendorID,
+		DeviceID:      c.DeviceID,
+		DriverVersion: c.DriverVersion,
+		DriverUUID:    hex.EncodeToString(c.DriverUUID[:]),
+		DriverInfo:    c.DriverInfo,
+	}
 }
 
 // NewProfile returns a profile of a device, with no measurements yet.
@@ -71,7 +78,8 @@ func (p *Profile) Check(device *hic.Device) error {
 	if p == nil || device == nil {
 		return invalid("the profile or the device is nil")
 	}
-	measured, now := p.device, profileDeviceOf(device)
+	measured := p.device
+	now := profileDeviceOf(device)
 	// An instance of an early version of Vulkan may be unable to ask for the UUID or the driver's text.
 	agree := func(a, b, unknown string) bool { return a == b || a == unknown || b == unknown }
 	sameDriver := measured.DriverVersion == now.DriverVersion && agree(measured.DriverInfo, now.DriverInfo, "") &&
@@ -87,7 +95,8 @@ func (p *Profile) Check(device *hic.Device) error {
 
 // decide returns what the measurements say of a plan, or Auto.
 func (p *Profile) decide(of *imagePlan) Decision {
-	if p == nil || of.image.Type == texture.Type1D || of.image.Type == texture.Type3D || of.description.Usage != vk.ImageUsageSampledBit|transferUsage {
+	if p == nil || of.image.Type == texture.Type1D || of.image.Type == texture.Type3D ||
+		of.description.Usage != vk.ImageUsageSampledBit|transferUsage {
 		return Decision{}
 	}
 	family := func(f vk.Format) string { return strings.Replace(f.String(), "_SRGB", "_UNORM", 1) }
@@ -95,19 +104,25 @@ func (p *Profile) decide(of *imagePlan) Decision {
 	distance := math.Nextafter(profileReach, math.Inf(1))
 	for _, m := range p.Measurements {
 		ratio := float64(m.Width) * float64(m.Height) / (float64(of.image.Width) * float64(of.image.Height))
-		if ratio = max(ratio, 1/ratio); family(m.Format) == family(of.image.Format) && ratio > 0 && ratio < distance {
-			nearest, distance = m, ratio
+		ratio = max(ratio, 1/ratio)
+		if family(m.Format) == family(of.image.Format) && ratio > 0 && ratio < distance {
+			nearest = m
+			distance = ratio
 		}
 	}
-	work, c := "uploading", nearest.Upload
+	work := "uploading"
+	c := nearest.Upload
 	if of.request.options.Intent == Dynamic {
-		work, c = "updating", nearest.Update
+		work = "updating"
+		c = nearest.Update
 	} else if nearest.Sample.faster() == Staged {
-		work, c = "sampling", nearest.Sample
+		work = "sampling"
+		c = nearest.Sample
 	}
 	if c.faster() == Auto {
 		return Decision{}
 	}
-	return Decision{c.faster(), fmt.Sprintf("the profile measured %s %dx%d as %.2f times faster on this path",
-		work, nearest.Width, nearest.Height, max(c.HostNs/c.StagedNs, c.StagedNs/c.HostNs))}
+	return Decision{Path: c.faster(),
+		Reason: fmt.Sprintf("the profile measured %s %dx%d as %.2f times faster on this path",
+			work, nearest.Width, nearest.Height, max(c.HostNs/c.StagedNs, c.StagedNs/c.HostNs))}
 }

@@ -35,7 +35,8 @@ var (
 func TestProfileIsFollowed(t *testing.T) {
 	r := openDriver(t)
 	r.needAutoHost()
-	plain, profile := r.up, uploader.NewProfile(r.device)
+	plain := r.up
+	profile := uploader.NewProfile(r.device)
 	profile.Measurements = slices.Clone(measurements)
 	path := filepath.Join(t.TempDir(), "profile")
 	require.NoError(t, profile.Save(path))
@@ -52,7 +53,11 @@ func TestProfileIsFollowed(t *testing.T) {
 		want    string // empty where the profile has no say
 	}{
 		{flat(rgba8, 16, 16), defaults, "host: the profile measured uploading 16x16 as 2.50 times faster"},
-		{flat(vk.FormatR8G8B8A8SRGB, 4, 4), dynamic, "staged: the profile measured updating 16x16 as 3.00 times faster"},
+		{
+			flat(vk.FormatR8G8B8A8SRGB, 4, 4),
+			dynamic,
+			"staged: the profile measured updating 16x16 as 3.00 times faster",
+		},
 		{flat(rgba8, 100, 100), defaults, "staged: the profile measured sampling 256x256"},
 		{flat(rgba8, 100, 100), dynamic, "host: the profile measured updating 256x256"},
 		{flat(rgba8, 100, 100), on(host), ""},
@@ -77,7 +82,9 @@ func TestProfileOfAnotherDeviceIsIgnored(t *testing.T) {
 	profile.Measurements = measurements
 	updated := simgpu.ANV()
 	updated.DriverVersion++
-	for reason, gpu := range map[string]simgpu.Profile{"another driver": updated, "another device": simgpu.NonCoherent(), "": simgpu.ANV()} {
+	for reason, gpu := range map[string]simgpu.Profile{
+		"another driver": updated, "another device": simgpu.NonCoherent(), "": simgpu.ANV(),
+	} {
 		r := open(t, gpu)
 		r.use(uploader.Options{Profile: profile})
 		decision, err := r.up.Decide(flat(rgba8, 16, 16), defaults)
@@ -99,7 +106,8 @@ func TestProfileOfAnotherReleaseWithTheSameVersionNumber(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "profile")
 	require.NoError(t, uploader.NewProfile(r.device).Save(path))
 	for info, ignored := range map[string]bool{`"another release"`: true, `""`: false} {
-		profile, err := uploader.ParseProfile(regexp.MustCompile(`"driverInfo": .*`).ReplaceAll(readSample(t, path), []byte(`"driverInfo": `+info)))
+		profile, err := uploader.ParseProfile(regexp.MustCompile(`"driverInfo": .*`).ReplaceAll(readSample(t, path),
+			[]byte(`"driverInfo": `+info)))
 		require.NoError(t, err)
 		require.Equal(t, ignored, profile.Check(r.device) != nil)
 	}
@@ -122,9 +130,12 @@ func TestProfileVersion1(t *testing.T) {
 	// As Windows editors and shells leave it.
 	little, big := []byte{0xff, 0xfe}, []byte{0xfe, 0xff}
 	for _, ascii := range sample {
-		little, big = binary.LittleEndian.AppendUint16(little, uint16(ascii)), binary.BigEndian.AppendUint16(big, uint16(ascii))
+		little = binary.LittleEndian.AppendUint16(little, uint16(ascii))
+		big = binary.BigEndian.AppendUint16(big, uint16(ascii))
 	}
-	for _, data := range [][]byte{little, big, append([]byte("\ufeff"), sample...), bytes.ReplaceAll(sample, []byte("\n"), []byte("\r\n"))} {
+	for _, data := range [][]byte{
+		little, big, append([]byte("\ufeff"), sample...), bytes.ReplaceAll(sample, []byte("\n"), []byte("\r\n")),
+	} {
 		got, err := uploader.ParseProfile(data)
 		require.NoError(t, err)
 		require.Equal(t, profile, got)
@@ -138,8 +149,10 @@ func TestBadProfiles(t *testing.T) {
 		return bytes.Replace(sample, []byte(old), []byte(replacement), 1)
 	}
 	for i, data := range [][]byte{
-		[]byte("null"), []byte("[]"), []byte("{}"), {0xff, 0xfe}, sample[:len(sample)/2], append(bytes.Repeat([]byte(" "), mib), sample...),
-		with("vkhic profile", "other"), with(`"version": 1`, `"version": 0`), with("R8_UNORM", "R9"), with(`"width": 16`, `"width": 0`),
+		[]byte("null"), []byte("[]"), []byte("{}"), {0xff, 0xfe}, sample[:len(sample)/2],
+		append(bytes.Repeat([]byte(" "), mib), sample...),
+		with("vkhic profile", "other"), with(`"version": 1`, `"version": 0`), with("R8_UNORM", "R9"),
+		with(`"width": 16`, `"width": 0`),
 		with(`"hostNs": 100`, `"hostNs": -1`), with(`"hostNs": 100`, `"hostNs": 1e999`),
 	} {
 		require.ErrorIs(t, second(uploader.ParseProfile(data)), vk.ErrInvalidArgument, "case %d", i)
@@ -147,15 +160,19 @@ func TestBadProfiles(t *testing.T) {
 	require.ErrorIs(t, second(uploader.ParseProfile(with(`"version": 1`, `"version": 2`))), vk.ErrUnsupported)
 
 	path := filepath.Join(t.TempDir(), "profile")
-	for _, m := range []uploader.Measurement{{}, {Format: rgba8, Width: 1, Height: 1, Sample: uploader.Comparison{Noise: math.NaN()}}} {
-		require.ErrorIs(t, (&uploader.Profile{Measurements: []uploader.Measurement{m}}).Save(path), vk.ErrInvalidArgument)
+	for _, m := range []uploader.Measurement{
+		{}, {Format: rgba8, Width: 1, Height: 1, Sample: uploader.Comparison{Noise: math.NaN()}},
+	} {
+		require.ErrorIs(t, (&uploader.Profile{Measurements: []uploader.Measurement{m}}).Save(path),
+			vk.ErrInvalidArgument)
 	}
 	require.NoFileExists(t, path)
 }
 
 func FuzzParseProfile(f *testing.F) {
 	f.Add(readSample(f, profileSample))
-	f.Add([]byte(`{"kind":"vkhic profile","version":1,"measurements":[{"format":"VK_FORMAT_R8_UNORM","width":1,"height":1}]}`))
+	f.Add([]byte(
+		`{"kind":"vkhic profile","version":1,"measurements":[{"format":"VK_FORMAT_R8_UNORM","width":1,"height":1}]}`))
 	f.Add([]byte("\xff\xfe{\x00}\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		profile, err := uploader.ParseProfile(data)
@@ -165,7 +182,9 @@ func FuzzParseProfile(f *testing.F) {
 		}
 		for _, m := range profile.Measurements {
 			_, known := m.Format.Info()
-			require.True(t, known && m.Width > 0 && m.Height > 0 && min(m.Upload.HostNs, m.Update.StagedNs, m.Sample.Noise) >= 0, "%+v", m)
+			require.True(t,
+				known && m.Width > 0 && m.Height > 0 && min(m.Upload.HostNs, m.Update.StagedNs, m.Sample.Noise) >= 0,
+				"%+v", m)
 		}
 	})
 }

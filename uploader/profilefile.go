@@ -42,8 +42,11 @@ func (m Measurement) check() error {
 		return invalid("the profile has a measurement of %v at %dx%d", m.Format, m.Width, m.Height)
 	}
 	for _, c := range []Comparison{m.Upload, m.Update, m.Sample} {
-		if least, sum := min(c.HostNs, c.StagedNs, c.Noise), c.HostNs+c.StagedNs+c.Noise; least < 0 || math.IsNaN(sum) || math.IsInf(sum, 0) {
-			return invalid("the profile's times for %v at %dx%d must be finite and not negative", m.Format, m.Width, m.Height)
+		least := min(c.HostNs, c.StagedNs, c.Noise)
+		sum := c.HostNs + c.StagedNs + c.Noise
+		if least < 0 || math.IsNaN(sum) || math.IsInf(sum, 0) {
+			return invalid("the profile's times for %v at %dx%d must be finite and not negative",
+				m.Format, m.Width, m.Height)
 		}
 	}
 	return nil
@@ -54,12 +57,24 @@ func (p *Profile) Save(path string) error {
 	if p == nil {
 		return invalid("the profile is nil")
 	}
-	file := profileFile{Kind: profileKind, Version: profileVersion, Device: p.device, Measurements: []storedMeasurement{}}
+	file := profileFile{
+		Kind:         profileKind,
+		Version:      profileVersion,
+		Device:       p.device,
+		Measurements: []storedMeasurement{},
+	}
 	for _, m := range p.Measurements {
 		if err := m.check(); err != nil {
 			return err
 		}
-		file.Measurements = append(file.Measurements, storedMeasurement{m.Format.String(), m.Width, m.Height, m.Upload, m.Update, m.Sample})
+		file.Measurements = append(file.Measurements, storedMeasurement{
+			Format: m.Format.String(),
+			Width:  m.Width,
+			Height: m.Height,
+			Upload: m.Upload,
+			Update: m.Update,
+			Sample: m.Sample,
+		})
 	}
 	data, err := json.MarshalIndent(file, "", "  ")
 	if err != nil {
@@ -97,7 +112,8 @@ func ParseProfile(data []byte) (*Profile, error) {
 	err := json.Unmarshal(asUTF8(data), &file)
 	switch {
 	case file.Kind == profileKind && file.Version > profileVersion:
-		return nil, unsupported("the profile has version %d, and this program reads up to %d", file.Version, profileVersion)
+		return nil, unsupported("the profile has version %d, and this program reads up to %d",
+			file.Version, profileVersion)
 	case err != nil:
 		return nil, invalid("this is not a profile from hicbench -profile: %w", err)
 	case file.Kind != profileKind || file.Version < 1:
@@ -109,7 +125,14 @@ func ParseProfile(data []byte) (*Profile, error) {
 	}
 	p := &Profile{device: file.Device}
 	for _, stored := range file.Measurements {
-		m := Measurement{formats[stored.Format], stored.Width, stored.Height, stored.Upload, stored.Update, stored.Sample}
+		m := Measurement{
+			Format: formats[stored.Format],
+			Width:  stored.Width,
+			Height: stored.Height,
+			Upload: stored.Upload,
+			Update: stored.Update,
+			Sample: stored.Sample,
+		}
 		if m.Format == vk.FormatUndefined {
 			return nil, invalid("the profile names the unknown format %q", stored.Format)
 		}

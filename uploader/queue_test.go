@@ -18,7 +18,8 @@ import (
 // onceSubmitted returns a context that is cancelled after the next submit.
 func (r *rig) onceSubmitted() context.Context {
 	ctx, cancel := context.WithCancel(r.ctx)
-	before, done := r.gpu.Calls("vkQueueSubmit"), make(chan struct{})
+	before := r.gpu.Calls("vkQueueSubmit")
+	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		defer cancel()
@@ -47,14 +48,16 @@ func (r *rig) transferQueues() int {
 
 func checkBatch(r *rig) {
 	r.needLayer()
-	batch, models := r.up.NewBatch(), map[*uploader.Texture]*texture.Source{}
+	batch := r.up.NewBatch()
+	models := map[*uploader.Texture]*texture.Source{}
 	for range 2 { // a batch can be used again
 		require.Zero(r, r.countSubmits(func() {
 			for i := range 12 {
 				source := noise(r, flat([]vk.Format{rgba8, vk.FormatR8Unorm, vk.FormatD16Unorm}[i%3], 3+i, 5))
 				tex, err := batch.Upload(r.ctx, source, on(staged))
 				require.NoError(r, err)
-				if models[tex] = source; i == 6 {
+				models[tex] = source
+				if i == 6 {
 					tex.Destroy()
 					delete(models, tex)
 				}
@@ -77,7 +80,8 @@ func checkBatch(r *rig) {
 
 	tex, _ := r.fill(flat(rgba8, 1, 1), defaults)
 	r.use(uploader.Options{})
-	require.ErrorIs(r, r.up.NewBatch().GenerateMips(r.ctx, tex), vk.ErrInvalidArgument, "the texture is another Uploader's")
+	require.ErrorIs(r, r.up.NewBatch().GenerateMips(r.ctx, tex), vk.ErrInvalidArgument,
+		"the texture is another Uploader's")
 }
 
 func checkBatchOrder(r *rig) {
@@ -91,7 +95,9 @@ func checkBatchOrder(r *rig) {
 		require.NoError(r, batch.Update(r.ctx, tex, region, scribble(r, model, region, 0, 0), unstated))
 	}
 
-	mipped, err := batch.Upload(r.ctx, noise(r, flat(rgba8, 8, 8)), uploader.TextureOptions{Path: staged, GenerateMips: true, BlitMips: true})
+	mipped, err := batch.Upload(r.ctx, noise(r, flat(rgba8, 8, 8)), uploader.TextureOptions{
+		Path: staged, GenerateMips: true, BlitMips: true,
+	})
 	require.NoError(r, err)
 	require.NoError(r, batch.Write(r.ctx, mipped, stripes(r, flat(rgba8, 8, 8)), unstated))
 	require.NoError(r, batch.GenerateMips(r.ctx, mipped))
@@ -111,7 +117,8 @@ func TestOnlyDisjointUpdatesShareACommand(t *testing.T) {
 		{X: 7, Y: 7}: 2, {X: 1, Y: 1}: 2, {X: 4, Y: 4}: 2,
 		{X: 8, Y: 4}: 1, {X: 4}: 1, {X: 4, Y: 4, Level: 1}: 1, {X: 4, Y: 4, Layer: 1}: 1,
 	} {
-		before, batch := r.gpu.Calls("vkCmdCopyBufferToImage"), r.up.NewBatch()
+		before := r.gpu.Calls("vkCmdCopyBufferToImage")
+		batch := r.up.NewBatch()
 		for _, region := range []uploader.Region{{X: 4, Y: 4}, next} {
 			region.Width, region.Height = 4, 4
 			require.NoError(t, batch.Update(r.ctx, tex, region, scribble(r, model, region, 0, 0), unstated))
@@ -233,9 +240,11 @@ func checkQueueChoice(r *rig) {
 // An engine may give a second queue of its graphics family, where there is no ownership to hand over.
 func TestTransferQueueOfTheGraphicsFamily(t *testing.T) {
 	family := simgpu.TransferQueue(1, 1, 1)
-	family.Flags, family.Count = vk.QueueGraphicsBit|vk.QueueComputeBit|vk.QueueTransferBit, 2
+	family.Flags = vk.QueueGraphicsBit | vk.QueueComputeBit | vk.QueueTransferBit
+	family.Count = 2
 	opened := open(t, simgpu.Profile{Name: "TwoQueues", ExtraQueues: []simgpu.QueueFamily{family}})
-	instance, physical := opened.device.InstanceTable(), opened.device.PhysicalDevice()
+	instance := opened.device.InstanceTable()
+	physical := opened.device.PhysicalDevice()
 	handle, err := instance.CreateDevice(physical, vk.DeviceCreateInfo{
 		QueueCreateInfos: []vk.DeviceQueueCreateInfo{{QueueFamilyIndex: 1, QueuePriorities: []float32{1, 1}}},
 	})
@@ -247,7 +256,8 @@ func TestTransferQueueOfTheGraphicsFamily(t *testing.T) {
 	require.NoError(t, err)
 	device, err := hic.Adopt(hic.AdoptOptions{
 		GetInstanceProcAddr: loader.ProcAddr(), Instance: instance.Handle(), PhysicalDevice: physical, Device: handle,
-		GraphicsQueue: hic.Queue{Handle: table.GetDeviceQueue(1, 0), Family: 1}, TransferQueue: hic.Queue{Handle: table.GetDeviceQueue(1, 1), Family: 1},
+		GraphicsQueue: hic.Queue{Handle: table.GetDeviceQueue(1, 0), Family: 1},
+		TransferQueue: hic.Queue{Handle: table.GetDeviceQueue(1, 1), Family: 1},
 	})
 	require.NoError(t, err)
 

@@ -24,7 +24,8 @@ func (a *access) readAll() (*texture.Source, error) {
 	return a.read(t.plan.image, t.plan.subresources(nil, t.plan.image.Levels))
 }
 
-// ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they are.
+// ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they
+// are.
 func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Texels, options AccessOptions) error {
 	return t.named(t.reader(ctx, options).copyRegion(&region, &into))
 }
@@ -50,7 +51,8 @@ func (t *Texture) readImage(ctx context.Context, region Region, options AccessOp
 		return nil, err
 	}
 	if b.Size() == 0 || b.Extent.Depth != 1 {
-		return nil, invalid("an image needs a region with an area and one slice, and this is %dx%dx%d", b.Extent.Width, b.Extent.Height, b.Extent.Depth)
+		return nil, invalid("an image needs a region with an area and one slice, and this is %dx%dx%d",
+			b.Extent.Width, b.Extent.Height, b.Extent.Depth)
 	}
 	whole := t.plan.image
 	if len(t.plan.shape.Aspects) > 1 {

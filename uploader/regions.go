@@ -12,7 +12,8 @@ import (
 
 // extent returns the size of one aspect of a level, in that aspect's texels.
 func (p *plan) extent(a *box.Aspect, level uint32) (width, height, depth uint32) {
-	e, level := &p.shape.Extent, level&31
+	e := &p.shape.Extent
+	level = level & 31
 	width, height = e.Width, e.Height
 	if a.Block.WidthDivisor > 1 {
 		width, height = width/a.Block.WidthDivisor, height/a.Block.HeightDivisor
@@ -29,7 +30,8 @@ func (p *plan) wholeBox(level, layer, aspect int) box.Box {
 
 // nthBox counts subresources in the order of [texture.FromBytes].
 func (p *plan) nthBox(n int) box.Box {
-	aspects, layers := len(p.shape.Aspects), p.image.Layers
+	aspects := len(p.shape.Aspects)
+	layers := p.image.Layers
 	return p.wholeBox(n/aspects/layers, n/aspects%layers, n%aspects)
 }
 
@@ -50,7 +52,8 @@ func (p *plan) subresources(room []box.Box, levels int) []box.Box {
 	return boxes
 }
 
-// boxesOf lists some levels of a source, from the one that has the plan's shape. It has the plan's format or the image's.
+// boxesOf lists some levels of a source, from the one that has the plan's shape. It has the plan's format or the
+// image's.
 func (p *plan) boxesOf(room []box.Box, source *texture.Source, first, levels int) ([]box.Box, error) {
 	info := source.Info()
 	boxes := p.subresources(room, levels)
@@ -84,17 +87,21 @@ func (r *Region) explainMisfit(err error) error {
 // locate checks a region and makes b its box, which may have no area.
 func (p *plan) locate(b *box.Box, r *Region) error {
 	if uint(r.Level) >= uint(p.image.Levels) || uint(r.Layer) >= uint(p.image.Layers) {
-		return invalid("level %d, layer %d is outside a texture of %d levels and %d layers", r.Level, r.Layer, p.image.Levels, p.image.Layers)
+		return invalid("level %d, layer %d is outside a texture of %d levels and %d layers",
+			r.Level, r.Layer, p.image.Levels, p.image.Layers)
 	}
 	aspect := &p.shape.Aspects[0]
 	if r.Aspect != 0 || len(p.shape.Aspects) > 1 {
 		i := slices.IndexFunc(p.shape.Aspects, func(a box.Aspect) bool { return a.Bit == r.Aspect })
 		if i < 0 {
-			return invalid("the aspect is %v, and for %v must be one of %v", r.Aspect, p.image.Format, p.image.Format.Aspects())
+			return invalid("the aspect is %v, and for %v must be one of %v",
+				r.Aspect, p.image.Format, p.image.Format.Aspects())
 		}
 		aspect = &p.shape.Aspects[i]
 	}
-	b.Aspect, b.Level, b.Layer = aspect, uint32(r.Level), uint32(r.Layer)
+	b.Aspect = aspect
+	b.Level = uint32(r.Level)
+	b.Layer = uint32(r.Layer)
 	width, height, depth := p.extent(aspect, b.Level)
 	if r.isWholeLevel() {
 		b.SetExtent(width, height, depth)
@@ -124,7 +131,9 @@ func (p *plan) locate(b *box.Box, r *Region) error {
 
 func misfit(a blocks.Axis, adjective string, level int, format vk.Format) error {
 	if a.Within() {
-		return invalid("a region %d %s from %d cuts the blocks of %v, which are %d %[2]s", a.Length, adjective, a.Start, format, a.Block)
+		return invalid("a region %d %s from %d cuts the blocks of %v, which are %d %[2]s",
+			a.Length, adjective, a.Start, format, a.Block)
 	}
-	return invalid("a region %d %s from %d does not fit level %d, which is %d %[2]s", a.Length, adjective, a.Start, level, a.Side)
+	return invalid("a region %d %s from %d does not fit level %d, which is %d %[2]s",
+		a.Length, adjective, a.Start, level, a.Side)
 }

@@ -16,7 +16,8 @@ func (r *rig) smallWrites() (write, check func()) {
 	batch := r.up.NewBatch()
 	atlas, atlasModel := r.fill(flat(rgba8, 32, 32), on(staged))
 	icon, _ := r.fill(flat(rgba8, 8, 8), on(staged))
-	fresh, source := (*uploader.Texture)(nil), noise(r, icon.Info())
+	fresh := (*uploader.Texture)(nil)
+	source := noise(r, icon.Info())
 	var page *uploader.Texture
 	write = func() {
 		glyph := uploader.Region{X: 16, Width: 16, Height: 16}
@@ -64,7 +65,8 @@ func checkSmallWritesBesideAFullRing(r *rig) {
 		r.run(name, func(r *rig) {
 			r.use(uploader.Options{RingSize: ring})
 			write, check := r.smallWrites()
-			small, loaded := blank(r, flat(rgba8, ring/4096, 16)), make(chan error, 1)
+			small := blank(r, flat(rgba8, ring/4096, 16))
+			loaded := make(chan error, 1)
 			release := r.hold()
 			defer release()
 			r.awaitFenceWait(func() { go func() { loaded <- load(r.up.NewBatch(), small) }() })
@@ -91,7 +93,9 @@ func checkSmallWritesBesideTheQueueLock(r *rig) {
 		defer queue.Lock.Unlock()
 		recorded := r.gpu.Calls("vkEndCommandBuffer")
 		go func() { loaded <- second(r.up.Upload(ctx, source, on(staged))) }()
-		r.eventually(func() (bool, error) { return r.gpu.Calls("vkEndCommandBuffer") > recorded+r.transferQueues(), nil })
+		r.eventually(func() (bool, error) {
+			return r.gpu.Calls("vkEndCommandBuffer") > recorded+r.transferQueues(), nil
+		})
 		write()
 
 		// Those who do need the queue wait for it, but no longer than their contexts last.

@@ -43,7 +43,8 @@ func checkReuse(r *rig) {
 			})
 		}
 		heir.Destroy()
-		require.Equal(r, path == host && r.caps.DriverID == vk.DriverIDMesaLlvmpipe, r.creates(func() { heir, source = r.fill(info, on(path)) }))
+		require.Equal(r, path == host && r.caps.DriverID == vk.DriverIDMesaLlvmpipe,
+			r.creates(func() { heir, source = r.fill(info, on(path)) }))
 		r.expect(heir, source)
 	})
 }

@@ -121,7 +121,8 @@ func openWith(t *testing.T, profile simgpu.Profile, options hic.OpenOptions) *ri
 	options.OnMessage = func(message vk.DebugMessage) { vktest.Messages(m.current.Load())(message) }
 	m.device = vktest.Open(t, options)
 	t.Cleanup(func() {
-		if err := m.device.Close(); !m.lost {
+		err := m.device.Close()
+		if !m.lost {
 			assert.NoError(t, err)
 		}
 	})
@@ -154,7 +155,8 @@ func (r *rig) use(options uploader.Options) {
 	require.NoError(r, err)
 	r.Cleanup(func() { assert.NoError(r, up.Close()) })
 	// No test depends on the machine's speed.
-	if uploader.SetClock(up, func() time.Duration { return 0 }); r.gpu != nil {
+	uploader.SetClock(up, func() time.Duration { return 0 })
+	if r.gpu != nil {
 		uploader.SetClock(up, r.gpu.Clock)
 	}
 	r.up = up
@@ -282,7 +284,9 @@ func (r *rig) expectEverywhere(tex *uploader.Texture, want *texture.Source) {
 }
 
 // update writes random texels into a region of a texture and of its model.
-func (r *rig) update(tex *uploader.Texture, model *texture.Source, region uploader.Region, options uploader.AccessOptions) {
+func (r *rig) update(
+	tex *uploader.Texture, model *texture.Source, region uploader.Region, options uploader.AccessOptions,
+) {
 	r.Helper()
 	require.NoError(r, tex.Update(r.ctx, region, scribble(r, model, region, 0, 0), options))
 }

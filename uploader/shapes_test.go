@@ -24,16 +24,43 @@ var shapes = []struct {
 	info texture.Info
 }{
 	{"one texel", flat(vk.FormatR8Unorm, 1, 1)},
-	{"1D wider than a chunk", texture.Info{Format: vk.FormatR32G32B32A32Uint, Type: texture.Type1D, Width: 1100, Levels: 3}},
+	{
+		"1D wider than a chunk",
+		texture.Info{Format: vk.FormatR32G32B32A32Uint, Type: texture.Type1D, Width: 1100, Levels: 3},
+	},
 	{"1D array", texture.Info{Format: vk.FormatR8G8Unorm, Type: texture.Type1D, Width: 33, Levels: 6, Layers: 3}},
 	{"2D larger than the ring", texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 151, Height: 131, Levels: 8}},
-	{"array of one", texture.Info{Format: vk.FormatR16Sfloat, Width: 7, Height: 5, Array: true, Premultiplied: true, Orientation: texture.OrientationUp}},
+	{
+		"array of one",
+		texture.Info{
+			Format:        vk.FormatR16Sfloat,
+			Width:         7,
+			Height:        5,
+			Array:         true,
+			Premultiplied: true,
+			Orientation:   texture.OrientationUp,
+		},
+	},
 	{"compressed array", texture.Info{Format: vk.FormatBC3UnormBlock, Width: 42, Height: 82, Levels: 7, Layers: 3}},
-	{"3D in slices", texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: 33, Height: 31, Depth: 35, Levels: 3}},
+	{
+		"3D in slices",
+		texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: 33, Height: 31, Depth: 35, Levels: 3},
+	},
 	{"3D in rows", texture.Info{Format: rgba8, Type: texture.Type3D, Width: 50, Height: 90, Depth: 3}},
 	{"cube", texture.Info{Format: vk.FormatB8G8R8A8Unorm, Type: texture.TypeCube, Width: 9, Height: 9, Levels: 2}},
-	{"cube array", texture.Info{Format: vk.FormatR5G6B5UnormPack16, Type: texture.TypeCube, Width: 4, Height: 4, Layers: 12}},
-	{"swizzled", texture.Info{Format: vk.FormatR8Unorm, Width: 3, Height: 3, Swizzle: vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR}}},
+	{
+		"cube array",
+		texture.Info{Format: vk.FormatR5G6B5UnormPack16, Type: texture.TypeCube, Width: 4, Height: 4, Layers: 12},
+	},
+	{
+		"swizzled",
+		texture.Info{
+			Format:  vk.FormatR8Unorm,
+			Width:   3,
+			Height:  3,
+			Swizzle: vk.ComponentMapping{G: vk.ComponentSwizzleR, B: vk.ComponentSwizzleR},
+		},
+	},
 }
 
 func checkShapes(r *rig) {
@@ -62,7 +89,8 @@ func TestEveryFormat(t *testing.T) {
 			continue
 		}
 		for _, path := range r.paths(format) {
-			tex, source := r.fill(flat(format, 3*int(block.BlockExtent.Width)*2, 2*int(block.BlockExtent.Height)), on(path))
+			tex, source := r.fill(flat(format, 3*int(block.BlockExtent.Width)*2, 2*int(block.BlockExtent.Height)),
+				on(path))
 			r.expect(tex, source)
 			tex.Destroy()
 			count++
@@ -99,13 +127,16 @@ func (r *rig) eachAspectAlone(info texture.Info) {
 			r.expect(tex, model)
 		}
 		if aspects := info.Format.Aspects(); aspects&(aspects-1) != 0 {
-			require.ErrorIs(r, tex.Update(r.ctx, whole, texture.Texels{Data: model.Bytes()}, unstated), vk.ErrInvalidArgument)
+			require.ErrorIs(r, tex.Update(r.ctx, whole, texture.Texels{Data: model.Bytes()}, unstated),
+				vk.ErrInvalidArgument)
 		}
 	}
 }
 
 func checkDepthAndStencil(r *rig) {
-	for _, format := range []vk.Format{vk.FormatD16Unorm, vk.FormatD32Sfloat, vk.FormatS8Uint, vk.FormatD24UnormS8Uint, vk.FormatD32SfloatS8Uint} {
+	for _, format := range []vk.Format{
+		vk.FormatD16Unorm, vk.FormatD32Sfloat, vk.FormatS8Uint, vk.FormatD24UnormS8Uint, vk.FormatD32SfloatS8Uint,
+	} {
 		r.run(format.String(), func(r *rig) { r.eachAspectAlone(flat(format, 71, 67)) })
 	}
 	require.NotEmpty(r, r.paths(vk.FormatD16Unorm), "Vulkan requires it")
@@ -197,7 +228,9 @@ func TestWideningWhereTheDriverNeedsNone(t *testing.T) {
 	require.NoError(t, tex.Write(r.ctx, narrow, idle(staged)))
 	r.expect(tex, widened(r, narrow, rgba8, []byte{0xff}))
 
-	_, err := r.up.Create(r.ctx, flat(vk.FormatA8Unorm, 4, 4), uploader.TextureOptions{Usage: vk.ImageUsageColorAttachmentBit})
+	_, err := r.up.Create(r.ctx, flat(vk.FormatA8Unorm, 4, 4), uploader.TextureOptions{
+		Usage: vk.ImageUsageColorAttachmentBit,
+	})
 	require.ErrorIs(t, err, vk.ErrUnsupported, "rendering would not go through the swizzle")
 }
 
@@ -259,9 +292,18 @@ func checkUsagesAndLayouts(r *rig) {
 		{rgba8, vk.ImageUsageTransferSrcBit, vk.ImageLayoutTransferSrcOptimal, vk.ImageLayoutTransferSrcOptimal},
 		{rgba8, 0, vk.ImageLayoutTransferDstOptimal, vk.ImageLayoutTransferDstOptimal},
 		{rgba8, sampled | vk.ImageUsageStorageBit, 0, vk.ImageLayoutGeneral},
-		{rgba8, vk.ImageUsageColorAttachmentBit, vk.ImageLayoutColorAttachmentOptimal, vk.ImageLayoutColorAttachmentOptimal},
-		{vk.FormatD16Unorm, depth, vk.ImageLayoutDepthStencilAttachmentOptimal, vk.ImageLayoutDepthStencilAttachmentOptimal},
-		{vk.FormatD16Unorm, depth | sampled, vk.ImageLayoutDepthStencilReadOnlyOptimal, vk.ImageLayoutDepthStencilReadOnlyOptimal},
+		{
+			rgba8, vk.ImageUsageColorAttachmentBit, vk.ImageLayoutColorAttachmentOptimal,
+			vk.ImageLayoutColorAttachmentOptimal,
+		},
+		{
+			vk.FormatD16Unorm, depth, vk.ImageLayoutDepthStencilAttachmentOptimal,
+			vk.ImageLayoutDepthStencilAttachmentOptimal,
+		},
+		{
+			vk.FormatD16Unorm, depth | sampled, vk.ImageLayoutDepthStencilReadOnlyOptimal,
+			vk.ImageLayoutDepthStencilReadOnlyOptimal,
+		},
 	} {
 		for _, path := range r.paths(c.format) {
 			options := uploader.TextureOptions{Path: path, Usage: c.usage, Layout: c.asked}
@@ -286,7 +328,9 @@ func checkCreate(r *rig) {
 	r.eachPath(func(r *rig, path uploader.Path) {
 		info := texture.Info{Format: rgba8, Width: 190, Height: 70, Levels: 3, Layers: 2}
 		batch := r.up.NewBatch()
-		for _, create := range []func(context.Context, texture.Info, uploader.TextureOptions) (*uploader.Texture, error){r.up.Create, batch.Create} {
+		for _, create := range []func(
+			context.Context, texture.Info, uploader.TextureOptions,
+		) (*uploader.Texture, error){r.up.Create, batch.Create} {
 			earlier, _ := r.fill(info, on(path))
 			earlier.Destroy() // leaves its texels in the memory that is reused, and in the ring
 			tex, err := create(r.ctx, info, on(path))
@@ -336,7 +380,8 @@ func TestAnUninitializedTextureCostsTheQueueNoMoreThanAnUpload(t *testing.T) {
 	r.needLayer()
 	source := noise(r, flat(rgba8, 8, 8))
 	barriers := func(fill func(*uploader.Batch) error) int {
-		before, batch := r.gpu.Calls("vkCmdPipelineBarrier"), r.up.NewBatch()
+		before := r.gpu.Calls("vkCmdPipelineBarrier")
+		batch := r.up.NewBatch()
 		require.NoError(t, fill(batch))
 		require.NoError(t, batch.Wait(r.ctx))
 		return r.gpu.Calls("vkCmdPipelineBarrier") - before

@@ -57,8 +57,8 @@ func (c hostCopy) copyShared(ctx context.Context, boxes []box.Box, size int64) e
 	return helpers.Share(ctx, len(starts)-1, func(i int) error { return c.copyBoxes(pieces[starts[i]:starts[i+1]]) })
 }
 
-// cutIntoBands cuts large boxes up and puts small ones together, so that each call of the driver is about one band. Band
-// i is the pieces from starts[i] to starts[i+1].
+// cutIntoBands cuts large boxes up and puts small ones together, so that each call of the driver is about one band.
+// Band i is the pieces from starts[i] to starts[i+1].
 func cutIntoBands(boxes []box.Box, size, band int64) (pieces []box.Box, starts []int) {
 	pieces = make([]box.Box, 0, int(size/band)+len(boxes))
 	starts = make([]int, 0, size/band+2)

@@ -43,15 +43,17 @@ func soak(r *rig, operations int) {
 	goroutines := runtime.NumGoroutine()
 	r.use(uploader.Options{RingSize: smallRing, IdleMemory: 4 * mib})
 	// Each worker has textures of its own, and one layer of this one.
-	shared, model := r.fill(texture.Info{Format: rgba8, Width: 24, Height: 24, Layers: soakWorkers}, on(r.paths(rgba8)[0]))
+	shared, model := r.fill(texture.Info{Format: rgba8, Width: 24, Height: 24, Layers: soakWorkers},
+		on(r.paths(rgba8)[0]))
 	var frames atomic.Uint64
 	var workers sync.WaitGroup
 	for id := range soakWorkers {
 		workers.Go(func() {
 			r.Run(fmt.Sprint("worker ", id), func(t *testing.T) {
 				w := soaker{
-					rig: &rig{T: t, machine: r.machine, ctx: t.Context(), up: r.up}, random: rand.New(rand.NewPCG(7, uint64(id))),
-					id: id, shared: modelled{tex: shared, model: model}, batch: r.up.NewBatch(), frames: &frames,
+					rig:    &rig{T: t, machine: r.machine, ctx: t.Context(), up: r.up},
+					random: rand.New(rand.NewPCG(7, uint64(id))),
+					id:     id, shared: modelled{tex: shared, model: model}, batch: r.up.NewBatch(), frames: &frames,
 				}
 				cleanUp := w.cleanUpEarly()
 				for range operations / soakWorkers {
@@ -70,7 +72,8 @@ func soak(r *rig, operations int) {
 	r.expect(shared, model)
 	require.NoError(r, r.up.Close())
 	stats := r.up.Stats()
-	require.Zero(r, stats.Allocations+stats.Host.Textures+stats.Staged.Textures+stats.Host.ImageBytes+stats.Staged.ImageBytes)
+	require.Zero(r,
+		stats.Allocations+stats.Host.Textures+stats.Staged.Textures+stats.Host.ImageBytes+stats.Staged.ImageBytes)
 	r.eventually(func() (bool, error) { return runtime.NumGoroutine() <= goroutines, nil })
 }
 
@@ -99,14 +102,18 @@ func (w *soaker) step() {
 		return
 	}
 	index := w.random.IntN(len(w.own))
-	m, gap := w.own[index], pick(w.random, 0, 0, 3, 16)
+	m := w.own[index]
+	gap := pick(w.random, 0, 0, 3, 16)
 	region := randomRegion(w, w.random, m.model)
 	operation := w.random.IntN(23)
 	if operation < 10 && w.random.IntN(4) == 0 {
-		m, region = w.shared, randomRegion(w, w.random, w.shared.model)
+		m = w.shared
+		region = randomRegion(w, w.random, w.shared.model)
 		region.Layer = w.id
 	}
-	access := pick(w.random, unstated, idle(auto), idle(staged), uploader.AccessOptions{IdleAfter: w.frames.Load() + w.random.Uint64N(2)})
+	access := pick(w.random, unstated, idle(auto), idle(staged), uploader.AccessOptions{
+		IdleAfter: w.frames.Load() + w.random.Uint64N(2),
+	})
 	if !vktest.HasQueue() {
 		access = idle(host)
 	}
@@ -146,25 +153,31 @@ func (w *soaker) step() {
 }
 
 func (w *soaker) create() {
-	info := flat(pick(w.random, rgba8, rgba8, vk.FormatR8Unorm, vk.FormatBC3UnormBlock, vk.FormatD16Unorm), 4+w.random.IntN(40), 4+w.random.IntN(40))
-	switch info.Levels = 1 + w.random.IntN(3); w.random.IntN(8) {
+	info := flat(pick(w.random, rgba8, rgba8, vk.FormatR8Unorm, vk.FormatBC3UnormBlock, vk.FormatD16Unorm),
+		4+w.random.IntN(40), 4+w.random.IntN(40))
+	info.Levels = 1 + w.random.IntN(3)
+	switch w.random.IntN(8) {
 	case 0:
 		info.Width, info.Height = 3*info.Width, 4*info.Height
 	case 1:
 		info.Layers = 3
 	case 2:
-		info.Format, info.Type, info.Depth = vk.FormatR8Unorm, texture.Type3D, 1+w.random.IntN(20)
+		info.Format = vk.FormatR8Unorm
+		info.Type = texture.Type3D
+		info.Depth = 1 + w.random.IntN(20)
 	}
-	// Synchronisation validation overshoots a compressed level when a copy starts below the top and ends in part of a block.
-	// Two bare copies of 37x10 at 4,20 into BC3 41x30 are a hazard to it despite a barrier on the whole image.
+	// Synchronisation validation overshoots a compressed level when a copy starts below the top and ends in part of a
+	// block. Two bare copies of 37x10 at 4,20 into BC3 41x30 are a hazard to it despite a barrier on the whole image.
 	if info.Format == vk.FormatBC3UnormBlock {
 		info.Height = (info.Height + 15) &^ 15
 	}
 	options := uploader.TextureOptions{
-		Path: pick(w.random, append(w.paths(info.Format), auto)...), Layout: pick(w.random, 0, 0, vk.ImageLayoutGeneral, vk.ImageLayoutShaderReadOnlyOptimal),
+		Path:   pick(w.random, append(w.paths(info.Format), auto)...),
+		Layout: pick(w.random, 0, 0, vk.ImageLayoutGeneral, vk.ImageLayoutShaderReadOnlyOptimal),
 	}
 	if !vktest.HasQueue() {
-		if options.Path = host; !slices.Contains(w.paths(info.Format), host) {
+		options.Path = host
+		if !slices.Contains(w.paths(info.Format), host) {
 			return
 		}
 	}
@@ -174,12 +187,13 @@ func (w *soaker) create() {
 		return w.up.Create(ctx, info, options)
 	}
 	options.MaxSide = randomSide(w.random, info)
-	tex, err := pick(w.random, w.up.Upload, w.up.UploadAsync, w.batch.Upload, w.batch.Upload, create)(w.ctx, model, options)
+	tex, err := pick(w.random, w.up.Upload, w.up.UploadAsync, w.batch.Upload, w.batch.Upload, create)(w.ctx,
+		model, options)
 	require.NoError(w, err)
 	if options.MaxSide != 0 {
 		model = within(w, model, options.MaxSide)
 	}
-	w.own = append(w.own, modelled{tex, model, options.Path == host})
+	w.own = append(w.own, modelled{tex: tex, model: model, forced: options.Path == host})
 }
 
 // randomSide returns no MaxSide, or one that a stored level fits.
@@ -263,7 +277,8 @@ func (w *soaker) abandon(source *texture.Source) {
 	ctx, cancel := context.WithCancel(w.ctx)
 	go cancel()
 	tex, err := w.up.Upload(ctx, source, on(slices.Max(w.paths(source.Info().Format))))
-	if tex.Destroy(); err != nil {
+	tex.Destroy()
+	if err != nil {
 		require.ErrorIs(w, err, context.Canceled)
 	}
 }

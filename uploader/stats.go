@@ -66,7 +66,13 @@ func (u *Uploader) Stats() Stats {
 		}
 	}
 	m := u.memory.Stats()
-	stats := Stats{Host: of(Host, m.HostBlocks), Staged: of(Staged, m.OtherBlocks), Busy: u.counters.busy.Load(), IdleBytes: int64(m.Idle), Allocations: m.Allocations}
+	stats := Stats{
+		Host:        of(Host, m.HostBlocks),
+		Staged:      of(Staged, m.OtherBlocks),
+		Busy:        u.counters.busy.Load(),
+		IdleBytes:   int64(m.Idle),
+		Allocations: m.Allocations,
+	}
 	stats.Submits, stats.RingBytes = u.queues.Stats()
 	stats.ScratchBytes = u.scratch.Bytes()
 	return stats

@@ -61,9 +61,9 @@ func (t *Texture) Image() vk.Image {
 	return t.image.Handle
 }
 
-// View returns a view of all levels and layers, with the source's swizzle. It hands the texture out, as [Texture.Image] does.
-// It is null for a destroyed or wrapped texture, for one with only transfer usage, and for a Y'CbCr format without a conversion.
-// A sampled view of a depth and stencil format shows the depth.
+// View returns a view of all levels and layers, with the source's swizzle. It hands the texture out, as [Texture.Image]
+// does. It is null for a destroyed or wrapped texture, for one with only transfer usage, and for a Y'CbCr format
+// without a conversion. A sampled view of a depth and stencil format shows the depth.
 func (t *Texture) View() vk.ImageView {
 	if !t.handOut() {
 		return 0

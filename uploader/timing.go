@@ -43,7 +43,8 @@ func (c Cost) of(regions int, size int64) time.Duration {
 }
 
 // Timing returns the figures by which auto stages a texture whose host copy would be very slow. It measures them if
-// that is still to do, even with [Options.DisableTiming]. The error matches [vk.ErrUnsupported] without host image copy.
+// that is still to do, even with [Options.DisableTiming]. The error matches [vk.ErrUnsupported] without host image
+// copy.
 func (u *Uploader) Timing() (Timing, error) {
 	if err := u.enter(context.Background()); err != nil {
 		return Timing{}, err
@@ -73,7 +74,7 @@ func (u *Uploader) stagingCost() Cost {
 	if u.memcpyPerMiB.Load() == 0 {
 		u.memcpyPerMiB.CompareAndSwap(0, int64(max(timeMemcpy(u.now), leastPerMiB)))
 	}
-	return Cost{stagingFixed, time.Duration(u.memcpyPerMiB.Load())}
+	return Cost{Fixed: stagingFixed, PerMiB: time.Duration(u.memcpyPerMiB.Load())}
 }
 
 // weigh applies the timing to an image's host path. It can find that too slow only if there is a choice.
@@ -136,7 +137,9 @@ func (u *Uploader) timeHostCopies() (Timing, error) {
 	s := stopwatch{Uploader: u, texels: bytes.Repeat([]byte{1}, 4*largeSide*largeSide)}
 	defer func() { u.table.FreeMemory(s.memory) }()
 	// The first large image takes the first touch of the memory, which staging would pay for too.
-	unused, small, large := sample{}, sample{math.MaxInt64, math.MaxInt64}, sample{math.MaxInt64, math.MaxInt64}
+	unused := sample{}
+	small := sample{math.MaxInt64, math.MaxInt64}
+	large := sample{math.MaxInt64, math.MaxInt64}
 	err := s.write(largeSide, unused[:1])
 	for round := 0; err == nil && round < mostRounds; round++ {
 		if round >= 2 && time.Duration(round+1)*(small[0]+small[1]+large[0]+large[1]) > timingBudget {
@@ -150,7 +153,7 @@ func (u *Uploader) timeHostCopies() (Timing, error) {
 	cost := func(i int) Cost {
 		const smallSize, largeSize = 4 * smallSide * smallSide, 4 * largeSide * largeSide
 		perMiB := max(large[i]-small[i], 0) * (1 << 20) / (largeSize - smallSize)
-		return Cost{max(small[i]-perMiB*smallSize/(1<<20), 0), perMiB}
+		return Cost{Fixed: max(small[i]-perMiB*smallSize/(1<<20), 0), PerMiB: perMiB}
 	}
 	return Timing{FirstWrite: cost(0), Rewrite: cost(1)}, err
 }
@@ -201,7 +204,8 @@ func (s *stopwatch) bind(image vk.Image) error {
 	if err != nil {
 		return err
 	}
-	if s.dedicated = r.RequiresDedicatedAllocation; s.dedicated || r.Size > s.room {
+	s.dedicated = r.RequiresDedicatedAllocation
+	if s.dedicated || r.Size > s.room {
 		types := memory.SortImageTypes(s.caps.Memory, r.MemoryTypeBits)
 		candidates := slices.Concat(types.Local, types.Remote, types.Small)
 		if len(candidates) == 0 {
@@ -212,8 +216,10 @@ func (s *stopwatch) bind(image vk.Image) error {
 			info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: image}
 		}
 		s.table.FreeMemory(s.memory)
-		if s.memory, err = s.table.AllocateMemory(info); err != nil {
-			s.memory, s.room = 0, 0
+		s.memory, err = s.table.AllocateMemory(info)
+		if err != nil {
+			s.memory = 0
+			s.room = 0
 			return err
 		}
 		s.room = r.Size

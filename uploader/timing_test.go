@@ -17,8 +17,10 @@ const microsecond = time.Microsecond
 
 // The simulated clock stands still during a memory copy, so staging is reckoned at 50 µs and 13 µs for each MiB.
 var (
-	quick         = simgpu.Speed{FirstWritePerMiB: 30 * microsecond, RewritePerMiB: 30 * microsecond}
-	slow          = simgpu.Speed{PerRegion: 54 * microsecond, FirstWritePerMiB: 3000 * microsecond, RewritePerMiB: 3000 * microsecond}
+	quick = simgpu.Speed{FirstWritePerMiB: 30 * microsecond, RewritePerMiB: 30 * microsecond}
+	slow  = simgpu.Speed{
+		PerRegion: 54 * microsecond, FirstWritePerMiB: 3000 * microsecond, RewritePerMiB: 3000 * microsecond,
+	}
 	slowAtFirst   = simgpu.Speed{FirstWritePerMiB: 2150 * microsecond, RewritePerMiB: 25 * microsecond}
 	slowPerRegion = simgpu.Speed{PerRegion: 200 * microsecond}
 )
@@ -51,7 +53,8 @@ func TestASlowDriverIsStaged(t *testing.T) {
 				// On a busy machine, some of the copies seem to take a whole time slice.
 				readings, lost := 0, time.Duration(0)
 				uploader.SetClock(r.up, func() time.Duration {
-					if readings++; preempted > 0 && readings%(2*preempted) == 0 {
+					readings++
+					if preempted > 0 && readings%(2*preempted) == 0 {
 						lost += 4 * time.Millisecond
 					}
 					return r.gpu.Clock() + lost
@@ -74,7 +77,8 @@ func TestASlowDriverIsStaged(t *testing.T) {
 func TestTimingGivesItsFiguresAndIsRemembered(t *testing.T) {
 	r := openAt(t, slow)
 	tex, source := r.fill(flat(rgba8, 256, 256), defaults)
-	require.Equal(t, "staged: this driver's host copy would take 804µs of CPU time, and staging about 53µs", tex.Decision().String())
+	require.Equal(t, "staged: this driver's host copy would take 804µs of CPU time, and staging about 53µs",
+		tex.Decision().String())
 	r.expect(tex, source)
 	other, source := r.fill(source.Info(), defaults)
 	require.NoError(t, tex.WriteCache(r.ctx, r.export(other), idle(auto)), "the timing takes nothing away")
@@ -86,7 +90,9 @@ func TestTimingGivesItsFiguresAndIsRemembered(t *testing.T) {
 	require.InEpsilon(t, slow.PerRegion, timing.Rewrite.Fixed, 0.01)
 	require.InEpsilon(t, slow.FirstWritePerMiB, timing.FirstWrite.PerMiB, 0.01)
 
-	require.ErrorIs(t, second(openWith(t, simgpu.Passthrough(), hic.OpenOptions{DisableHostImageCopy: true}).up.Timing()), vk.ErrUnsupported)
+	require.ErrorIs(t,
+		second(openWith(t, simgpu.Passthrough(), hic.OpenOptions{DisableHostImageCopy: true}).up.Timing()),
+		vk.ErrUnsupported)
 	require.ErrorIs(t, second((*uploader.Uploader)(nil).Timing()), vk.ErrInvalidArgument)
 }
 
@@ -95,7 +101,9 @@ func TestWhatCountsForMoreThanTheTiming(t *testing.T) {
 	require.Equal(t, host, r.decide(info, on(host)).Path)
 
 	profile := uploader.NewProfile(r.device)
-	profile.Measurements = []uploader.Measurement{{Format: rgba8, Width: 512, Height: 512, Upload: uploader.Comparison{HostNs: 1, StagedNs: 2}}}
+	profile.Measurements = []uploader.Measurement{
+		{Format: rgba8, Width: 512, Height: 512, Upload: uploader.Comparison{HostNs: 1, StagedNs: 2}},
+	}
 	r.use(uploader.Options{Profile: profile})
 	require.Equal(t, host, r.decide(info, defaults).Path)
 

@@ -18,7 +18,8 @@ func targetsOf(basis texture.Basis) []texture.Target {
 
 // planTranscoded plans a Basis Universal texture as the first of its targets that the device can make such an image of.
 func (u *Uploader) planTranscoded(r request) (p *plan, err error) {
-	targets, given := targetsOf(r.info.Basis), r.info
+	targets := targetsOf(r.info.Basis)
+	given := r.info
 	if r.options.Transcode != "" {
 		targets = []texture.Target{r.options.Transcode}
 		if r.options.Decompress {
@@ -27,7 +28,8 @@ func (u *Uploader) planTranscoded(r request) (p *plan, err error) {
 	}
 	r.basis = given.Basis
 	for _, r.options.Transcode = range targets {
-		if r.info, err = given.Transcoded(r.options.Transcode); err == nil {
+		r.info, err = given.Transcoded(r.options.Transcode)
+		if err == nil {
 			p, err = u.plan(r)
 		}
 		if !errors.Is(err, vk.ErrUnsupported) {

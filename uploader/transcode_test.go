@@ -32,7 +32,8 @@ func parsed(t vktest.T, file []byte) *texture.Source {
 // uastcOf has blocks of some modes, in all their partitions.
 func uastcOf(t vktest.T, shape testfile.Texture, modes ...testfile.UASTCMode) *texture.Source {
 	random := rand.New(rand.NewPCG(1, 2))
-	return parsed(t, testfile.KTX2{}.UASTC(shape, func(n int) []byte { return modes[n%len(modes)].Block(random, n/len(modes)) }))
+	return parsed(t,
+		testfile.KTX2{}.UASTC(shape, func(n int) []byte { return modes[n%len(modes)].Block(random, n/len(modes)) }))
 }
 
 func etc1sOf(t vktest.T, shape testfile.Texture, alpha bool) *texture.Source {
@@ -60,12 +61,17 @@ func checkTranscoding(r *rig) {
 			uastcOf(r, shape, testfile.UASTCModes[:]...): {toASTC, toBC7, toETC2, toRGBA8},
 			etc1sOf(r, shape, true):                      {toETC2, toBC7, toRGBA8},
 		} {
-			best = slices.DeleteFunc(best, func(target texture.Target) bool { return !r.hasTarget(source, target, path) })
+			best = slices.DeleteFunc(best, func(target texture.Target) bool {
+				return !r.hasTarget(source, target, path)
+			})
 			for n, asked := range append([]texture.Target{""}, best...) {
-				target, options := best[max(n-1, 0)], uploader.TextureOptions{Path: path, Transcode: asked, GenerateMips: true}
-				tex, want := r.upload(source, options), r.transcoded(source, target)
+				target := best[max(n-1, 0)]
+				options := uploader.TextureOptions{Path: path, Transcode: asked, GenerateMips: true}
+				tex := r.upload(source, options)
+				want := r.transcoded(source, target)
 				require.Equal(r, want.Info(), tex.Info())
-				require.Contains(r, tex.Decision().Reason, string(source.Info().Basis)+" is transcoded to "+string(target))
+				require.Contains(r, tex.Decision().Reason,
+					string(source.Info().Basis)+" is transcoded to "+string(target))
 				decision, err := r.up.Decide(source.Info(), options)
 				require.NoError(r, err)
 				require.Equal(r, tex.Decision(), decision)
@@ -91,10 +97,12 @@ func TestBasisBecomesRGBA8OnlyWhenItMust(t *testing.T) {
 		second(r.up.Upload(r.ctx, source, uploader.TextureOptions{Transcode: toBC7, GenerateMips: true})))
 	other, _ := r.fill(flat(vk.FormatR8Unorm, 16, 16), defaults)
 	allAre(t, vk.ErrInvalidArgument, other.Write(r.ctx, source, unstated),
-		second(r.up.Upload(r.ctx, source, uploader.TextureOptions{Transcode: "BC1"})), second(r.up.Upload(r.ctx, plain, uploader.TextureOptions{Transcode: "BC1"})))
+		second(r.up.Upload(r.ctx, source, uploader.TextureOptions{Transcode: "BC1"})),
+		second(r.up.Upload(r.ctx, plain, uploader.TextureOptions{Transcode: "BC1"})))
 	require.Equal(t, plain.Info(), r.upload(plain, uploader.TextureOptions{Transcode: toBC7}).Info())
 
-	damaged, _ := testfile.ETC1S{Endpoints: 4, Selectors: 4, Careless: true}.Write(testfile.KTX2{}, testfile.Texture{Width: 40, Height: 40, Levels: 1})
+	damaged, _ := testfile.ETC1S{Endpoints: 4, Selectors: 4, Careless: true}.Write(testfile.KTX2{},
+		testfile.Texture{Width: 40, Height: 40, Levels: 1})
 	before := r.textures()
 	require.ErrorIs(t, second(r.up.Upload(r.ctx, parsed(t, damaged), defaults)), texture.ErrMalformed)
 	require.Equal(t, before, r.textures())
@@ -116,7 +124,9 @@ func (e *expiring) Err() error {
 func TestWorkOnTheCPUEndsWithItsContext(t *testing.T) {
 	r := openDriver(t)
 	shape := testfile.Texture{Width: 1024, Height: 512, Levels: 1}
-	for _, source := range []*texture.Source{uastcOf(r, shape, testfile.UASTCModes[0]), etc1sOf(r, shape, false), blank(r, flat(rgba8, 1024, 1024))} {
+	for _, source := range []*texture.Source{
+		uastcOf(r, shape, testfile.UASTCModes[0]), etc1sOf(r, shape, false), blank(r, flat(rgba8, 1024, 1024)),
+	} {
 		ctx := &expiring{Context: r.ctx}
 		ctx.left.Store(4)
 		_, err := r.up.Upload(ctx, source, uploader.TextureOptions{GenerateMips: source.Info().Basis == ""})
@@ -157,13 +167,16 @@ func (r *rig) decodedByDriver(source *texture.Source, target texture.Target) []b
 	return r.blitted(tex, rgba8)
 }
 
-// quality compares a driver's decoding of a target with RGBA8. It returns the PSNR of colour and of alpha, and the largest error.
+// quality compares a driver's decoding of a target with RGBA8. It returns the PSNR of colour and of alpha, and the
+// largest error.
 func (r *rig) quality(source *texture.Source, target texture.Target) (colour, alpha, worst float64, ok bool) {
-	got, want := r.decodedByDriver(source, target), r.transcoded(source, toRGBA8).Bytes()
+	got := r.decodedByDriver(source, target)
+	want := r.transcoded(source, toRGBA8).Bytes()
 	var squares [4]float64
 	for i := range got {
 		distance := math.Abs(float64(got[i]) - float64(want[i]))
-		squares[i%4], worst = squares[i%4]+distance*distance, max(worst, distance)
+		squares[i%4] = squares[i%4] + distance*distance
+		worst = max(worst, distance)
 	}
 	decibels := func(sum float64) float64 { return 10 * math.Log10(255*255*float64(len(got)/4)/sum) }
 	return decibels((squares[0] + squares[1] + squares[2]) / 3), decibels(squares[3]), worst, got != nil
@@ -176,7 +189,9 @@ func TestDriversDecodeWhatIsTranscoded(t *testing.T) {
 	for number, mode := range testfile.UASTCModes {
 		source := uastcOf(r, shape, mode)
 		// BC7's ends have as few as 5 bits, and its weights fewer steps than mode 18's.
-		for target, limit := range map[texture.Target]float64{toASTC: 1, toBC7: map[bool]float64{false: 9}[number == 8]} {
+		for target, limit := range map[texture.Target]float64{
+			toASTC: 1, toBC7: map[bool]float64{false: 9}[number == 8],
+		} {
 			if _, _, worst, ok := r.quality(source, target); ok {
 				assert.LessOrEqual(t, worst, limit, "mode %d as %s", number, target)
 			}
@@ -196,7 +211,8 @@ func TestDriversDecodeWhatIsTranscoded(t *testing.T) {
 
 func TestOpaqueBasisFitsATextureWithAlpha(t *testing.T) {
 	vktest.NeedQueue(t)
-	r, shape := openDriver(t), testfile.Texture{Width: 24, Height: 16, Levels: 1}
+	r := openDriver(t)
+	shape := testfile.Texture{Width: 24, Height: 16, Levels: 1}
 	veiled, opaque := etc1sOf(r, shape, true), etc1sOf(r, shape, false)
 	if !r.hasTarget(veiled, toETC2, staged) {
 		t.Skip("needs ETC2")
@@ -255,7 +271,9 @@ func TestRealBasisFilesUploadInBlocks(t *testing.T) {
 			if kind := source.Info().Type; vktest.HasQueue() && (kind == texture.Type2D || kind == texture.TypeCube) {
 				require.NotEmpty(r, format.Compression, file)
 			}
-			target := map[string]texture.Target{"": toRGBA8, "BC": toBC7, "ETC2": toETC2, "ASTC LDR": toASTC}[format.Compression]
+			target := map[string]texture.Target{
+				"": toRGBA8, "BC": toBC7, "ETC2": toETC2, "ASTC LDR": toASTC,
+			}[format.Compression]
 			r.expect(tex, r.transcoded(source, target))
 			counts[string(source.Info().Basis)+" as "+string(target)]++
 			tex.Destroy()

@@ -24,7 +24,8 @@ func TestBothPathsAcceptTheSameUpdates(t *testing.T) {
 		return random.IntN(limit + 1)
 	}
 	source := noise(t, flat(rgba8, 7, 6))
-	onHost, onQueue := r.upload(source, on(uploader.Host)), r.upload(source, on(uploader.Staged))
+	onHost := r.upload(source, on(uploader.Host))
+	onQueue := r.upload(source, on(uploader.Staged))
 	accepted := 0
 	for i := range 3000 {
 		var region uploader.Region
@@ -34,9 +35,11 @@ func TestBothPathsAcceptTheSameUpdates(t *testing.T) {
 		texels := texture.Texels{Data: make([]byte, random.IntN(200)), RowPitch: near(40) * random.IntN(2)}
 		randomise(texels.Data, rgba8, vk.ImageAspectColorBit)
 		want := onQueue.Update(r.ctx, region, texels, idle(uploader.Staged))
-		require.Equal(t, want, onHost.Update(r.ctx, region, texels, idle(uploader.Host)), "%+v, pitch %d", region, texels.RowPitch)
+		require.Equal(t, want, onHost.Update(r.ctx, region, texels, idle(uploader.Host)), "%+v, pitch %d", region,
+			texels.RowPitch)
 		if want == nil {
-			if accepted++; accepted%4 == 0 {
+			accepted++
+			if accepted%4 == 0 {
 				r.expect(onHost, r.contents(onQueue))
 			}
 		}
@@ -89,10 +92,12 @@ func TestHostUpdatesAllocateNothing(t *testing.T) {
 	r.need(rgba8, host)
 	tex, model := r.fill(texture.Info{Format: rgba8, Width: 32, Height: 32, Levels: 2}, on(host))
 	tex.View()
-	batch, region := r.up.NewBatch(), uploader.Region{Level: 1, X: 1, Width: 9, Height: 9}
+	batch := r.up.NewBatch()
+	region := uploader.Region{Level: 1, X: 1, Width: 9, Height: 9}
 	texels := scribble(r, model, region, 8, 0)
 	require.Zero(t, testing.AllocsPerRun(100, func() {
-		if tex.Update(r.ctx, region, texels, idle(host)) != nil || batch.Update(r.ctx, tex, region, texels, idle(host)) != nil {
+		if tex.Update(r.ctx, region, texels, idle(host)) != nil ||
+			batch.Update(r.ctx, tex, region, texels, idle(host)) != nil {
 			t.Fail()
 		}
 	}))

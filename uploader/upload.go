@@ -164,7 +164,8 @@ func (c creation) build(p *plan, boxes []box.Box) (*Texture, error) {
 		return t.keptAfter(t.leaveUninitialized)
 	}
 	return t.keptAfter(func() (err error) {
-		size, layout := box.TotalSize(boxes), p.shape.Layout
+		size := box.TotalSize(boxes)
+		layout := p.shape.Layout
 		if p.decision.Path == Host {
 			layout, err = t.prepareForHost()
 			if err == nil {
@@ -209,7 +210,8 @@ func (t *Texture) prepareForHost() (vk.ImageLayout, error) {
 
 // settle queues what a filled image still lacks, its lower levels and its layout, and counts the upload.
 func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
-	u, p := t.uploader, t.plan
+	u := t.uploader
+	p := t.plan
 	t.whole = true
 	switch {
 	case filledLevels < p.image.Levels:
@@ -272,7 +274,8 @@ func (t *Texture) bindOrFree() error {
 
 // bind gives a new image its memory and its view.
 func (t *Texture) bind() (err error) {
-	u, image := t.uploader, t.image.Handle
+	u := t.uploader
+	image := t.image.Handle
 	t.placement, err = u.place(image, t.plan)
 	if err == nil {
 		u.counters.of(t.plan.decision.Path).imageBytes.Add(int64(t.placement.Size))

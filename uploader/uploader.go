@@ -98,12 +98,18 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		return nil, invalid("Workers is %d, and must not be negative", options.Workers)
 	}
 	u := &Uploader{
-		device: device, table: device.Table(), caps: device.Capabilities(),
-		path: options.Path, allocator: options.Allocator, timeline: options.Timeline, disableTiming: options.DisableTiming, now: clock.Now,
-		helpers:     make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
-		plans:       map[request]*plan{},
-		createCache: createCacheFile,
-		labels:      labels.For(device.Table()),
+		device:        device,
+		table:         device.Table(),
+		caps:          device.Capabilities(),
+		path:          options.Path,
+		allocator:     options.Allocator,
+		timeline:      options.Timeline,
+		disableTiming: options.DisableTiming,
+		now:           clock.Now,
+		helpers:       make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
+		plans:         map[request]*plan{},
+		createCache:   createCacheFile,
+		labels:        labels.For(device.Table()),
 	}
 	u.writeAfterDrawCrashes = quirks.WriteAfterDraw.Affects(u.caps.DriverID, u.caps.DriverVersion)
 	u.hostUntried = quirks.Untried.Affects(u.caps.DriverID, u.caps.DriverVersion)
@@ -126,7 +132,8 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 	u.mappings.Count = memory.CountMappings
 	u.scratch = scratch.NewPool(max(cmp.Or(options.ScratchMemory, defaultScratch), 0))
 	var err error
-	if u.queues, err = queue.New(device, &u.caps, u.memory, ringSize); err != nil {
+	u.queues, err = queue.New(device, &u.caps, u.memory, ringSize)
+	if err != nil {
 		return nil, err
 	}
 	return u, nil

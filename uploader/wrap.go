@@ -16,7 +16,8 @@ type WrapOptions struct {
 	// Layout is the layout that all of the image is in whenever the Uploader's work sees it.
 	Layout vk.ImageLayout
 
-	// Uninitialized says that the image is new: Wrap brings it into Layout, or if that is zero into one that it chooses.
+	// Uninitialized says that the image is new: Wrap brings it into Layout, or if that is zero into one that it
+	// chooses.
 	Uninitialized bool
 
 	// NeverUnmapped is the engine's word that it has not called vkUnmapMemory on the image's memory since binding it,
@@ -29,7 +30,9 @@ type WrapOptions struct {
 // stays the engine's, must belong to the graphics queue's family, and counts as handed out. It is on the host path if
 // it has host-transfer usage, and needs transfer usage for whatever is staged. Once a transition has gone to the
 // queue, cancelling only ends the wait for it: Wrap returns the Texture, which is not yet [Texture.Ready].
-func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.ImageDescription, options WrapOptions) (*Texture, error) {
+func (u *Uploader) Wrap(
+	ctx context.Context, image vk.Image, description hic.ImageDescription, options WrapOptions,
+) (*Texture, error) {
 	if err := u.enter(ctx); err != nil {
 		return nil, err
 	}
@@ -47,7 +50,8 @@ func (u *Uploader) Wrap(ctx context.Context, image vk.Image, description hic.Ima
 	t.noteUnmapping()
 	var host hic.Image
 	if p.decision.Path == Host {
-		if host, err = t.checkedImage(); err != nil {
+		host, err = t.checkedImage()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -76,8 +80,11 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		return nil, invalid("an image with %v cannot be copied: resolve it first", d.Samples)
 	case d.StencilUsage != 0 && d.StencilUsage != d.Usage:
 		return nil, unsupported("an image with a separate stencil usage cannot be wrapped")
-	case options.Layout == vk.ImageLayoutPreinitialized, options.Layout == vk.ImageLayoutUndefined && !options.Uninitialized:
-		return nil, invalid("Layout is %v: give the layout that the image rests in, or set Uninitialized for a new image", options.Layout)
+	case options.Layout == vk.ImageLayoutPreinitialized,
+		options.Layout == vk.ImageLayoutUndefined && !options.Uninitialized:
+		return nil, invalid(
+			"Layout is %v: give the layout that the image rests in, or set Uninitialized for a new image",
+			options.Layout)
 	case d.Extent.Width == 0:
 		return nil, invalid("the image's width is 0")
 	}

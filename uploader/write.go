@@ -15,7 +15,9 @@ import (
 // or new texels.
 func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texels, options AccessOptions) error {
 	var a access
-	a.texture, a.ctx, a.options = t, ctx, options
+	a.texture = t
+	a.ctx = ctx
+	a.options = options
 	err := a.copyRegion(&region, &texels)
 	if a.taken == Host {
 		return t.named(err)
@@ -110,5 +112,6 @@ func (t *Texture) generateMips(ctx context.Context, lastGiven int) error {
 }
 
 func describe(info texture.Info) string {
-	return fmt.Sprintf("%v %dx%dx%d with %d levels and %d layers", info.Format, info.Width, info.Height, info.Depth, info.Levels, info.Layers)
+	return fmt.Sprintf("%v %dx%dx%d with %d levels and %d layers",
+		info.Format, info.Width, info.Height, info.Depth, info.Levels, info.Layers)
 }

@@ -43,7 +43,10 @@ func (a *arena) release() {
 	if a.pinned {
 		a.pinner.Unpin()
 	}
-	a.used, a.overflow, a.problem, a.pinned = 0, a.overflow[:0], "", false
+	a.used = 0
+	a.overflow = a.overflow[:0]
+	a.problem = ""
+	a.pinned = false
 	arenas.Put(a)
 }
 
@@ -77,7 +80,8 @@ func newOutputs[T any](a *arena, n uint32) []T {
 }
 
 func (a *arena) text(s string) unsafe.Pointer {
-	if s = strings.TrimSuffix(s, "\x00"); strings.IndexByte(s, 0) >= 0 {
+	s = strings.TrimSuffix(s, "\x00")
+	if strings.IndexByte(s, 0) >= 0 {
 		a.problem = "a string holds a NUL byte"
 	}
 	array := newArray[byte](a, len(s)+1)

@@ -27,7 +27,9 @@ func LinkHostImageCopy(chain unsafe.Pointer) (head unsafe.Pointer, free func()) 
 	// A Pinner that is collected while it pins panics, so a forgotten free must leak instead.
 	pinnedChains.Store(pinner, nil)
 	link := (*abi.PhysicalDeviceHostImageCopyFeatures)(allocateC(unsafe.Sizeof(abi.PhysicalDeviceHostImageCopyFeatures{})))
-	link.SType, link.PNext, link.HostImageCopy = abi.TypePhysicalDeviceHostImageCopyFeatures, chain, 1
+	link.SType = abi.TypePhysicalDeviceHostImageCopyFeatures
+	link.PNext = chain
+	link.HostImageCopy = 1
 	return unsafe.Pointer(link), sync.OnceFunc(func() {
 		freeC(unsafe.Pointer(link))
 		pinner.Unpin()

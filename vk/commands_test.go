@@ -18,7 +18,8 @@ import (
 func TestNoCommandCrashesOnAnEmptyTable(t *testing.T) {
 	calls := 0
 	for _, table := range []any{
-		(*vk.Loader)(nil), (*vk.InstanceTable)(nil), (*vk.DeviceTable)(nil), &vk.Loader{}, &vk.InstanceTable{}, &vk.DeviceTable{},
+		(*vk.Loader)(nil), (*vk.InstanceTable)(nil), (*vk.DeviceTable)(nil), &vk.Loader{}, &vk.InstanceTable{},
+		&vk.DeviceTable{},
 	} {
 		for method, call := range reflect.ValueOf(table).Methods() {
 			var args []reflect.Value
@@ -62,14 +63,19 @@ func TestADestroyedDeviceRefusesCommands(t *testing.T) {
 
 func TestBadArgumentsStopBeforeTheDriver(t *testing.T) {
 	device := vktest.OpenHost(t)
-	table, instance := device.Table(), device.InstanceTable()
+	table := device.Table()
+	instance := device.InstanceTable()
 	second := func(_ any, err error) error { return err }
 	for name, err := range map[string]error{
-		"empty host pointer": table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{Regions: make([]vk.MemoryToImageCopy, 1)}),
-		"null queue":         table.QueueWaitIdle(0),
-		"nil output":         instance.GetPhysicalDeviceFeatures2(device.PhysicalDevice(), nil),
-		"NUL in a string":    second(instance.EnumerateDeviceExtensionProperties(device.PhysicalDevice(), "a\x00b")),
-		"huge count":         second(table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandBufferCount: 1 << 31})),
+		"empty host pointer": table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{
+			Regions: make([]vk.MemoryToImageCopy, 1),
+		}),
+		"null queue":      table.QueueWaitIdle(0),
+		"nil output":      instance.GetPhysicalDeviceFeatures2(device.PhysicalDevice(), nil),
+		"NUL in a string": second(instance.EnumerateDeviceExtensionProperties(device.PhysicalDevice(), "a\x00b")),
+		"huge count": second(table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{
+			CommandBufferCount: 1 << 31,
+		})),
 		"whole-size mapping": second(table.MapMemory(1, 0, vk.WholeSize)),
 		"nil callback":       second(instance.CreateDebugUtilsMessengerEXT(vk.DebugUtilsMessengerCreateInfoEXT{})),
 	} {
@@ -83,7 +89,8 @@ func TestManyRegionsRoundTrip(t *testing.T) {
 	device := vktest.OpenHost(t)
 	table := device.Table()
 	image := vktest.NewImage(t, device, hic.ImageDescription{
-		Type: vk.ImageType2D, Format: vk.FormatR8Unorm, Extent: vk.Extent3D{Width: 4, Height: rows}, Usage: vk.ImageUsageHostTransferBit,
+		Type: vk.ImageType2D, Format: vk.FormatR8Unorm, Extent: vk.Extent3D{Width: 4, Height: rows},
+		Usage: vk.ImageUsageHostTransferBit,
 	})
 	require.NoError(t, table.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{{
 		Image: image, NewLayout: vk.ImageLayoutGeneral,
@@ -96,7 +103,8 @@ func TestManyRegionsRoundTrip(t *testing.T) {
 		row := bytes.Repeat([]byte{byte(y), byte(y >> 8)}, 2)
 		want = append(want, row...)
 		write.Regions = append(write.Regions, vk.MemoryToImageCopy{
-			HostPointer: row, ImageSubresource: colour, ImageOffset: vk.Offset3D{Y: int32(y)}, ImageExtent: vk.Extent3D{Width: 4, Height: 1, Depth: 1},
+			HostPointer: row, ImageSubresource: colour, ImageOffset: vk.Offset3D{Y: int32(y)},
+			ImageExtent: vk.Extent3D{Width: 4, Height: 1, Depth: 1},
 		})
 	}
 	require.NoError(t, table.CopyMemoryToImage(write))
@@ -105,7 +113,9 @@ func TestManyRegionsRoundTrip(t *testing.T) {
 	got := make([]byte, len(want))
 	require.NoError(t, table.CopyImageToMemory(vk.CopyImageToMemoryInfo{
 		SrcImage: image, SrcImageLayout: vk.ImageLayoutGeneral,
-		Regions: []vk.ImageToMemoryCopy{{HostPointer: got, ImageSubresource: colour, ImageExtent: vk.Extent3D{Width: 4, Height: rows, Depth: 1}}},
+		Regions: []vk.ImageToMemoryCopy{
+			{HostPointer: got, ImageSubresource: colour, ImageExtent: vk.Extent3D{Width: 4, Height: rows, Depth: 1}},
+		},
 	}))
 	assert.Equal(t, want, got)
 }

@@ -27,7 +27,7 @@ func NewDebugCallback(handle func(DebugMessage)) *DebugCallback {
 	if handle != nil {
 		debugHandlers.Store(*id, handle)
 	}
-	return &DebugCallback{id}
+	return &DebugCallback{id: id}
 }
 
 // Free releases the callback. Destroy the messengers and instances that use it first.

@@ -38,7 +38,8 @@ func failed(command string, result Result) error {
 }
 
 func missingCommand(command string) error {
-	return fmt.Errorf("%w: %s is not loaded: its version or extension is off, or its instance or device is gone", ErrUnsupported, command)
+	return fmt.Errorf("%w: %s is not loaded: its version or extension is off, or its instance or device is gone",
+		ErrUnsupported, command)
 }
 
 func invalidArgument(command, problem string) error {

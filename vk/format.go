@@ -65,7 +65,14 @@ func (v Format) Block(aspect ImageAspectFlags) (TexelBlock, bool) {
 	if info == nil || info.Aspects&aspect == 0 || bits.OnesCount32(uint32(aspect)) != 1 {
 		return TexelBlock{}, false
 	}
-	block := TexelBlock{info.BlockSize, info.BlockExtent.Width, info.BlockExtent.Height, info.BlockExtent.Depth, 1, 1}
+	block := TexelBlock{
+		Size:          info.BlockSize,
+		Width:         info.BlockExtent.Width,
+		Height:        info.BlockExtent.Height,
+		Depth:         info.BlockExtent.Depth,
+		WidthDivisor:  1,
+		HeightDivisor: 1,
+	}
 	switch aspect {
 	case ImageAspectColorBit:
 	case ImageAspectStencilBit:
@@ -74,7 +81,9 @@ func (v Format) Block(aspect ImageAspectFlags) (TexelBlock, bool) {
 		block.Size = (info.Components[0].Bits + 15) / 16 * 2 // 24 bits take a 32-bit word
 	default:
 		plane := info.Planes[bits.TrailingZeros32(uint32(aspect/ImageAspectPlane0Bit))]
-		block.Size, block.WidthDivisor, block.HeightDivisor = formatTable[plane.Format].BlockSize, plane.WidthDivisor, plane.HeightDivisor
+		block.Size = formatTable[plane.Format].BlockSize
+		block.WidthDivisor = plane.WidthDivisor
+		block.HeightDivisor = plane.HeightDivisor
 	}
 	return block, true
 }

@@ -14,7 +14,14 @@ import (
 
 func TestTexelBlocks(t *testing.T) {
 	block := func(size, width, height, widthDivisor, heightDivisor uint32) vk.TexelBlock {
-		return vk.TexelBlock{Size: size, Width: width, Height: height, Depth: 1, WidthDivisor: widthDivisor, HeightDivisor: heightDivisor}
+		return vk.TexelBlock{
+			Size:          size,
+			Width:         width,
+			Height:        height,
+			Depth:         1,
+			WidthDivisor:  widthDivisor,
+			HeightDivisor: heightDivisor,
+		}
 	}
 	for _, c := range []struct {
 		format vk.Format
@@ -50,7 +57,8 @@ func TestEveryFormatHasANameAndBlocks(t *testing.T) {
 		require.NotZero(t, format.Aspects(), format)
 		for rest := format.Aspects(); rest != 0; rest &= rest - 1 {
 			block, _ := format.Block(rest & -rest)
-			assert.NotZero(t, block.Size*block.Width*block.Height*block.Depth*block.WidthDivisor*block.HeightDivisor, format)
+			assert.NotZero(t,
+				block.Size*block.Width*block.Height*block.Depth*block.WidthDivisor*block.HeightDivisor, format)
 		}
 	}
 }
@@ -64,11 +72,13 @@ func TestNamesKeepUnknownValues(t *testing.T) {
 func TestResultsSortIntoKinds(t *testing.T) {
 	kinds := map[vk.Result]error{
 		vk.ErrorOutOfDeviceMemory: vk.ErrOutOfMemory, vk.ErrorDeviceLost: vk.ErrDeviceLost,
-		vk.ErrorFormatNotSupported: vk.ErrUnsupported, vk.ErrorUnknown: vk.ErrUnsupported, vk.ErrorValidationFailedEXT: vk.ErrInvalidArgument,
+		vk.ErrorFormatNotSupported: vk.ErrUnsupported, vk.ErrorUnknown: vk.ErrUnsupported,
+		vk.ErrorValidationFailedEXT: vk.ErrInvalidArgument,
 	}
 	for result, want := range kinds {
 		for _, kind := range kinds {
-			assert.Equal(t, kind == want, errors.Is(result, kind), "%v is %v", result, kind) //nolint:errorlint // identity is meant
+			assert.Equal(t, kind == want, errors.Is(result, kind), "%v is %v", result,
+				kind) //nolint:errorlint // identity is meant
 		}
 	}
 }

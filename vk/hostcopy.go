@@ -12,7 +12,8 @@ func (t *DeviceTable) oneCopyMemoryToImage(fn uintptr, info *CopyMemoryToImageIn
 	if len(region.HostPointer) == 0 {
 		return invalidArgument("vkCopyMemoryToImage", emptyHostPointer)
 	}
-	result := callCopyRegion(fn, t.handle, info.DstImage, info.DstImageLayout, info.Flags, abi.TypeCopyMemoryToImageInfo, abi.TypeMemoryToImageCopy, region)
+	result := callCopyRegion(fn, t.handle, info.DstImage, info.DstImageLayout, info.Flags,
+		abi.TypeCopyMemoryToImageInfo, abi.TypeMemoryToImageCopy, region)
 	if result != Success {
 		return failed("vkCopyMemoryToImage", result)
 	}
@@ -24,7 +25,8 @@ func (t *DeviceTable) oneCopyImageToMemory(fn uintptr, info *CopyImageToMemoryIn
 	if len(region.HostPointer) == 0 {
 		return invalidArgument("vkCopyImageToMemory", emptyHostPointer)
 	}
-	result := callCopyRegion(fn, t.handle, info.SrcImage, info.SrcImageLayout, info.Flags, abi.TypeCopyImageToMemoryInfo, abi.TypeImageToMemoryCopy, region)
+	result := callCopyRegion(fn, t.handle, info.SrcImage, info.SrcImageLayout, info.Flags,
+		abi.TypeCopyImageToMemoryInfo, abi.TypeImageToMemoryCopy, region)
 	if result != Success {
 		return failed("vkCopyImageToMemory", result)
 	}

@@ -54,7 +54,8 @@ func OpenLoader() (*Loader, error) {
 	}
 	names, advice := loaderNames()
 	if name := os.Getenv("VKHIC_LOADER"); name != "" {
-		names, advice = []string{name}, "set VKHIC_LOADER to the full path of a Vulkan loader, or unset it"
+		names = []string{name}
+		advice = "set VKHIC_LOADER to the full path of a Vulkan loader, or unset it"
 	}
 	a := newArena()
 	defer a.release()
@@ -63,7 +64,8 @@ func OpenLoader() (*Loader, error) {
 			return NewLoader(entry)
 		}
 	}
-	return nil, fmt.Errorf("%w: no Vulkan loader was found (tried %q): %s", ErrUnsupported, strings.Join(names, ", "), advice)
+	return nil, fmt.Errorf("%w: no Vulkan loader was found (tried %q): %s",
+		ErrUnsupported, strings.Join(names, ", "), advice)
 }
 
 func loaderNames() (names []string, advice string) {
@@ -72,14 +74,16 @@ func loaderNames() (names []string, advice string) {
 		return []string{"vulkan-1.dll"}, "install your GPU's driver, which includes it"
 	case "darwin", "ios":
 		return []string{
-			"libvulkan.1.dylib", "libvulkan.dylib", "/usr/local/lib/libvulkan.1.dylib", "/opt/homebrew/lib/libvulkan.1.dylib",
+			"libvulkan.1.dylib", "libvulkan.dylib", "/usr/local/lib/libvulkan.1.dylib",
+			"/opt/homebrew/lib/libvulkan.1.dylib",
 			"libMoltenVK.dylib", "/usr/local/lib/libMoltenVK.dylib", "/opt/homebrew/lib/libMoltenVK.dylib",
 			"vulkan.framework/vulkan", "MoltenVK.framework/MoltenVK",
 		}, "install the Vulkan SDK or MoltenVK"
 	case "android":
 		return []string{"libvulkan.so"}, "Vulkan needs Android 7 or later"
 	}
-	return []string{"libvulkan.so.1", "libvulkan.so"}, "install it (on Debian and Ubuntu, libvulkan1) and your GPU's driver"
+	return []string{"libvulkan.so.1", "libvulkan.so"}, "install it (on Debian and Ubuntu, " +
+		"libvulkan1) and your GPU's driver"
 }
 
 // NewLoader uses an engine's own vkGetInstanceProcAddr.
@@ -92,7 +96,8 @@ func NewLoader(getInstanceProcAddr unsafe.Pointer) (*Loader, error) {
 	}
 	t := &Loader{getInstanceProcAddr: getInstanceProcAddr}
 	// A 1.0 loader answers null for vkEnumerateInstanceVersion, which is how a caller tells.
-	if err := resolve(t.functions[:], commandsOfLoader[:], uintptr(getInstanceProcAddr), 0, Enabled{APIVersion: Version11}); err != nil {
+	if err := resolve(t.functions[:], commandsOfLoader[:], uintptr(getInstanceProcAddr), 0,
+		Enabled{APIVersion: Version11}); err != nil {
 		return nil, err
 	}
 	return t, nil
@@ -112,8 +117,12 @@ func (t *Loader) LoadInstance(instance Instance, enabled Enabled) (*InstanceTabl
 		return nil, invalidArgument("LoadInstance", "the loader or the instance is null")
 	}
 	getProcAddr := uintptr(t.getInstanceProcAddr)
-	table := &InstanceTable{handle: instance, getDeviceProcAddr: lookup(getProcAddr, uintptr(instance), "vkGetDeviceProcAddr")}
-	if err := resolve(table.functions[:], commandsOfInstanceTable[:], getProcAddr, uintptr(instance), enabled); err != nil {
+	table := &InstanceTable{
+		handle:            instance,
+		getDeviceProcAddr: lookup(getProcAddr, uintptr(instance), "vkGetDeviceProcAddr"),
+	}
+	if err := resolve(table.functions[:], commandsOfInstanceTable[:], getProcAddr, uintptr(instance), enabled); err !=
+		nil {
 		return nil, err
 	}
 	return table, nil
@@ -128,7 +137,8 @@ func (t *InstanceTable) LoadDevice(device Device, enabled Enabled) (*DeviceTable
 		return nil, missingCommand("vkGetDeviceProcAddr")
 	}
 	table := &DeviceTable{handle: device}
-	if err := resolve(table.functions[:], commandsOfDeviceTable[:], t.getDeviceProcAddr, uintptr(device), enabled); err != nil {
+	if err := resolve(table.functions[:], commandsOfDeviceTable[:], t.getDeviceProcAddr, uintptr(device),
+		enabled); err != nil {
 		return nil, err
 	}
 	return table, nil
@@ -173,7 +183,8 @@ func resolve(functions []uintptr, commands [][]provider, getProcAddr, handle uin
 	for i, providers := range commands {
 		for _, p := range providers {
 			provided := p.extension == "" && p.version <= max(enabled.APIVersion, Version10) ||
-				p.extension != "" && (slices.Contains(enabled.Extensions, p.extension) || slices.Contains(enabled.Extensions, p.extension+"\x00"))
+				p.extension != "" && (slices.Contains(enabled.Extensions, p.extension) ||
+					slices.Contains(enabled.Extensions, p.extension+"\x00"))
 			if provided && functions[i] == 0 {
 				functions[i] = lookup(getProcAddr, handle, p.name)
 			}

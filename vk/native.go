@@ -61,12 +61,20 @@ func callLookup(fn, handle, name uintptr) uintptr {
 	return uintptr(C.vkhic_lookup(C.uintptr_t(fn), C.uintptr_t(handle), C.uintptr_t(name)))
 }
 
-func callCopyRegion(fn uintptr, device Device, image Image, layout ImageLayout, flags HostImageCopyFlags, infoType, regionType int32, r *MemoryToImageCopy) Result {
-	s, offset, extent := &r.ImageSubresource, &r.ImageOffset, &r.ImageExtent
-	return Result(C.vkhic_copy_region(C.uintptr_t(fn), C.uintptr_t(device), C.uint64_t(image), (*C.uint8_t)(&r.HostPointer[0]),
-		C.int32_t(infoType), C.int32_t(regionType), C.uint32_t(flags), C.int32_t(layout), C.uint32_t(r.MemoryRowLength), C.uint32_t(r.MemoryImageHeight),
+func callCopyRegion(
+	fn uintptr, device Device, image Image, layout ImageLayout, flags HostImageCopyFlags, infoType, regionType int32,
+	r *MemoryToImageCopy,
+) Result {
+	s := &r.ImageSubresource
+	offset := &r.ImageOffset
+	extent := &r.ImageExtent
+	return Result(C.vkhic_copy_region(C.uintptr_t(fn), C.uintptr_t(device), C.uint64_t(image),
+		(*C.uint8_t)(&r.HostPointer[0]),
+		C.int32_t(infoType), C.int32_t(regionType), C.uint32_t(flags), C.int32_t(layout),
+		C.uint32_t(r.MemoryRowLength), C.uint32_t(r.MemoryImageHeight),
 		C.uint32_t(s.AspectMask), C.uint32_t(s.MipLevel), C.uint32_t(s.BaseArrayLayer), C.uint32_t(s.LayerCount),
-		C.int32_t(offset.X), C.int32_t(offset.Y), C.int32_t(offset.Z), C.uint32_t(extent.Width), C.uint32_t(extent.Height), C.uint32_t(extent.Depth)))
+		C.int32_t(offset.X), C.int32_t(offset.Y), C.int32_t(offset.Z), C.uint32_t(extent.Width),
+		C.uint32_t(extent.Height), C.uint32_t(extent.Depth)))
 }
 
 func debugCallbackAddress() uintptr { return uintptr(C.vkhic_debug_callback_address()) }

@@ -76,7 +76,8 @@ func checkPaths(device *hic.Device, paths []bench.Path) error {
 	if c.HostImageCopy || i < 0 {
 		return nil
 	}
-	return fmt.Errorf("-path %s needs host image copy, which %s lacks: %s; use -path auto or staged, or a newer driver", paths[i], c.Name, c.Unavailable)
+	return fmt.Errorf("-path %s needs host image copy, which %s lacks: %s; use -path auto or staged, or a newer driver",
+		paths[i], c.Name, c.Unavailable)
 }
 
 func interrupted(ctx context.Context) error {

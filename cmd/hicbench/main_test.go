@@ -34,7 +34,7 @@ func hicbenchIn(ctx context.Context, t *testing.T, args ...string) outcome {
 	lines := slices.DeleteFunc(slices.Collect(strings.Lines(stderr.String())), func(line string) bool {
 		return strings.HasPrefix(line, "vulkan: Loader Message: ") // its notes on the layers that it finds
 	})
-	o := outcome{status, stdout.String(), strings.Join(lines, "")}
+	o := outcome{status: status, stdout: stdout.String(), stderr: strings.Join(lines, "")}
 	assert.NotRegexp(t, "(?m)^vulkan: ", o.stderr)
 	return o
 }

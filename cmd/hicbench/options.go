@@ -44,7 +44,8 @@ type options struct {
 }
 
 func (o *options) flags() *flag.FlagSet {
-	flags, c := flag.NewFlagSet("hicbench", flag.ContinueOnError), &o.config
+	flags := flag.NewFlagSet("hicbench", flag.ContinueOnError)
+	c := &o.config
 	flags.SetOutput(io.Discard)
 	const workloads = "a `LIST` of update, load, stream, readback, sample, frame, level and cache " +
 		"(default all; with -size, -format, or files and no folder, all but the last two)"
@@ -53,27 +54,34 @@ func (o *options) flags() *flag.FlagSet {
 		c.Workloads = append(c.Workloads, names...)
 		return err
 	})
-	flags.Func("path", "a `LIST` of host, staged, auto, memcpy and classic (default all; with -verify, auto)", func(s string) error {
-		names, err := bench.ParseList(s, bench.Paths)
-		c.Paths = append(c.Paths, names...)
-		return err
-	})
-	flags.Func("size", "a `LIST` of sides, in texels (default from 64 to 2048, by workload)", listOf(&c.Sizes, upTo(maxSide)))
-	flags.Func("format", "a `LIST` of formats, such as bc7 or VK_FORMAT_R8_UNORM (default rgba8)", listOf(&c.Formats, console.ParseFormat))
+	flags.Func("path", "a `LIST` of host, staged, auto, memcpy and classic (default all; with -verify, auto)",
+		func(s string) error {
+			names, err := bench.ParseList(s, bench.Paths)
+			c.Paths = append(c.Paths, names...)
+			return err
+		})
+	flags.Func("size", "a `LIST` of sides, in texels (default from 64 to 2048, by workload)",
+		listOf(&c.Sizes, upTo(maxSide)))
+	flags.Func("format", "a `LIST` of formats, such as bc7 or VK_FORMAT_R8_UNORM (default rgba8)",
+		listOf(&c.Formats, console.ParseFormat))
 	const workers = "run load and level on `N` goroutines (default one for each core, less one for level's game)"
 	flags.Func("workers", workers, func(s string) (err error) {
 		c.Workers, err = upTo(maxWorkers)(s)
 		return err
 	})
-	flags.Func("transcode", "the `TARGET` for Basis Universal files: rgba8, bc7, astc or etc2 (default the device's best)", func(s string) error {
-		targets := []texture.Target{texture.TargetRGBA8, texture.TargetBC7, texture.TargetASTC, texture.TargetETC2}
-		if o.transcode = texture.Target(strings.ToLower(s)); !slices.Contains(targets, o.transcode) {
-			return fmt.Errorf("%q is not rgba8, bc7, astc or etc2", s)
-		}
-		return nil
-	})
+	flags.Func("transcode",
+		"the `TARGET` for Basis Universal files: rgba8, bc7, astc or etc2 (default the device's best)",
+		func(s string) error {
+			targets := []texture.Target{texture.TargetRGBA8, texture.TargetBC7, texture.TargetASTC, texture.TargetETC2}
+			o.transcode = texture.Target(strings.ToLower(s))
+			if !slices.Contains(targets, o.transcode) {
+				return fmt.Errorf("%q is not rgba8, bc7, astc or etc2", s)
+			}
+			return nil
+		})
 	flags.DurationVar(&c.Time, "time", bench.DefaultTime, "measure each case for about this `DURATION`")
-	flags.StringVar(&o.device, "device", "", "the `DEVICE`: its index in hicinfo, or part of its name (default the best)")
+	flags.StringVar(&o.device, "device", "",
+		"the `DEVICE`: its index in hicinfo, or part of its name (default the best)")
 	flags.BoolVar(&o.verify, "verify", false,
 		"time nothing: upload each file, or textures of every format, and compare")
 	flags.BoolVar(&o.json, "json", false, "print JSON")
@@ -121,7 +129,8 @@ func writeUsage(w io.Writer) error {
 func parse(args []string) (o *options, err error) {
 	o = new(options)
 	flags := o.flags()
-	if o.files, err = console.ParseFlags(flags, args); err != nil || o.version {
+	o.files, err = console.ParseFlags(flags, args)
+	if err != nil || o.version {
 		return o, err
 	}
 	if !o.verify {
@@ -157,7 +166,8 @@ func (o *options) checkTiming() error {
 		return errors.New("-size and -format describe generated textures, and files have their own")
 	case len(o.files) == 0 && o.transcode != "":
 		return errNothingToTranscode
-	case o.profile != "" && len(c.Paths) > 0 && (!slices.Contains(c.Paths, bench.Host) || !slices.Contains(c.Paths, bench.Staged)):
+	case o.profile != "" && len(c.Paths) > 0 &&
+		(!slices.Contains(c.Paths, bench.Host) || !slices.Contains(c.Paths, bench.Staged)):
 		return errors.New("-profile compares host with staged, so -path must name both")
 	}
 	var senseless error

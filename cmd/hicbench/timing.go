@@ -51,7 +51,8 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 				defer progress.Clear()
 				config.OnProgress = progress.Show
 			}
-			found, profile = bench.Run(ctx, device, config), uploader.NewProfile(device)
+			found = bench.Run(ctx, device, config)
+			profile = uploader.NewProfile(device)
 			return nil
 		})
 	}

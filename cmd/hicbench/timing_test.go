@@ -28,7 +28,9 @@ func TestOneCaseGivesOneResult(t *testing.T) {
 	assert.NotEmpty(t, report.Device["name"])
 	require.Len(t, report.Results, 1)
 	r := report.Results[0]
-	assert.Subset(t, r, map[string]any{"workload": "update", "path": path, "format": "VK_FORMAT_R8G8B8A8_UNORM", "width": 32., "height": 32.})
+	assert.Subset(t, r, map[string]any{
+		"workload": "update", "path": path, "format": "VK_FORMAT_R8G8B8A8_UNORM", "width": 32., "height": 32.,
+	})
 	assert.InEpsilon(t, 4096e9/r["nsPerOp"].(float64), r["bytesPerSecond"], 1e-9)
 	assert.Contains(t, r, "allocsPerOp")
 	assert.Contains(t, r, "peakBytes")
@@ -60,9 +62,11 @@ func TestAWrongPathLosesOnlyItsOwnFigure(t *testing.T) {
 }
 
 func TestOutputFiles(t *testing.T) {
-	device, folder := vktest.OpenQueue(t, hic.OpenOptions{}), t.TempDir()
+	device := vktest.OpenQueue(t, hic.OpenOptions{})
+	folder := t.TempDir()
 	in := func(name string) string { return filepath.Join(folder, name) }
-	o := hicbench(t, "-benchfmt", "-workload=load,update", "-size=16", "-time=1ms", "-html", in("a.html"), "-svg", in("a.svg"), "-profile", in("a.json"))
+	o := hicbench(t, "-benchfmt", "-workload=load,update", "-size=16", "-time=1ms", "-html", in("a.html"), "-svg",
+		in("a.svg"), "-profile", in("a.json"))
 	require.Zero(t, o.status, o.stderr)
 	assert.Contains(t, o.stdout, "BenchmarkSample/", "a profile includes the cost of sampling")
 	for name, start := range map[string]string{"a.html": "<!DOCTYPE html>", "a.svg": "<svg"} {
@@ -92,7 +96,9 @@ func TestForcedHostWithoutIt(t *testing.T) {
 	if hasHost(t) {
 		t.Skip("the device has host image copy")
 	}
-	for _, args := range [][]string{{"-path=host"}, {"-path=memcpy,staged"}, {"-path=host", "-verify", "a.png", "b.png"}} {
+	for _, args := range [][]string{
+		{"-path=host"}, {"-path=memcpy,staged"}, {"-path=host", "-verify", "a.png", "b.png"},
+	} {
 		o := hicbench(t, args...)
 		o.requireOneMessage(t, exitFailure, "needs host image copy")
 		assert.Empty(t, o.stdout)

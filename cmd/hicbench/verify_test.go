@@ -87,7 +87,7 @@ func TestVerifyGivesTheKnownTexels(t *testing.T) {
 	hasHost(t)
 	picture := image.NewNRGBA(image.Rect(0, 0, 3, 2))
 	for i := range 6 {
-		picture.SetNRGBA(i%3, i/3, color.NRGBA{uint8(i), uint8(40 * i), uint8(200 - i), 255})
+		picture.SetNRGBA(i%3, i/3, color.NRGBA{R: uint8(i), G: uint8(40 * i), B: uint8(200 - i), A: 255})
 	}
 	for name, encode := range map[string]func(io.Writer, image.Image) error{
 		"a.gif": func(w io.Writer, m image.Image) error {
@@ -98,7 +98,8 @@ func TestVerifyGivesTheKnownTexels(t *testing.T) {
 			indexed := &image.Paletted{Pix: []byte{0, 1, 2, 3, 4, 5}, Stride: 3, Rect: m.Bounds(), Palette: colours}
 			return gif.Encode(w, indexed, nil)
 		},
-		"a.png": png.Encode, "a.bmp": bmp.Encode, "a.tiff": func(w io.Writer, m image.Image) error { return tiff.Encode(w, m, nil) },
+		"a.png": png.Encode, "a.bmp": bmp.Encode,
+		"a.tiff": func(w io.Writer, m image.Image) error { return tiff.Encode(w, m, nil) },
 	} {
 		var data bytes.Buffer
 		require.NoError(t, encode(&data, picture))
@@ -112,8 +113,10 @@ func TestVerifyGivesTheKnownTexels(t *testing.T) {
 		assert.NotEmpty(t, report.Device["name"])
 		require.Len(t, report.Files, 1)
 		assert.Equal(t, map[string]any{
-			"file": file, "format": "VK_FORMAT_R8G8B8A8_SRGB", "width": 3., "height": 2., "depth": 1., "levels": 1., "layers": 1.,
-			"path": "staged", "reason": report.Files[0]["reason"], "sha256": fmt.Sprintf("%x", sha256.Sum256(picture.Pix)),
+			"file": file, "format": "VK_FORMAT_R8G8B8A8_SRGB", "width": 3., "height": 2., "depth": 1., "levels": 1.,
+			"layers": 1.,
+			"path":   "staged", "reason": report.Files[0]["reason"],
+			"sha256": fmt.Sprintf("%x", sha256.Sum256(picture.Pix)),
 		}, report.Files[0])
 	}
 }
@@ -165,7 +168,8 @@ func TestVerifyManifest(t *testing.T) {
 	for _, r := range records {
 		files = append(files, filepath.Join(folder, r.File))
 	}
-	device, paths := vktest.Open(t, hic.OpenOptions{}), []string(nil)
+	device := vktest.Open(t, hic.OpenOptions{})
+	paths := []string(nil)
 	if vktest.HasQueue() {
 		paths = append(paths, "staged")
 	}
@@ -222,7 +226,8 @@ func TestVerifyGoesOnAfterBadFiles(t *testing.T) {
 	require.NoError(t, err)
 	bad := []string{
 		filepath.Join(t.TempDir(), "missing\x1b[31m.png"), t.TempDir(), "",
-		writeFile(t, "empty.png", nil), writeFile(t, "half.png", data[:len(data)/2]), writeFile(t, "text.dds", []byte("hello")),
+		writeFile(t, "empty.png", nil), writeFile(t, "half.png", data[:len(data)/2]),
+		writeFile(t, "text.dds", []byte("hello")),
 	}
 	args := append(append([]string{"-verify"}, bad...), good)
 	o := hicbench(t, append(args, "-json")...)
@@ -267,13 +272,15 @@ func TestVerifyReportsAnOverriddenPath(t *testing.T) {
 
 func TestTranscodeFlag(t *testing.T) {
 	hasHost(t)
-	data, texels := testfile.ETC1S{Endpoints: 9, Selectors: 9, History: 4}.Write(testfile.KTX2{SRGB: true}, testfile.Texture{Width: 9, Height: 6, Levels: 2})
+	data, texels := testfile.ETC1S{Endpoints: 9, Selectors: 9, History: 4}.Write(testfile.KTX2{SRGB: true},
+		testfile.Texture{Width: 9, Height: 6, Levels: 2})
 	file := writeFile(t, "basis.ktx2", data)
 	verified := func(args ...string) verify.Result {
 		return decode[verifyReport](t, hicbench(t, append(args, "-verify", "-json", file)...)).Files[0]
 	}
 	plain := verified("-transcode", "rgba8")
-	assert.Equal(t, []string{"VK_FORMAT_R8G8B8A8_SRGB", fmt.Sprintf("%x", sha256.Sum256(texels)), ""}, []string{plain.Format, plain.SHA256, plain.Error})
+	assert.Equal(t, []string{"VK_FORMAT_R8G8B8A8_SRGB", fmt.Sprintf("%x", sha256.Sum256(texels)), ""},
+		[]string{plain.Format, plain.SHA256, plain.Error})
 	assert.Contains(t, verified().Format, "SRGB_BLOCK")
 	assert.Contains(t, verified("-transcode", "astc").Error, "not transcoded to ASTC")
 

@@ -65,7 +65,8 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 			if _, ok := places[letter]; ok {
 				continue
 			}
-			x, y := len(places)*cell%width, len(places)*cell/width*cell
+			x := len(places) * cell % width
+			y := len(places) * cell / width * cell
 			if y == atlas.Info().Height {
 				atlas, err = grow(ctx, batch, atlas, frame)
 				if err != nil {
@@ -74,8 +75,8 @@ func run(ctx context.Context, device *hic.Device, frames []string, file string) 
 			}
 			place := uploader.Region{X: x, Y: y, Width: cell, Height: cell}
 			glyph := rasterise(letter)
-			// No frame has drawn from a new place, and each glyph has a blank border for the filter to reach into. So this
-			// can be a host copy, with no submit, even while frames in flight sample the rest.
+			// No frame has drawn from a new place, and each glyph has a blank border for the filter to reach into. So
+			// this can be a host copy, with no submit, even while frames in flight sample the rest.
 			access := uploader.AccessOptions{RegionIdle: true}
 			texels := texture.Texels{Data: glyph.Pix, RowPitch: glyph.Stride}
 			if err := batch.Update(ctx, atlas, place, texels, access); err != nil {

@@ -18,7 +18,8 @@ import (
 func TestAtlas(t *testing.T) {
 	want := image.NewGray(image.Rect(0, 0, width, 4*cell))
 	for i, letter := range "abcdefghijklmnopq" {
-		draw.Draw(want, image.Rect(0, 0, cell, cell).Add(image.Pt(i%8*cell, i/8*cell)), rasterise(letter), image.Point{}, draw.Src)
+		draw.Draw(want, image.Rect(0, 0, cell, cell).Add(image.Pt(i%8*cell, i/8*cell)), rasterise(letter),
+			image.Point{}, draw.Src)
 	}
 	require.Contains(t, want.Pix, byte(255))
 	for _, staged := range []bool{false, true} {

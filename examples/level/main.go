@@ -68,7 +68,8 @@ func run(ctx context.Context, device *hic.Device, assets fs.FS, out io.Writer) (
 			default:
 				level[a.name] = a.texture
 				info := a.texture.Info()
-				fmt.Fprintf(&report, "frame %d: %q, %dx%d, %d levels, %v\n", frame, a.name, info.Width, info.Height, info.Levels, a.texture.Decision())
+				fmt.Fprintf(&report, "frame %d: %q, %dx%d, %d levels, %v\n",
+					frame, a.name, info.Width, info.Height, info.Levels, a.texture.Decision())
 			}
 		}
 		<-vsync.C // an engine draws here, with the View and Layout of each texture in level
@@ -95,7 +96,7 @@ func load(ctx context.Context, up *uploader.Uploader, assets fs.FS, names []stri
 			if err != nil {
 				err = fmt.Errorf("loading %q: %w", name, err)
 			}
-			arrivals <- arrival{name, t, err}
+			arrivals <- arrival{name: name, texture: t, err: err}
 		}()
 	}
 	return arrivals

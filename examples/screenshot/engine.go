@@ -20,12 +20,14 @@ type engine struct {
 
 func (e *engine) createTarget(info vk.ImageCreateInfo) (err error) {
 	d := e.device.Table()
-	if e.target, err = d.CreateImage(info); err != nil {
+	e.target, err = d.CreateImage(info)
+	if err != nil {
 		return err
 	}
 	needs := d.GetImageMemoryRequirements(e.target)
 	firstType := uint32(bits.TrailingZeros32(needs.MemoryTypeBits))
-	if e.memory, err = d.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: firstType}); err != nil {
+	e.memory, err = d.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: firstType})
+	if err != nil {
 		return err
 	}
 	if err := d.BindImageMemory(e.target, e.memory, 0); err != nil {
@@ -40,14 +42,20 @@ func (e *engine) createTarget(info vk.ImageCreateInfo) (err error) {
 	}
 	const layout = vk.ImageLayoutColorAttachmentOptimal
 	e.pass, err = d.CreateRenderPass(vk.RenderPassCreateInfo{
-		Attachments: []vk.AttachmentDescription{{Format: info.Format, Samples: info.Samples, LoadOp: vk.AttachmentLoadOpClear, FinalLayout: layout}},
-		Subpasses:   []vk.SubpassDescription{{ColorAttachments: []vk.AttachmentReference{{Layout: layout}}}},
+		Attachments: []vk.AttachmentDescription{
+			{Format: info.Format, Samples: info.Samples, LoadOp: vk.AttachmentLoadOpClear, FinalLayout: layout},
+		},
+		Subpasses: []vk.SubpassDescription{{ColorAttachments: []vk.AttachmentReference{{Layout: layout}}}},
 	})
 	if err != nil {
 		return err
 	}
 	e.framebuffer, err = d.CreateFramebuffer(vk.FramebufferCreateInfo{
-		RenderPass: e.pass, Attachments: []vk.ImageView{e.view}, Width: info.Extent.Width, Height: info.Extent.Height, Layers: 1,
+		RenderPass:  e.pass,
+		Attachments: []vk.ImageView{e.view},
+		Width:       info.Extent.Width,
+		Height:      info.Extent.Height,
+		Layers:      1,
 	})
 	return err
 }
@@ -55,7 +63,8 @@ func (e *engine) createTarget(info vk.ImageCreateInfo) (err error) {
 func (e *engine) submitFrame(size vk.Extent3D) (err error) {
 	d := e.device.Table()
 	queue, _ := e.device.GraphicsQueue() // an opened device always has one
-	if e.pool, err = d.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: queue.Family}); err != nil {
+	e.pool, err = d.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: queue.Family})
+	if err != nil {
 		return err
 	}
 	commands, err := d.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: e.pool, CommandBufferCount: 1})

@@ -54,7 +54,9 @@ func run(ctx context.Context, device *hic.Device, file string) (err error) {
 	defer func() { err = errors.Join(err, up.Close()) }()
 
 	// The layout is the one that the frame leaves the image in. The read puts it back.
-	target, err := up.Wrap(ctx, game.target, description, uploader.WrapOptions{Layout: vk.ImageLayoutColorAttachmentOptimal})
+	target, err := up.Wrap(ctx, game.target, description, uploader.WrapOptions{
+		Layout: vk.ImageLayoutColorAttachmentOptimal,
+	})
 	if err != nil {
 		return err
 	}

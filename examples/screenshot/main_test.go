@@ -22,5 +22,6 @@ func TestScreenshot(t *testing.T) {
 	got, err := png.Decode(bytes.NewReader(data))
 	require.NoError(t, err)
 	require.Equal(t, image.Rect(0, 0, 320, 180), got.Bounds())
-	require.True(t, bytes.Equal(bytes.Repeat([]byte{255, 153, 51, 255}, 320*180), got.(*image.RGBA).Pix), "the first pixel is %v", got.At(0, 0))
+	require.True(t, bytes.Equal(bytes.Repeat([]byte{255, 153, 51, 255}, 320*180), got.(*image.RGBA).Pix),
+		"the first pixel is %v", got.At(0, 0))
 }

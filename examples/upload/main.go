@@ -19,7 +19,8 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: upload FILE")
 	}
-	ctx, path := context.Background(), os.Args[1]
+	ctx := context.Background()
+	path := os.Args[1]
 
 	dev, err := hic.Open(hic.OpenOptions{}) // an engine shares its own device instead
 	check(err)

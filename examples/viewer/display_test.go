@@ -78,7 +78,8 @@ func startViewer(t *testing.T, args ...string) *session {
 	t.Cleanup(func() {
 		// A viewer that outlived its X server would end the process, and the report of the failure with it.
 		if t.Failed() {
-			_ = exec.Command("xdotool", "search", "--name", windowName, "windowmap", "--sync", "windowfocus", "--sync", "key", "Escape").Run()
+			_ = exec.Command("xdotool", "search", "--name", windowName, "windowmap", "--sync", "windowfocus", "--sync",
+				"key", "Escape").Run()
 			select {
 			case <-s.done:
 			case <-time.After(5 * time.Second):
@@ -130,6 +131,7 @@ func (s *session) awaitTitle(pattern string) string {
 		case <-time.After(50 * time.Millisecond):
 		}
 	}
-	s.t.Fatalf("the title never matched %q: it is %q", pattern, xdotool(s.t, "search", "--name", windowName, "getwindowname"))
+	s.t.Fatalf("the title never matched %q: it is %q",
+		pattern, xdotool(s.t, "search", "--name", windowName, "getwindowname"))
 	return ""
 }

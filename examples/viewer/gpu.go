@@ -26,7 +26,9 @@ func (u *undo) run() {
 }
 
 // own creates a Vulkan object, and lists it for destruction.
-func own[Info, Handle any](u *undo, create func(Info) (Handle, error), destroy func(Handle), info Info) (Handle, error) {
+func own[Info, Handle any](
+	u *undo, create func(Info) (Handle, error), destroy func(Handle), info Info,
+) (Handle, error) {
 	handle, err := create(info)
 	if err == nil {
 		u.add(func() { destroy(handle) })
@@ -55,13 +57,15 @@ type gpu struct {
 }
 
 func (g *gpu) open(window *glfw.Window, logger *log.Logger) (err error) {
-	if g.loader, err = vk.NewLoader(glfw.GetVulkanGetInstanceProcAddress()); err != nil {
+	g.loader, err = vk.NewLoader(glfw.GetVulkanGetInstanceProcAddress())
+	if err != nil {
 		return err
 	}
 	if err := g.openInstance(window.GetRequiredInstanceExtensions(), logger); err != nil {
 		return err
 	}
-	if g.surface, err = createSurface(window, g.instance.Handle()); err != nil {
+	g.surface, err = createSurface(window, g.instance.Handle())
+	if err != nil {
 		return err
 	}
 	g.undo.add(func() { _ = g.instance.DestroySurfaceKHR(g.surface) }) // it fails only without its extension
@@ -88,7 +92,8 @@ func (g *gpu) openInstance(surfaceExtensions []string, logger *log.Logger) error
 		return err
 	}
 	g.instanceExtensions = surfaceExtensions
-	for _, name := range append(extraInstanceExtensions(), vk.KHRPortabilityEnumerationExtensionName, vk.EXTDebugUtilsExtensionName) {
+	for _, name := range append(extraInstanceExtensions(), vk.KHRPortabilityEnumerationExtensionName,
+		vk.EXTDebugUtilsExtensionName) {
 		if offers(offered, name) {
 			g.instanceExtensions = append(g.instanceExtensions, name)
 		}
@@ -113,12 +118,14 @@ func (g *gpu) openInstance(surfaceExtensions []string, logger *log.Logger) error
 	if err != nil {
 		return err
 	}
-	if g.instance, err = g.loader.LoadInstance(handle, vk.Enabled{APIVersion: g.version, Extensions: g.instanceExtensions}); err != nil {
+	g.instance, err = g.loader.LoadInstance(handle, vk.Enabled{APIVersion: g.version, Extensions: g.instanceExtensions})
+	if err != nil {
 		return err
 	}
 	g.undo.add(g.instance.DestroyInstance)
 	if debug := info.DebugUtilsMessengerCreateInfoEXT; debug != nil {
-		destroy := func(m vk.DebugUtilsMessengerEXT) { _ = g.instance.DestroyDebugUtilsMessengerEXT(m) } // as for the surface
+		// as for the surface
+		destroy := func(m vk.DebugUtilsMessengerEXT) { _ = g.instance.DestroyDebugUtilsMessengerEXT(m) }
 		_, err = own(&g.undo, g.instance.CreateDebugUtilsMessengerEXT, destroy, *debug)
 	}
 	return err
@@ -131,7 +138,9 @@ func (g *gpu) choosePhysicalDevice() error {
 		return err
 	}
 	rank := func(d vk.PhysicalDevice) int {
-		worstFirst := []vk.PhysicalDeviceType{vk.PhysicalDeviceTypeVirtualGPU, vk.PhysicalDeviceTypeIntegratedGPU, vk.PhysicalDeviceTypeDiscreteGPU}
+		worstFirst := []vk.PhysicalDeviceType{
+			vk.PhysicalDeviceTypeVirtualGPU, vk.PhysicalDeviceTypeIntegratedGPU, vk.PhysicalDeviceTypeDiscreteGPU,
+		}
 		return slices.Index(worstFirst, g.instance.GetPhysicalDeviceProperties(d).DeviceType)
 	}
 	slices.SortStableFunc(devices, func(a, b vk.PhysicalDevice) int { return rank(b) - rank(a) })
@@ -142,7 +151,8 @@ func (g *gpu) choosePhysicalDevice() error {
 				return err
 			}
 			if presents && family.QueueFlags&vk.QueueGraphicsBit != 0 {
-				g.physical, g.family = device, uint32(i)
+				g.physical = device
+				g.family = uint32(i)
 				return nil
 			}
 		}
@@ -169,18 +179,22 @@ func (g *gpu) openDevice() error {
 	}
 	if offers(offered, vk.KHRPortabilitySubsetExtensionName) { // MoltenVK
 		subset := &vk.PhysicalDevicePortabilitySubsetFeaturesKHR{}
-		if err := g.instance.GetPhysicalDeviceFeatures2(g.physical, &vk.PhysicalDeviceFeatures2{PortabilitySubsetFeaturesKHR: subset}); err != nil {
+		if err := g.instance.GetPhysicalDeviceFeatures2(g.physical, &vk.PhysicalDeviceFeatures2{
+			PortabilitySubsetFeaturesKHR: subset,
+		}); err != nil {
 			return err
 		}
 		info.EnabledExtensionNames = append(info.EnabledExtensionNames, vk.KHRPortabilitySubsetExtensionName)
-		info.PortabilitySubsetFeaturesKHR, g.swizzles = subset, subset.ImageViewFormatSwizzle
+		info.PortabilitySubsetFeaturesKHR = subset
+		g.swizzles = subset.ImageViewFormatSwizzle
 	}
 	handle, err := g.createDevice(info)
 	if err != nil {
 		return err
 	}
 	version := min(g.version, g.instance.GetPhysicalDeviceProperties(g.physical).APIVersion)
-	if g.device, err = g.instance.LoadDevice(handle, vk.Enabled{APIVersion: version, Extensions: g.deviceExtensions}); err != nil {
+	g.device, err = g.instance.LoadDevice(handle, vk.Enabled{APIVersion: version, Extensions: g.deviceExtensions})
+	if err != nil {
 		return err
 	}
 	g.undo.add(g.device.DestroyDevice)

@@ -20,12 +20,22 @@ func (s *scene) quads(area image.Rectangle) []quad {
 		if t.picture != nil && !picture.Empty() {
 			info := t.picture.Info()
 			place := fit(picture, shownSize(info, 0))
-			quads = append(quads, quad{t.picture, place, picture, constantsFor(info, s.level, s.layer, place.Size())})
+			quads = append(quads, quad{
+				texture:   t.picture,
+				place:     place,
+				clip:      picture,
+				constants: constantsFor(info, s.level, s.layer, place.Size()),
+			})
 		}
 		if t.caption != nil && !caption.Empty() {
 			size := shownSize(t.caption.Info(), 0)
 			corner := caption.Min.Add(image.Pt(max(caption.Dx()-size.X, 0)/2, 0))
-			quads = append(quads, quad{t.caption, image.Rectangle{corner, corner.Add(size)}, caption, pushConstants{Taps: 1}})
+			quads = append(quads, quad{
+				texture:   t.caption,
+				place:     image.Rectangle{Min: corner, Max: corner.Add(size)},
+				clip:      caption,
+				constants: pushConstants{Taps: 1},
+			})
 		}
 	}
 	return quads
@@ -40,11 +50,12 @@ func cell(area image.Rectangle, index, count int) (picture, caption image.Rectan
 	for c := 1; c <= count; c++ {
 		try := image.Pt(area.Dx()/c, area.Dy()/((count+c-1)/c))
 		if c == 1 || min(try.X, try.Y) > min(size.X, size.Y) {
-			columns, size = c, try
+			columns = c
+			size = try
 		}
 	}
 	corner := area.Min.Add(image.Pt(index%columns*size.X, index/columns*size.Y))
-	picture = image.Rectangle{corner, corner.Add(size)}.Inset(margin)
+	picture = image.Rectangle{Min: corner, Max: corner.Add(size)}.Inset(margin)
 	if picture.Dy() > 2*captionHeight {
 		caption = picture
 		picture.Max.Y -= captionHeight
@@ -60,7 +71,7 @@ func fit(room image.Rectangle, shape image.Point) image.Rectangle {
 		size = image.Pt(max(room.Dy()*shape.X/shape.Y, 1), room.Dy())
 	}
 	corner := room.Min.Add(room.Size().Sub(size).Div(2))
-	return image.Rectangle{corner, corner.Add(size)}
+	return image.Rectangle{Min: corner, Max: corner.Add(size)}
 }
 
 // shownSize returns the size of a level as it is shown. A 1D texture is a strip.
@@ -75,7 +86,8 @@ func shownSize(info texture.Info, level int) image.Point {
 	return image.Pt(width, height)
 }
 
-// constantsFor shows the level and layer of a texture that are nearest to those asked for, on the given number of pixels.
+// constantsFor shows the level and layer of a texture that are nearest to those asked for, on the given number of
+// pixels.
 func constantsFor(info texture.Info, level, layer int, pixels image.Point) pushConstants {
 	level = min(level, info.Levels-1)
 	c := pushConstants{

@@ -62,11 +62,13 @@ func parseFlags(args []string) options {
 		return nil
 	})
 	flags.Usage = func() {
-		fmt.Fprintln(os.Stderr, "usage: viewer [flags] FILE...\nkeys: Down/Up mip level, Right/Left layer, H host, S staged, A auto, Escape quit")
+		fmt.Fprintln(os.Stderr, "usage: viewer [flags] FILE...\nkeys: Down/Up mip level, Right/Left layer, H host, "+
+			"S staged, A auto, Escape quit")
 		flags.PrintDefaults()
 	}
 	_ = flags.Parse(args) // it exits on an error
-	if o.files = flags.Args(); len(o.files) == 0 {
+	o.files = flags.Args()
+	if len(o.files) == 0 {
 		flags.Usage()
 		os.Exit(2)
 	}
@@ -131,7 +133,8 @@ func press(window *glfw.Window, s *scene, key glfw.Key) {
 }
 
 func loop(o options, window *glfw.Window, r *renderer, s *scene, lib *library) error {
-	titled, titledFrame := time.Now(), r.submitted
+	titled := time.Now()
+	titledFrame := r.submitted
 	for {
 		glfw.PollEvents()
 		s.collect(r.submitted)
@@ -145,7 +148,8 @@ func loop(o options, window *glfw.Window, r *renderer, s *scene, lib *library) e
 		case size == image.Point{}:
 			window.SetTitle(s.title("paused"))
 			glfw.WaitEventsTimeout(0.25)
-			titled, titledFrame = time.Now(), r.submitted
+			titled = time.Now()
+			titledFrame = r.submitted
 			continue
 		}
 
@@ -173,7 +177,8 @@ func loop(o options, window *glfw.Window, r *renderer, s *scene, lib *library) e
 
 		if elapsed := time.Since(titled); elapsed > time.Second/4 {
 			window.SetTitle(s.title(fmt.Sprintf("%.1f ms", 1000*elapsed.Seconds()/float64(r.submitted-titledFrame))))
-			titled, titledFrame = time.Now(), r.submitted
+			titled = time.Now()
+			titledFrame = r.submitted
 		}
 	}
 }

@@ -44,16 +44,29 @@ func (r *renderer) loadShader(modules *undo, name string) (vk.ShaderModule, erro
 	if err != nil {
 		return 0, err
 	}
-	return own(modules, r.device.CreateShaderModule, r.device.DestroyShaderModule, vk.ShaderModuleCreateInfo{Code: code})
+	return own(modules, r.device.CreateShaderModule, r.device.DestroyShaderModule,
+		vk.ShaderModuleCreateInfo{Code: code})
 }
 
 func (r *renderer) createRenderPass(format vk.Format) (vk.RenderPass, error) {
 	return own(&r.objects, r.device.CreateRenderPass, r.device.DestroyRenderPass, vk.RenderPassCreateInfo{
 		Attachments: []vk.AttachmentDescription{{
-			Format: format, Samples: vk.SampleCount1Bit, LoadOp: vk.AttachmentLoadOpClear, StoreOp: vk.AttachmentStoreOpStore,
-			StencilLoadOp: vk.AttachmentLoadOpDontCare, StencilStoreOp: vk.AttachmentStoreOpDontCare, FinalLayout: vk.ImageLayoutPresentSrcKHR,
+			Format: format,
+
+			Samples: vk.SampleCount1Bit,
+
+			LoadOp: vk.AttachmentLoadOpClear,
+
+			StoreOp:       vk.AttachmentStoreOpStore,
+			StencilLoadOp: vk.AttachmentLoadOpDontCare,
+
+			StencilStoreOp: vk.AttachmentStoreOpDontCare,
+
+			FinalLayout: vk.ImageLayoutPresentSrcKHR,
 		}},
-		Subpasses: []vk.SubpassDescription{{ColorAttachments: []vk.AttachmentReference{{Layout: vk.ImageLayoutColorAttachmentOptimal}}}},
+		Subpasses: []vk.SubpassDescription{
+			{ColorAttachments: []vk.AttachmentReference{{Layout: vk.ImageLayoutColorAttachmentOptimal}}},
+		},
 		Dependencies: []vk.SubpassDependency{{
 			SrcSubpass:   vk.SubpassExternal,
 			SrcStageMask: vk.PipelineStageColorAttachmentOutputBit,
@@ -72,11 +85,14 @@ func (r *renderer) createLayouts() (err error) {
 	if err != nil {
 		return err
 	}
-	r.setLayout, err = own(&r.objects, d.CreateDescriptorSetLayout, d.DestroyDescriptorSetLayout, vk.DescriptorSetLayoutCreateInfo{
-		Bindings: []vk.DescriptorSetLayoutBinding{{
-			DescriptorType: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: 1, StageFlags: vk.ShaderStageFragmentBit,
-		}},
-	})
+	r.setLayout, err = own(&r.objects, d.CreateDescriptorSetLayout, d.DestroyDescriptorSetLayout,
+		vk.DescriptorSetLayoutCreateInfo{
+			Bindings: []vk.DescriptorSetLayoutBinding{{
+				DescriptorType:  vk.DescriptorTypeCombinedImageSampler,
+				DescriptorCount: 1,
+				StageFlags:      vk.ShaderStageFragmentBit,
+			}},
+		})
 	if err != nil {
 		return err
 	}
@@ -114,11 +130,14 @@ func (r *renderer) pipeline(kind viewKind) (vk.Pipeline, error) {
 		RasterizationState: &vk.PipelineRasterizationStateCreateInfo{LineWidth: 1},
 		MultisampleState:   &vk.PipelineMultisampleStateCreateInfo{RasterizationSamples: vk.SampleCount1Bit},
 		ColorBlendState: &vk.PipelineColorBlendStateCreateInfo{Attachments: []vk.PipelineColorBlendAttachmentState{{
-			ColorWriteMask: vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit | vk.ColorComponentABit,
+			ColorWriteMask: vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit |
+				vk.ColorComponentABit,
 		}}},
-		DynamicState: &vk.PipelineDynamicStateCreateInfo{DynamicStates: []vk.DynamicState{vk.DynamicStateViewport, vk.DynamicStateScissor}},
-		Layout:       r.layout,
-		RenderPass:   r.swapchain.pass,
+		DynamicState: &vk.PipelineDynamicStateCreateInfo{
+			DynamicStates: []vk.DynamicState{vk.DynamicStateViewport, vk.DynamicStateScissor},
+		},
+		Layout:     r.layout,
+		RenderPass: r.swapchain.pass,
 	}})
 	if err != nil {
 		return 0, err

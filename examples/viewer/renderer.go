@@ -53,7 +53,8 @@ func (r *renderer) open(maxQuads int) error {
 	r.swapchain = swapchain{gpu: r.gpu, format: format, pass: pass}
 	r.pipelines = map[viewKind]vk.Pipeline{}
 	for i := range r.frames {
-		if r.frames[i], err = r.newFrame(uint32(maxQuads)); err != nil {
+		r.frames[i], err = r.newFrame(uint32(maxQuads))
+		if err != nil {
 			return err
 		}
 	}
@@ -62,7 +63,9 @@ func (r *renderer) open(maxQuads int) error {
 
 func (r *renderer) newFrame(maxQuads uint32) (f frame, err error) {
 	d := r.device
-	if f.pool, err = own(&r.objects, d.CreateCommandPool, d.DestroyCommandPool, vk.CommandPoolCreateInfo{QueueFamilyIndex: r.family}); err != nil {
+	f.pool, err = own(&r.objects, d.CreateCommandPool, d.DestroyCommandPool,
+		vk.CommandPoolCreateInfo{QueueFamilyIndex: r.family})
+	if err != nil {
 		return f, err
 	}
 	buffers, err := d.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: f.pool, CommandBufferCount: 1})
@@ -71,15 +74,18 @@ func (r *renderer) newFrame(maxQuads uint32) (f frame, err error) {
 	}
 	f.commands = buffers[0]
 	f.descriptors, err = own(&r.objects, d.CreateDescriptorPool, d.DestroyDescriptorPool, vk.DescriptorPoolCreateInfo{
-		MaxSets: maxQuads, PoolSizes: []vk.DescriptorPoolSize{{Type: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: maxQuads}},
+		MaxSets:   maxQuads,
+		PoolSizes: []vk.DescriptorPoolSize{{Type: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: maxQuads}},
 	})
 	if err != nil {
 		return f, err
 	}
-	if f.acquired, err = own(&r.objects, d.CreateSemaphore, d.DestroySemaphore, vk.SemaphoreCreateInfo{}); err != nil {
+	f.acquired, err = own(&r.objects, d.CreateSemaphore, d.DestroySemaphore, vk.SemaphoreCreateInfo{})
+	if err != nil {
 		return f, err
 	}
-	f.finished, err = own(&r.objects, d.CreateFence, d.DestroyFence, vk.FenceCreateInfo{Flags: vk.FenceCreateSignaledBit})
+	f.finished, err = own(&r.objects, d.CreateFence, d.DestroyFence,
+		vk.FenceCreateInfo{Flags: vk.FenceCreateSignaledBit})
 	return f, err
 }
 
@@ -92,13 +98,15 @@ func (r *renderer) close() error {
 
 // draw submits a frame, and returns the swapchain image to present. There is none if the window is changing.
 func (r *renderer) draw(size image.Point, arrange func(image.Rectangle) []quad) (target uint32, ok bool, err error) {
-	d, f := r.device, &r.frames[r.submitted%uint64(len(r.frames))]
+	d := r.device
+	f := &r.frames[r.submitted%uint64(len(r.frames))]
 	fences := []vk.Fence{f.finished}
 	if _, err := d.WaitForFences(fences, true, math.MaxUint64); err != nil {
 		return 0, false, err
 	}
 	r.completed = f.number
-	if target, ok, err = r.swapchain.acquire(size, f.acquired); !ok {
+	target, ok, err = r.swapchain.acquire(size, f.acquired)
+	if !ok {
 		return 0, false, err
 	}
 	extent := r.swapchain.info.ImageExtent
@@ -131,11 +139,16 @@ func (r *renderer) record(f *frame, framebuffer vk.Framebuffer, area image.Recta
 	if err := d.ResetDescriptorPool(f.descriptors); err != nil {
 		return err
 	}
-	if err := d.BeginCommandBuffer(f.commands, vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}); err != nil {
+	if err := d.BeginCommandBuffer(f.commands, vk.CommandBufferBeginInfo{
+		Flags: vk.CommandBufferUsageOneTimeSubmitBit,
+	}); err != nil {
 		return err
 	}
 	d.CmdBeginRenderPass(f.commands, vk.RenderPassBeginInfo{
-		RenderPass: r.swapchain.pass, Framebuffer: framebuffer, RenderArea: rect2D(area), ClearValues: []vk.ClearValue{backgroundLight},
+		RenderPass:  r.swapchain.pass,
+		Framebuffer: framebuffer,
+		RenderArea:  rect2D(area),
+		ClearValues: []vk.ClearValue{backgroundLight},
 	}, vk.SubpassContentsInline)
 	for _, q := range quads {
 		if err := r.recordQuad(f, q); err != nil {
@@ -151,18 +164,24 @@ func (r *renderer) recordQuad(f *frame, q quad) error {
 	if visible.Empty() {
 		return nil
 	}
-	d, info := r.device, q.texture.Info()
-	pipeline, err := r.pipeline(viewKind{info.Type, info.Array})
+	d := r.device
+	info := q.texture.Info()
+	pipeline, err := r.pipeline(viewKind{textureType: info.Type, array: info.Array})
 	if err != nil {
 		return err
 	}
-	sets, err := d.AllocateDescriptorSets(vk.DescriptorSetAllocateInfo{DescriptorPool: f.descriptors, SetLayouts: []vk.DescriptorSetLayout{r.setLayout}})
+	sets, err := d.AllocateDescriptorSets(vk.DescriptorSetAllocateInfo{
+		DescriptorPool: f.descriptors,
+		SetLayouts:     []vk.DescriptorSetLayout{r.setLayout},
+	})
 	if err != nil {
 		return err
 	}
 	d.UpdateDescriptorSets([]vk.WriteDescriptorSet{{
 		DstSet: sets[0], DescriptorType: vk.DescriptorTypeCombinedImageSampler,
-		ImageInfo: []vk.DescriptorImageInfo{{Sampler: r.sampler, ImageView: q.texture.View(), ImageLayout: q.texture.Layout()}},
+		ImageInfo: []vk.DescriptorImageInfo{
+			{Sampler: r.sampler, ImageView: q.texture.View(), ImageLayout: q.texture.Layout()},
+		},
 	}}, nil)
 	constants, err := binary.Append(nil, binary.NativeEndian, q.constants)
 	if err != nil {
@@ -172,7 +191,11 @@ func (r *renderer) recordQuad(f *frame, q quad) error {
 	d.CmdBindDescriptorSets(f.commands, vk.PipelineBindPointGraphics, r.layout, 0, sets, nil)
 	d.CmdPushConstants(f.commands, r.layout, vk.ShaderStageFragmentBit, 0, constants)
 	d.CmdSetViewport(f.commands, 0, []vk.Viewport{{
-		X: float32(q.place.Min.X), Y: float32(q.place.Min.Y), Width: float32(q.place.Dx()), Height: float32(q.place.Dy()), MaxDepth: 1,
+		X:        float32(q.place.Min.X),
+		Y:        float32(q.place.Min.Y),
+		Width:    float32(q.place.Dx()),
+		Height:   float32(q.place.Dy()),
+		MaxDepth: 1,
 	}})
 	d.CmdSetScissor(f.commands, 0, []vk.Rect2D{rect2D(visible)})
 	d.CmdDraw(f.commands, 3, 1, 0, 0)
@@ -180,5 +203,8 @@ func (r *renderer) recordQuad(f *frame, q quad) error {
 }
 
 func rect2D(r image.Rectangle) vk.Rect2D {
-	return vk.Rect2D{Offset: vk.Offset2D{X: int32(r.Min.X), Y: int32(r.Min.Y)}, Extent: vk.Extent2D{Width: uint32(r.Dx()), Height: uint32(r.Dy())}}
+	return vk.Rect2D{
+		Offset: vk.Offset2D{X: int32(r.Min.X), Y: int32(r.Min.Y)},
+		Extent: vk.Extent2D{Width: uint32(r.Dx()), Height: uint32(r.Dy())},
+	}
 }

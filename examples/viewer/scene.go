@@ -51,12 +51,16 @@ func (s *scene) close() {
 	s.loaders.Wait()
 }
 
-// load starts to load every file by the given path, in place of any earlier load. Each tile stays until its successor comes.
+// load starts to load every file by the given path, in place of any earlier load. Each tile stays until its successor
+// comes.
 func (s *scene) load(by path) {
 	s.cancel()
 	ctx, cancel := context.WithCancel(context.Background())
 	arrivals := make(chan arrival, len(s.files))
-	s.path, s.loading, s.arrivals, s.cancel = by, len(s.files), arrivals, cancel
+	s.path = by
+	s.loading = len(s.files)
+	s.arrivals = arrivals
+	s.cancel = cancel
 
 	todo := make(chan int, len(s.files))
 	for i := range s.files {
@@ -68,7 +72,7 @@ func (s *scene) load(by path) {
 		workers.Go(func() {
 			for i := range todo {
 				if ctx.Err() == nil {
-					arrivals <- arrival{i, s.loadTile(ctx, s.files[i], by)}
+					arrivals <- arrival{index: i, tile: s.loadTile(ctx, s.files[i], by)}
 				}
 			}
 		})
@@ -97,7 +101,8 @@ func (s *scene) loadTile(ctx context.Context, file string, by path) (t tile) {
 		}
 		return result
 	}
-	if t.picture, t.err = s.loadPicture(ctx, file, by); t.err != nil {
+	t.picture, t.err = s.loadPicture(ctx, file, by)
+	if t.err != nil {
 		t.picture, t.caption = text(errorCard(t.err)), text(caption(filepath.Base(file), "not shown"))
 		return t
 	}
@@ -117,7 +122,8 @@ func (s *scene) loadPicture(ctx context.Context, file string, by path) (*gpuText
 	return s.lib.upload(ctx, source, by)
 }
 
-// collect takes in the tiles that have arrived, without waiting. lastFrame is the last that drew those that they replace.
+// collect takes in the tiles that have arrived, without waiting. lastFrame is the last that drew those that they
+// replace.
 func (s *scene) collect(lastFrame uint64) {
 	for len(s.arrivals) > 0 {
 		a := <-s.arrivals
@@ -144,10 +150,12 @@ func (s *scene) step(levels, layers int) {
 	for _, t := range s.tiles {
 		if t.picture != nil {
 			info := t.picture.Info()
-			lastLevel, lastLayer = max(lastLevel, info.Levels-1), max(lastLayer, info.Layers-1, info.Depth-1)
+			lastLevel = max(lastLevel, info.Levels-1)
+			lastLayer = max(lastLayer, info.Layers-1, info.Depth-1)
 		}
 	}
-	s.level, s.layer = min(max(s.level+levels, 0), lastLevel), min(max(s.layer+layers, 0), lastLayer)
+	s.level = min(max(s.level+levels, 0), lastLevel)
+	s.layer = min(max(s.layer+layers, 0), lastLayer)
 }
 
 func (s *scene) title(frameTime string) string {

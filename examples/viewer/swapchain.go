@@ -35,7 +35,8 @@ func (g *gpu) surfaceFormat() (vk.SurfaceFormatKHR, error) {
 		return vk.SurfaceFormatKHR{}, err
 	}
 	for _, f := range formats {
-		if f.ColorSpace == vk.ColorSpaceSRGBNonlinearKHR && (f.Format == vk.FormatB8G8R8A8SRGB || f.Format == vk.FormatR8G8B8A8SRGB) {
+		if f.ColorSpace == vk.ColorSpaceSRGBNonlinearKHR &&
+			(f.Format == vk.FormatB8G8R8A8SRGB || f.Format == vk.FormatR8G8B8A8SRGB) {
 			return f, nil
 		}
 	}
@@ -76,7 +77,8 @@ func (s *swapchain) rebuild(size image.Point) error {
 		return err
 	}
 	s.objects.run()
-	s.images, s.fits = nil, image.Point{}
+	s.images = nil
+	s.fits = image.Point{}
 
 	can, err := s.instance.GetPhysicalDeviceSurfaceCapabilitiesKHR(s.physical, s.surface)
 	if err != nil {
@@ -101,13 +103,17 @@ func (s *swapchain) rebuild(size image.Point) error {
 		ImageColorSpace:  s.format.ColorSpace,
 		ImageExtent:      extent,
 		ImageArrayLayers: 1,
-		ImageUsage:       vk.ImageUsageColorAttachmentBit | can.SupportedUsageFlags&vk.ImageUsageTransferSrcBit, // for screenshots
-		PreTransform:     can.CurrentTransform,
-		CompositeAlpha:   can.SupportedCompositeAlpha & -can.SupportedCompositeAlpha, // the lowest bit: opaque, if offered
-		PresentMode:      vk.PresentModeFifoKHR,
+		// for screenshots
+		ImageUsage:   vk.ImageUsageColorAttachmentBit | can.SupportedUsageFlags&vk.ImageUsageTransferSrcBit,
+		PreTransform: can.CurrentTransform,
+		// the lowest bit: opaque, if offered
+		CompositeAlpha: can.SupportedCompositeAlpha & -can.SupportedCompositeAlpha,
+		PresentMode:    vk.PresentModeFifoKHR,
 	}
-	destroy := func(handle vk.SwapchainKHR) { _ = s.device.DestroySwapchainKHR(handle) } // it fails only without its extension
-	if s.handle, err = own(&s.objects, s.device.CreateSwapchainKHR, destroy, s.info); err != nil {
+	// it fails only without its extension
+	destroy := func(handle vk.SwapchainKHR) { _ = s.device.DestroySwapchainKHR(handle) }
+	s.handle, err = own(&s.objects, s.device.CreateSwapchainKHR, destroy, s.info)
+	if err != nil {
 		return s.noteOutOfDate(vk.Success, err)
 	}
 	handles, err := s.device.GetSwapchainImagesKHR(s.handle)
@@ -133,12 +139,16 @@ func (s *swapchain) addImage(handle vk.Image) error {
 		return err
 	}
 	framebuffer, err := own(&s.objects, d.CreateFramebuffer, d.DestroyFramebuffer, vk.FramebufferCreateInfo{
-		RenderPass: s.pass, Attachments: []vk.ImageView{view}, Width: s.info.ImageExtent.Width, Height: s.info.ImageExtent.Height, Layers: 1,
+		RenderPass:  s.pass,
+		Attachments: []vk.ImageView{view},
+		Width:       s.info.ImageExtent.Width,
+		Height:      s.info.ImageExtent.Height,
+		Layers:      1,
 	})
 	if err != nil {
 		return err
 	}
 	drawn, err := own(&s.objects, d.CreateSemaphore, d.DestroySemaphore, vk.SemaphoreCreateInfo{})
-	s.images = append(s.images, swapchainImage{handle, framebuffer, drawn})
+	s.images = append(s.images, swapchainImage{image: handle, framebuffer: framebuffer, drawn: drawn})
 	return err
 }

@@ -25,9 +25,9 @@ const (
 )
 
 var (
-	background      = color.NRGBA{22, 22, 28, 255}
+	background      = color.NRGBA{R: 22, G: 22, B: 28, A: 255}
 	backgroundLight = vk.ClearValue{0.00802, 0.00802, 0.01161, 1} // the same colour, linear
-	cardColour      = color.NRGBA{110, 20, 24, 255}
+	cardColour      = color.NRGBA{R: 110, G: 20, B: 24, A: 255}
 )
 
 // describe says what a texture is and how it was uploaded, in two lines.
@@ -61,10 +61,10 @@ func caption(name, details string) image.Image {
 		letters = max(letters, len(line))
 	}
 	picture := filled(letters*glyphWidth, captionHeight, background)
-	ink := color.Gray{235}
+	ink := color.Gray{Y: 235}
 	for i, line := range lines {
 		write(picture, (letters-len(line))*glyphWidth/2, (i+1)*lineHeight+1, line, ink)
-		ink = color.Gray{150}
+		ink = color.Gray{Y: 150}
 	}
 	return picture
 }

@@ -30,7 +30,7 @@ func writeSamples(t *testing.T, all ...sample) (paths []string) {
 
 // mark is a colour that only one quarter of one level and layer of one file has.
 func mark(file, level, layer, quarter int) color.NRGBA {
-	return color.NRGBA{uint8(31 + 18*file), uint8(41 + 50*quarter + 12*level), uint8(51 + 16*layer), 255}
+	return color.NRGBA{R: uint8(31 + 18*file), G: uint8(41 + 50*quarter + 12*level), B: uint8(51 + 16*layer), A: 255}
 }
 
 // shapes is a texture of every kind, each painted with its own marks.
@@ -49,7 +49,9 @@ func shapes() []sample {
 		{Name: "cube-array.ktx2", Width: 16, Height: 16, Cube: true, Layers: 2},
 	}
 	for i := range all {
-		all[i].Paint = func(level, layer int, u, v float64) color.NRGBA { return mark(i, level, layer, int(2*u)+2*int(2*v)) }
+		all[i].Paint = func(level, layer int, u, v float64) color.NRGBA {
+			return mark(i, level, layer, int(2*u)+2*int(2*v))
+		}
 	}
 	return all
 }
@@ -61,7 +63,8 @@ func patch(shot image.Image, want color.NRGBA) (bounds image.Rectangle, count in
 	for i := 0; i < len(rgba.Pix); i += 4 {
 		if p := rgba.Pix[i : i+3]; near(p[0], want.R) && near(p[1], want.G) && near(p[2], want.B) {
 			x, y := i%rgba.Stride/4, i/rgba.Stride
-			bounds, count = bounds.Union(image.Rect(x, y, x+1, y+1)), count+1
+			bounds = bounds.Union(image.Rect(x, y, x+1, y+1))
+			count = count + 1
 		}
 	}
 	return bounds, count
@@ -88,7 +91,8 @@ func checkShapes(t *testing.T, shot image.Image, files []sample, wantLevel, want
 		if s.Height > 0 {
 			assert.Equal(t, image.Pt(boxes[0].Min.X, boxes[0].Max.Y), boxes[2].Min, "%s: top and bottom", s.Name)
 			whole := boxes[0].Union(boxes[3])
-			assert.InEpsilon(t, float64(s.Width)/float64(s.Height), float64(whole.Dx())/float64(whole.Dy()), 0.03, "%s: shape", s.Name)
+			assert.InEpsilon(t, float64(s.Width)/float64(s.Height), float64(whole.Dx())/float64(whole.Dy()), 0.03,
+				"%s: shape", s.Name)
 		}
 	}
 }
@@ -98,7 +102,8 @@ func TestEveryShapeByEachPath(t *testing.T) {
 	files := writeSamples(t, shapes()...)
 	for _, path := range []string{"host", "staged"} {
 		t.Run(path, func(t *testing.T) {
-			shot, messages := startViewer(t, append([]string{"-frames", "5", "-size", "640x480", "-path", path}, files...)...).finish()
+			shot, messages := startViewer(t,
+				append([]string{"-frames", "5", "-size", "640x480", "-path", path}, files...)...).finish()
 			assert.Empty(t, messages)
 			assert.Equal(t, image.Pt(640, 480), shot.Bounds().Size())
 			checkShapes(t, shot, shapes(), 0, 0)
@@ -117,9 +122,10 @@ func TestShowsTheTestdata(t *testing.T) {
 
 func TestAlphaAndBadFiles(t *testing.T) {
 	startDisplay(t)
-	files := writeSamples(t, sample{Name: "glass.png", Width: 8, Height: 8, Paint: func(int, int, float64, float64) color.NRGBA {
-		return color.NRGBA{255, 0, 0, 128}
-	}}, shapes()[1])
+	files := writeSamples(t,
+		sample{Name: "glass.png", Width: 8, Height: 8, Paint: func(int, int, float64, float64) color.NRGBA {
+			return color.NRGBA{R: 255, G: 0, B: 0, A: 128}
+		}}, shapes()[1])
 	require.NoError(t, os.Truncate(files[1], 200))
 	files = append(files, filepath.Join(t.TempDir(), "missing\x1b.png"))
 
@@ -130,7 +136,7 @@ func TestAlphaAndBadFiles(t *testing.T) {
 	cards, _ := patch(shot, cardColour)
 	assert.Greater(t, cards.Dx(), 3*cards.Dy()/2, "two cards side by side")
 	// Half of red over greys of 0.05 and 0.1, mixed as light and then encoded.
-	for _, mixed := range []color.NRGBA{{192, 44, 44, 255}, {196, 63, 63, 255}} {
+	for _, mixed := range []color.NRGBA{{R: 192, G: 44, B: 44, A: 255}, {R: 196, G: 63, B: 63, A: 255}} {
 		_, count := patch(shot, mixed)
 		assert.Greater(t, count, 10000, "%v", mixed)
 	}

@@ -34,7 +34,8 @@ func (g *gpu) createDevice(info vk.DeviceCreateInfo) (_ vk.Device, err error) {
 	}
 	defer g.required.Free()
 	g.deviceExtensions = hic.MergePlainExtensions(info.EnabledExtensionNames, g.required.DeviceExtensions)
-	info.EnabledExtensionNames, info.Next = g.deviceExtensions, g.required.Next
+	info.EnabledExtensionNames = g.deviceExtensions
+	info.Next = g.required.Next
 	return g.instance.CreateDevice(g.physical, info)
 }
 
@@ -58,7 +59,7 @@ func adopt(g *gpu) (*library, error) {
 	if err != nil {
 		return nil, errors.Join(err, device.Close())
 	}
-	return &library{device, up}, nil
+	return &library{device: device, uploader: up}, nil
 }
 
 func (l *library) String() string {

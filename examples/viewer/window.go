@@ -31,7 +31,8 @@ func openWindow(size image.Point) (window *glfw.Window, err error) {
 		glfw.Terminate()
 		return nil, errors.New("no Vulkan loader or driver was found")
 	}
-	if window, err = glfw.CreateWindow(size.X, size.Y, windowName, nil, nil); window == nil {
+	window, err = glfw.CreateWindow(size.X, size.Y, windowName, nil, nil)
+	if window == nil {
 		glfw.Terminate()
 		return nil, errors.Join(errors.New("cannot open a window"), err) // the binding only logs some errors
 	}
@@ -41,7 +42,8 @@ func openWindow(size image.Point) (window *glfw.Window, err error) {
 // drawableSize returns the window's size in pixels, or zero while it is minimised or hidden.
 func drawableSize(window *glfw.Window) image.Point {
 	width, height := window.GetFramebufferSize()
-	if width == 0 || height == 0 || window.GetAttrib(glfw.Iconified) == glfw.True || window.GetAttrib(glfw.Visible) == glfw.False {
+	if width == 0 || height == 0 || window.GetAttrib(glfw.Iconified) == glfw.True ||
+		window.GetAttrib(glfw.Visible) == glfw.False {
 		return image.Point{}
 	}
 	return image.Pt(width, height)

@@ -26,7 +26,8 @@ func (t *trial) setUpCache(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w: its cache cannot be written: %w", vk.ErrUnsupported, err)
 	}
-	path, options := filepath.Join(t.folder, "cache"), m.options
+	path := filepath.Join(t.folder, "cache")
+	options := m.options
 	options.PreSwizzledCache = t.path == Memcpy
 	asset := uploader.Asset{Load: func() (*texture.Source, error) { return m.source, nil }}
 	first, err := m.up.UploadCached(ctx, path, asset, options)

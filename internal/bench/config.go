@@ -79,7 +79,8 @@ func ParseList[T ~string](list string, known []T) ([]T, error) {
 	for name := range strings.SplitSeq(list, ",") {
 		name := T(strings.ToLower(strings.TrimSpace(name)))
 		if !slices.Contains(known, name) {
-			return nil, fmt.Errorf("%q is not one of %s", name, strings.Trim(strings.ReplaceAll(fmt.Sprint(known), " ", ", "), "[]"))
+			return nil, fmt.Errorf("%q is not one of %s", name,
+				strings.Trim(strings.ReplaceAll(fmt.Sprint(known), " ", ", "), "[]"))
 		}
 		names = append(names, name)
 	}
@@ -136,5 +137,7 @@ func (c *Config) workloads() []Workload {
 
 // chosen returns the wanted items in their usual order, or all of them if none is wanted.
 func chosen[T comparable](all, wanted []T) []T {
-	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return len(wanted) > 0 && !slices.Contains(wanted, item) })
+	return slices.DeleteFunc(slices.Clone(all), func(item T) bool {
+		return len(wanted) > 0 && !slices.Contains(wanted, item)
+	})
 }

@@ -33,13 +33,15 @@ func LoadInput(file string) (*Input, error) {
 		return nil, err
 	}
 	info := source.Info()
-	if info.GenerateMips = false; info.Basis != "" {
-		return &Input{file, info, source}, nil
+	info.GenerateMips = false
+	if info.Basis != "" {
+		return &Input{file: file, info: info, source: source}, nil
 	}
-	if source, err = texture.FromBytes(info, source.Bytes()); err != nil {
+	source, err = texture.FromBytes(info, source.Bytes())
+	if err != nil {
 		return nil, err
 	}
-	return &Input{file, info, source}, nil
+	return &Input{file: file, info: info, source: source}, nil
 }
 
 // Transcode turns a Basis Universal file into the format that an Uploader would choose. It leaves any other as it is.
@@ -99,7 +101,9 @@ func paint(data []byte, info texture.Info) {
 	for y := 0; len(data) > 0; y++ {
 		row := data[:min(pitch, len(data))]
 		for x := 0; 4*x < len(row); x++ {
-			copy(row[4*x:], []byte{byte(x+1) & mask, byte(y+2) & mask, byte(x>>8+y>>8<<4+3) & mask, byte(255-(x+y)>>6) & mask})
+			copy(row[4*x:], []byte{
+				byte(x+1) & mask, byte(y+2) & mask, byte(x>>8+y>>8<<4+3) & mask, byte(255-(x+y)>>6) & mask,
+			})
 		}
 		data = data[len(row):]
 	}

@@ -56,7 +56,8 @@ func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress
 		runners[i] = runner{trial: trial, slice: min(each/wantedRounds, longestRound)}
 		runners[i].warmUp(ctx)
 	}
-	start, total := clock.Now(), float64(each)*float64(len(trials))
+	start := clock.Now()
+	total := float64(each) * float64(len(trials))
 	for round := 0; ctx.Err() == nil; round++ {
 		fraction := min(float64(round)/minRounds, float64(clock.Now()-start)/total)
 		if fraction >= 1 {
@@ -69,8 +70,10 @@ func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress
 			r := &runners[(round/2+i+round%2*(len(runners)-1-2*i))%len(runners)]
 			if r.Err == nil && ctx.Err() == nil {
 				var measured Round
-				if measured, r.Err = r.round(); r.Err == nil {
-					r.Rounds, working = append(r.Rounds, measured), true
+				measured, r.Err = r.round()
+				if r.Err == nil {
+					r.Rounds = append(r.Rounds, measured)
+					working = true
 				}
 			}
 		}
@@ -85,7 +88,8 @@ func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress
 				r.Err = fmt.Errorf("verifying: %w", err)
 			}
 		}
-		if timings[i] = r.Timing; r.Err != nil {
+		timings[i] = r.Timing
+		if r.Err != nil {
 			timings[i].Rounds = nil
 		}
 	}
@@ -121,7 +125,8 @@ func (r *runner) warmUp(ctx context.Context) {
 	r.ops, _ = r.trial.Limits()
 	for first := true; r.Err == nil && ctx.Err() == nil; first = false {
 		var round Round
-		if round, r.Err = r.round(); r.ops <= round.Ops && (!first || round.Elapsed > longestRound) {
+		round, r.Err = r.round()
+		if r.ops <= round.Ops && (!first || round.Elapsed > longestRound) {
 			return
 		}
 	}
@@ -140,7 +145,13 @@ func (r *runner) round() (Round, error) {
 	cpuAfter, errAfter := cpuTime()
 	runtime.ReadMemStats(&after)
 
-	round := Round{r.ops, max(elapsed, 1), cpuAfter - cpuBefore, after.Mallocs - before.Mallocs, after.TotalAlloc - before.TotalAlloc}
+	round := Round{
+		Ops:        r.ops,
+		Elapsed:    max(elapsed, 1),
+		CPU:        cpuAfter - cpuBefore,
+		Allocs:     after.Mallocs - before.Mallocs,
+		AllocBytes: after.TotalAlloc - before.TotalAlloc,
+	}
 	if scale := float64(r.slice) / float64(max(wall, 1)); scale > 1.5 || scale < 0.5 {
 		least, most := r.trial.Limits()
 		r.ops = max(least, int(min(float64(r.ops)*min(scale, 50), float64(most))))

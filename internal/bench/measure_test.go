@@ -27,7 +27,8 @@ func (s *scripted) Close() error              { return nil }
 
 func (s *scripted) Run(int) (time.Duration, error) {
 	*s.log = append(*s.log, s.name)
-	if s.calls++; s.onRun != nil {
+	s.calls++
+	if s.onRun != nil {
 		return time.Duration(s.calls), s.onRun(s.calls)
 	}
 	return time.Duration(s.calls), nil
@@ -38,7 +39,8 @@ func TestMeasureWarmsUpAndTakesTurns(t *testing.T) {
 	trials := []Trial{&scripted{name: "a", log: &log}, &scripted{name: "b", log: &log}, &scripted{name: "c", log: &log}}
 	for _, timing := range Measure(t.Context(), trials, time.Nanosecond, func(float64) {}) {
 		require.NoError(t, timing.Err)
-		assert.Equal(t, Estimate{Median: 5.5, Low: 3, High: 8, Rounds: 6}, Summarize(timing.Rounds), "calls 1 and 2 are the warm-up")
+		assert.Equal(t, Estimate{Median: 5.5, Low: 3, High: 8, Rounds: 6}, Summarize(timing.Rounds),
+			"calls 1 and 2 are the warm-up")
 	}
 	var orders [][]string
 	for round := range slices.Chunk(log[6:], 3) {
@@ -83,22 +85,27 @@ func roundsOf(times ...time.Duration) (rounds []Round) {
 }
 
 func TestConfidenceIntervalsAreTheSignTest(t *testing.T) {
-	for n, ranks := range map[int][2]float64{1: {1, 1}, 6: {1, 6}, 8: {1, 8}, 9: {2, 8}, 12: {3, 10}, 20: {6, 15}, 100: {40, 61}} {
+	for n, ranks := range map[int][2]float64{
+		1: {1, 1}, 6: {1, 6}, 8: {1, 8}, 9: {2, 8}, 12: {3, 10}, 20: {6, 15}, 100: {40, 61},
+	} {
 		var times []time.Duration
 		for i := n; i > 0; i-- {
 			times = append(times, time.Duration(i))
 		}
-		assert.Equal(t, Estimate{float64(n+1) / 2, ranks[0], ranks[1], n}, Summarize(roundsOf(times...)))
+		assert.Equal(t, Estimate{Median: float64(n+1) / 2, Low: ranks[0], High: ranks[1], Rounds: n},
+			Summarize(roundsOf(times...)))
 	}
 }
 
 func TestNoWinnerInsideTheNoise(t *testing.T) {
-	fast := Estimate{100, 95, 110, 6}
-	assert.True(t, fast.Beats(Estimate{130, 111, 500, 6}))
-	assert.False(t, fast.Beats(Estimate{130, 109, 131, 6}), "the intervals meet")
-	assert.False(t, fast.Beats(Estimate{900, 900, 900, 5}), "too few rounds")
-	assert.False(t, Estimate{100, 100, 100, 50}.Beats(Estimate{104, 104, 104, 50}), "too small to repeat")
-	assert.False(t, Estimate{130, 111, 500, 6}.Beats(fast))
+	fast := Estimate{Median: 100, Low: 95, High: 110, Rounds: 6}
+	assert.True(t, fast.Beats(Estimate{Median: 130, Low: 111, High: 500, Rounds: 6}))
+	assert.False(t, fast.Beats(Estimate{Median: 130, Low: 109, High: 131, Rounds: 6}), "the intervals meet")
+	assert.False(t, fast.Beats(Estimate{Median: 900, Low: 900, High: 900, Rounds: 5}), "too few rounds")
+	assert.False(t, Estimate{Median: 100, Low: 100, High: 100, Rounds: 50}.Beats(Estimate{
+		Median: 104, Low: 104, High: 104, Rounds: 50,
+	}), "too small to repeat")
+	assert.False(t, Estimate{Median: 130, Low: 111, High: 500, Rounds: 6}.Beats(fast))
 }
 
 func TestPercentile99(t *testing.T) {
@@ -113,7 +120,11 @@ func TestPercentile99(t *testing.T) {
 
 func TestNoWinnerWhereTwoTrialsOfOnePathDisagree(t *testing.T) {
 	result := func(path, taken Path, ns float64) Result {
-		return Result{Case: Case{Path: path}, Taken: taken, Time: Estimate{ns, ns * 0.98, ns * 1.02, minRounds}}
+		return Result{
+			Case:  Case{Path: path},
+			Taken: taken,
+			Time:  Estimate{Median: ns, Low: ns * 0.98, High: ns * 1.02, Rounds: minRounds},
+		}
 	}
 	for autoNs, want := range map[float64]Path{4600: Staged, 3800: Auto} {
 		winner, _, ok := Contest{result(Host, "", 4600), result(Staged, "", 3900), result(Auto, Host, autoNs)}.Winner()

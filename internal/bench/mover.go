@@ -75,7 +75,8 @@ func newLibraryMover(device *hic.Device, workload Workload, path Path, variant V
 		options.IdleMemory = -1
 	}
 	var err error
-	if m.up, err = uploader.New(device, options); err != nil {
+	m.up, err = uploader.New(device, options)
+	if err != nil {
 		return nil, err
 	}
 	if err := m.prepare(device, path, input); err != nil {
@@ -101,7 +102,8 @@ func (m *libraryMover) prepare(device *hic.Device, path Path, input *Input) erro
 	if err != nil {
 		return err
 	}
-	if m.source, err = input.Source(); err != nil {
+	m.source, err = input.Source()
+	if err != nil {
 		return err
 	}
 	if path == Memcpy {
@@ -130,7 +132,9 @@ func (m *libraryMover) checked(t *uploader.Texture, err error) (image, error) {
 }
 
 // export has its own Uploader, as the run of a game that writes a cache is not the one that loads it.
-func export(device *hic.Device, source *texture.Source, options uploader.TextureOptions) (cache *uploader.Cache, err error) {
+func export(
+	device *hic.Device, source *texture.Source, options uploader.TextureOptions,
+) (cache *uploader.Cache, err error) {
 	up, err := uploader.New(device, uploader.Options{})
 	if err != nil {
 		return nil, err
@@ -156,7 +160,8 @@ func (m *libraryMover) writer(im image) (func() error, error) {
 		return func() error { return t.Write(uncancelled, m.source, m.access) }, nil
 	}
 	texels, err := m.source.Subresource(0, 0, 0)
-	if batch := m.up.NewBatch(); m.batched {
+	batch := m.up.NewBatch()
+	if m.batched {
 		return func() error { return batch.Update(uncancelled, t, uploader.Region{}, texels, m.access) }, err
 	}
 	return func() error { return t.Update(uncancelled, uploader.Region{}, texels, m.access) }, err
@@ -173,7 +178,8 @@ func (m *libraryMover) reader(im image) (func() error, *texture.Source, error) {
 		for _, p := range parts {
 			texels, err := into.Subresource(p.Level, p.Layer, p.Aspect)
 			if err == nil {
-				err = t.ReadRegion(uncancelled, uploader.Region{Level: p.Level, Layer: p.Layer, Aspect: p.Aspect}, texels, m.access)
+				err = t.ReadRegion(uncancelled, uploader.Region{Level: p.Level, Layer: p.Layer, Aspect: p.Aspect},
+					texels, m.access)
 			}
 			if err != nil {
 				return err
@@ -192,8 +198,10 @@ func zeros(info texture.Info) (*texture.Source, error) {
 }
 
 func (m *libraryMover) contents(im image, throughQueue bool) (*texture.Source, error) {
-	t, options := im.(*uploader.Texture), m.access
-	if options.Path = t.Decision().Path; throughQueue {
+	t := im.(*uploader.Texture)
+	options := m.access
+	options.Path = t.Decision().Path
+	if throughQueue {
 		options.Path = uploader.Staged
 	}
 	return t.Read(uncancelled, options)
@@ -203,7 +211,8 @@ func (m *libraryMover) stagingBytes() int64 { return m.up.Stats().RingBytes }
 
 func (m *libraryMover) taken(reads bool) Path {
 	stats := m.up.Stats()
-	host, staged := stats.Host.BytesWritten-m.setUp.Host.BytesWritten, stats.Staged.BytesWritten-m.setUp.Staged.BytesWritten
+	host := stats.Host.BytesWritten - m.setUp.Host.BytesWritten
+	staged := stats.Staged.BytesWritten - m.setUp.Staged.BytesWritten
 	if reads {
 		host, staged = stats.Host.BytesRead, stats.Staged.BytesRead
 	}
@@ -218,7 +227,7 @@ func (m *libraryMover) taken(reads bool) Path {
 
 func (m *libraryMover) close() error { return m.up.Close() }
 
-func (m *libraryMover) newBatch() batch { return libraryBatch{m, m.up.NewBatch()} }
+func (m *libraryMover) newBatch() batch { return libraryBatch{mover: m, batch: m.up.NewBatch()} }
 
 type libraryBatch struct {
 	mover *libraryMover
@@ -253,7 +262,7 @@ func newClassicMover(device *hic.Device, input *Input) (mover, error) {
 		classic.Close()
 		return nil, err
 	}
-	return &classicMover{classic, source.Info(), source.Bytes()}, nil
+	return &classicMover{classic: classic, info: source.Info(), texels: source.Bytes()}, nil
 }
 
 func (m *classicMover) newBatch() batch        { return m }

@@ -32,7 +32,8 @@ func CheckQueue(device *hic.Device) (wrong error) {
 		if err != nil {
 			return nil
 		}
-		if wrong = verify.Compare(source, contents); wrong == nil {
+		wrong = verify.Compare(source, contents)
+		if wrong == nil {
 			return nil
 		}
 	}

@@ -86,12 +86,14 @@ func (s *stage) calibrate(im image) error {
 		var times [5]time.Duration
 		for i := range times {
 			var err error
-			if times[i], err = Timed(func() error { return s.render(im, s.passes) }); err != nil {
+			times[i], err = Timed(func() error { return s.render(im, s.passes) })
+			if err != nil {
 				return err
 			}
 		}
 		slices.Sort(times[:])
-		if s.bareFrame = times[len(times)/2]; s.bareFrame >= steadyFrame || s.passes == mostPasses {
+		s.bareFrame = times[len(times)/2]
+		if s.bareFrame >= steadyFrame || s.passes == mostPasses {
 			return nil
 		}
 	}
@@ -112,14 +114,16 @@ func (t *trial) setUpFrame(context.Context) error {
 		if err := s.scene.Draw(t.images[0].View(), t.images[0].Layout(), s.passes); err != nil {
 			return err
 		}
-		if t.images[1], err = b.upload(); err == nil {
+		t.images[1], err = b.upload()
+		if err == nil {
 			err = b.submit()
 		}
 		if err := cmp.Or(err, s.scene.Wait()); err != nil {
 			return err
 		}
 		t.destroy(0)
-		t.images[0], t.images[1] = t.images[1], nil
+		t.images[0] = t.images[1]
+		t.images[1] = nil
 		return nil
 	}
 	t.least = leastFrames + 1

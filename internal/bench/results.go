@@ -64,7 +64,8 @@ func (t *trial) result(c Case, rounds []Round) (Result, error) {
 	r.Bytes = size
 	r.PeakBytes = t.stagingBytes + HeapPerOp(rounds)*int64(t.goroutines)
 	if c.Workload == Frame {
-		r.FrameTailNs, r.BareFrame = t.frameTail(len(rounds)), t.group.stage.bareFrame
+		r.FrameTailNs = t.frameTail(len(rounds))
+		r.BareFrame = t.group.stage.bareFrame
 	}
 	return r, err
 }
@@ -140,7 +141,8 @@ func (c Contest) By(path Path) (Result, bool) {
 func (c Contest) estimate(r Result) Estimate {
 	e := r.Time
 	if twin, ok := c.By(Auto); ok && twin.Taken == r.Path && twin.Time.Sound() {
-		e.Low, e.High = min(e.Low, twin.Time.Low), max(e.High, twin.Time.High)
+		e.Low = min(e.Low, twin.Time.Low)
+		e.High = max(e.High, twin.Time.High)
 	}
 	return e
 }
@@ -177,12 +179,22 @@ func (r *Report) Measurements() []uploader.Measurement {
 			return m.Format == info.Format && m.Width == info.Width && m.Height == info.Height
 		})
 		if i < 0 {
-			i, all = len(all), append(all, uploader.Measurement{Format: info.Format, Width: info.Width, Height: info.Height})
+			i = len(all)
+			all = append(all, uploader.Measurement{Format: info.Format, Width: info.Width, Height: info.Height})
 		}
 		m := &all[i]
-		slot := map[Workload]*uploader.Comparison{Update: &m.Update, Load: &m.Upload, Stream: &m.Upload, Sample: &m.Sample}[host.Workload]
+		slot := map[Workload]*uploader.Comparison{
+			Update: &m.Update,
+			Load:   &m.Upload,
+			Stream: &m.Upload,
+			Sample: &m.Sample,
+		}[host.Workload]
 		if slot.HostNs == 0 {
-			*slot = uploader.Comparison{HostNs: host.Time.Median, StagedNs: staged.Time.Median, Noise: Noise(contest.estimate(host), contest.estimate(staged))}
+			*slot = uploader.Comparison{
+				HostNs:   host.Time.Median,
+				StagedNs: staged.Time.Median,
+				Noise:    Noise(contest.estimate(host), contest.estimate(staged)),
+			}
 		}
 	}
 	for i, m := range all {

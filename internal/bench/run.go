@@ -34,7 +34,9 @@ func Run(ctx context.Context, device *hic.Device, config Config) *Report {
 		}
 	}
 	for i, j := range jobs {
-		lost := slices.ContainsFunc(s.report.Failed, func(o Omission) bool { return errors.Is(o.Err, vk.ErrDeviceLost) })
+		lost := slices.ContainsFunc(s.report.Failed, func(o Omission) bool {
+			return errors.Is(o.Err, vk.ErrDeviceLost)
+		})
 		if lost || ctx.Err() != nil {
 			break
 		}
@@ -77,7 +79,8 @@ func (c *Config) inputs(workload Workload) []*Input {
 	if len(c.Inputs) > 0 || len(c.LevelPaths) > 0 {
 		return c.Inputs
 	}
-	formats, sizes := c.Formats, slices.Sorted(slices.Values(c.Sizes))
+	formats := c.Formats
+	sizes := slices.Sorted(slices.Values(c.Sizes))
 	if len(formats) == 0 {
 		formats = []vk.Format{vk.FormatR8G8B8A8Unorm}
 	}
@@ -110,7 +113,7 @@ func (s *session) omit(c Case, err error) {
 	switch {
 	case err == nil, errors.Is(err, context.Canceled):
 	case errors.Is(err, vk.ErrUnsupported):
-		s.report.Skipped = append(s.report.Skipped, Omission{c, err})
+		s.report.Skipped = append(s.report.Skipped, Omission{Case: c, Err: err})
 	default:
 		s.fail(c, err)
 	}
@@ -118,7 +121,7 @@ func (s *session) omit(c Case, err error) {
 
 func (s *session) fail(c Case, err error) {
 	if err != nil {
-		s.report.Failed = append(s.report.Failed, Omission{c, err})
+		s.report.Failed = append(s.report.Failed, Omission{Case: c, Err: err})
 	}
 }
 
@@ -179,7 +182,8 @@ func (s *session) trialsThatFit(g *Group) (int, error) {
 // pathsThatFit returns how many paths can each hold images of so many bytes at once.
 func (s *session) pathsThatFit(need uint64) (int, error) {
 	if need > s.deviceBytes {
-		return 0, fmt.Errorf("%w: its images take %d MiB, and the device has %d MiB", vk.ErrUnsupported, need>>20, s.deviceBytes>>20)
+		return 0, fmt.Errorf("%w: its images take %d MiB, and the device has %d MiB",
+			vk.ErrUnsupported, need>>20, s.deviceBytes>>20)
 	}
 	return int(min(max(min(s.deviceBytes/4*3, mostInterleavedBytes)/need, 1), uint64(len(Paths)))), nil
 }
@@ -194,14 +198,18 @@ func (s *session) interleave(ctx context.Context, g *Group, paths []Path, onProg
 		if t, err := g.newTrial(ctx, path, Variant{}); err != nil {
 			s.omit(g.caseOf(path), err)
 		} else {
-			trials, timed = append(trials, t), append(timed, t)
+			trials = append(trials, t)
+			timed = append(timed, t)
 		}
 	}
 	for i, timing := range Measure(ctx, timed, s.timeForEach(), onProgress) {
-		t, c, err := trials[i], g.caseOf(trials[i].path), timing.Err
+		t := trials[i]
+		c := g.caseOf(trials[i].path)
+		err := timing.Err
 		if len(timing.Rounds) > 0 {
 			var result Result
-			if result, err = t.result(c, timing.Rounds); err == nil {
+			result, err = t.result(c, timing.Rounds)
+			if err == nil {
 				s.report.Results = append(s.report.Results, result)
 			}
 		}

@@ -23,10 +23,11 @@ const rgba8 = vk.FormatR8G8B8A8Unorm
 func TestEveryCase(t *testing.T) {
 	device := vktest.OpenQueue(t, hic.OpenOptions{})
 	progress := 0.
-	report := Run(t.Context(), device, Config{Sizes: []int{20}, Time: 1, Workers: 3, OnProgress: func(fraction float64, _ string) {
-		assert.GreaterOrEqual(t, fraction, progress)
-		progress = fraction
-	}})
+	report := Run(t.Context(), device,
+		Config{Sizes: []int{20}, Time: 1, Workers: 3, OnProgress: func(fraction float64, _ string) {
+			assert.GreaterOrEqual(t, fraction, progress)
+			progress = fraction
+		}})
 	require.Empty(t, report.Failed)
 	assert.InDelta(t, 0.95, progress, 0.05)
 	if device.Capabilities().HostImageCopy {
@@ -56,7 +57,8 @@ func TestEveryCase(t *testing.T) {
 }
 
 func TestCacheLoadsBothForms(t *testing.T) {
-	device, folder := vktest.OpenQueue(t, hic.OpenOptions{}), t.TempDir()
+	device := vktest.OpenQueue(t, hic.OpenOptions{})
+	folder := t.TempDir()
 	t.Setenv("TMPDIR", folder)
 	report := Run(t.Context(), device, Config{Workloads: []Workload{Cache}, Sizes: []int{20}, Time: 1})
 	require.Empty(t, report.Failed)
@@ -81,8 +83,16 @@ func TestOtherShapesAndFormats(t *testing.T) {
 		classic, sample bool
 	}{
 		{texture.Info{Format: vk.FormatR8G8Unorm, Width: 13, Height: 5, Levels: 4}, true, true},
-		{texture.Info{Format: vk.FormatR16G16B16A16Sfloat, Type: texture.TypeCube, Width: 4, Height: 4, Levels: 2}, true, false},
-		{texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: 3, Height: 3, Depth: 3, Levels: 2}, true, false},
+		{
+			texture.Info{Format: vk.FormatR16G16B16A16Sfloat, Type: texture.TypeCube, Width: 4, Height: 4, Levels: 2},
+			true,
+			false,
+		},
+		{
+			texture.Info{Format: vk.FormatR8Unorm, Type: texture.Type3D, Width: 3, Height: 3, Depth: 3, Levels: 2},
+			true,
+			false,
+		},
 		{texture.Info{Format: vk.FormatR8Uint, Type: texture.Type1D, Width: 9, Layers: 2}, true, false},
 		{texture.Info{Format: vk.FormatR8G8B8SRGB, Width: 5, Height: 5}, false, true},
 		{texture.Info{Format: vk.FormatD16Unorm, Width: 5, Height: 5}, false, false},
@@ -90,11 +100,14 @@ func TestOtherShapesAndFormats(t *testing.T) {
 		t.Run(c.info.Format.String(), func(t *testing.T) {
 			info, err := c.info.Normalize()
 			require.NoError(t, err)
-			report := Run(t.Context(), device, Config{Inputs: []*Input{{info: info}}, Workloads: []Workload{Update, Load, Readback, Sample}, Time: 1})
+			report := Run(t.Context(), device, Config{
+				Inputs: []*Input{{info: info}}, Workloads: []Workload{Update, Load, Readback, Sample}, Time: 1,
+			})
 			require.Empty(t, report.Failed)
 			contests := report.Contests()
 			assert.Equal(t, c.sample, len(contests) == 4)
-			if _, ok := contests[0].By(Classic); c.classic || vktest.Driver() != "" {
+			_, ok := contests[0].By(Classic)
+			if c.classic || vktest.Driver() != "" {
 				assert.Equal(t, c.classic, ok)
 			}
 		})
@@ -187,13 +200,16 @@ func TestSimulatedGPUs(t *testing.T) {
 // Validation and the simulated GPU fail the test if anything leaks, or is destroyed while in use.
 func TestFailuresAreReportedAndLeakNothing(t *testing.T) {
 	for _, command := range []string{
-		"vkAllocateMemory", "vkCreateImageView", "vkCreateBuffer", "vkCreateFence", "vkQueueSubmit", "vkCreateGraphicsPipelines", "vkCreateQueryPool",
+		"vkAllocateMemory", "vkCreateImageView", "vkCreateBuffer", "vkCreateFence", "vkQueueSubmit",
+		"vkCreateGraphicsPipelines", "vkCreateQueryPool",
 	} {
 		t.Run(command, func(t *testing.T) {
 			gpu := simgpu.Activate(t, simgpu.Passthrough())
 			device := vktest.OpenQueue(t, hic.OpenOptions{})
 			gpu.FailCommand(command, vk.ErrorOutOfDeviceMemory, 1<<20)
-			report := Run(t.Context(), device, Config{Workloads: []Workload{Frame}, Paths: []Path{Staged, Classic}, Sizes: []int{8}, Time: 1})
+			report := Run(t.Context(), device, Config{
+				Workloads: []Workload{Frame}, Paths: []Path{Staged, Classic}, Sizes: []int{8}, Time: 1,
+			})
 			assert.Empty(t, report.Results)
 			require.Len(t, report.Failed, 2)
 			assert.ErrorIs(t, report.Failed[0].Err, vk.ErrOutOfMemory)
@@ -212,7 +228,9 @@ func TestWhatCannotFitIsSkippedAtOnce(t *testing.T) {
 
 func TestPathsThatDoNotFitTogetherRunApart(t *testing.T) {
 	s := session{config: Config{Paths: []Path{Staged, Classic}, Time: 1}, report: new(Report), deviceBytes: 1500}
-	s.runGroup(t.Context(), &Group{Device: vktest.OpenQueue(t, hic.OpenOptions{}), Workload: Update, Input: Generated(rgba8, 16)}, func(float64) {})
+	s.runGroup(t.Context(),
+		&Group{Device: vktest.OpenQueue(t, hic.OpenOptions{}), Workload: Update, Input: Generated(rgba8, 16)},
+		func(float64) {})
 	assert.Len(t, s.report.Results, 2)
 	require.Len(t, s.report.Apart, 1)
 	assert.Equal(t, Classic, s.report.Apart[0].Path)
@@ -222,7 +240,9 @@ func TestAnOverriddenPathIsNotReported(t *testing.T) {
 	vktest.NeedQueue(t)
 	device := vktest.OpenHost(t)
 	t.Setenv("VKHIC_PATH", "staged")
-	report := Run(t.Context(), device, Config{Workloads: []Workload{Update}, Paths: []Path{Host, Auto, Memcpy}, Sizes: []int{8}, Time: 1})
+	report := Run(t.Context(), device, Config{
+		Workloads: []Workload{Update}, Paths: []Path{Host, Auto, Memcpy}, Sizes: []int{8}, Time: 1,
+	})
 	require.Len(t, report.Results, 1)
 	assert.Equal(t, Staged, report.Results[0].Taken)
 	require.Len(t, report.Skipped, 2)
@@ -236,7 +256,8 @@ func TestInterruptionKeepsWhatWasMeasured(t *testing.T) {
 	report := Run(ctx, vktest.OpenQueue(t, hic.OpenOptions{}), Config{
 		Paths: []Path{Staged}, Sizes: []int{8}, Time: time.Hour,
 		OnProgress: func(float64, string) {
-			if calls++; calls == 4 {
+			calls++
+			if calls == 4 {
 				cancel()
 			}
 		},
@@ -251,7 +272,10 @@ func TestMeasurements(t *testing.T) {
 	var report Report
 	add := func(workload Workload, side int, hostNs, stagedNs float64) {
 		for path, ns := range map[Path]float64{Host: hostNs, Staged: stagedNs} {
-			report.Results = append(report.Results, Result{Case: Case{workload, path, Subject{Info: Generated(rgba8, side).info}}, Time: Estimate{ns, ns, ns, 6}})
+			report.Results = append(report.Results, Result{
+				Case: Case{Workload: workload, Path: path, Subject: Subject{Info: Generated(rgba8, side).info}},
+				Time: Estimate{Median: ns, Low: ns, High: ns, Rounds: 6},
+			})
 		}
 	}
 	add(Update, 8, 1, 2)

@@ -24,12 +24,13 @@ func Summarize(rounds []Round) Estimate {
 		return Estimate{}
 	}
 	// Drop from each end for as long as the chance that the true median lies out there stays under 2.5%.
-	dropped, tail := 0, binomial(n, 0)+binomial(n, 1)
+	dropped := 0
+	tail := binomial(n, 0) + binomial(n, 1)
 	for tail <= 0.025 {
 		dropped++
 		tail += binomial(n, dropped+1)
 	}
-	return Estimate{median(times), times[dropped], times[n-1-dropped], n}
+	return Estimate{Median: median(times), Low: times[dropped], High: times[n-1-dropped], Rounds: n}
 }
 
 // binomial returns the chance of k heads in n tosses.

@@ -116,8 +116,13 @@ func (g *Group) newTrial(ctx context.Context, path Path, variant Variant) (*tria
 		return nil, err
 	}
 	setUp := map[Workload]func(context.Context) error{
-		Update: t.setUpUpdate, Load: t.setUpLoad, Stream: t.setUpStream, Readback: t.setUpReadback, Sample: t.setUpSample, Frame: t.setUpFrame,
-		Cache: t.setUpCache,
+		Update:   t.setUpUpdate,
+		Load:     t.setUpLoad,
+		Stream:   t.setUpStream,
+		Readback: t.setUpReadback,
+		Sample:   t.setUpSample,
+		Frame:    t.setUpFrame,
+		Cache:    t.setUpCache,
 	}
 	if err := setUp[g.Workload](ctx); err != nil {
 		return nil, errors.Join(err, t.Close())
@@ -169,7 +174,8 @@ func (t *trial) destroy(i int) {
 }
 
 func (t *trial) Verify() error {
-	t.stagingBytes, t.taken = t.mover.stagingBytes()-t.otherStagingBytes, t.mover.taken(t.readInto != nil)
+	t.stagingBytes = t.mover.stagingBytes() - t.otherStagingBytes
+	t.taken = t.mover.taken(t.readInto != nil)
 	if t.readInto != nil {
 		return verify.Compare(t.group.Input.source, t.readInto)
 	}
@@ -238,7 +244,8 @@ func (t *trial) setUpReadback(context.Context) error {
 		t.otherStagingBytes = t.mover.stagingBytes() // the ring that uploaded it
 	}
 	read, into, err := t.mover.reader(im)
-	t.run, t.readInto = repeat(read), into
+	t.run = repeat(read)
+	t.readInto = into
 	return err
 }
 
@@ -275,7 +282,8 @@ func (t *trial) load(next *atomic.Int64, n int) (err error) {
 		if i >= n {
 			return b.wait()
 		}
-		if t.images[i], err = b.upload(); err == nil && made%batchSize == 0 {
+		t.images[i], err = b.upload()
+		if err == nil && made%batchSize == 0 {
 			err = b.submit()
 		}
 	}
@@ -296,13 +304,15 @@ func (t *trial) setUpStream(ctx context.Context) error {
 			}
 		}
 		t.destroy(slot)
-		if t.images[slot], err = b.upload(); err != nil {
+		t.images[slot], err = b.upload()
+		if err != nil {
 			return err
 		}
 		if t.bound {
 			t.images[slot].View()
 		}
-		if slot = (slot + 1) % workingSet; slot%batchSize == 0 {
+		slot = (slot + 1) % workingSet
+		if slot%batchSize == 0 {
 			return b.submit()
 		}
 		return nil

@@ -41,8 +41,10 @@ func TestParseFormat(t *testing.T) {
 		assert.Equal(t, format, got)
 	}
 	for name, want := range map[string]vk.Format{
-		"rgba8": vk.FormatR8G8B8A8Unorm, " RGBA8-sRGB": vk.FormatR8G8B8A8SRGB, "bc7": vk.FormatBC7UnormBlock, "r8": vk.FormatR8Unorm,
-		"bc1_srgb": vk.FormatBC1RGBASRGBBlock, "astc_4x4": vk.FormatASTC4x4UnormBlock, "rgba16f": vk.FormatR16G16B16A16Sfloat,
+		"rgba8": vk.FormatR8G8B8A8Unorm, " RGBA8-sRGB": vk.FormatR8G8B8A8SRGB, "bc7": vk.FormatBC7UnormBlock,
+		"r8":       vk.FormatR8Unorm,
+		"bc1_srgb": vk.FormatBC1RGBASRGBBlock, "astc_4x4": vk.FormatASTC4x4UnormBlock,
+		"rgba16f": vk.FormatR16G16B16A16Sfloat,
 	} {
 		got, err := console.ParseFormat(name)
 		require.NoError(t, err, name)

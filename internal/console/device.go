@@ -26,9 +26,27 @@ type Device struct {
 // DeviceOf describes a device.
 func DeviceOf(c hic.Capabilities) Device {
 	return Device{
-		Name: c.Name, Type: strings.ToLower(ShortName(c.Type.String(), "VK_PHYSICAL_DEVICE_TYPE_")), APIVersion: c.APIVersion.String(),
-		VendorID: c.VendorID, DeviceID: c.DeviceID, DriverName: c.DriverName, DriverInfo: c.DriverInfo, DriverVersion: c.DriverVersion,
-		HostImageCopy: c.HostImageCopy, Commands: c.Commands.String(), Unavailable: c.Unavailable, Layers: append([]string{}, c.Layers...),
+		Name: c.Name,
+
+		Type: strings.ToLower(ShortName(c.Type.String(), "VK_PHYSICAL_DEVICE_TYPE_")),
+
+		APIVersion: c.APIVersion.String(),
+		VendorID:   c.VendorID,
+
+		DeviceID: c.DeviceID,
+
+		DriverName: c.DriverName,
+
+		DriverInfo: c.DriverInfo,
+
+		DriverVersion: c.DriverVersion,
+		HostImageCopy: c.HostImageCopy,
+
+		Commands: c.Commands.String(),
+
+		Unavailable: c.Unavailable,
+
+		Layers: append([]string{}, c.Layers...),
 	}
 }
 

@@ -31,9 +31,10 @@ type options struct {
 
 var usages = map[string]vk.ImageUsageFlags{
 	"sampled": vk.ImageUsageSampledBit, "storage": vk.ImageUsageStorageBit,
-	"color-attachment": vk.ImageUsageColorAttachmentBit, "depth-stencil-attachment": vk.ImageUsageDepthStencilAttachmentBit,
-	"input-attachment": vk.ImageUsageInputAttachmentBit,
-	"transfer-src":     vk.ImageUsageTransferSrcBit, "transfer-dst": vk.ImageUsageTransferDstBit,
+	"color-attachment":         vk.ImageUsageColorAttachmentBit,
+	"depth-stencil-attachment": vk.ImageUsageDepthStencilAttachmentBit,
+	"input-attachment":         vk.ImageUsageInputAttachmentBit,
+	"transfer-src":             vk.ImageUsageTransferSrcBit, "transfer-dst": vk.ImageUsageTransferDstBit,
 }
 
 var usageNames = strings.Join(slices.Sorted(maps.Keys(usages)), ", ")
@@ -71,23 +72,27 @@ func parse(args []string) (options, string, error) {
 	flags.BoolVar(&o.formats, "formats", false, "list every format that the device can sample")
 	flags.BoolVar(&o.version, "version", false, "print the version")
 	flags.StringVar(&o.device, "device", "", "show one `device`, by index or part of its name")
-	flags.Func("format", "explain one image of this `format`, such as rgba8_srgb or VK_FORMAT_BC7_SRGB_BLOCK", func(s string) (err error) {
-		o.image.format, err = console.ParseFormat(s)
-		return err
-	})
+	flags.Func("format", "explain one image of this `format`, such as rgba8_srgb or VK_FORMAT_BC7_SRGB_BLOCK",
+		func(s string) (err error) {
+			o.image.format, err = console.ParseFormat(s)
+			return err
+		})
 	describesImage := false
-	flags.Func("usage", "with -format, a comma-separated `list` of: "+usageNames+" (default sampled)", func(s string) (err error) {
-		describesImage = true
-		o.image.usage, err = parseUsage(s)
-		return err
-	})
-	flags.Func("size", fmt.Sprintf("with -format, the `size`: a side or WIDTHxHEIGHT (default %d)", defaultSide), func(s string) (err error) {
-		describesImage = true
-		o.image.width, o.image.height, err = parseSize(s)
-		return err
-	})
+	flags.Func("usage", "with -format, a comma-separated `list` of: "+usageNames+" (default sampled)",
+		func(s string) (err error) {
+			describesImage = true
+			o.image.usage, err = parseUsage(s)
+			return err
+		})
+	flags.Func("size", fmt.Sprintf("with -format, the `size`: a side or WIDTHxHEIGHT (default %d)", defaultSide),
+		func(s string) (err error) {
+			describesImage = true
+			o.image.width, o.image.height, err = parseSize(s)
+			return err
+		})
 	var help strings.Builder
-	help.WriteString("Usage: hicinfo [flags]\n\nSays whether each Vulkan device has host image copy, and what the Uploader will do on it.\n\n")
+	help.WriteString("Usage: hicinfo [flags]\n\nSays whether each Vulkan device has host image copy, " +
+		"and what the Uploader will do on it.\n\n")
 	flags.SetOutput(&help)
 	flags.PrintDefaults()
 	flags.SetOutput(io.Discard)
@@ -129,7 +134,7 @@ func Run(args []string, stdout, stderr io.Writer) int {
 func (o options) run(stdout, stderr io.Writer) error {
 	devices, err := inspectAll(hic.OpenOptions{Device: o.device, OnMessage: console.Messages(stderr)}, o.image)
 	if o.json {
-		return cmp.Or(console.WriteJSON(stdout, report{devices}), err)
+		return cmp.Or(console.WriteJSON(stdout, report{Devices: devices}), err)
 	}
 	p := page{colour: console.Colour(stdout)}
 	for _, d := range devices {

@@ -65,13 +65,20 @@ var checkedShapes = []struct {
 
 // checkDriver tries every kind of copy on a few shapes of each sort of format, or of the query's format.
 func (in *inspector) checkDriver(query imageQuery) {
-	c, d := in.dev.Capabilities(), in.device
+	c := in.dev.Capabilities()
+	d := in.device
 	if !c.HostImageCopy {
 		return
 	}
 	for _, q := range quirks.All {
 		if q.Affects(c.DriverID, c.DriverVersion) {
-			d.Faults = append(d.Faults, fault{q.Copy, q.Problem, q.Remedy, []string{}, []string{}})
+			d.Faults = append(d.Faults, fault{
+				Copy:    q.Copy,
+				Problem: q.Problem,
+				Remedy:  q.Remedy,
+				Formats: []string{},
+				Shapes:  []string{},
+			})
 		}
 	}
 	formats := in.checkedFormats()
@@ -85,11 +92,19 @@ func (in *inspector) checkDriver(query imageQuery) {
 		image := imageQuery{format: format, usage: query.usage, width: side, height: side}
 		for _, shape := range checkedShapes {
 			desc := image.description(vk.ImageUsageHostTransferBit)
-			desc.Type, desc.Extent.Depth, desc.Levels, desc.Layers = shape.imageType, shape.depth, shape.levels, shape.layers
+			desc.Type = shape.imageType
+			desc.Extent.Depth = shape.depth
+			desc.Levels = shape.levels
+			desc.Layers = shape.layers
 			if _, err := in.dev.ImageSupport(desc); !in.accepted(err) {
 				continue
 			}
-			faults, err := in.dev.CheckDriver(desc, hic.CheckOptions{Reads: true, Regions: true, Memcpy: true, BetweenImages: true})
+			faults, err := in.dev.CheckDriver(desc, hic.CheckOptions{
+				Reads:         true,
+				Regions:       true,
+				Memcpy:        true,
+				BetweenImages: true,
+			})
 			if in.accepted(err) {
 				for _, found := range faults {
 					d.addFault(found, format, shape.name)
@@ -106,7 +121,8 @@ func (d *device) addFault(found hic.Fault, format vk.Format, shape string) {
 	}
 	i := slices.IndexFunc(d.Faults, func(f fault) bool { return f.Copy == found.Copy && f.Remedy == remedy })
 	if i < 0 {
-		i, d.Faults = len(d.Faults), append(d.Faults, fault{Copy: found.Copy, Problem: found.Problem, Remedy: remedy})
+		i = len(d.Faults)
+		d.Faults = append(d.Faults, fault{Copy: found.Copy, Problem: found.Problem, Remedy: remedy})
 	}
 	f := &d.Faults[i]
 	if !slices.Contains(f.Formats, format.String()) {
@@ -136,7 +152,9 @@ func (p *page) faults(d device) {
 	for _, f := range d.Faults {
 		text := f.Copy + " " + f.Problem
 		if len(f.Formats) > 0 {
-			text += fmt.Sprintf(" (%s; %s)", strings.ReplaceAll(shortFormat(strings.Join(f.Formats, ", ")), "_BLOCK", ""), strings.Join(f.Shapes, ", "))
+			text += fmt.Sprintf(" (%s; %s)",
+				strings.ReplaceAll(shortFormat(strings.Join(f.Formats, ", ")), "_BLOCK", ""),
+				strings.Join(f.Shapes, ", "))
 		}
 		p.row("Driver fault", yellow, text+": "+f.Remedy)
 	}

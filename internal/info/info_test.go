@@ -96,12 +96,14 @@ func TestAcrossDriversEachIsListedAsItIs(t *testing.T) {
 	var want, got []string
 	for driver := range strings.SplitSeq(vktest.Driver(), ",") {
 		want = append(want, cmp.Or(map[string]string{
-			"swiftshader": "ext host", "lavapipe22": "none staged", "turnip": "core staged", "honeykrisp": "core staged", "radv-gfx1201": "core staged",
+			"swiftshader": "ext host", "lavapipe22": "none staged", "turnip": "core staged",
+			"honeykrisp": "core staged", "radv-gfx1201": "core staged",
 			"anv25": "core staged", "anv26": "core staged",
 		}[driver], "core host"))
 	}
 	for _, d := range realDevices(t) {
-		got = append(got, d.Commands+" "+devices(t, "-device", strconv.Itoa(d.Index), "-format", "rgba8_srgb", "-size", "16")[0].Image.Path)
+		got = append(got, d.Commands+" "+
+			devices(t, "-device", strconv.Itoa(d.Index), "-format", "rgba8_srgb", "-size", "16")[0].Image.Path)
 		assert.Equal(t, d.HostImageCopy, slices.Contains(d.CopyDstLayouts, "VK_IMAGE_LAYOUT_GENERAL"))
 		assert.Equal(t, d.HostImageCopy, d.Unavailable == "")
 		assert.Equal(t, d.HostImageCopy, d.Timing != nil && d.Timing.Rewrite.PerMiB > 0 && d.Timing.Staging.PerMiB > 0)
@@ -125,7 +127,9 @@ func TestDeviceIsPickedByIndexOrName(t *testing.T) {
 
 func manyLayouts() simgpu.Profile {
 	profile := simgpu.AMDWindows()
-	profile.Name, profile.SrcLayouts, profile.DstLayouts = "ManyLayouts", simgpu.ManyLayouts(), simgpu.ManyLayouts()
+	profile.Name = "ManyLayouts"
+	profile.SrcLayouts = simgpu.ManyLayouts()
+	profile.DstLayouts = simgpu.ManyLayouts()
 	return profile
 }
 
@@ -212,7 +216,8 @@ func TestEachRealDriversFaultsAreListed(t *testing.T) {
 
 func TestRADVNamesItsVariable(t *testing.T) {
 	profile := simgpu.RADV()
-	profile.DriverID, profile.NoHostCopy = vk.DriverIDMesaRadv, true
+	profile.DriverID = vk.DriverIDMesaRadv
+	profile.NoHostCopy = true
 	simgpu.Activate(t, profile)
 	text := output(t)
 	assert.Contains(t, text, "RADV_EXPERIMENTAL=hic")
@@ -241,8 +246,9 @@ func TestColourWrapsOnlyWhatIsAskedFor(t *testing.T) {
 func TestBadUsageIsOneLineAndStatus2(t *testing.T) {
 	for args, want := range map[string]string{
 		"-nope": "-nope", "stray": "stray", "-format rgba9": "not a Vulkan format", "-size 4": "need -format",
-		"-format r8 -size 0": "from 1 to", "-format r8 -size 4x": "WIDTHxHEIGHT", "-format r8 -usage fast": "color-attachment",
-		"-format r8 -formats": "one of them",
+		"-format r8 -size 0": "from 1 to", "-format r8 -size 4x": "WIDTHxHEIGHT",
+		"-format r8 -usage fast": "color-attachment",
+		"-format r8 -formats":    "one of them",
 	} {
 		status, stdout, stderr := command(strings.Fields(args)...)
 		assert.Equal(t, 2, status, args)

@@ -104,7 +104,7 @@ type imageQuery struct {
 }
 
 func sampledImage(f vk.Format) imageQuery {
-	return imageQuery{f, vk.ImageUsageSampledBit, defaultSide, defaultSide}
+	return imageQuery{format: f, usage: vk.ImageUsageSampledBit, width: defaultSide, height: defaultSide}
 }
 
 var commonFormats = []vk.Format{
@@ -168,7 +168,7 @@ func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
 	}
 	in.checkDriver(query)
 	if t, err := up.Timing(); in.accepted(err) {
-		d.Timing = &timing{cost(t.FirstWrite), cost(t.Rewrite), cost(t.Staging)}
+		d.Timing = &timing{FirstWrite: cost(t.FirstWrite), Rewrite: cost(t.Rewrite), Staging: cost(t.Staging)}
 	}
 	if query.format != vk.FormatUndefined {
 		d.Image = in.image(query)
@@ -178,20 +178,32 @@ func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
 
 func describe(c hic.Capabilities) device {
 	d := device{
-		Device: console.DeviceOf(c), CopySrcLayouts: names(c.CopySrcLayouts), CopyDstLayouts: names(c.CopyDstLayouts),
-		OptimalTilingLayoutUUID: console.UUID(c.OptimalTilingLayoutUUID), IdenticalMemoryTypeRequirements: c.IdenticalMemoryTypeRequirements,
-		Violations: append([]string{}, c.Violations...), Faults: []fault{}, Hint: hint(c),
-		Heaps: []heap{}, MemoryTypes: []memoryType{}, QueueFamilies: []queueFamily{}, Formats: []format{},
+		Device:                          console.DeviceOf(c),
+		CopySrcLayouts:                  names(c.CopySrcLayouts),
+		CopyDstLayouts:                  names(c.CopyDstLayouts),
+		OptimalTilingLayoutUUID:         console.UUID(c.OptimalTilingLayoutUUID),
+		IdenticalMemoryTypeRequirements: c.IdenticalMemoryTypeRequirements,
+		Violations:                      append([]string{}, c.Violations...),
+		Faults:                          []fault{},
+		Hint:                            hint(c),
+		Heaps:                           []heap{},
+		MemoryTypes:                     []memoryType{},
+		QueueFamilies:                   []queueFamily{},
+		Formats:                         []format{},
 	}
 	for _, h := range c.Memory.MemoryHeaps {
 		d.Heaps = append(d.Heaps, heap{Size: h.Size, DeviceLocal: h.Flags&vk.MemoryHeapDeviceLocalBit != 0})
 	}
 	for _, t := range c.Memory.MemoryTypes {
-		d.MemoryTypes = append(d.MemoryTypes, memoryType{t.HeapIndex, flagNames(t.PropertyFlags)})
+		d.MemoryTypes = append(d.MemoryTypes, memoryType{Heap: t.HeapIndex, Flags: flagNames(t.PropertyFlags)})
 	}
 	for _, q := range c.QueueFamilies {
 		g := q.MinImageTransferGranularity
-		d.QueueFamilies = append(d.QueueFamilies, queueFamily{q.QueueCount, flagNames(q.QueueFlags), [3]uint32{g.Width, g.Height, g.Depth}})
+		d.QueueFamilies = append(d.QueueFamilies, queueFamily{
+			Count:       q.QueueCount,
+			Flags:       flagNames(q.QueueFlags),
+			Granularity: [3]uint32{g.Width, g.Height, g.Depth},
+		})
 	}
 	return d
 }
@@ -232,9 +244,13 @@ func (q imageQuery) description(extra vk.ImageUsageFlags) hic.ImageDescription {
 }
 
 func (in *inspector) format(q imageQuery) format {
-	f := format{Format: q.format.String(), HostTransfer: in.dev.FormatSupport(q.format).Optimal&vk.FormatFeature2HostImageTransferBit != 0}
+	f := format{
+		Format:       q.format.String(),
+		HostTransfer: in.dev.FormatSupport(q.format).Optimal&vk.FormatFeature2HostImageTransferBit != 0,
+	}
 	if support, err := in.dev.ImageSupport(q.description(vk.ImageUsageHostTransferBit)); in.accepted(err) {
-		f.OptimalDeviceAccess, f.IdenticalMemoryLayout = support.OptimalDeviceAccess, support.IdenticalMemoryLayout
+		f.OptimalDeviceAccess = support.OptimalDeviceAccess
+		f.IdenticalMemoryLayout = support.IdenticalMemoryLayout
 		if support.Violation != "" && !slices.Contains(in.device.Violations, support.Violation) {
 			in.device.Violations = append(in.device.Violations, support.Violation)
 		}
@@ -244,7 +260,8 @@ func (in *inspector) format(q imageQuery) format {
 }
 
 func (in *inspector) decide(q imageQuery, intent uploader.Intent) (path, reason string) {
-	decision, err := in.up.Decide(texture.Info{Format: q.format, Width: q.width, Height: q.height}, uploader.TextureOptions{Usage: q.usage, Intent: intent})
+	decision, err := in.up.Decide(texture.Info{Format: q.format, Width: q.width, Height: q.height},
+		uploader.TextureOptions{Usage: q.usage, Intent: intent})
 	if !in.accepted(err) {
 		return "none", err.Error()
 	}
@@ -252,10 +269,18 @@ func (in *inspector) decide(q imageQuery, intent uploader.Intent) (path, reason 
 }
 
 func (in *inspector) image(q imageQuery) *image {
-	im := &image{format: in.format(q), Width: q.width, Height: q.height, Usage: flagNames(q.usage), MemoryTypes: []int{}, HostMemoryTypes: []int{}}
+	im := &image{
+		format:          in.format(q),
+		Width:           q.width,
+		Height:          q.height,
+		Usage:           flagNames(q.usage),
+		MemoryTypes:     []int{},
+		HostMemoryTypes: []int{},
+	}
 	im.DynamicPath, im.DynamicReason = in.decide(q, uploader.Dynamic)
 	if im.Path != "none" {
-		im.MemoryTypes, im.HostMemoryTypes = in.memoryTypes(q.description(0)), in.memoryTypes(q.description(vk.ImageUsageHostTransferBit))
+		im.MemoryTypes = in.memoryTypes(q.description(0))
+		im.HostMemoryTypes = in.memoryTypes(q.description(vk.ImageUsageHostTransferBit))
 	}
 	return im
 }

@@ -63,7 +63,9 @@ func (p *page) device(d device, allFormats bool) {
 	}
 	fmt.Fprintln(&p.Builder, p.paint(bold, fmt.Sprintf("Device %d: %s", d.Index, console.Text(d.Name))))
 	kind := strings.NewReplacer("cpu", "a CPU driver", "_gpu", " GPU").Replace(d.Type)
-	p.row("Driver", "", strings.TrimLeft(fmt.Sprintf("%s; Vulkan %s; %s", strings.TrimSpace(d.DriverName+" "+d.DriverInfo), d.APIVersion, kind), "; "))
+	p.row("Driver",
+		"", strings.TrimLeft(fmt.Sprintf("%s; Vulkan %s; %s", strings.TrimSpace(d.DriverName+" "+d.DriverInfo),
+			d.APIVersion, kind), "; "))
 	if d.Error != "" {
 		p.row("Unusable", red, d.Error)
 		return
@@ -111,7 +113,9 @@ func (p *page) properties(d device, all bool) {
 			// The ones that a texture is likely to use come first.
 			list = slices.Clone(list)
 			rank := func(name string) int {
-				return -slices.IndexFunc([]string{"TRANSFER_DST_OPTIMAL", "TRANSFER_SRC_OPTIMAL", "SHADER_READ_ONLY_OPTIMAL", "GENERAL"},
+				return -slices.IndexFunc([]string{
+					"TRANSFER_DST_OPTIMAL", "TRANSFER_SRC_OPTIMAL", "SHADER_READ_ONLY_OPTIMAL", "GENERAL",
+				},
 					func(s string) bool { return name == "VK_IMAGE_LAYOUT_"+s })
 			}
 			slices.SortStableFunc(list, func(a, b string) int { return rank(a) - rank(b) })
@@ -126,7 +130,8 @@ func (p *page) properties(d device, all bool) {
 		p.row("Read layouts", "", layouts(d.CopySrcLayouts))
 	}
 	if t := d.Timing; t != nil {
-		p.row("CPU time, µs", "", fmt.Sprintf("first write %v; rewrite %v; staging %v", t.FirstWrite, t.Rewrite, t.Staging))
+		p.row("CPU time, µs", "",
+			fmt.Sprintf("first write %v; rewrite %v; staging %v", t.FirstWrite, t.Rewrite, t.Staging))
 	}
 	p.row("Layout UUID", "", d.OptimalTilingLayoutUUID)
 	if d.IdenticalMemoryTypeRequirements {
@@ -156,12 +161,14 @@ func (p *page) memory(d device) {
 		var types, visible []int
 		for j, t := range d.MemoryTypes {
 			if int(t.Heap) == i {
-				if types = append(types, j); slices.Contains(t.Flags, "VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT") {
+				types = append(types, j)
+				if slices.Contains(t.Flags, "VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT") {
 					visible = append(visible, j)
 				}
 			}
 		}
-		p.row(fmt.Sprint("Heap ", i), "", fmt.Sprintf("%s; types %s; host-visible %s", text, numbers(types), numbers(visible)))
+		p.row(fmt.Sprint("Heap ", i), "",
+			fmt.Sprintf("%s; types %s; host-visible %s", text, numbers(types), numbers(visible)))
 	}
 }
 
@@ -182,7 +189,9 @@ func numbers(list []int) string {
 func (p *page) queues(families []queueFamily) {
 	var list []string
 	for _, q := range families {
-		flags := slices.DeleteFunc(slices.Clone(q.Flags), func(name string) bool { return strings.Contains(name, "SPARSE") })
+		flags := slices.DeleteFunc(slices.Clone(q.Flags), func(name string) bool {
+			return strings.Contains(name, "SPARSE")
+		})
 		if len(flags) == 0 {
 			flags = q.Flags
 		}
@@ -222,9 +231,13 @@ func (p *page) summary(d device) {
 	for _, f := range d.Formats {
 		counts[f.Path]++
 	}
-	fmt.Fprintf(&p.Builder, "\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n", len(d.Formats), counts["host"], counts["staged"])
+	fmt.Fprintf(&p.Builder,
+		"\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n",
+		len(d.Formats), counts["host"], counts["staged"])
 	order := []string{"host", "staged", "none"}
-	slices.SortStableFunc(outcomes, func(a, b format) int { return slices.Index(order, a.Path) - slices.Index(order, b.Path) })
+	slices.SortStableFunc(outcomes, func(a, b format) int {
+		return slices.Index(order, a.Path) - slices.Index(order, b.Path)
+	})
 	for _, outcome := range outcomes {
 		p.row(outcome.Path, pathStyles[outcome.Path], strings.Join(members[outcome], ", "))
 		p.row("", "", "because "+shortFormat(outcome.Reason))
@@ -248,20 +261,23 @@ func (p *page) formatTable(formats []format) {
 	const columns = "  %-*s  %-4s  %-7s  %-9s  %s  %s\n"
 	fmt.Fprintf(&p.Builder, "\n"+columns, width, "Format", "Host", "Optimal", "Identical", "Path  ", "Reason")
 	for _, f := range formats {
-		fmt.Fprintf(&p.Builder, columns, width, shortFormat(f.Format), yesNo(f.HostTransfer), yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout),
+		fmt.Fprintf(&p.Builder, columns, width, shortFormat(f.Format), yesNo(f.HostTransfer),
+			yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout),
 			p.paint(pathStyles[f.Path], fmt.Sprintf("%-6s", f.Path)), console.Text(shortFormat(f.Reason)))
 	}
 }
 
 func (p *page) image(im *image) {
-	p.row("Image", bold, fmt.Sprintf("%s, %dx%d, %s", im.Format, im.Width, im.Height, words(im.Usage, "VK_IMAGE_USAGE_")))
+	p.row("Image", bold,
+		fmt.Sprintf("%s, %dx%d, %s", im.Format, im.Width, im.Height, words(im.Usage, "VK_IMAGE_USAGE_")))
 	p.row("Host transfer", "", yesNo(im.HostTransfer))
 	if im.HostTransfer {
 		p.row("Optimal access", "", yesNo(im.OptimalDeviceAccess))
 		p.row("Identical layout", "", yesNo(im.IdenticalMemoryLayout))
 	}
 	if len(im.MemoryTypes) > 0 {
-		p.row("Memory types", "", fmt.Sprintf("%s; with host transfer %s", numbers(im.MemoryTypes), numbers(im.HostMemoryTypes)))
+		p.row("Memory types", "",
+			fmt.Sprintf("%s; with host transfer %s", numbers(im.MemoryTypes), numbers(im.HostMemoryTypes)))
 	}
 	p.row("Path", pathStyles[im.Path], im.Path+": "+im.Reason)
 	if im.DynamicPath != im.Path {

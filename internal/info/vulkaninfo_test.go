@@ -26,7 +26,8 @@ func TestAgreesWithVulkaninfo(t *testing.T) {
 	}
 	list := func(text, name string) []string {
 		var names []string
-		if m := regexp.MustCompile(name + `: count = \d+\n((?:\t+[A-Z][A-Za-z0-9_]*\n)*)`).FindStringSubmatch(text); m != nil {
+		if m := regexp.MustCompile(name +
+			`: count = \d+\n((?:\t+[A-Z][A-Za-z0-9_]*\n)*)`).FindStringSubmatch(text); m != nil {
 			for _, name := range strings.Fields(m[1]) {
 				names = append(names, "VK_"+name)
 			}

@@ -69,7 +69,8 @@ func (r *Report) add(f Failure, format vk.Format) {
 
 // WriteText writes the lines to paste into a report.
 func (r *Report) WriteText(w io.Writer) error {
-	d, c := r.Device, r.Counts
+	d := r.Device
+	c := r.Counts
 	hostCopy := "yes"
 	if !d.HostImageCopy {
 		hostCopy = "no"

@@ -20,13 +20,13 @@ type shape struct {
 
 // The sides are odd, and the largest cover several of a GPU's tiles.
 var shapes = []shape{
-	{"2D", texture.Info{Width: 133, Height: 71}},
-	{"array", texture.Info{Width: 37, Height: 23, Layers: 3}},
-	{"cube", texture.Info{Type: texture.TypeCube, Width: 19, Height: 19, Layers: 6}},
-	{"cube-array", texture.Info{Type: texture.TypeCube, Width: 13, Height: 13, Layers: 12}},
-	{"3D", texture.Info{Type: texture.Type3D, Width: 37, Height: 23, Depth: 5}},
-	{"1D", texture.Info{Type: texture.Type1D, Width: 77}},
-	{"1D-array", texture.Info{Type: texture.Type1D, Width: 45, Layers: 3}},
+	{name: "2D", info: texture.Info{Width: 133, Height: 71}},
+	{name: "array", info: texture.Info{Width: 37, Height: 23, Layers: 3}},
+	{name: "cube", info: texture.Info{Type: texture.TypeCube, Width: 19, Height: 19, Layers: 6}},
+	{name: "cube-array", info: texture.Info{Type: texture.TypeCube, Width: 13, Height: 13, Layers: 12}},
+	{name: "3D", info: texture.Info{Type: texture.Type3D, Width: 37, Height: 23, Depth: 5}},
+	{name: "1D", info: texture.Info{Type: texture.Type1D, Width: 77}},
+	{name: "1D-array", info: texture.Info{Type: texture.Type1D, Width: 45, Layers: 3}},
 }
 
 // in gives the shape a format and every mip level, as far as Vulkan allows those.
@@ -133,8 +133,12 @@ func patchModel(model, other *texture.Source, level int) ([]patch, error) {
 			}
 		}
 		region := uploader.Region{Level: level, Layer: part.Layer, Aspect: part.Aspect}
-		region.X, region.Y, region.Z = column*int(block.Width), row*int(block.Height), slice
-		region.Width, region.Height, region.Depth = width-region.X, height-region.Y, depth-region.Z
+		region.X = column * int(block.Width)
+		region.Y = row * int(block.Height)
+		region.Z = slice
+		region.Width = width - region.X
+		region.Height = height - region.Y
+		region.Depth = depth - region.Z
 		texels := texture.Texels{Data: from.Data[start:], RowPitch: from.RowPitch, SlicePitch: from.SlicePitch}
 		patches = append(patches, patch{region: region, texels: texels})
 	}

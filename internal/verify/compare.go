@@ -22,7 +22,7 @@ func Parts(info texture.Info) []Part {
 	for level := range info.Levels {
 		for layer := range info.Layers {
 			for rest := info.Format.Aspects(); rest != 0; rest &= rest - 1 {
-				parts = append(parts, Part{level, layer, rest & -rest})
+				parts = append(parts, Part{Level: level, Layer: layer, Aspect: rest & -rest})
 			}
 		}
 	}
@@ -30,10 +30,12 @@ func Parts(info texture.Info) []Part {
 }
 
 // Compare says where the texels read from an image differ from those of its source, or returns nil. The image may have
-// more levels, a fourth channel that is opaque, or R8 in place of A8. It shares no code with the uploader that it checks.
+// more levels, a fourth channel that is opaque, or R8 in place of A8. It shares no code with the uploader that it
+// checks.
 func Compare(source, image *texture.Source) error {
 	want, got := source.Info(), image.Info()
-	if got.Width != want.Width || got.Height != want.Height || got.Depth != want.Depth || got.Layers != want.Layers || got.Levels < want.Levels {
+	if got.Width != want.Width || got.Height != want.Height || got.Depth != want.Depth || got.Layers != want.Layers ||
+		got.Levels < want.Levels {
 		return fmt.Errorf("the image is %s, and its source is %s", shape(got), shape(want))
 	}
 	alpha, ok := addedAlpha(want.Format, got.Format)
@@ -49,7 +51,8 @@ func Compare(source, image *texture.Source) error {
 }
 
 func shape(info texture.Info) string {
-	return fmt.Sprintf("%dx%dx%d with %d levels and %d layers", info.Width, info.Height, info.Depth, info.Levels, info.Layers)
+	return fmt.Sprintf("%dx%dx%d with %d levels and %d layers",
+		info.Width, info.Height, info.Depth, info.Levels, info.Layers)
 }
 
 func comparePart(source, image *texture.Source, part Part, alpha []byte) error {
@@ -78,9 +81,11 @@ func comparePart(source, image *texture.Source, part Part, alpha []byte) error {
 				continue
 			}
 			for x := range columns {
-				w, g := wantRow[x*size:][:size:size], gotRow[x*(size+len(alpha)):][:size+len(alpha)]
+				w := wantRow[x*size:][:size:size]
+				g := gotRow[x*(size+len(alpha)):][:size+len(alpha)]
 				if !bytes.Equal(w[:significant], g[:significant]) || !bytes.Equal(alpha, g[size:]) {
-					return fmt.Errorf("wrong texels in level %d, layer %d at %d,%d,%d: read %x, expected %x", part.Level, part.Layer,
+					return fmt.Errorf("wrong texels in level %d, layer %d at %d,%d,%d: read %x, expected %x",
+						part.Level, part.Layer,
 						x*int(block.Width), y*int(block.Height), z*int(block.Depth), g, append(w, alpha...))
 				}
 			}

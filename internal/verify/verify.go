@@ -49,7 +49,12 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 		return err
 	}
 	info := source.Info()
-	r.Format, r.Width, r.Height, r.Depth, r.Levels, r.Layers = info.Format.String(), info.Width, info.Height, info.Depth, info.Levels, info.Layers
+	r.Format = info.Format.String()
+	r.Width = info.Width
+	r.Height = info.Height
+	r.Depth = info.Depth
+	r.Levels = info.Levels
+	r.Layers = info.Layers
 
 	uploaded, err := up.Upload(ctx, source, options)
 	if err != nil {
@@ -57,7 +62,9 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 	}
 	defer uploaded.Destroy()
 	decision := uploaded.Decision()
-	r.Format, r.Path, r.Reason = uploaded.Info().Format.String(), decision.Path.String(), decision.Reason
+	r.Format = uploaded.Info().Format.String()
+	r.Path = decision.Path.String()
+	r.Reason = decision.Reason
 	if path := options.Path; path != uploader.Auto && decision.Path != path {
 		return fmt.Errorf("the %v path was asked for, but the texture went %v", path, decision)
 	}
@@ -77,7 +84,8 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 	if err != nil {
 		return err
 	}
-	if source, err = source.Transcode(ctx, TargetOf(stored.Format)); err != nil {
+	source, err = source.Transcode(ctx, TargetOf(stored.Format))
+	if err != nil {
 		return err
 	}
 	return Compare(source, image)
@@ -86,7 +94,9 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 // TargetOf returns the target that a Basis Universal texture was transcoded to, if it has this format.
 func TargetOf(format vk.Format) texture.Target {
 	info, _ := format.Info()
-	return cmp.Or(map[string]texture.Target{"BC": texture.TargetBC7, "ETC2": texture.TargetETC2, "ASTC LDR": texture.TargetASTC}[info.Compression], texture.TargetRGBA8)
+	return cmp.Or(map[string]texture.Target{
+		"BC": texture.TargetBC7, "ETC2": texture.TargetETC2, "ASTC LDR": texture.TargetASTC,
+	}[info.Compression], texture.TargetRGBA8)
 }
 
 // WriteText writes the result as a line for people.

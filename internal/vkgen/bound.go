@@ -5,7 +5,8 @@ package main
 var boundCommands = []string{
 	// Instances and devices.
 	"vkEnumerateInstanceVersion", "vkEnumerateInstanceExtensionProperties", "vkEnumerateInstanceLayerProperties",
-	"vkCreateInstance", "vkDestroyInstance", "vkEnumeratePhysicalDevices", "vkEnumerateDeviceExtensionProperties", "vkEnumerateDeviceLayerProperties",
+	"vkCreateInstance", "vkDestroyInstance", "vkEnumeratePhysicalDevices", "vkEnumerateDeviceExtensionProperties",
+	"vkEnumerateDeviceLayerProperties",
 	"vkCreateDebugUtilsMessengerEXT", "vkDestroyDebugUtilsMessengerEXT", "vkSetDebugUtilsObjectNameEXT",
 	"vkCreateDevice", "vkDestroyDevice", "vkGetDeviceQueue", "vkDeviceWaitIdle",
 

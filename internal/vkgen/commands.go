@@ -28,7 +28,8 @@ func (g *generator) providers(c *command) (literals []string, always bool) {
 				}
 				literal := fmt.Sprintf("{name: %q, extension: %q}", named.Name, f.Name)
 				if f.isCore() {
-					literal = fmt.Sprintf("{name: %q, version: Version%s}", named.Name, strings.ReplaceAll(f.Number, ".", ""))
+					literal = fmt.Sprintf("{name: %q, version: Version%s}",
+						named.Name, strings.ReplaceAll(f.Number, ".", ""))
 					always = always || f.Number == "1.0"
 				}
 				if !slices.Contains(literals, literal) {
@@ -83,7 +84,8 @@ func (m *call) pass(letter, value string) {
 func (m *call) passAddress(pointer string) { m.pass("P", "uintptr(unsafe.Pointer("+pointer+"))") }
 
 func (g *generator) addParam(m *call, c *command, p *decl) {
-	name, cName := paramName(p.Name), "c"+fieldName(p.Name)
+	name := paramName(p.Name)
+	cName := "c" + fieldName(p.Name)
 	arrays := countedBy(c.Params, p)
 	switch {
 	case p == c.Params[0] && (p.Type == "VkInstance" || p.Type == "VkDevice"):
@@ -106,7 +108,7 @@ func (g *generator) addParam(m *call, c *command, p *decl) {
 	case p.pointers() == 0:
 		m.params = append(m.params, name+" "+g.goType(p))
 		if g.resolve(p.Type).Base == "VK_DEFINE_HANDLE" {
-			m.checks = append(m.checks, check{name + " == 0", name + " is null"})
+			m.checks = append(m.checks, check{condition: name + " == 0", problem: name + " is null"})
 		}
 		if p.Type == "VkBool32" {
 			name = "bool32(" + name + ")"
@@ -142,7 +144,8 @@ func (g *generator) addParam(m *call, c *command, p *decl) {
 }
 
 func (g *generator) addOutput(m *call, c *command, p *decl) {
-	name, cName := paramName(p.Name), "c"+fieldName(p.Name)
+	name := paramName(p.Name)
+	cName := "c" + fieldName(p.Name)
 	switch {
 	case p.count() != "":
 		m.results = append(m.results, name+" "+g.sliceType(p))
@@ -166,7 +169,7 @@ func (g *generator) addOutput(m *call, c *command, p *decl) {
 		m.after.line("%s = *%s", name, cName)
 	case g.isStruct(p) && structureType(g.resolve(p.Type)) != "":
 		m.params = append(m.params, name+" *"+g.goType(p))
-		m.checks = append(m.checks, check{name + " == nil", name + " is nil"})
+		m.checks = append(m.checks, check{condition: name + " == nil", problem: name + " is nil"})
 		m.before.line("%s := newValue[%s](a)\n%s.toC(a, %[1]s)", cName, g.cType(p.Type), name)
 		m.after.line("%s.fromC(%s)", name, cName)
 	default:
@@ -189,7 +192,8 @@ func (g *generator) passScalar(m *call, p *decl, value string) {
 }
 
 func (g *generator) holdsHostPointer(d *decl) bool {
-	return d.Name == "pHostPointer" || (g.isStruct(d) && slices.ContainsFunc(g.members(g.resolve(d.Type)), g.holdsHostPointer))
+	return d.Name == "pHostPointer" ||
+		(g.isStruct(d) && slices.ContainsFunc(g.members(g.resolve(d.Type)), g.holdsHostPointer))
 }
 
 func (g *generator) emitCommand(w *file, c *command, index int) {
@@ -220,7 +224,8 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 		method = lowerFirst(method)
 	}
 	w.line("// %s calls %s.", method, c.Name)
-	w.line("func (t *%s) %s(%s) (%s) {", tableOf(c), method, strings.Join(m.params, ", "), strings.Join(m.results, ", "))
+	w.line("func (t *%s) %s(%s) (%s) {",
+		tableOf(c), method, strings.Join(m.params, ", "), strings.Join(m.results, ", "))
 	fail(fmt.Sprintf("t == nil || t.functions[%d] == 0", index), fmt.Sprintf("missingCommand(%q)", c.Name))
 	for _, check := range m.checks {
 		fail(check.condition, fmt.Sprintf("invalidArgument(%q, %q)", c.Name, check.problem))
@@ -236,7 +241,8 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 		fail(`a.problem != ""`, fmt.Sprintf("invalidArgument(%q, a.problem)", c.Name))
 	}
 
-	invoke := fmt.Sprintf("%s(t.functions[%d], %s)", g.shimName(hasResult, m.signature), index, strings.Join(m.args, ", "))
+	invoke := fmt.Sprintf("%s(t.functions[%d], %s)", g.shimName(hasResult, m.signature), index,
+		strings.Join(m.args, ", "))
 	switch {
 	case m.enumerated != nil && hasResult:
 		w.line("c%s, result := enumerate[%s](a, func(count, array uintptr) Result { return %s })",

@@ -24,7 +24,8 @@ func (g *generator) emitEnums() *file {
 	}
 	w.line(")\n")
 	for _, t := range sorted(g.named, "enum", "bitmask") {
-		name, values := typeName(t.Name), g.values(t)
+		name := typeName(t.Name)
+		values := g.values(t)
 		w.line("// %s is a %s.\ntype %[1]s %[3]s\n", name, t.Name, g.cType(t.Name))
 		w.line("// The values of [%s].\nconst (", name)
 		for _, v := range values {
@@ -57,7 +58,8 @@ func (g *generator) emitFormats() *file {
 		if f.BlockExtent == "" {
 			f.BlockExtent = "1,1,1"
 		}
-		w.text("%s: {BlockExtent: Extent3D{%s}, BlockSize: %d, Class: %q", constantName(f.Name), f.BlockExtent, f.BlockSize, f.Class)
+		w.text("%s: {BlockExtent: Extent3D{%s}, BlockSize: %d, Class: %q",
+			constantName(f.Name), f.BlockExtent, f.BlockSize, f.Class)
 		if f.Compressed != "" {
 			w.text(", Compression: %q", f.Compressed)
 		}

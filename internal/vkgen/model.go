@@ -92,13 +92,15 @@ type constant struct{ name, value string }
 func (g *generator) values(t *typeDef) []constant {
 	group := t.Name
 	if t.Category == "bitmask" {
-		if group = t.Requires + t.BitValues; group == "" {
+		group = t.Requires + t.BitValues
+		if group == "" {
 			return nil
 		}
 	}
 	var list []constant
 	add := func(v enumValue, extension int) {
-		if v.Alias != "" || !forVulkan(v.API) || slices.ContainsFunc(list, func(c constant) bool { return c.name == v.Name }) {
+		if v.Alias != "" || !forVulkan(v.API) ||
+			slices.ContainsFunc(list, func(c constant) bool { return c.name == v.Name }) {
 			return
 		}
 		switch {
@@ -110,7 +112,7 @@ func (g *generator) values(t *typeDef) []constant {
 			}
 			v.Value = v.Dir + strconv.Itoa(1_000_000_000+(extension-1)*1000+*v.Offset)
 		}
-		list = append(list, constant{v.Name, v.Value})
+		list = append(list, constant{name: v.Name, value: v.Value})
 	}
 	for _, e := range g.Enums {
 		if e.Name == group {

@@ -34,7 +34,8 @@ func checkSignature(signature string) error {
 
 // emitShims writes the shims of both back ends.
 func (g *generator) emitShims() (withCgo, withoutCgo *file, err error) {
-	withCgo, withoutCgo = newFile("shims_gen.go", "cgo", "vk"), newFile("shims_nocgo_gen.go", "!cgo", "vk")
+	withCgo = newFile("shims_gen.go", "cgo", "vk")
+	withoutCgo = newFile("shims_nocgo_gen.go", "!cgo", "vk")
 	var wrappers file
 	withCgo.line("/*\n#include \"convention.h\"\n")
 	for _, name := range slices.Sorted(maps.Keys(g.shims)) {

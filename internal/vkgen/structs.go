@@ -29,7 +29,8 @@ func (g *generator) isImplied(t *typeDef, m *decl) bool {
 func (g *generator) emitGoForm(w *file, t *typeDef) {
 	w.line("// %s is a %s.\ntype %[1]s struct {", typeName(t.Name), t.Name)
 	for _, m := range g.members(t) {
-		switch name := fieldName(m.Name); {
+		name := fieldName(m.Name)
+		switch {
 		case g.isImplied(t, m):
 		case m.Name == "pfnUserCallback":
 			w.line("Callback *DebugCallback")
@@ -86,7 +87,9 @@ func (g *generator) emitToC(w *file, t *typeDef) {
 		w.line("c.%s = %s", upperFirst(m.Name), longest(lengths))
 	}
 	for _, m := range members {
-		switch c, value := "c."+upperFirst(m.Name), "s."+fieldName(m.Name); {
+		c := "c." + upperFirst(m.Name)
+		value := "s." + fieldName(m.Name)
+		switch {
 		case len(countedBy(members, m)) > 0:
 		case m.Name == "pfnUserCallback":
 			w.line("%s, c.PUserData = s.Callback.toC(a)", c)
@@ -100,7 +103,8 @@ func (g *generator) emitToC(w *file, t *typeDef) {
 		case m.Type == "void":
 			w.line("%s = a.hostPointer(%s)", c, value)
 		case m.pointers() > 0:
-			w.line("if %s != nil {\np := newValue[%s](a)\n%[1]s.toC(a, p)\n%[3]s = unsafe.Pointer(p)\n}", value, g.cType(m.Type), c)
+			w.line("if %s != nil {\np := newValue[%s](a)\n%[1]s.toC(a, p)\n%[3]s = unsafe.Pointer(p)\n}",
+				value, g.cType(m.Type), c)
 		case g.arrayLen(m) != "":
 			w.line("for i := range %s { %s }", value, g.store(m, c+"[i]", value+"[i]"))
 		default:
@@ -120,10 +124,13 @@ func longest(lengths []string) string {
 func (g *generator) emitFromC(w *file, t *typeDef) {
 	w.line("func (s *%s) fromC(c *abi.%[1]s) {", typeName(t.Name))
 	for _, m := range g.members(t) {
-		switch c, value := "c."+upperFirst(m.Name), "s."+fieldName(m.Name); {
+		c := "c." + upperFirst(m.Name)
+		value := "s." + fieldName(m.Name)
+		switch {
 		case g.isImplied(t, m):
 		case m.count() != "" && m.pointers() > 0:
-			w.line("for i, v := range unsafe.Slice((*%s)(%s), len(%s)) { %s }", g.cType(m.Type), c, value, g.load(m, value+"[i]", "v"))
+			w.line("for i, v := range unsafe.Slice((*%s)(%s), len(%s)) { %s }",
+				g.cType(m.Type), c, value, g.load(m, value+"[i]", "v"))
 		case m.count() != "":
 			w.line("%s = make(%s, min(c.%s, %s))", value, g.sliceType(m), upperFirst(m.count()), g.arrayLen(m))
 			w.line("for i := range %s { %s }", value, g.load(m, value+"[i]", c+"[i]"))

@@ -43,7 +43,8 @@ type trial struct {
 	queue    hic.Queue
 }
 
-// New sets up a trial of a group whose input is a square RGBA8 texture. Pooled C loads on as many threads as the Uploader.
+// New sets up a trial of a group whose input is a square RGBA8 texture. Pooled C loads on as many threads as the
+// Uploader.
 func New(group *bench.Group, kind Kind) (bench.Trial, error) {
 	source, err := group.Input.Source()
 	if err != nil {
@@ -58,13 +59,20 @@ func New(group *bench.Group, kind Kind) (bench.Trial, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &trial{group, make([]*C.Baseline, 1), group.TextureCount(int64(len(source.Bytes()))), source.Bytes(), queue}
+	t := &trial{
+		group:    group,
+		threads:  make([]*C.Baseline, 1),
+		capacity: group.TextureCount(int64(len(source.Bytes()))),
+		texels:   source.Bytes(),
+		queue:    queue,
+	}
 	if group.Workload == bench.Load && kind != Classic {
 		t.threads = make([]*C.Baseline, min(group.LoadWorkers(), t.capacity))
 	}
 	for i := 0; i < len(t.threads) && err == nil; i++ {
 		var state *C.Baseline
-		err = check(C.baseline_open(handles, C.BaselineKind(kind), C.uint32_t(info.Width), C.uint32_t(t.capacity), &state))
+		err = check(C.baseline_open(handles, C.BaselineKind(kind), C.uint32_t(info.Width),
+			C.uint32_t(t.capacity), &state))
 		t.threads[i] = state
 	}
 	if err == nil && group.Workload == bench.Stream {

@@ -48,7 +48,8 @@ func NewLevel(setup bench.LevelSetup, kind Kind) (bench.Trial, error) {
 	defer C.free(unsafe.Pointer(paths))
 
 	var state *C.BaselineLevel
-	files, threads := C.uint32_t(len(setup.Files)), C.uint32_t(setup.Loaders)
+	files := C.uint32_t(len(setup.Files))
+	threads := C.uint32_t(setup.Loaders)
 	err = check(C.baseline_level_open(handles, C.BaselineKind(kind), paths, files, threads, &state))
 	t := &levelTrial{setup: setup, state: state, queue: queue}
 	if err != nil {
@@ -107,7 +108,8 @@ func (t *levelTrial) Verify() error {
 		}
 		want := source.Bytes()
 		got := make([]byte, len(want))
-		into, size := unsafe.Pointer(&got[0]), C.size_t(len(got))
+		into := unsafe.Pointer(&got[0])
+		size := C.size_t(len(got))
 		result := C.baseline_level_read(t.state, C.uint32_t(i), into, size, throughQueue)
 		if result != C.VK_SUCCESS {
 			return check(result)

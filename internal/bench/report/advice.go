@@ -22,7 +22,8 @@ func findings(r *bench.Report) []string {
 			var names []string
 			for _, contest := range all {
 				if winner, ratio, _ := contest.Winner(); winner == path {
-					ratios, names = append(ratios, ratio), append(names, shortName(r, contest[0].Subject))
+					ratios = append(ratios, ratio)
+					names = append(names, shortName(r, contest[0].Subject))
 				}
 			}
 			if len(ratios) == 0 {
@@ -75,7 +76,8 @@ func wins(contests []bench.Contest, path bench.Path) bool {
 
 // choice returns the advice that some contests support, with a place for what it is for.
 func choice(contests []bench.Contest) string {
-	switch host, staged := wins(contests, bench.Host), wins(contests, bench.Staged); {
+	host, staged := wins(contests, bench.Host), wins(contests, bench.Staged)
+	switch {
 	case host && staged:
 		return "Neither path always wins %s: choose by the figures for your textures."
 	case host:
@@ -98,10 +100,14 @@ func recommendation(r *bench.Report) string {
 
 	var choices, sentences []string
 	uses := map[string][]string{}
-	advise := func(advice, use string) { choices, uses[advice] = include(choices, advice), append(uses[advice], use) }
+	advise := func(advice, use string) {
+		choices = include(choices, advice)
+		uses[advice] = append(uses[advice], use)
+	}
 	const static = "for textures that are loaded once"
 	if samplingCosts {
-		advise("Use the staged path %s: the device samples some host-transfer images more slowly, and pays that in every frame.", static)
+		advise("Use the staged path %s: the device samples some host-transfer images more slowly, "+
+			"and pays that in every frame.", static)
 	} else if len(making) > 0 {
 		advise(choice(making), static)
 	}
@@ -133,14 +139,20 @@ func onAuto(r *bench.Report, samplingCosts bool) []string {
 		if !ok {
 			continue
 		}
-		if q := quirks.WriteAfterDraw; auto.Workload == bench.Update && q.Affects(r.Device.DriverID, r.Device.DriverVersion) {
-			notes = []string{fmt.Sprintf("The auto path stages updates here, since on this driver %s %s.", q.Copy, q.Problem)}
+		if q := quirks.WriteAfterDraw; auto.Workload == bench.Update &&
+			q.Affects(r.Device.DriverID, r.Device.DriverVersion) {
+			notes = []string{
+				fmt.Sprintf("The auto path stages updates here, since on this driver %s %s.", q.Copy, q.Problem),
+			}
 			continue
 		}
 		winner, _, _ := contest.Winner()
 		justified := samplingCosts && auto.Workload != bench.Update && auto.Taken == bench.Staged
 		if winner != bench.Auto && auto.Taken != winner && !justified {
-			verdict = []string{"The auto path sometimes chose the slower one: save a profile with -profile, and give it to the Uploader."}
+			verdict = []string{
+				"The auto path sometimes chose the slower one: save a profile with -profile, " +
+					"and give it to the Uploader.",
+			}
 			break
 		}
 		verdict = []string{"The auto path made no choice that these figures contradict."}

@@ -25,8 +25,9 @@ const (
 // pens tell the paths apart by dash as well as by colours that suit colour-blind readers. Auto lies on another path's
 // line, so it is drawn as a ring round that path's points.
 var pens = map[bench.Path]struct{ colour, dash string }{
-	bench.Host: {"#0072b2", "none"}, bench.Staged: {"#d55e00", "none"}, bench.Auto: {"#222222", "1 4"},
-	bench.Memcpy: {"#009e73", "6 3"}, bench.Classic: {"#8a8a8a", "9 3 2 3"},
+	bench.Host: {colour: "#0072b2", dash: "none"}, bench.Staged: {colour: "#d55e00", dash: "none"},
+	bench.Auto:   {colour: "#222222", dash: "1 4"},
+	bench.Memcpy: {colour: "#009e73", dash: "6 3"}, bench.Classic: {colour: "#8a8a8a", dash: "9 3 2 3"},
 }
 
 // drawing is SVG in the making. Names reach markup only through the other methods, which escape them.
@@ -53,7 +54,8 @@ func (d *drawing) title(text string) {
 }
 
 func (d *drawing) line(path bench.Path, points string) {
-	d.markup(`<polyline points="%s" fill="none" stroke="%s" stroke-width="1.8" stroke-dasharray="%s"/>`+"\n", points, pens[path].colour, pens[path].dash)
+	d.markup(`<polyline points="%s" fill="none" stroke="%s" stroke-width="1.8" stroke-dasharray="%s"/>`+"\n", points,
+		pens[path].colour, pens[path].dash)
 }
 
 func (d *drawing) point(path bench.Path, x, y float64, tip string) {
@@ -109,24 +111,28 @@ func panels(r *bench.Report) []panel {
 func (d *drawing) plot(p panel) {
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, r := range p.results {
-		low, high = min(low, math.Floor(math.Log10(r.BytesPerSecond()))), max(high, math.Floor(math.Log10(r.BytesPerSecond()))+1)
+		low = min(low, math.Floor(math.Log10(r.BytesPerSecond())))
+		high = max(high, math.Floor(math.Log10(r.BytesPerSecond()))+1)
 	}
 	yOf := func(bytesPerSecond float64) float64 {
 		return plotBottom - (plotBottom-plotTop)*(math.Log10(bytesPerSecond)-low)/(high-low)
 	}
-	smallest, largest := float64(p.results[0].Bytes), float64(p.results[len(p.results)-1].Bytes)
+	smallest := float64(p.results[0].Bytes)
+	largest := float64(p.results[len(p.results)-1].Bytes)
 	xOf := func(r bench.Result) float64 {
 		if smallest == largest {
 			return (plotLeft + plotRight) / 2
 		}
-		return plotLeft + plotInset + (plotRight-plotLeft-2*plotInset)*math.Log(float64(r.Bytes)/smallest)/math.Log(largest/smallest)
+		return plotLeft + plotInset +
+			(plotRight-plotLeft-2*plotInset)*math.Log(float64(r.Bytes)/smallest)/math.Log(largest/smallest)
 	}
 
 	d.title(p.title)
 	for decade := low; decade <= high; decade++ {
 		value := math.Pow(10, decade)
 		d.markup(`<path d="M%d %.1fH%d" stroke="#ddd"/>`+"\n", plotLeft, yOf(value), plotRight)
-		d.text(plotLeft-6, yOf(value)+4, `text-anchor="end" fill="#555"`, strings.NewReplacer(".00 ", " ", ".0 ", " ").Replace(throughput(value)))
+		d.text(plotLeft-6, yOf(value)+4, `text-anchor="end" fill="#555"`,
+			strings.NewReplacer(".00 ", " ", ".0 ", " ").Replace(throughput(value)))
 	}
 	free := 0. // where the last label ended
 	for _, r := range p.results {
@@ -145,7 +151,8 @@ func (d *drawing) plot(p panel) {
 			if r.Path != path {
 				continue
 			}
-			x, y := xOf(r), yOf(r.BytesPerSecond())
+			x := xOf(r)
+			y := yOf(r.BytesPerSecond())
 			points = append(points, fmt.Sprintf("%.1f,%.1f", x, y))
 			d.point(path, x, y, fmt.Sprintf("%s, %s: %s", subject(r.Subject), path, throughput(r.BytesPerSecond())))
 		}
@@ -166,7 +173,8 @@ func WriteSVG(w io.Writer, r *bench.Report) error {
 	var d drawing
 	d.open(across*panelWidth, top+(len(all)+across-1)/across*panelHeight, "Throughput by texture size")
 	d.WriteString(`<rect width="100%" height="100%" fill="#fff"/>` + "\n")
-	d.text(8, 22, `font-size="15" font-weight="600"`, "Throughput by texture size (higher is better; logarithmic scales)")
+	d.text(8, 22, `font-size="15" font-weight="600"`,
+		"Throughput by texture size (higher is better; logarithmic scales)")
 	for i, line := range heading {
 		d.text(8, float64(41+16*i), `fill="#555"`, line)
 	}
@@ -202,7 +210,9 @@ func titledBars(title string, contest bench.Contest, labelWidth float64, of func
 	d.open(panelWidth, 36+pitch*len(contest), title)
 	d.title(title)
 	for i, r := range contest {
-		b, y, scale := of(r), float64(28+pitch*i), (panelWidth-left-labelWidth)/longest
+		b := of(r)
+		y := float64(28 + pitch*i)
+		scale := (panelWidth - left - labelWidth) / longest
 		const rect = `<rect x="%d" y="%g" width="%.1f" height="15" fill="%s" opacity="%g"/>` + "\n"
 		d.markup(rect, left, y, b.pale*scale, pens[r.Path].colour, 0.3)
 		d.markup(rect, left, y, max(b.solid*scale, 1), pens[r.Path].colour, 1.)

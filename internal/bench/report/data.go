@@ -91,10 +91,32 @@ func WriteJSON(w io.Writer, r *bench.Report) error {
 		out.Device = &device
 		for _, x := range r.Results {
 			out.Results = append(out.Results, jsonResult{
-				Workload: x.Workload, Path: x.Path, Format: x.Info.Format.String(), Width: x.Info.Width, Height: x.Info.Height,
-				NsPerOp: x.Time.Median, BytesPerSecond: x.BytesPerSecond(), AllocsPerOp: x.AllocsPerOp, PeakBytes: x.PeakBytes,
-				CPUNsPerOp: x.CPUNsPerOp, Spread: x.Time.Spread(), File: x.File, ChosenPath: chosenPath(x), P99NsPerOp: x.FrameTailNs,
-				Level: jsonLevelOf(x),
+				Workload: x.Workload,
+
+				Path: x.Path,
+
+				Format: x.Info.Format.String(),
+
+				Width: x.Info.Width,
+
+				Height:  x.Info.Height,
+				NsPerOp: x.Time.Median,
+
+				BytesPerSecond: x.BytesPerSecond(),
+
+				AllocsPerOp: x.AllocsPerOp,
+
+				PeakBytes:  x.PeakBytes,
+				CPUNsPerOp: x.CPUNsPerOp,
+
+				Spread: x.Time.Spread(),
+
+				File: x.File,
+
+				ChosenPath: chosenPath(x),
+
+				P99NsPerOp: x.FrameTailNs,
+				Level:      jsonLevelOf(x),
 			})
 		}
 		for _, skipped := range r.SkippedFiles {
@@ -118,8 +140,10 @@ func WriteBenchfmt(w io.Writer, r *bench.Report) error {
 		name += fmt.Sprintf("/format=%s/size=%s/path=%s-%d", x.FormatName(), x.Extent(), x.Path, runtime.GOMAXPROCS(0))
 		for _, round := range x.Rounds {
 			ops := uint64(round.Ops)
-			fmt.Fprintf(&out, "%s\t%d\t%.1f ns/op\t%.2f MB/s\t%.1f cpu-ns/op\t%d B/op\t%d allocs/op\t%d peak-B", name, ops, round.NsPerOp(),
-				float64(x.Bytes)/round.NsPerOp()*1e3, float64(round.CPU)/float64(ops), round.AllocBytes/ops, round.Allocs/ops, x.PeakBytes)
+			fmt.Fprintf(&out, "%s\t%d\t%.1f ns/op\t%.2f MB/s\t%.1f cpu-ns/op\t%d B/op\t%d allocs/op\t%d peak-B",
+				name, ops, round.NsPerOp(),
+				float64(x.Bytes)/round.NsPerOp()*1e3, float64(round.CPU)/float64(ops), round.AllocBytes/ops,
+				round.Allocs/ops, x.PeakBytes)
 			if x.Workload == bench.Frame {
 				fmt.Fprintf(&out, "\t%.0f p99-ns/op", x.FrameTailNs)
 			}

@@ -49,7 +49,11 @@ func WriteHTML(w io.Writer, r *bench.Report) error {
 		}
 		if workload == bench.Frame {
 			p.Frames = append(p.Frames, template.HTML(bars(contest, 116, func(r bench.Result) bar {
-				return bar{r.Time.Median, r.FrameTailNs, Duration(r.Time.Median) + " / " + Duration(r.FrameTailNs)}
+				return bar{
+					solid: r.Time.Median,
+					pale:  r.FrameTailNs,
+					label: Duration(r.Time.Median) + " / " + Duration(r.FrameTailNs),
+				}
 			})))
 		}
 	}

@@ -20,9 +20,14 @@ import (
 func contest(workload bench.Workload, side int, hostNs, stagedNs float64) (results []bench.Result) {
 	for i, ns := range []float64{hostNs, stagedNs, hostNs} {
 		results = append(results, bench.Result{
-			Case:  bench.Case{Workload: workload, Path: bench.Paths[i], Subject: bench.Subject{Info: texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side}}},
-			Bytes: int64(side * side), Time: bench.Estimate{Median: ns, Low: 0.9 * ns, High: 1.1 * ns, Rounds: 6}, PeakBytes: int64(i) << 20,
-			Rounds: []bench.Round{{Ops: 10, Elapsed: 1000, CPU: 2000, Allocs: 29, AllocBytes: 640}},
+			Case: bench.Case{
+				Workload: workload,
+				Path:     bench.Paths[i],
+				Subject:  bench.Subject{Info: texture.Info{Format: vk.FormatR8Unorm, Width: side, Height: side}},
+			},
+			Bytes: int64(side * side), Time: bench.Estimate{Median: ns, Low: 0.9 * ns, High: 1.1 * ns, Rounds: 6},
+			PeakBytes: int64(i) << 20,
+			Rounds:    []bench.Round{{Ops: 10, Elapsed: 1000, CPU: 2000, Allocs: 29, AllocBytes: 640}},
 		})
 	}
 	results[2].Taken = bench.Host
@@ -64,13 +69,16 @@ func TestAdviceOnCaches(t *testing.T) {
 
 func TestRecommendation(t *testing.T) {
 	for want, r := range map[string]*bench.Report{
-		"^Use the host path for textures that are loaded once and for textures that change often. Host-transfer .* no choice that": reportOf(
+		"^Use the host path for textures that are loaded once and for textures that change often. Host-transfer .* " +
+			"no choice that": reportOf(
 			contest(bench.Update, 8, 1, 2), contest(bench.Load, 8, 1, 2), contest(bench.Sample, 8, 10, 11)),
-		"^Use the staged path for textures that are loaded once: .* Use the host path for textures that change often. .* -profile": reportOf(
+		"^Use the staged path for textures that are loaded once: " +
+			".* Use the host path for textures that change often. .* -profile": reportOf(
 			contest(bench.Update, 8, 1, 2), contest(bench.Load, 8, 1, 9), contest(bench.Sample, 8, 2, 1)),
 		"^Use the host path .* The cost of sampling was not measured": reportOf(contest(bench.Stream, 8, 1, 2)),
-		"^Neither path always wins for textures that change often":    reportOf(contest(bench.Update, 8, 1, 2), contest(bench.Update, 16, 2, 1)),
-		"^This run could not tell the paths apart for readback.$":     reportOf(contest(bench.Readback, 8, 10, 12)),
+		"^Neither path always wins for textures that change often": reportOf(contest(bench.Update, 8, 1, 2),
+			contest(bench.Update, 16, 2, 1)),
+		"^This run could not tell the paths apart for readback.$": reportOf(contest(bench.Readback, 8, 10, 12)),
 		"^none, since no case": reportOf(contest(bench.Update, 8, 1, 2)[:1]),
 		"^Use the staged path, as the auto path does: .* no host image copy": {},
 	} {
@@ -79,17 +87,21 @@ func TestRecommendation(t *testing.T) {
 }
 
 func TestTable(t *testing.T) {
-	r := reportOf(contest(bench.Update, 1000, 999.7, 4000), contest(bench.Update, 2000, 11, 10), contest(bench.Update, 4000, 30, 10))
+	r := reportOf(contest(bench.Update, 1000, 999.7, 4000), contest(bench.Update, 2000, 11, 10),
+		contest(bench.Update, 4000, 30, 10))
 	table := render(t, plainTable, r)
-	assert.Regexp(t, `host +1.00 µs +±10% +1.00 TB/s .* 0 B  4.00x as fast as staged\n +staged .* 1.00 MiB\n +auto \(host\)`, table)
+	assert.Regexp(t,
+		`host +1.00 µs +±10% +1.00 TB/s .* 0 B  4.00x as fast as staged\n +staged .* 1.00 MiB\n +auto \(host\)`, table)
 	assert.Contains(t, table, "within the noise of staged")
 	assert.Regexp(t, `TB/s +- `, table, "a CPU time that was not measured")
 	assert.Equal(t, []string{
-		"update: host is 4.00x as fast for 1000x1000; staged is 3.00x as fast for 4000x4000; host and staged are within the noise for 2000x2000.",
+		"update: host is 4.00x as fast for 1000x1000; staged is 3.00x as fast for 4000x4000; " +
+			"host and staged are within the noise for 2000x2000.",
 	}, findings(r))
 	assert.NotContains(t, table, "CPU driver")
 
-	r.Device.Type, r.Device.Layers = vk.PhysicalDeviceTypeCPU, []string{"VK_LAYER_overlay"}
+	r.Device.Type = vk.PhysicalDeviceTypeCPU
+	r.Device.Layers = []string{"VK_LAYER_overlay"}
 	for _, write := range []func(io.Writer, *bench.Report) error{plainTable, WriteNotes, WriteHTML, WriteSVG} {
 		assert.Regexp(t, "(?s)CPU driver.*VK_LAYER_overlay", render(t, write, r))
 	}
@@ -98,19 +110,24 @@ func TestTable(t *testing.T) {
 func TestBenchfmt(t *testing.T) {
 	r := reportOf(contest(bench.Update, 8, 1, 2)[:1])
 	r.Results[0].File = "my art/a.png"
-	assert.Regexp(t, "\nBenchmarkUpdate/file=my_art_a.png/format=R8_UNORM/size=8x8/path=host-\\d+\t10\t100.0 ns/op\t640.00 MB/s\t"+
-		"200.0 cpu-ns/op\t64 B/op\t2 allocs/op\t0 peak-B\n$", render(t, WriteBenchfmt, r))
+	assert.Regexp(t,
+		"\nBenchmarkUpdate/file=my_art_a.png/format=R8_UNORM/size=8x8/path=host-\\d+\t10\t100.0 ns/op\t640.00 MB/s\t"+
+			"200.0 cpu-ns/op\t64 B/op\t2 allocs/op\t0 peak-B\n$", render(t, WriteBenchfmt, r))
 }
 
 func TestNamesStayText(t *testing.T) {
 	const name = "\"><script>\x1b[2J\n&\xff%s"
 	r := reportOf(contest(bench.Update, 8, 1, 2), contest(bench.Frame, 8, 1, 2))
-	r.Device.Name, r.Device.DriverInfo, r.Device.Layers = name, name, []string{name}
+	r.Device.Name = name
+	r.Device.DriverInfo = name
+	r.Device.Layers = []string{name}
 	for i := range r.Results {
 		r.Results[i].File = name
 	}
 	r.Skipped = []bench.Omission{{Case: r.Results[0].Case, Err: errors.New(name)}}
-	for _, write := range []func(io.Writer, *bench.Report) error{plainTable, WriteNotes, WriteJSON, WriteBenchfmt, WriteHTML, WriteSVG} {
+	for _, write := range []func(io.Writer, *bench.Report) error{
+		plainTable, WriteNotes, WriteJSON, WriteBenchfmt, WriteHTML, WriteSVG,
+	} {
 		text := render(t, write, r)
 		assert.Contains(t, text, "script")
 		assert.NotRegexp(t, "\x1b|\n&|%!", text)

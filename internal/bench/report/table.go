@@ -70,7 +70,8 @@ func sections(r *bench.Report) []section {
 }
 
 func rowOf(r bench.Result, contest bench.Contest) row {
-	path, fourth := string(r.Path), throughput(r.BytesPerSecond())
+	path := string(r.Path)
+	fourth := throughput(r.BytesPerSecond())
 	if r.Path == bench.Auto {
 		path += " (" + chosenPath(r) + ")"
 	}
@@ -94,9 +95,11 @@ func rowOf(r bench.Result, contest bench.Contest) row {
 	case ok && winner == bench.Auto && r.Path == bench.Host:
 		line.Verdict = "within the noise of staged"
 	case ok && winner == bench.Host && r.Path == winner:
-		line.Verdict, line.Won = figure(ratio)+"x as fast as staged", true
+		line.Verdict = figure(ratio) + "x as fast as staged"
+		line.Won = true
 	case ok && winner == bench.Staged && r.Path == winner:
-		line.Verdict, line.Won = figure(ratio)+"x as fast as host", true
+		line.Verdict = figure(ratio) + "x as fast as host"
+		line.Won = true
 	}
 	return line
 }

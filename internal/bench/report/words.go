@@ -27,7 +27,9 @@ var purposes = map[bench.Workload]string{
 
 func deviceLine(r *bench.Report) string {
 	d := r.Device
-	return console.Text(strings.Join(slices.DeleteFunc([]string{d.Name, strings.TrimSpace(d.DriverName + " " + d.DriverInfo), "Vulkan " + d.APIVersion.String()},
+	return console.Text(strings.Join(slices.DeleteFunc([]string{
+		d.Name, strings.TrimSpace(d.DriverName + " " + d.DriverInfo), "Vulkan " + d.APIVersion.String(),
+	},
 		func(part string) bool { return part == "" }), ", "))
 }
 
@@ -41,7 +43,8 @@ func caveats(r *bench.Report) []string {
 		lines = append(lines, "This device's queue gets texels wrong, so host writes were verified by host reads.")
 	}
 	if len(r.Device.Layers) > 0 {
-		lines = append(lines, console.Text("Active layers slow every call, and some paths more than others: "+list(r.Device.Layers)+"."))
+		lines = append(lines,
+			console.Text("Active layers slow every call, and some paths more than others: "+list(r.Device.Layers)+"."))
 	}
 	return lines
 }
@@ -53,7 +56,9 @@ func gaps(r *bench.Report) []string {
 		lines = append(lines, "The run was interrupted: this is what it had measured.")
 	}
 	for _, c := range r.Apart {
-		lines = append(lines, fmt.Sprintf("For lack of memory, %s of %s by %s did not take turns with the paths before it.", c.Workload, subject(c.Subject), c.Path))
+		lines = append(lines, fmt.Sprintf(
+			"For lack of memory, %s of %s by %s did not take turns with the paths before it.",
+			c.Workload, subject(c.Subject), c.Path))
 	}
 	for _, line := range slices.Concat(Explain("Skipped", r.Skipped), Explain("Failed", r.Failed)) {
 		lines = append(lines, console.Text(line+"."))
@@ -92,9 +97,12 @@ func Explain(verb string, omissions []bench.Omission) []string {
 				paths = include(paths, string(other.Path))
 			}
 		}
-		g := group{reasonOf(o), list(paths)}
+		g := group{reason: reasonOf(o), paths: list(paths)}
 		groups = include(groups, g)
-		members[g] = cases{include(members[g].workloads, string(o.Workload)), include(members[g].subjects, subject(o.Subject))}
+		members[g] = cases{
+			workloads: include(members[g].workloads, string(o.Workload)),
+			subjects:  include(members[g].subjects, subject(o.Subject)),
+		}
 	}
 	lines := make([]string, len(groups))
 	for i, g := range groups {
@@ -151,7 +159,8 @@ func figure(x float64) string {
 
 func scaled(x, step float64, units ...string) string {
 	for len(units) > 1 && math.Round(x) >= step {
-		x, units = x/step, units[1:]
+		x = x / step
+		units = units[1:]
 	}
 	return figure(x) + " " + units[0]
 }

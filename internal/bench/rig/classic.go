@@ -34,7 +34,8 @@ func NewClassic(device *hic.Device, info texture.Info) (*Classic, error) {
 		return nil, fmt.Errorf("classic converts no format: %w", err)
 	}
 	if device.FormatSupport(info.Format).Optimal&vk.FormatFeature2SampledImageBit == 0 {
-		return nil, fmt.Errorf("%w: classic converts no format, and the device cannot sample %v", vk.ErrUnsupported, info.Format)
+		return nil, fmt.Errorf("%w: classic converts no format, and the device cannot sample %v",
+			vk.ErrUnsupported, info.Format)
 	}
 	if err := c.open(device); err != nil {
 		c.Close()
@@ -55,15 +56,22 @@ func (c *Classic) describe(info texture.Info) error {
 	}
 	c.view = vk.ImageViewCreateInfo{
 		ViewType: vk.ImageViewType2D, Format: info.Format,
-		SubresourceRange: vk.ImageSubresourceRange{AspectMask: vk.ImageAspectColorBit, LevelCount: levels, LayerCount: layers},
+		SubresourceRange: vk.ImageSubresourceRange{
+			AspectMask: vk.ImageAspectColorBit,
+			LevelCount: levels,
+			LayerCount: layers,
+		},
 	}
 	switch {
 	case info.Type == texture.Type1D:
-		c.description.Type, c.view.ViewType = vk.ImageType1D, vk.ImageViewType1DArray
+		c.description.Type = vk.ImageType1D
+		c.view.ViewType = vk.ImageViewType1DArray
 	case info.Type == texture.Type3D:
-		c.description.Type, c.view.ViewType = vk.ImageType3D, vk.ImageViewType3D
+		c.description.Type = vk.ImageType3D
+		c.view.ViewType = vk.ImageViewType3D
 	case info.Type == texture.TypeCube:
-		c.description.Flags, c.view.ViewType = vk.ImageCreateCubeCompatibleBit, vk.ImageViewType2DArray
+		c.description.Flags = vk.ImageCreateCubeCompatibleBit
+		c.view.ViewType = vk.ImageViewType2DArray
 	case info.Array:
 		c.view.ViewType = vk.ImageViewType2DArray
 	}
@@ -71,12 +79,17 @@ func (c *Classic) describe(info texture.Info) error {
 	for level := range info.Levels {
 		c.regions = append(c.regions, vk.BufferImageCopy{
 			BufferOffset: uint64(offset), ImageExtent: extent(level),
-			ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, MipLevel: uint32(level), LayerCount: layers},
+			ImageSubresource: vk.ImageSubresourceLayers{
+				AspectMask: vk.ImageAspectColorBit,
+				MipLevel:   uint32(level),
+				LayerCount: layers,
+			},
 		})
 		soFar := info
 		soFar.Levels = level + 1
 		var err error
-		if offset, err = soFar.Size(); err != nil {
+		offset, err = soFar.Size()
+		if err != nil {
 			return err
 		}
 	}
@@ -94,7 +107,10 @@ func (c *Classic) allocate(needs vk.MemoryRequirements, choices ...vk.MemoryProp
 	for _, flags := range choices {
 		for i, kind := range c.memoryTypes {
 			if needs.MemoryTypeBits&(1<<i) != 0 && kind.PropertyFlags&flags == flags {
-				return c.table.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: uint32(i)})
+				return c.table.AllocateMemory(vk.MemoryAllocateInfo{
+					AllocationSize:  needs.Size,
+					MemoryTypeIndex: uint32(i),
+				})
 			}
 		}
 	}
@@ -125,10 +141,12 @@ func (c *Classic) Upload(texels []byte) (*Image, error) {
 
 func (im *Image) create() (err error) {
 	c := im.classic
-	if im.image, err = c.table.CreateImage(c.description.CreateInfo()); err != nil {
+	im.image, err = c.table.CreateImage(c.description.CreateInfo())
+	if err != nil {
 		return err
 	}
-	if im.memory, err = c.allocate(c.table.GetImageMemoryRequirements(im.image), vk.MemoryPropertyDeviceLocalBit, 0); err != nil {
+	im.memory, err = c.allocate(c.table.GetImageMemoryRequirements(im.image), vk.MemoryPropertyDeviceLocalBit, 0)
+	if err != nil {
 		return err
 	}
 	if err = c.table.BindImageMemory(im.image, im.memory, 0); err != nil {
@@ -159,9 +177,10 @@ func (im *Image) Write(texels []byte) error {
 	c := im.classic
 	return c.withBuffer(len(texels), 0, func(buffer vk.Buffer, mapped []byte) error {
 		copy(mapped, texels)
-		return im.transfer(vk.ImageLayoutUndefined, vk.ImageLayoutTransferDstOptimal, vk.AccessTransferWriteBit, func(commands vk.CommandBuffer) {
-			c.table.CmdCopyBufferToImage(commands, buffer, im.image, vk.ImageLayoutTransferDstOptimal, c.regions)
-		})
+		return im.transfer(vk.ImageLayoutUndefined, vk.ImageLayoutTransferDstOptimal, vk.AccessTransferWriteBit,
+			func(commands vk.CommandBuffer) {
+				c.table.CmdCopyBufferToImage(commands, buffer, im.image, vk.ImageLayoutTransferDstOptimal, c.regions)
+			})
 	})
 }
 
@@ -169,11 +188,13 @@ func (im *Image) Write(texels []byte) error {
 func (im *Image) Read(texels []byte) error {
 	c := im.classic
 	return c.withBuffer(len(texels), vk.MemoryPropertyHostCachedBit, func(buffer vk.Buffer, mapped []byte) error {
-		err := im.transfer(restingLayout, vk.ImageLayoutTransferSrcOptimal, vk.AccessTransferReadBit, func(commands vk.CommandBuffer) {
-			c.table.CmdCopyImageToBuffer(commands, im.image, vk.ImageLayoutTransferSrcOptimal, buffer, c.regions)
-			c.table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit, vk.PipelineStageHostBit, 0,
-				[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit}}, nil, nil)
-		})
+		err := im.transfer(restingLayout, vk.ImageLayoutTransferSrcOptimal, vk.AccessTransferReadBit,
+			func(commands vk.CommandBuffer) {
+				c.table.CmdCopyImageToBuffer(commands, im.image, vk.ImageLayoutTransferSrcOptimal, buffer, c.regions)
+				c.table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit, vk.PipelineStageHostBit, 0,
+					[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessTransferWriteBit, DstAccessMask: vk.AccessHostReadBit}},
+					nil, nil)
+			})
 		if err == nil {
 			copy(texels, mapped)
 		}
@@ -182,7 +203,10 @@ func (im *Image) Read(texels []byte) error {
 }
 
 func (c *Classic) withBuffer(size int, preferred vk.MemoryPropertyFlags, use func(vk.Buffer, []byte) error) error {
-	buffer, err := c.table.CreateBuffer(vk.BufferCreateInfo{Size: uint64(size), Usage: vk.BufferUsageTransferSrcBit | vk.BufferUsageTransferDstBit})
+	buffer, err := c.table.CreateBuffer(vk.BufferCreateInfo{
+		Size:  uint64(size),
+		Usage: vk.BufferUsageTransferSrcBit | vk.BufferUsageTransferDstBit,
+	})
 	if err != nil {
 		return err
 	}
@@ -210,15 +234,23 @@ func (im *Image) transfer(from, during vk.ImageLayout, access vk.AccessFlags, re
 	c := im.classic
 	change := func(from, to vk.ImageLayout, before, after vk.AccessFlags) []vk.ImageMemoryBarrier {
 		return []vk.ImageMemoryBarrier{{
-			SrcAccessMask: before, DstAccessMask: after, OldLayout: from, NewLayout: to, Image: im.image,
-			SrcQueueFamilyIndex: vk.QueueFamilyIgnored, DstQueueFamilyIndex: vk.QueueFamilyIgnored, SubresourceRange: c.view.SubresourceRange,
+			SrcAccessMask:       before,
+			DstAccessMask:       after,
+			OldLayout:           from,
+			NewLayout:           to,
+			Image:               im.image,
+			SrcQueueFamilyIndex: vk.QueueFamilyIgnored,
+			DstQueueFamilyIndex: vk.QueueFamilyIgnored,
+			SubresourceRange:    c.view.SubresourceRange,
 		}}
 	}
 	err := c.submit(func(commands vk.CommandBuffer) {
-		c.table.CmdPipelineBarrier(commands, vk.PipelineStageFragmentShaderBit, vk.PipelineStageTransferBit, 0, nil, nil,
+		c.table.CmdPipelineBarrier(commands, vk.PipelineStageFragmentShaderBit,
+			vk.PipelineStageTransferBit, 0, nil, nil,
 			change(from, during, 0, access))
 		record(commands)
-		c.table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit, vk.PipelineStageFragmentShaderBit, 0, nil, nil,
+		c.table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit,
+			vk.PipelineStageFragmentShaderBit, 0, nil, nil,
 			change(during, restingLayout, access, vk.AccessShaderReadBit))
 	})
 	if err != nil {

@@ -24,13 +24,19 @@ type commands struct {
 func (c *commands) open(device *hic.Device) (err error) {
 	var ok bool
 	c.table = device.Table()
-	if c.queue, ok = device.GraphicsQueue(); !ok {
+	c.queue, ok = device.GraphicsQueue()
+	if !ok {
 		return fmt.Errorf("%w: the device has no graphics queue", vk.ErrUnsupported)
 	}
-	if c.pool, err = c.table.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: c.queue.Family}); err != nil {
+	c.pool, err = c.table.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: c.queue.Family})
+	if err != nil {
 		return err
 	}
-	if c.buffers, err = c.table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: c.pool, CommandBufferCount: 1}); err != nil {
+	c.buffers, err = c.table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{
+		CommandPool:        c.pool,
+		CommandBufferCount: 1,
+	})
+	if err != nil {
 		return err
 	}
 	c.fence, err = c.table.CreateFence(vk.FenceCreateInfo{})
@@ -41,7 +47,9 @@ func (c *commands) submit(record func(vk.CommandBuffer)) error {
 	if err := c.table.ResetCommandPool(c.pool, 0); err != nil {
 		return err
 	}
-	if err := c.table.BeginCommandBuffer(c.buffers[0], vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}); err != nil {
+	if err := c.table.BeginCommandBuffer(c.buffers[0], vk.CommandBufferBeginInfo{
+		Flags: vk.CommandBufferUsageOneTimeSubmitBit,
+	}); err != nil {
 		return err
 	}
 	record(c.buffers[0])

@@ -49,7 +49,8 @@ func CanDraw(info texture.Info) error {
 	format, _ := info.Format.Info()
 	if info.Type != texture.Type2D || info.Array || format.Aspects != vk.ImageAspectColorBit || format.Chroma != "" ||
 		strings.HasSuffix(format.Components[0].Numeric, "INT") {
-		return fmt.Errorf("%w: the shaders read only single 2D colour textures that are neither integer nor Y'CbCr", vk.ErrUnsupported)
+		return fmt.Errorf("%w: the shaders read only single 2D colour textures that are neither integer nor Y'CbCr",
+			vk.ErrUnsupported)
 	}
 	return nil
 }
@@ -62,15 +63,20 @@ func NewScene(device *hic.Device, sampled vk.Format, width, height int) (*Scene,
 		err = s.createTarget(device)
 	}
 	if err == nil {
-		err = s.createDescriptors(device.FormatSupport(sampled).Optimal&vk.FormatFeature2SampledImageFilterLinearBit != 0)
+		err = s.createDescriptors(device.FormatSupport(sampled).Optimal&vk.FormatFeature2SampledImageFilterLinearBit !=
+			0)
 	}
 	if err == nil {
 		err = s.createPipeline()
 	}
 	if err == nil {
 		c := device.Capabilities()
-		s.tick, s.timestampBits = float64(c.Limits.TimestampPeriod), c.QueueFamilies[s.queue.Family].TimestampValidBits
-		s.timestamps, err = s.table.CreateQueryPool(vk.QueryPoolCreateInfo{QueryType: vk.QueryTypeTimestamp, QueryCount: 2})
+		s.tick = float64(c.Limits.TimestampPeriod)
+		s.timestampBits = c.QueueFamilies[s.queue.Family].TimestampValidBits
+		s.timestamps, err = s.table.CreateQueryPool(vk.QueryPoolCreateInfo{
+			QueryType:  vk.QueryTypeTimestamp,
+			QueryCount: 2,
+		})
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -80,32 +86,45 @@ func NewScene(device *hic.Device, sampled vk.Format, width, height int) (*Scene,
 
 func (s *Scene) createTarget(device *hic.Device) (err error) {
 	size := s.area.Extent
-	if s.targets, err = uploader.New(device, uploader.Options{Path: uploader.Staged, RingSize: 1 << 20}); err != nil {
+	s.targets, err = uploader.New(device, uploader.Options{Path: uploader.Staged, RingSize: 1 << 20})
+	if err != nil {
 		return err
 	}
-	s.target, err = s.targets.Create(context.Background(), texture.Info{Format: targetFormat, Width: int(size.Width), Height: int(size.Height)},
+	s.target, err = s.targets.Create(context.Background(),
+		texture.Info{Format: targetFormat, Width: int(size.Width), Height: int(size.Height)},
 		uploader.TextureOptions{Usage: vk.ImageUsageColorAttachmentBit, Layout: targetLayout})
 	if err != nil {
 		return err
 	}
 	s.pass, err = s.table.CreateRenderPass(vk.RenderPassCreateInfo{
 		Attachments: []vk.AttachmentDescription{{
-			Format: targetFormat, Samples: vk.SampleCount1Bit, LoadOp: vk.AttachmentLoadOpClear, StoreOp: vk.AttachmentStoreOpStore,
-			StencilLoadOp: vk.AttachmentLoadOpDontCare, StencilStoreOp: vk.AttachmentStoreOpDontCare,
-			InitialLayout: targetLayout, FinalLayout: targetLayout,
+			Format:         targetFormat,
+			Samples:        vk.SampleCount1Bit,
+			LoadOp:         vk.AttachmentLoadOpClear,
+			StoreOp:        vk.AttachmentStoreOpStore,
+			StencilLoadOp:  vk.AttachmentLoadOpDontCare,
+			StencilStoreOp: vk.AttachmentStoreOpDontCare,
+			InitialLayout:  targetLayout,
+			FinalLayout:    targetLayout,
 		}},
 		Subpasses: []vk.SubpassDescription{{ColorAttachments: []vk.AttachmentReference{{Layout: targetLayout}}}},
 		Dependencies: []vk.SubpassDependency{{
-			SrcSubpass:   vk.SubpassExternal,
-			SrcStageMask: vk.PipelineStageColorAttachmentOutputBit, SrcAccessMask: vk.AccessColorAttachmentWriteBit,
-			DstStageMask: vk.PipelineStageColorAttachmentOutputBit, DstAccessMask: vk.AccessColorAttachmentReadBit | vk.AccessColorAttachmentWriteBit,
+			SrcSubpass:    vk.SubpassExternal,
+			SrcStageMask:  vk.PipelineStageColorAttachmentOutputBit,
+			SrcAccessMask: vk.AccessColorAttachmentWriteBit,
+			DstStageMask:  vk.PipelineStageColorAttachmentOutputBit,
+			DstAccessMask: vk.AccessColorAttachmentReadBit | vk.AccessColorAttachmentWriteBit,
 		}},
 	})
 	if err != nil {
 		return err
 	}
 	s.framebuffer, err = s.table.CreateFramebuffer(vk.FramebufferCreateInfo{
-		RenderPass: s.pass, Attachments: []vk.ImageView{s.target.View()}, Width: size.Width, Height: size.Height, Layers: 1,
+		RenderPass:  s.pass,
+		Attachments: []vk.ImageView{s.target.View()},
+		Width:       size.Width,
+		Height:      size.Height,
+		Layers:      1,
 	})
 	return err
 }
@@ -115,23 +134,31 @@ func (s *Scene) createDescriptors(filtered bool) (err error) {
 	if filtered {
 		filter = vk.FilterLinear
 	}
-	if s.sampler, err = s.table.CreateSampler(vk.SamplerCreateInfo{MagFilter: filter, MinFilter: filter}); err != nil {
+	s.sampler, err = s.table.CreateSampler(vk.SamplerCreateInfo{MagFilter: filter, MinFilter: filter})
+	if err != nil {
 		return err
 	}
 	s.setLayout, err = s.table.CreateDescriptorSetLayout(vk.DescriptorSetLayoutCreateInfo{Bindings: []vk.DescriptorSetLayoutBinding{{
-		DescriptorType: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: 1, StageFlags: vk.ShaderStageFragmentBit,
+		DescriptorType:  vk.DescriptorTypeCombinedImageSampler,
+		DescriptorCount: 1,
+		StageFlags:      vk.ShaderStageFragmentBit,
 	}}})
 	if err != nil {
 		return err
 	}
 	s.descriptorPool, err = s.table.CreateDescriptorPool(vk.DescriptorPoolCreateInfo{
-		MaxSets: 1, PoolSizes: []vk.DescriptorPoolSize{{Type: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: 1}},
+		MaxSets:   1,
+		PoolSizes: []vk.DescriptorPoolSize{{Type: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: 1}},
 	})
 	if err != nil {
 		return err
 	}
 	layouts := []vk.DescriptorSetLayout{s.setLayout}
-	if s.sets, err = s.table.AllocateDescriptorSets(vk.DescriptorSetAllocateInfo{DescriptorPool: s.descriptorPool, SetLayouts: layouts}); err != nil {
+	s.sets, err = s.table.AllocateDescriptorSets(vk.DescriptorSetAllocateInfo{
+		DescriptorPool: s.descriptorPool,
+		SetLayouts:     layouts,
+	})
+	if err != nil {
 		return err
 	}
 	s.pipelineLayout, err = s.table.CreatePipelineLayout(vk.PipelineLayoutCreateInfo{SetLayouts: layouts})
@@ -158,8 +185,12 @@ func (s *Scene) createPipeline() error {
 		VertexInputState:   &vk.PipelineVertexInputStateCreateInfo{},
 		InputAssemblyState: &vk.PipelineInputAssemblyStateCreateInfo{Topology: vk.PrimitiveTopologyTriangleList},
 		ViewportState: &vk.PipelineViewportStateCreateInfo{
-			ViewportCount: 1, Viewports: []vk.Viewport{{Width: float32(s.area.Extent.Width), Height: float32(s.area.Extent.Height), MaxDepth: 1}},
-			ScissorCount: 1, Scissors: []vk.Rect2D{s.area},
+			ViewportCount: 1,
+			Viewports: []vk.Viewport{
+				{Width: float32(s.area.Extent.Width), Height: float32(s.area.Extent.Height), MaxDepth: 1},
+			},
+			ScissorCount: 1,
+			Scissors:     []vk.Rect2D{s.area},
 		},
 		RasterizationState: &vk.PipelineRasterizationStateCreateInfo{LineWidth: 1},
 		MultisampleState:   &vk.PipelineMultisampleStateCreateInfo{RasterizationSamples: vk.SampleCount1Bit},
@@ -168,7 +199,8 @@ func (s *Scene) createPipeline() error {
 			BlendEnable:         true,
 			SrcColorBlendFactor: vk.BlendFactorOne, DstColorBlendFactor: vk.BlendFactorOne,
 			SrcAlphaBlendFactor: vk.BlendFactorOne, DstAlphaBlendFactor: vk.BlendFactorOne,
-			ColorWriteMask: vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit | vk.ColorComponentABit,
+			ColorWriteMask: vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit |
+				vk.ColorComponentABit,
 		}}},
 		Layout: s.pipelineLayout, RenderPass: s.pass, BasePipelineIndex: -1,
 	}})
@@ -212,10 +244,12 @@ func (s *Scene) HasTimestamps() bool { return s.timestampBits > 0 }
 // DeviceTime returns how long the device took over the last frame, which has been waited for.
 func (s *Scene) DeviceTime() (time.Duration, error) {
 	var data [16]byte
-	if _, err := s.table.GetQueryPoolResults(s.timestamps, 0, 2, data[:], 8, vk.QueryResult64Bit|vk.QueryResultWaitBit); err != nil {
+	if _, err := s.table.GetQueryPoolResults(s.timestamps, 0, 2, data[:], 8,
+		vk.QueryResult64Bit|vk.QueryResultWaitBit); err != nil {
 		return 0, err
 	}
-	ticks := (binary.NativeEndian.Uint64(data[8:]) - binary.NativeEndian.Uint64(data[:8])) & (math.MaxUint64 >> (64 - s.timestampBits))
+	ticks := (binary.NativeEndian.Uint64(data[8:]) - binary.NativeEndian.Uint64(data[:8])) &
+		(math.MaxUint64 >> (64 - s.timestampBits))
 	return time.Duration(float64(ticks) * s.tick), nil
 }
 

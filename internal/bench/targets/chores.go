@@ -94,7 +94,8 @@ func mipChore(ctx context.Context, group *bench.Group, h heat, c contender) (ben
 		return nil, errors.Join(err, up.Close())
 	}
 	return chore{close: up.Close, do: func() error { return tex.GenerateMips(ctx) }, verify: func() (err error) {
-		if made, err = tex.Read(ctx, uploader.AccessOptions{}); err != nil {
+		made, err = tex.Read(ctx, uploader.AccessOptions{})
+		if err != nil {
 			return err
 		}
 		return filled()

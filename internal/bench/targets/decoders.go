@@ -34,9 +34,16 @@ var (
 // sprites is a sheet of shaded discs with soft edges.
 func sprites(side int) *image.NRGBA {
 	return testfile.Paint(side, side, func(x, y int) color.NRGBA {
-		u, v, cell := x%64-32, y%64-32, x/64*7+y/64*13
+		u := x%64 - 32
+		v := y%64 - 32
+		cell := x/64*7 + y/64*13
 		if depth := 700 + cell%5*60 - u*u - v*v; depth > 0 {
-			return color.NRGBA{R: uint8(cell*37 + depth/40*4), G: uint8(cell*91 + v/4*4), B: uint8(cell * 53), A: uint8(min(5*depth, 255))}
+			return color.NRGBA{
+				R: uint8(cell*37 + depth/40*4),
+				G: uint8(cell*91 + v/4*4),
+				B: uint8(cell * 53),
+				A: uint8(min(5*depth, 255)),
+			}
 		}
 		return color.NRGBA{}
 	})
@@ -51,7 +58,12 @@ var pictureFiles = map[bench.Workload]func(out *bytes.Buffer, side int) error{
 	},
 	progressive: func(out *bytes.Buffer, side int) error {
 		photo := testfile.Photograph(side, side)
-		file := testfile.JPEG{Sampling: [][2]int{{2, 2}, {1, 1}, {1, 1}}, Progressive: true, Scans: testfile.Progression(3), Quantiser: 8}
+		file := testfile.JPEG{
+			Sampling:    [][2]int{{2, 2}, {1, 1}, {1, 1}},
+			Progressive: true,
+			Scans:       testfile.Progression(3),
+			Quantiser:   8,
+		}
 		out.Write(file.Write(side, side, func(component int, x, y float64) float64 {
 			c := photo.NRGBAAt(int(x), int(y))
 			luma, cb, cr := color.RGBToYCbCr(c.R, c.G, c.B)

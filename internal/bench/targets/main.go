@@ -26,7 +26,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	context.AfterFunc(ctx, stop)
 	each := flag.Duration("time", 2200*time.Millisecond, "measure each contender for about this long")
-	profile := flag.String("cpuprofile", "", "write a CPU profile to this `file`; the tag contender tells its samples apart")
+	profile := flag.String("cpuprofile", "",
+		"write a CPU profile to this `file`; the tag contender tells its samples apart")
 	patterns, err := console.ParseFlags(flag.CommandLine, os.Args[1:])
 	if err == nil {
 		err = profiled(*profile, func() error { return run(ctx, patterns, *each, os.Stdout, os.Stderr) })
@@ -95,7 +96,9 @@ func run(ctx context.Context, patterns []string, each time.Duration, stdout, std
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 	v := venue{device: device, folder: folder}
-	progress, all, rounds := report.NewProgress(stderr), heats(rows), map[heat]outcomes{}
+	progress := report.NewProgress(stderr)
+	all := heats(rows)
+	rounds := map[heat]outcomes{}
 	for i, h := range all {
 		if err == nil && ctx.Err() == nil {
 			rounds[h], err = v.raceAfresh(ctx, h, contenders(rows, h), each, func(fraction float64) {

@@ -22,7 +22,8 @@ func TestTheCIsValidAndExact(t *testing.T) {
 		bench.Update: {cHost, cStaged, staged, batched}, bench.Load: {classic, pooledHost, pooledRing, auto},
 		bench.Stream: {classic, pooledHost, pooledRing, bound, oneCore},
 		opaqueMips:   {cpu, blits}, alphaMips: {cpu, blits, evenSide},
-		pngPhoto: {oneThread, standard}, pngSprites: {standard}, jpegPhoto: {standard}, progressive: {standard}, tgaSprites: {oneThread, memcpy}, hdrPhoto: {oneThread},
+		pngPhoto: {oneThread, standard}, pngSprites: {standard}, jpegPhoto: {standard}, progressive: {standard},
+		tgaSprites: {oneThread, memcpy}, hdrPhoto: {oneThread},
 	} {
 		h := heat{workload: workload, side: 24}
 		found, err := venue{device: device}.race(t.Context(), h, field, time.Millisecond, func(float64) {})
@@ -50,7 +51,11 @@ func TestTargetsAreMetAndMissed(t *testing.T) {
 		{"update/host/256", outcomes{host: rounds(100, 1), cHost: rounds(200, 0)}, "MISSED"},
 		{"update/staged/4096", outcomes{staged: rounds(100, 9), cStaged: rounds(160, 0)}, `1.60x .* met`},
 		{"update/staged/4096", outcomes{staged: rounds(100, 9), cStaged: rounds(159, 0)}, "MISSED"},
-		{"stream/auto/64", outcomes{auto: rounds(100, 0), host: rounds(200, 0), staged: rounds(80, 0)}, `staged .* 0.80x .* MISSED`},
+		{
+			"stream/auto/64",
+			outcomes{auto: rounds(100, 0), host: rounds(200, 0), staged: rounds(80, 0)},
+			`staged .* 0.80x .* MISSED`,
+		},
 		{"stream/staged/64/classic", outcomes{staged: rounds(100, 0), classic: rounds(50, 0)}, `0.50x +none *`},
 		{"update/host/4096", outcomes{}, "not measured"},
 		{"upload-file/one-thread/1024/tga", outcomes{present: rounds(100, 0), release: rounds(160, 0)}, `1.60x .* met`},

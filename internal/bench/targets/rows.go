@@ -93,16 +93,21 @@ func (r row) met(ratio float64, allocs int64) bool {
 
 // rowsFor returns the rows of one of scripts/with-driver's drivers. Any other gets them all, without targets.
 func rowsFor(driver string) (rows []row) {
-	const lavapipe, swiftShader, turnip, vangogh, gfx1201, honeykrisp = "lavapipe25 ", "swiftshader ", "turnip ", "radv-vangogh ", "radv-gfx1201 ", "honeykrisp "
+	const lavapipe, swiftShader, turnip, vangogh, gfx1201, honeykrisp = "lavapipe25 ", "swiftshader ", "turnip ",
+		"radv-vangogh ", "radv-gfx1201 ", "honeykrisp "
 	const cpuDrivers = lavapipe + swiftShader
 	known := slices.Contains(strings.Fields(cpuDrivers+turnip+vangogh+gfx1201+honeykrisp), driver)
 	add := func(drivers string, r row, workload bench.Workload, ours contender, rivals []contender, sides ...int) {
 		for _, side := range sides {
-			r.workload, r.side, r.ours, r.rivals = workload, side, ours, rivals
+			r.workload = workload
+			r.side = side
+			r.ours = ours
+			r.rivals = rivals
 			if !known {
 				r = row{heat: r.heat, ours: ours, rivals: rivals, label: r.label}
 			}
-			if (!known || slices.Contains(strings.Fields(drivers), driver)) && !slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
+			if (!known || slices.Contains(strings.Fields(drivers), driver)) &&
+				!slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
 				rows = append(rows, r)
 			}
 		}
@@ -132,7 +137,9 @@ func rowsFor(driver string) (rows []row) {
 		if path == host {
 			drivers += turnip + vangogh
 		}
-		hit, miss, without := cached(path, bench.CacheHit), cached(path, bench.CacheMiss), against(uncached(path))
+		hit := cached(path, bench.CacheHit)
+		miss := cached(path, bench.CacheMiss)
+		without := against(uncached(path))
 		for _, kind := range []fileKind{ddsFile, mippedDDSFile} {
 			add(drivers, row{heat: heat{file: kind}, leastRatio: 0.8}, cacheHit, hit, without, 1024)
 		}

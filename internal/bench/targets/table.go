@@ -61,7 +61,8 @@ func raceLine(r row, found outcomes) line {
 	for _, c := range r.rivals {
 		e := bench.Summarize(found[c])
 		if e.Sound() && (!rival.Sound() || e.Median < rival.Median) {
-			fastest, rival = c, e
+			fastest = c
+			rival = e
 		}
 	}
 	if !ours.Sound() || !rival.Sound() {

@@ -46,7 +46,8 @@ func (a Axis) Within() bool { return a.Start >= 0 && a.Length >= 0 && a.Length <
 
 // Fits also requires whole blocks, except at the level's far edge.
 func (a Axis) Fits() bool {
-	return a.Within() && (a.Block == 1 || uint32(a.Start)%a.Block == 0 && (uint32(a.Length)%a.Block == 0 || a.Start+a.Length == a.Side))
+	return a.Within() && (a.Block == 1 ||
+		uint32(a.Start)%a.Block == 0 && (uint32(a.Length)%a.Block == 0 || a.Start+a.Length == a.Side))
 }
 
 // Grid measures a box in rows of blocks. None of its fields is zero.
@@ -79,28 +80,35 @@ func (m *Memory) Fit(g Grid) error {
 	if row == 0 {
 		row = g.RowBytes
 	} else if row < g.RowBytes {
-		return misfitError{"the row pitch is %d bytes, but a row takes %d", row, g.RowBytes}
+		return misfitError{format: "the row pitch is %d bytes, but a row takes %d", a: row, b: g.RowBytes}
 	}
 	span := Product(row, g.Rows-1) + g.RowBytes
 	if slice < 0 || g.Slices > 1 && slice != 0 && slice < span {
-		return misfitError{"the slice pitch is %d bytes, but a slice takes %d", slice, span}
+		return misfitError{format: "the slice pitch is %d bytes, but a slice takes %d", a: slice, b: span}
 	}
 	if g.Slices > 1 {
 		slice = cmp.Or(slice, Product(row, g.Rows))
 		span += Product(slice, g.Slices-1)
 	}
 	if span > int64(len(m.Data)) {
-		return misfitError{"the texels take %d bytes at these pitches, but the data has %d", span, int64(len(m.Data))}
+		return misfitError{
+			format: "the texels take %d bytes at these pitches, but the data has %d",
+			a:      span,
+			b:      int64(len(m.Data)),
+		}
 	}
 	if g.Rows == 1 {
 		row = g.RowBytes
 	}
 	if g.Slices == 1 {
-		if slice = row * g.Rows; int64(int(slice)) != slice {
+		slice = row * g.Rows
+		if int64(int(slice)) != slice {
 			slice = span
 		}
 	}
-	m.Data, m.RowPitch, m.SlicePitch = m.Data[:span], int(row), int(slice)
+	m.Data = m.Data[:span]
+	m.RowPitch = int(row)
+	m.SlicePitch = int(slice)
 	return nil
 }
 

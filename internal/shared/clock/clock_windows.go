@@ -21,5 +21,6 @@ func query(procedure *syscall.LazyProc) (value int64) {
 // now cannot use package time, which moves here in steps of up to 16 ms.
 func now() time.Duration {
 	ticks := query(counter)
-	return time.Duration(ticks/counterFrequency)*time.Second + time.Duration(ticks%counterFrequency*int64(time.Second)/counterFrequency)
+	return time.Duration(ticks/counterFrequency)*time.Second +
+		time.Duration(ticks%counterFrequency*int64(time.Second)/counterFrequency)
 }

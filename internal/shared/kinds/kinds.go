@@ -146,14 +146,14 @@ func (k Kind) String() string {
 		applies bool
 		words   string
 	}{
-		{k&MemcpyFlag != 0, "the memcpy flag"},
-		{k&(ManyRows|RowLength|ManySlices) == ManyRows, "several rows"},
-		{k&RowLength != 0, "a row length"},
-		{k&(ManySlices|ImageHeight) == ManySlices, "several slices or layers"},
-		{k&ImageHeight != 0, "an image height"},
-		{k&LaterSlice != 0, "a base slice or layer above 0"},
-		{k&LaterLevel != 0, "a level above 0"},
-		{k&ThinLevel != 0, "a level of few blocks"},
+		{applies: k&MemcpyFlag != 0, words: "the memcpy flag"},
+		{applies: k&(ManyRows|RowLength|ManySlices) == ManyRows, words: "several rows"},
+		{applies: k&RowLength != 0, words: "a row length"},
+		{applies: k&(ManySlices|ImageHeight) == ManySlices, words: "several slices or layers"},
+		{applies: k&ImageHeight != 0, words: "an image height"},
+		{applies: k&LaterSlice != 0, words: "a base slice or layer above 0"},
+		{applies: k&LaterLevel != 0, words: "a level above 0"},
+		{applies: k&ThinLevel != 0, words: "a level of few blocks"},
 	} {
 		if trait.applies {
 			traits = append(traits, trait.words)

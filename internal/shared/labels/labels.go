@@ -29,7 +29,8 @@ func (l Labeller) Set(kind vk.ObjectType, handle uint64, name string) {
 		name = strconv.Quote(name)
 	}
 	info := vk.DebugUtilsObjectNameInfoEXT{ObjectType: kind, ObjectHandle: handle, ObjectName: name}
-	_ = l.table.SetDebugUtilsObjectNameEXT(info) // it fails only for lack of memory, and the object works without a name
+	// it fails only for lack of memory, and the object works without a name
+	_ = l.table.SetDebugUtilsObjectNameEXT(info)
 }
 
 func isUnprintable(r rune) bool { return r == utf8.RuneError || !strconv.IsPrint(r) }

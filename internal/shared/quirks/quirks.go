@@ -14,9 +14,9 @@ type Quirk struct {
 
 // The quirks. docs/drivers.md has the way to reproduce each.
 var (
-	// WriteAfterDraw crashed Mesa 25.0, 25.2, 26.1 and 26.2 within a second. vkCopyMemoryToImage maps the image through the
-	// queue's own context, and if a past draw still refers to the image, flushes that context without its lock. Blits were
-	// run, and sampling is inferred from the source. lavapipe gives one driverVersion for all its releases.
+	// WriteAfterDraw crashed Mesa 25.0, 25.2, 26.1 and 26.2 within a second. vkCopyMemoryToImage maps the image through
+	// the queue's own context, and if a past draw still refers to the image, flushes that context without its lock.
+	// Blits were run, and sampling is inferred from the source. lavapipe gives one driverVersion for all its releases.
 	WriteAfterDraw = Quirk{
 		driver:  vk.DriverIDMesaLlvmpipe,
 		Copy:    "a write to an image that the queue has drawn with or blitted",
@@ -33,8 +33,8 @@ var (
 		Remedy:  "the Uploader reads the texels back, and writes them",
 	}
 
-	// ThreeChannelRead crashed Mesa 26.1. The check reads what it writes, so it cannot try either direction. On 25.0 it can,
-	// and finds a wrong pitch.
+	// ThreeChannelRead crashed Mesa 26.1. The check reads what it writes, so it cannot try either direction. On 25.0 it
+	// can, and finds a wrong pitch.
 	ThreeChannelRead = Quirk{
 		driver: vk.DriverIDIntelOpenSourceMesa, since: 25<<22 | 1<<12,
 		Copy:    "a read of an optimally tiled image with three channels",

@@ -16,7 +16,8 @@ func TestAPoolReusesAndStaysWithinItsLimit(t *testing.T) {
 	pool.Put(first)
 	assert.Same(t, &first[0], &pool.Get(mib)[0], "nearly equal needs share a buffer")
 
-	large, small := pool.Get(5*mib), [][]byte{first, pool.Get(2 * mib), pool.Get(2 * mib)}
+	large := pool.Get(5 * mib)
+	small := [][]byte{first, pool.Get(2 * mib), pool.Get(2 * mib)}
 	assert.EqualValues(t, 10*mib, pool.Bytes())
 	pool.Put(large)
 	for _, buffer := range small {

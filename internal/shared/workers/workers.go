@@ -8,7 +8,8 @@ import (
 	"sync/atomic"
 )
 
-// Default is how many goroutines share work, the caller's included. More than four seldom gain: memory bandwidth runs out.
+// Default is how many goroutines share work, the caller's included. More than four seldom gain: memory bandwidth runs
+// out.
 func Default() int { return min(runtime.GOMAXPROCS(0), 4) }
 
 // Helpers holds a token for each goroutine that has been borrowed. With none, the caller does all the work.
@@ -72,7 +73,8 @@ func (h Helpers) Share(ctx context.Context, count int, piece func(int) error) er
 	}
 	s.work(false)
 	s.others.Wait()
-	failure, panicked := s.failure.Load(), s.panicked.Load()
+	failure := s.failure.Load()
+	panicked := s.panicked.Load()
 	*s = sharing{}
 	sharings.Put(s)
 	if panicked != nil {

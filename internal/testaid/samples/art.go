@@ -30,7 +30,7 @@ func dusk(at float64) color.NRGBA {
 	stops := [][3]float64{{16, 20, 64}, {84, 40, 130}, {208, 62, 120}, {252, 150, 72}, {255, 240, 190}}
 	whole, part := math.Modf(min(max(at, 0), 0.9999) * 4)
 	channel := func(c int) uint8 { return uint8(stops[int(whole)][c]*(1-part) + stops[int(whole)+1][c]*part) }
-	return color.NRGBA{channel(0), channel(1), channel(2), 255}
+	return color.NRGBA{R: channel(0), G: channel(1), B: channel(2), A: 255}
 }
 
 func flower(_, _ int, u, v float64) color.NRGBA {
@@ -56,7 +56,7 @@ func tiles(_, _ int, u, v float64) color.NRGBA {
 	}
 	gap := min(math.Abs(math.Hypot(x, y)-0.5), math.Abs(math.Hypot(1-x, 1-y)-0.5)) / 0.17
 	glow := math.Sqrt(max(1-gap*gap, 0))
-	return color.NRGBA{uint8(10 + 130*glow*glow*u), uint8(44 + 190*glow), uint8(62 + glow*(190-70*v)), 255}
+	return color.NRGBA{R: uint8(10 + 130*glow*glow*u), G: uint8(44 + 190*glow), B: uint8(62 + glow*(190-70*v)), A: 255}
 }
 
 // landscape is a sunset, by the angles in radians from the sun's bearing and above the horizon.
@@ -88,13 +88,15 @@ func gem(_, _ int, u, v float64) color.NRGBA {
 	const facet = math.Pi / 4
 	radius, angle := cmplx.Polar(complex(2*u-1, 2*v-1))
 	facing := math.Round(angle/facet) * facet
-	switch reach, light := radius*math.Cos(angle-facing), math.Cos(facing+3*facet); {
+	reach := radius * math.Cos(angle-facing)
+	light := math.Cos(facing + 3*facet)
+	switch {
 	case reach < 0.4:
-		return color.NRGBA{120, 235, 215, 255}
+		return color.NRGBA{R: 120, G: 235, B: 215, A: 255}
 	case reach < 0.66:
-		return color.NRGBA{uint8(85 + 75*light), uint8(195 + 55*light), uint8(190 + 45*light), 255}
+		return color.NRGBA{R: uint8(85 + 75*light), G: uint8(195 + 55*light), B: uint8(190 + 45*light), A: 255}
 	case reach < 0.88:
-		return color.NRGBA{uint8(45 + 40*light), uint8(140 + 75*light), uint8(155 + 55*light), 255}
+		return color.NRGBA{R: uint8(45 + 40*light), G: uint8(140 + 75*light), B: uint8(155 + 55*light), A: 255}
 	}
 	return color.NRGBA{}
 }
@@ -110,13 +112,14 @@ func bricks(_, _ int, u, v float64) color.NRGBA {
 
 func ripples(_, _ int, u, v float64) color.NRGBA {
 	wave := 0.5 + 0.25*(math.Cos(45*math.Hypot(u-0.3, v-0.35))+math.Cos(45*math.Hypot(u-0.75, v-0.7)))
-	return color.NRGBA{uint8(15 + 150*wave*wave), uint8(60 + 170*wave), uint8(120 + 130*wave), 255}
+	return color.NRGBA{R: uint8(15 + 150*wave*wave), G: uint8(60 + 170*wave), B: uint8(120 + 130*wave), A: 255}
 }
 
 func julia(_, _ int, u, v float64) color.NRGBA {
 	z, c := complex(2*u-1, 2*v-1), complex(-0.79, 0.15)
 	for step := range 200 {
-		if z = z*z + c; cmplx.Abs(z) > 16 {
+		z = z*z + c
+		if cmplx.Abs(z) > 16 {
 			return dusk(math.Sqrt(max(float64(step)-math.Log2(math.Log(cmplx.Abs(z))), 0) / 170))
 		}
 	}

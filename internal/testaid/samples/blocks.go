@@ -34,7 +34,8 @@ func brighter(a, b color.NRGBA) int {
 // line returns the ends, and each texel's step between them. The first texel's step is in the lower half, since both
 // formats leave out its top bit.
 func (b block) line(last int) (from, to color.NRGBA, steps [16]int) {
-	from, to = slices.MinFunc(b[:], brighter), slices.MaxFunc(b[:], brighter)
+	from = slices.MinFunc(b[:], brighter)
+	to = slices.MaxFunc(b[:], brighter)
 	length := max(brighter(to, from), 1)
 	for i, texel := range b {
 		steps[i] = (last*brighter(texel, from) + length/2) / length

@@ -46,7 +46,11 @@ func (s Sample) encode() ([]byte, error) {
 		return s.astc()
 	case ".ktx":
 		const srgb8Alpha8, rgba, unsignedByte = 0x8C43, 0x1908, 0x1401
-		return testfile.KTX1{Internal: srgb8Alpha8, Format: rgba, Type: unsignedByte}.Write(s.texture(vk.FormatR8G8B8A8SRGB, pixels)), nil
+		return testfile.KTX1{
+			Internal: srgb8Alpha8,
+			Format:   rgba,
+			Type:     unsignedByte,
+		}.Write(s.texture(vk.FormatR8G8B8A8SRGB, pixels)), nil
 	case ".dds":
 		dxgi := map[bool]int{true: 98, false: 99}[s.Unorm] // DXGI_FORMAT_BC7_UNORM, and its sRGB form
 		return testfile.DDS{DXGI: dxgi}.Write(s.texture(vk.FormatBC7SRGBBlock, inBlocks(encodeBC7))), nil
@@ -66,7 +70,15 @@ func (s Sample) level(level int, encode func(*image.NRGBA) []byte) (texels []byt
 }
 
 func (s Sample) texture(format vk.Format, encode func(*image.NRGBA) []byte) testfile.Texture {
-	t := testfile.Texture{Format: format, Width: s.Width, Height: s.Height, Depth: s.Depth, Layers: s.Layers, Levels: s.Levels, Cube: s.Cube}
+	t := testfile.Texture{
+		Format: format,
+		Width:  s.Width,
+		Height: s.Height,
+		Depth:  s.Depth,
+		Layers: s.Layers,
+		Levels: s.Levels,
+		Cube:   s.Cube,
+	}
 	for level := range s.Levels {
 		t.Texels = append(t.Texels, s.level(level, encode)...)
 	}
@@ -83,9 +95,15 @@ func words(out []byte, values ...int) []byte {
 // ktx2 writes a whole descriptor, unlike package testfile, so that other tools open the file too.
 func (s Sample) ktx2() []byte {
 	const primariesBT709, modelRGBSDA, modelUASTC = 1 << 8, 1, 166
-	format, transfer, alphaChannel, faces, encode := vk.FormatR8G8B8A8SRGB, 2, 0x1f, 1, pixels
+	format := vk.FormatR8G8B8A8SRGB
+	transfer := 2
+	alphaChannel := 0x1f
+	faces := 1
+	encode := pixels
 	if s.Unorm {
-		format, transfer, alphaChannel = vk.FormatR8G8B8A8Unorm, 1, 0x0f
+		format = vk.FormatR8G8B8A8Unorm
+		transfer = 1
+		alphaChannel = 0x0f
 	}
 	if s.Cube {
 		faces = 6
@@ -95,22 +113,28 @@ func (s Sample) ktx2() []byte {
 		descriptor = words(descriptor, channel<<24|7<<16|8*i, 0, 0, 255)
 	}
 	if s.Basis {
-		format, encode = vk.FormatUndefined, inBlocks(encodeUASTC)
-		descriptor = words(nil, 44, 0, 40<<16|2, transfer<<16|primariesBT709|modelUASTC, 3<<8|3, 16, 0, 127<<16, 0, 0, -1)
+		format = vk.FormatUndefined
+		encode = inBlocks(encodeUASTC)
+		descriptor = words(nil, 44, 0, 40<<16|2, transfer<<16|primariesBT709|modelUASTC, 3<<8|3, 16, 0,
+			127<<16, 0, 0, -1)
 	}
 	var pairs []byte
-	descriptorAt, pairsAt := 80+24*s.Levels, 0
+	descriptorAt := 80 + 24*s.Levels
+	pairsAt := 0
 	if s.UpsideDown {
-		pairs, pairsAt = append(words(nil, 18), "KTXorientation\x00ru\x00\x00\x00"...), descriptorAt+len(descriptor)
+		pairs = append(words(nil, 18), "KTXorientation\x00ru\x00\x00\x00"...)
+		pairsAt = descriptorAt + len(descriptor)
 	}
 	body := slices.Concat(descriptor, pairs)
 	var index []byte
 	for level := s.Levels - 1; level >= 0; level-- {
 		texels := s.level(level, encode)
 		stored := testfile.Compress(testfile.Zstd, texels)
-		index, body = append(words(nil, descriptorAt+len(body), 0, len(stored), 0, len(texels), 0), index...), append(body, stored...)
+		index = append(words(nil, descriptorAt+len(body), 0, len(stored), 0, len(texels), 0), index...)
+		body = append(body, stored...)
 	}
-	header := words([]byte("\xabKTX 20\xbb\r\n\x1a\n"), int(format), 1, s.Width, s.Height, s.Depth, s.Layers, faces, s.Levels, testfile.Zstd,
+	header := words([]byte("\xabKTX 20\xbb\r\n\x1a\n"), int(format), 1, s.Width, s.Height, s.Depth, s.Layers, faces,
+		s.Levels, testfile.Zstd,
 		descriptorAt, len(descriptor), pairsAt, len(pairs), 0, 0, 0, 0)
 	return slices.Concat(header, index, body)
 }
@@ -134,7 +158,13 @@ func (s Sample) tga() []byte {
 	for pixel := range slices.Chunk(bgra, 4) {
 		slices.Reverse(pixel[:3])
 	}
-	return testfile.TGA{Kind: runLengthColour, Bits: 32, Descriptor: topDownWithAlpha, Width: s.Width, Height: s.Height}.Write(bgra)
+	return testfile.TGA{
+		Kind:       runLengthColour,
+		Bits:       32,
+		Descriptor: topDownWithAlpha,
+		Width:      s.Width,
+		Height:     s.Height,
+	}.Write(bgra)
 }
 
 // radiance makes the palest colours far brighter than white, as a sun is.

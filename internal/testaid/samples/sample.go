@@ -1,4 +1,5 @@
-// Package samples paints textures and writes them as files: those of the top-level testdata folder, and the viewer's tests'.
+// Package samples paints textures and writes them as files: those of the top-level testdata folder, and the viewer's
+// tests'.
 package samples
 
 import (
@@ -46,16 +47,22 @@ func (s Sample) Image(level, layer int) *image.NRGBA {
 func (s Sample) smoothed() Sample {
 	paint := s.Paint
 	s.Paint = func(level, layer int, u, v float64) color.NRGBA {
-		side, width, height := 3<<level, float64(max(s.Width>>level, 1)), float64(max(s.Height>>level, 1))
+		side := 3 << level
+		width := float64(max(s.Width>>level, 1))
+		height := float64(max(s.Height>>level, 1))
 		var r, g, b, a float64
 		for n := range side * side {
-			dx, dy := (float64(n%side)+0.5)/float64(side)-0.5, (float64(n/side)+0.5)/float64(side)-0.5
+			dx := (float64(n%side)+0.5)/float64(side) - 0.5
+			dy := (float64(n/side)+0.5)/float64(side) - 0.5
 			c := paint(level, layer, u+dx/width, v+dy/height)
 			weight := float64(c.A)
-			r, g, b, a = r+weight*float64(c.R), g+weight*float64(c.G), b+weight*float64(c.B), a+weight
+			r = r + weight*float64(c.R)
+			g = g + weight*float64(c.G)
+			b = b + weight*float64(c.B)
+			a = a + weight
 		}
 		mean := func(sum, count float64) uint8 { return uint8(math.Round(sum / max(count, 1))) }
-		return color.NRGBA{mean(r, a), mean(g, a), mean(b, a), mean(a, float64(side*side))}
+		return color.NRGBA{R: mean(r, a), G: mean(g, a), B: mean(b, a), A: mean(a, float64(side*side))}
 	}
 	return s
 }

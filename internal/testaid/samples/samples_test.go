@@ -41,7 +41,8 @@ func TestTestdataIsCurrent(t *testing.T) {
 		require.Equal(t, fresh.Info(), kept.Info(), "%s is stale: run make generate", sample.Name)
 		assert.Less(t, meanDistance(fresh.Bytes(), kept.Bytes()), 0.5, "%s is stale: run make generate", sample.Name)
 		if format, _ := kept.Info().Format.Info(); format.BlockSize == 4 {
-			assert.Less(t, meanDistance(sample.Image(0, 0).Pix, kept.Bytes()), 3.0, "%s does not show what was painted", sample.Name)
+			assert.Less(t, meanDistance(sample.Image(0, 0).Pix, kept.Bytes()), 3.0, "%s does not show what was painted",
+				sample.Name)
 		}
 	}
 }

@@ -42,7 +42,9 @@ func Activate(t testing.TB, p Profile) *GPU {
 	}
 
 	folder := t.TempDir()
-	state, front, back := filepath.Join(folder, "state"), filepath.Join(folder, frontLayer), filepath.Join(folder, backLayer)
+	state := filepath.Join(folder, "state")
+	front := filepath.Join(folder, frontLayer)
+	back := filepath.Join(folder, backLayer)
 	g, err := newGPU(t, state, p)
 	if err := errors.Join(err,
 		writeManifest(front, frontLayer, path, "simgpu_negotiate_front"),

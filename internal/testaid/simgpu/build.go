@@ -90,7 +90,8 @@ func findHeaders() (include string, header []byte, err error) {
 			return folder, header, nil
 		}
 	}
-	return "", nil, fmt.Errorf("%w: no Vulkan 1.4 headers in %q; run under scripts/with-driver -validate", errMissing, folders)
+	return "", nil, fmt.Errorf("%w: no Vulkan 1.4 headers in %q; run under scripts/with-driver -validate",
+		errMissing, folders)
 }
 
 // compile renames its result into place, since several test binaries may be building it at once.
@@ -136,9 +137,14 @@ func writeManifest(folder, layer, library, entryPoint string) error {
 	text, err := json.Marshal(struct {
 		Format string      `json:"file_format_version"`
 		Layer  description `json:"layer"`
-	}{"1.2.0", description{
-		layer, "GLOBAL", "vkhic's simulated GPU", library, "1.4.0", "1",
-		map[string]string{"vkNegotiateLoaderLayerInterfaceVersion": entryPoint},
+	}{Format: "1.2.0", Layer: description{
+		Name:           layer,
+		Type:           "GLOBAL",
+		Description:    "vkhic's simulated GPU",
+		Library:        library,
+		API:            "1.4.0",
+		Implementation: "1",
+		Functions:      map[string]string{"vkNegotiateLoaderLayerInterfaceVersion": entryPoint},
 	}})
 	if err != nil {
 		return err

@@ -56,7 +56,8 @@ func TestCommandsAgreeWithTheRegistry(t *testing.T) {
 }
 
 func TestBadProfilesAreRefused(t *testing.T) {
-	assert.ErrorContains(t, check(Profile{MemoryTypes: []MemoryType{{Heap: 1}}, Heaps: make([]vk.MemoryHeap, 1)}), "heap 1 of 1")
+	assert.ErrorContains(t,
+		check(Profile{MemoryTypes: []MemoryType{{Heap: 1}}, Heaps: make([]vk.MemoryHeap, 1)}), "heap 1 of 1")
 	assert.ErrorContains(t, check(Profile{SrcLayouts: make([]vk.ImageLayout, 257)}), "layouts is 257")
 	assert.ErrorContains(t, check(Profile{Padding: -1}), "Padding is -1")
 }

@@ -14,7 +14,8 @@ import (
 
 func TestFailCallVisitsEachCallOnce(t *testing.T) {
 	r := newRig(t, simgpu.Passthrough())
-	queue, commands := r.GetDeviceQueue(0, 0), r.begin(0)
+	queue := r.GetDeviceQueue(0, 0)
+	commands := r.begin(0)
 	require.NoError(t, r.EndCommandBuffer(commands))
 	work := func() error {
 		image, err := r.CreateImage(imageInfo(4, stagedUsage)) // validation makes fallible calls of its own in here
@@ -48,7 +49,9 @@ func TestFailCallVisitsEachCallOnce(t *testing.T) {
 		require.ErrorIs(t, err, vk.ErrorOutOfHostMemory)
 		visited = append(visited, command)
 	}
-	assert.Equal(t, []string{"vkCreateImage", "vkBeginCommandBuffer", "vkEndCommandBuffer", "vkQueueSubmit", "vkQueueWaitIdle"}, visited)
+	assert.Equal(t,
+		[]string{"vkCreateImage", "vkBeginCommandBuffer", "vkEndCommandBuffer", "vkQueueSubmit", "vkQueueWaitIdle"},
+		visited)
 	r.gpu.ClearFaults()
 	assert.NoError(t, work())
 }
@@ -61,7 +64,8 @@ func TestFailCommand(t *testing.T) {
 	for range 2 {
 		assert.ErrorIs(t, r.write(image, 0, level(0), 4, make([]byte, 64)), vk.ErrorMemoryMapFailed)
 	}
-	assert.Equal(t, noise(64), r.read(image, 0, level(0), 4, make([]byte, 64)), "a failed call must not reach the driver")
+	assert.Equal(t, noise(64), r.read(image, 0, level(0), 4, make([]byte, 64)),
+		"a failed call must not reach the driver")
 	assert.NoError(t, r.write(image, 0, level(0), 4, noise(64)))
 	command, _ := r.gpu.Failed()
 	assert.Equal(t, "vkCopyMemoryToImage", command)
@@ -80,14 +84,17 @@ func TestLostDeviceStaysLostAndCanBeDestroyed(t *testing.T) {
 	r.gpu.Hold()
 	r.gpu.FailCall(2, vk.ErrorDeviceLost) // only the submit below can return this
 	held := r.submit(0, r.upload(0, r.buffer(256), r.image(imageInfo(8, stagedUsage)), 8), vk.SubmitInfo{})
-	never, timeline := r.fence(), r.semaphore(vk.SemaphoreTypeTimeline)
+	never := r.fence()
+	timeline := r.semaphore(vk.SemaphoreTypeTimeline)
 	assert.ErrorIs(t, r.QueueSubmit(r.GetDeviceQueue(0, 0), nil, never), vk.ErrorDeviceLost)
 	r.gpu.ClearFaults()
 
 	_, waitErr := r.WaitForFences([]vk.Fence{never}, true, math.MaxUint64)
 	_, statusErr := r.GetFenceStatus(held)
 	_, counterErr := r.GetSemaphoreCounterValue(timeline)
-	for _, err := range []error{waitErr, statusErr, counterErr, r.DeviceWaitIdle(), r.QueueSubmit(r.GetDeviceQueue(0, 0), nil, 0)} {
+	for _, err := range []error{
+		waitErr, statusErr, counterErr, r.DeviceWaitIdle(), r.QueueSubmit(r.GetDeviceQueue(0, 0), nil, 0),
+	} {
 		assert.ErrorIs(t, err, vk.ErrorDeviceLost)
 	}
 
@@ -124,7 +131,8 @@ func TestUnreadViolationFailsTheTest(t *testing.T) {
 		simgpu.Activate(w, simgpu.NVIDIA())
 		loader := try(vk.OpenLoader()).must(t)
 		r := &rig{t: t}
-		r.instance = try(loader.LoadInstance(try(loader.CreateInstance(vk.InstanceCreateInfo{})).must(t), vk.Enabled{})).must(t)
+		r.instance = try(loader.LoadInstance(try(loader.CreateInstance(vk.InstanceCreateInfo{})).must(t),
+			vk.Enabled{})).must(t)
 		t.Cleanup(r.instance.DestroyInstance)
 		r.physical = try(r.instance.EnumeratePhysicalDevices()).must(t)[0]
 		r.openDevice(r.deviceInfo(), vk.Enabled{APIVersion: vk.Version14})

@@ -37,7 +37,8 @@ func (g *GPU) load(counter *C.int64_t) int {
 	return int(C.sim_load(counter))
 }
 
-// command returns the row under which a command or its alias is counted. A mistyped name must not read as "never called".
+// command returns the row under which a command or its alias is counted. A mistyped name must not read as "never
+// called".
 func (g *GPU) command(name string) C.sim_command {
 	for i := range C.int(C.SIM_COMMANDS) {
 		if command := C.sim_command_at(i); C.GoString(command.name) == name {
@@ -60,7 +61,8 @@ func (g *GPU) FailCall(n int, result vk.Result) {
 		g.t.Fatalf("simgpu: FailCall(%d, %v) needs n of 1 or more and an error", n, result)
 	}
 	defer g.lock()()
-	g.state.countdown, g.state.countdown_result = C.int32_t(min(n, math.MaxInt32)), C.int32_t(result)
+	g.state.countdown = C.int32_t(min(n, math.MaxInt32))
+	g.state.countdown_result = C.int32_t(result)
 	g.state.failed = 0
 }
 
@@ -96,7 +98,8 @@ func (g *GPU) ClearFaults() {
 	clear(g.state.faults[:])
 }
 
-// Calls returns how often a command, such as "vkCopyMemoryToImage", was called by any of its names, failed calls included.
+// Calls returns how often a command, such as "vkCopyMemoryToImage", was called by any of its names, failed calls
+// included.
 func (g *GPU) Calls(command string) int {
 	g.t.Helper()
 	return g.load(&g.state.calls[g.command(command).core])
@@ -158,7 +161,8 @@ func (g *GPU) Hold() (release func()) {
 // addHolds counts an event when the number of holds becomes edge.
 func (g *GPU) addHolds(n, edge int, events *C.int64_t) {
 	defer g.lock()()
-	if g.holds += n; g.holds == edge {
+	g.holds += n
+	if g.holds == edge {
 		C.sim_add(events, 1)
 	}
 }

@@ -47,9 +47,11 @@ func TestHeapsFillUp(t *testing.T) {
 	p.MemoryTypes[2].Full = true
 	r := newRig(t, p)
 	r.allocate(2*mib, 4)
-	assert.ErrorIs(t, r.tryAllocate(vk.MemoryAllocateInfo{AllocationSize: mib + 1, MemoryTypeIndex: 4}), vk.ErrorOutOfDeviceMemory)
+	assert.ErrorIs(t, r.tryAllocate(vk.MemoryAllocateInfo{AllocationSize: mib + 1, MemoryTypeIndex: 4}),
+		vk.ErrorOutOfDeviceMemory)
 	assert.NoError(t, r.tryAllocate(vk.MemoryAllocateInfo{AllocationSize: mib, MemoryTypeIndex: 4}))
-	assert.ErrorIs(t, r.tryAllocate(vk.MemoryAllocateInfo{AllocationSize: 64, MemoryTypeIndex: 2}), vk.ErrorOutOfDeviceMemory)
+	assert.ErrorIs(t, r.tryAllocate(vk.MemoryAllocateInfo{AllocationSize: 64, MemoryTypeIndex: 2}),
+		vk.ErrorOutOfDeviceMemory)
 	assert.NoError(t, r.tryAllocate(vk.MemoryAllocateInfo{AllocationSize: 64, MemoryTypeIndex: 3}))
 
 	now, peak := r.gpu.HeapUsage(2)
@@ -95,7 +97,8 @@ func TestAllocationFailsForHostImagesOnly(t *testing.T) {
 		needs, dedicated := r.dedication(image)
 		assert.Equal(t, want != nil, dedicated.RequiresDedicatedAllocation)
 		assert.ErrorIs(t, r.tryAllocate(vk.MemoryAllocateInfo{
-			AllocationSize: needs.Size, MemoryTypeIndex: 1, MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: image},
+			AllocationSize: needs.Size, MemoryTypeIndex: 1,
+			MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: image},
 		}), want)
 	}
 }
@@ -122,9 +125,12 @@ func TestMappingDeviceMemory(t *testing.T) {
 func TestNonCoherentMemoryLosesWhatIsNotFlushed(t *testing.T) {
 	r := newRig(t, simgpu.NonCoherent())
 	texels := noise(256)
-	in, out, image := r.buffer(256), r.buffer(256), r.image(imageInfo(8, stagedUsage))
+	in := r.buffer(256)
+	out := r.buffer(256)
+	image := r.image(imageInfo(8, stagedUsage))
 	assert.EqualValues(t, 0b10, r.GetBufferMemoryRequirements(in.handle).MemoryTypeBits)
-	require.NoError(t, r.FlushMappedMemoryRanges([]vk.MappedMemoryRange{{Memory: in.memory, Size: vk.WholeSize}})) // zeros
+	// zeros
+	require.NoError(t, r.FlushMappedMemoryRanges([]vk.MappedMemoryRange{{Memory: in.memory, Size: vk.WholeSize}}))
 
 	copy(in.bytes, texels)
 	require.NoError(t, r.FlushMappedMemoryRanges([]vk.MappedMemoryRange{{Memory: in.memory, Offset: 64, Size: 128}}))
@@ -133,7 +139,8 @@ func TestNonCoherentMemoryLosesWhatIsNotFlushed(t *testing.T) {
 	want := make([]byte, 256)
 	assert.Equal(t, want, out.bytes, "before any invalidate")
 
-	require.NoError(t, r.InvalidateMappedMemoryRanges([]vk.MappedMemoryRange{{Memory: out.memory, Offset: 128, Size: 64}}))
+	require.NoError(t,
+		r.InvalidateMappedMemoryRanges([]vk.MappedMemoryRange{{Memory: out.memory, Offset: 128, Size: 64}}))
 	copy(want[128:], texels[128:192])
 	assert.Equal(t, want, out.bytes, "after invalidating one atom")
 

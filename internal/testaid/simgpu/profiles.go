@@ -18,8 +18,8 @@ const (
 	attachment = vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
 )
 
-// Profiles returns a simulation of each family of driver that needs one. Each is modelled on public device reports and driver
-// source, and what those leave open is chosen to be awkward.
+// Profiles returns a simulation of each family of driver that needs one. Each is modelled on public device reports and
+// driver source, and what those leave open is chosen to be awkward.
 func Profiles() []Profile {
 	return []Profile{
 		NVIDIA(), NVIDIASmallBAR(), AMDWindows(), AMDNoHostCopy(), IntelWindows(), RADV(), ANV(), MoltenVK(),
@@ -101,7 +101,8 @@ func (p *Profile) useUnifiedMemory(flags ...vk.MemoryPropertyFlags) {
 func nvidia(name string, device uint32, layouts int) Profile {
 	p := simulated(name, vk.PhysicalDeviceTypeDiscreteGPU, 0x10DE, device, knownLayouts(layouts))
 	p.BufferImageGranularity, p.ImageAlignment = 1024, 1024
-	p.Dedicated, p.DedicatedFrom = DedicatedPreferred, 16*mib
+	p.Dedicated = DedicatedPreferred
+	p.DedicatedFrom = 16 * mib
 	p.ExtraQueues = []QueueFamily{TransferQueue(1, 1, 1)}
 	p.ExtraQueues[0].Count = 2
 	return p
@@ -142,7 +143,8 @@ func AMDWindows() Profile {
 func AMDNoHostCopy() Profile {
 	p := simulated("AMDNoHostCopy", vk.PhysicalDeviceTypeDiscreteGPU, 0x1002, 0x731F, nil)
 	p.useSmallBAR()
-	p.APIVersion, p.NoHostCopy = vk.Version14, true
+	p.APIVersion = vk.Version14
+	p.NoHostCopy = true
 	p.AtomSize, p.ImageAlignment = 128, 256
 	p.ExtraQueues = []QueueFamily{
 		{Flags: vk.QueueComputeBit | vk.QueueTransferBit, Granularity: vk.Extent3D{Width: 1, Height: 1, Depth: 1}},
@@ -157,7 +159,9 @@ func AMDNoHostCopy() Profile {
 func IntelWindows() Profile {
 	p := simulated("IntelWindows", vk.PhysicalDeviceTypeIntegratedGPU, 0x8086, 0x7D55, knownLayouts(1))
 	p.useUnifiedMemory(0, coherent, coherent|cached)
-	p.CopyOffsetAlignment, p.CopyPitchAlignment, p.ImageAlignment = 64, 64, 4096
+	p.CopyOffsetAlignment = 64
+	p.CopyPitchAlignment = 64
+	p.ImageAlignment = 4096
 	return p.HostImagesOnlyIn(1, 2)
 }
 
@@ -191,7 +195,9 @@ func ANV() Profile {
 	p := simulated("ANV", vk.PhysicalDeviceTypeIntegratedGPU, 0x8086, 0x9A49, knownLayouts(18))
 	p.useUnifiedMemory(0, coherent, coherent|cached)
 	p.Access = []AccessRule{{Linear: true, Optimal: true, Identical: true}, {Compressed: true, Optimal: true}, {}}
-	p.CopyOffsetAlignment, p.CopyPitchAlignment, p.ImageAlignment = 128, 128, 4096
+	p.CopyOffsetAlignment = 128
+	p.CopyPitchAlignment = 128
+	p.ImageAlignment = 4096
 	return p.HostImagesOnlyIn(1, 2)
 }
 
@@ -207,9 +213,9 @@ func MoltenVK() Profile {
 	return p.HostImagesOnlyIn(1)
 }
 
-// NonCoherent has Turnip's unified memory and answers, but confines buffers to the cached type 1, which is not coherent.
-// So all staging needs flushes and invalidates, in atoms of 64 bytes. A real GPU must offer buffers a coherent type, so
-// it is not among [Profiles].
+// NonCoherent has Turnip's unified memory and answers, but confines buffers to the cached type 1, which is not
+// coherent. So all staging needs flushes and invalidates, in atoms of 64 bytes. A real GPU must offer buffers a
+// coherent type, so it is not among [Profiles].
 func NonCoherent() Profile {
 	p := simulated("NonCoherent", vk.PhysicalDeviceTypeIntegratedGPU, 0x5143, 0x43051401, knownLayouts(18))
 	p.useUnifiedMemory(coherent, visible|cached)
@@ -224,7 +230,9 @@ func NonCoherent() Profile {
 // Faulty is [ANV] with faults.
 func Faulty(faults Fault) Profile {
 	p := ANV()
-	p.Name, p.DeviceName, p.Faults = "Faulty", "Simulated faulty GPU", faults
+	p.Name = "Faulty"
+	p.DeviceName = "Simulated faulty GPU"
+	p.Faults = faults
 	return p
 }
 

@@ -19,7 +19,9 @@ func TestEveryProfileMovesTexelsQuietly(t *testing.T) {
 		t.Run(p.Name, func(t *testing.T) {
 			r := newRig(t, p)
 			texels := noise(16 * 16 * 4)
-			in, out, staged := r.buffer(len(texels)), r.buffer(len(texels)), r.image(imageInfo(16, stagedUsage))
+			in := r.buffer(len(texels))
+			out := r.buffer(len(texels))
+			staged := r.image(imageInfo(16, stagedUsage))
 			copy(in.bytes, texels)
 			r.run(0, r.upload(0, in, staged, 16))
 			r.run(0, r.download(ignored, staged, out, 16))
@@ -42,10 +44,14 @@ func TestEveryProfileMovesTexelsQuietly(t *testing.T) {
 func (r *rig) hostCopyProperties(room int) *vk.PhysicalDeviceHostImageCopyProperties {
 	lists := &vk.PhysicalDeviceHostImageCopyProperties{}
 	if room > 0 {
-		lists.CopySrcLayoutCount, lists.CopySrcLayouts = uint32(room), make([]vk.ImageLayout, room)
-		lists.CopyDstLayoutCount, lists.CopyDstLayouts = uint32(room), make([]vk.ImageLayout, room)
+		lists.CopySrcLayoutCount = uint32(room)
+		lists.CopySrcLayouts = make([]vk.ImageLayout, room)
+		lists.CopyDstLayoutCount = uint32(room)
+		lists.CopyDstLayouts = make([]vk.ImageLayout, room)
 	}
-	require.NoError(r.t, r.instance.GetPhysicalDeviceProperties2(r.physical, &vk.PhysicalDeviceProperties2{HostImageCopyProperties: lists}))
+	require.NoError(r.t, r.instance.GetPhysicalDeviceProperties2(r.physical, &vk.PhysicalDeviceProperties2{
+		HostImageCopyProperties: lists,
+	}))
 	return lists
 }
 
@@ -62,10 +68,11 @@ func TestProfilesAnswerAsWritten(t *testing.T) {
 			assert.Equal(t, p.DeviceType, got.DeviceType)
 			assert.Equal(t, []uint32{p.VendorID, p.DeviceID, p.DriverVersion, 4096},
 				[]uint32{got.VendorID, got.DeviceID, got.DriverVersion, got.Limits.MaxMemoryAllocationCount})
-			assert.Equal(t, []uint64{p.AtomSize, p.BufferImageGranularity, p.CopyOffsetAlignment, p.CopyPitchAlignment}, []uint64{
-				got.Limits.NonCoherentAtomSize, got.Limits.BufferImageGranularity,
-				got.Limits.OptimalBufferCopyOffsetAlignment, got.Limits.OptimalBufferCopyRowPitchAlignment,
-			})
+			assert.Equal(t,
+				[]uint64{p.AtomSize, p.BufferImageGranularity, p.CopyOffsetAlignment, p.CopyPitchAlignment}, []uint64{
+					got.Limits.NonCoherentAtomSize, got.Limits.BufferImageGranularity,
+					got.Limits.OptimalBufferCopyOffsetAlignment, got.Limits.OptimalBufferCopyRowPitchAlignment,
+				})
 
 			lists := r.hostCopyProperties(0)
 			assert.Equal(t, layouts[p.Name], lists.CopySrcLayoutCount)
@@ -127,7 +134,8 @@ func TestValidationJudgesTheSimulatedGPU(t *testing.T) {
 	t.Run("layouts", func(t *testing.T) {
 		r := newRig(t, simgpu.IntelWindows())
 		_ = r.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{{ // validation may refuse it
-			Image: r.image(imageInfo(4, hostUsage)), NewLayout: vk.ImageLayoutShaderReadOnlyOptimal, SubresourceRange: everything,
+			Image: r.image(imageInfo(4, hostUsage)), NewLayout: vk.ImageLayoutShaderReadOnlyOptimal,
+			SubresourceRange: everything,
 		}})
 		assert.Contains(t, r.takeMessages(), "VUID-VkHostImageLayoutTransitionInfo-newLayout-09057")
 	})
@@ -153,7 +161,9 @@ func TestValidationJudgesTheSimulatedGPU(t *testing.T) {
 	}
 }
 
-func (r *rig) performance(format vk.Format, tiling vk.ImageTiling, usage vk.ImageUsageFlags) (optimalIdentical [2]bool, err error) {
+func (r *rig) performance(
+	format vk.Format, tiling vk.ImageTiling, usage vk.ImageUsageFlags,
+) (optimalIdentical [2]bool, err error) {
 	var answer vk.HostImageCopyDevicePerformanceQuery
 	err = r.instance.GetPhysicalDeviceImageFormatProperties2(r.physical,
 		vk.PhysicalDeviceImageFormatInfo2{Format: format, Type: vk.ImageType2D, Tiling: tiling, Usage: usage},
@@ -202,7 +212,8 @@ func TestFormatRules(t *testing.T) {
 	assert.Equal(t, asked&^vk.FormatFeature2BlitDstBit, r.features(rgba)&asked)
 	assert.Equal(t, vk.FormatFeature2BlitSrcBit, r.features(vk.FormatR8G8Unorm)&asked)
 
-	_, err := r.instance.GetPhysicalDeviceImageFormatProperties(r.physical, vk.FormatR8Unorm, vk.ImageType2D, vk.ImageTilingOptimal, stagedUsage, 0)
+	_, err := r.instance.GetPhysicalDeviceImageFormatProperties(r.physical, vk.FormatR8Unorm, vk.ImageType2D,
+		vk.ImageTilingOptimal, stagedUsage, 0)
 	assert.ErrorIs(t, err, vk.ErrorFormatNotSupported)
 	_, err = r.performance(vk.FormatR8G8Unorm, vk.ImageTilingOptimal, hostUsage)
 	assert.ErrorIs(t, err, vk.ErrorFormatNotSupported)
@@ -242,7 +253,9 @@ func TestCoreCommandsWithoutTheExtension(t *testing.T) {
 func TestExtensionOnVulkan10(t *testing.T) {
 	r := newInstance(t, simgpu.RADV(), vk.Version10)
 	info := r.deviceInfo()
-	info.EnabledExtensionNames = []string{vk.EXTHostImageCopyExtensionName, "VK_KHR_copy_commands2", "VK_KHR_format_feature_flags2"}
+	info.EnabledExtensionNames = []string{
+		vk.EXTHostImageCopyExtensionName, "VK_KHR_copy_commands2", "VK_KHR_format_feature_flags2",
+	}
 	info.HostImageCopyFeatures = &vk.PhysicalDeviceHostImageCopyFeatures{HostImageCopy: true}
 	r.openDevice(info, vk.Enabled{Extensions: info.EnabledExtensionNames})
 	image := r.hostImage(imageInfo(4, hostUsage))
@@ -252,8 +265,10 @@ func TestExtensionOnVulkan10(t *testing.T) {
 
 func TestDisabledNamesAreTraps(t *testing.T) {
 	for name, claim := range map[string]vk.Enabled{
-		"vkTransitionImageLayoutEXT ": {APIVersion: vk.Version13, Extensions: []string{vk.EXTHostImageCopyExtensionName}},
-		"vkTransitionImageLayout ":    {APIVersion: vk.Version14},
+		"vkTransitionImageLayoutEXT ": {
+			APIVersion: vk.Version13, Extensions: []string{vk.EXTHostImageCopyExtensionName},
+		},
+		"vkTransitionImageLayout ": {APIVersion: vk.Version14},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newInstance(t, simgpu.NVIDIA(), vk.Version13)
@@ -269,7 +284,8 @@ func TestChildProcess(t *testing.T) {
 	const marker = "VKHIC_SIMGPU_TEST_CHILD"
 	if os.Getenv(marker) != "" {
 		loader := try(vk.OpenLoader()).must(t)
-		instance := try(loader.LoadInstance(try(loader.CreateInstance(vk.InstanceCreateInfo{})).must(t), vk.Enabled{})).must(t)
+		instance := try(loader.LoadInstance(try(loader.CreateInstance(vk.InstanceCreateInfo{})).must(t),
+			vk.Enabled{})).must(t)
 		defer instance.DestroyInstance()
 		fmt.Println(instance.GetPhysicalDeviceProperties(try(instance.EnumeratePhysicalDevices()).must(t)[0]).DeviceName)
 		return

@@ -16,7 +16,8 @@ import (
 
 func after(semaphore vk.Semaphore) vk.SubmitInfo {
 	return vk.SubmitInfo{
-		WaitSemaphores: []vk.Semaphore{semaphore}, WaitDstStageMask: []vk.PipelineStageFlags{vk.PipelineStageAllCommandsBit},
+		WaitSemaphores:   []vk.Semaphore{semaphore},
+		WaitDstStageMask: []vk.PipelineStageFlags{vk.PipelineStageAllCommandsBit},
 	}
 }
 
@@ -47,10 +48,13 @@ func (r *rig) nextValue(timeline vk.Semaphore) uint64 {
 
 func TestHeldWorkCrossesQueuesWhenReleased(t *testing.T) {
 	r := newRig(t, simgpu.NVIDIA())
-	in, out, image := r.buffer(256), r.buffer(256), r.image(imageInfo(8, stagedUsage))
+	in := r.buffer(256)
+	out := r.buffer(256)
+	image := r.image(imageInfo(8, stagedUsage))
 	copy(in.bytes, noise(256))
 	clear(out.bytes)
-	handover, timeline := r.semaphore(vk.SemaphoreTypeBinary), r.semaphore(vk.SemaphoreTypeTimeline)
+	handover := r.semaphore(vk.SemaphoreTypeBinary)
+	timeline := r.semaphore(vk.SemaphoreTypeTimeline)
 	assert.NotEqual(t, r.GetDeviceQueue(1, 0), r.GetDeviceQueue(1, 1))
 
 	outer, inner := r.gpu.Hold(), r.gpu.Hold()
@@ -95,10 +99,12 @@ func TestOwnership(t *testing.T) {
 			r := newRig(t, simgpu.AMDWindows())
 			info := imageInfo(8, stagedUsage)
 			if c.concurrent {
-				info.SharingMode, info.QueueFamilyIndices = vk.SharingModeConcurrent, []uint32{0, 1}
+				info.SharingMode = vk.SharingModeConcurrent
+				info.QueueFamilyIndices = []uint32{0, 1}
 			}
 			staging, image := r.buffer(256), r.image(info)
-			commands, from := r.upload(1, staging, image, 8), ignored
+			commands := r.upload(1, staging, image, 8)
+			from := ignored
 			if c.release {
 				r.barrier(commands, image, general, 1, 0)
 			}
@@ -108,7 +114,8 @@ func TestOwnership(t *testing.T) {
 			}
 			commands = r.download(from, image, staging, 8)
 			require.NoError(t, r.EndCommandBuffer(commands))
-			err := r.QueueSubmit(r.GetDeviceQueue(0, 0), []vk.SubmitInfo{{CommandBuffers: []vk.CommandBuffer{commands}}}, 0)
+			err := r.QueueSubmit(r.GetDeviceQueue(0, 0),
+				[]vk.SubmitInfo{{CommandBuffers: []vk.CommandBuffer{commands}}}, 0)
 			require.NoError(t, r.DeviceWaitIdle())
 			if c.acquire && !c.release && validating() { // the one case that validation sees for itself
 				assert.Contains(t, r.takeMessages(), "release")
@@ -127,7 +134,9 @@ func TestHostUseOfBusyImage(t *testing.T) {
 	r := newRig(t, simgpu.NVIDIA())
 	info := imageInfo(8, hostUsage)
 	info.MipLevels = 2
-	staging, image, texels := r.buffer(256), r.hostImage(info), noise(256)
+	staging := r.buffer(256)
+	image := r.hostImage(info)
+	texels := noise(256)
 
 	release := r.gpu.Hold()
 	reading := r.submit(0, r.download(ignored, image, staging, 8), vk.SubmitInfo{})
@@ -136,7 +145,9 @@ func TestHostUseOfBusyImage(t *testing.T) {
 	assert.Empty(t, r.gpu.Violations(), "two readers, or different levels")
 	require.NoError(t, r.write(image, 0, level(0), 8, texels))
 	r.expectViolation("vkCopyMemoryToImage: submitted work may still be using mip 0")
-	require.NoError(t, r.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{{Image: image, NewLayout: general, SubresourceRange: everything}}))
+	require.NoError(t, r.TransitionImageLayout([]vk.HostImageLayoutTransitionInfo{
+		{Image: image, NewLayout: general, SubresourceRange: everything},
+	}))
 	r.expectViolation("vkTransitionImageLayout")
 	release()
 	r.wait(reading)
@@ -158,8 +169,10 @@ func TestQueuesFromManyThreads(t *testing.T) {
 	r := newRig(t, simgpu.NVIDIA())
 	var workers sync.WaitGroup
 	for _, place := range [][2]uint32{{0, 0}, {1, 0}, {1, 1}} {
-		queue, fence := r.GetDeviceQueue(place[0], place[1]), []vk.Fence{r.fence()}
-		staging, image := r.buffer(256), r.hostImage(imageInfo(8, hostUsage))
+		queue := r.GetDeviceQueue(place[0], place[1])
+		fence := []vk.Fence{r.fence()}
+		staging := r.buffer(256)
+		image := r.hostImage(imageInfo(8, hostUsage))
 		commands := r.upload(place[0], staging, image, 8)
 		require.NoError(t, r.EndCommandBuffer(commands))
 		workers.Go(func() {
@@ -167,7 +180,8 @@ func TestQueuesFromManyThreads(t *testing.T) {
 				want := bytes.Repeat([]byte{byte(round)}, 256)
 				copy(staging.bytes, want)
 				release := r.gpu.Hold()
-				assert.NoError(t, r.QueueSubmit(queue, []vk.SubmitInfo{{CommandBuffers: []vk.CommandBuffer{commands}}}, fence[0]))
+				assert.NoError(t,
+					r.QueueSubmit(queue, []vk.SubmitInfo{{CommandBuffers: []vk.CommandBuffer{commands}}}, fence[0]))
 				release()
 				_, err := r.WaitForFences(fence, true, math.MaxUint64)
 				assert.NoError(t, err)

@@ -44,7 +44,7 @@ type outcome[T any] struct {
 	err   error
 }
 
-func try[T any](value T, err error) outcome[T] { return outcome[T]{value, err} }
+func try[T any](value T, err error) outcome[T] { return outcome[T]{value: value, err: err} }
 
 func (o outcome[T]) must(t *testing.T) T {
 	t.Helper()
@@ -106,7 +106,9 @@ func (r *rig) deviceInfo() (info vk.DeviceCreateInfo) {
 	}
 	if r.offers(portability) {
 		info.EnabledExtensionNames = []string{portability}
-		features := vk.PhysicalDeviceFeatures2{PortabilitySubsetFeaturesKHR: &vk.PhysicalDevicePortabilitySubsetFeaturesKHR{}}
+		features := vk.PhysicalDeviceFeatures2{
+			PortabilitySubsetFeaturesKHR: &vk.PhysicalDevicePortabilitySubsetFeaturesKHR{},
+		}
 		require.NoError(r.t, r.instance.GetPhysicalDeviceFeatures2(r.physical, &features))
 		info.PortabilitySubsetFeaturesKHR = features.PortabilitySubsetFeaturesKHR
 	}
@@ -114,7 +116,8 @@ func (r *rig) deviceInfo() (info vk.DeviceCreateInfo) {
 }
 
 func (r *rig) openDevice(info vk.DeviceCreateInfo, enabled vk.Enabled) {
-	r.DeviceTable = try(r.instance.LoadDevice(try(r.instance.CreateDevice(r.physical, info)).must(r.t), enabled)).must(r.t)
+	r.DeviceTable = try(r.instance.LoadDevice(try(r.instance.CreateDevice(r.physical, info)).must(r.t),
+		enabled)).must(r.t)
 	r.t.Cleanup(r.DestroyDevice)
 }
 
@@ -166,7 +169,9 @@ var everything = vk.ImageSubresourceRange{
 }
 
 func (r *rig) allocate(size uint64, memoryType int) vk.DeviceMemory {
-	memory := try(r.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: size, MemoryTypeIndex: uint32(memoryType)})).must(r.t)
+	memory := try(r.AllocateMemory(vk.MemoryAllocateInfo{
+		AllocationSize: size, MemoryTypeIndex: uint32(memoryType),
+	})).must(r.t)
 	r.t.Cleanup(func() { r.FreeMemory(memory) })
 	return memory
 }
@@ -180,7 +185,8 @@ func (r *rig) unboundImage(info vk.ImageCreateInfo) vk.Image {
 func (r *rig) image(info vk.ImageCreateInfo) vk.Image {
 	image := r.unboundImage(info)
 	needs := r.GetImageMemoryRequirements(image)
-	require.NoError(r.t, r.BindImageMemory(image, r.allocate(needs.Size, bits.TrailingZeros32(needs.MemoryTypeBits)), 0))
+	require.NoError(r.t,
+		r.BindImageMemory(image, r.allocate(needs.Size, bits.TrailingZeros32(needs.MemoryTypeBits)), 0))
 	return image
 }
 
@@ -195,14 +201,18 @@ func (r *rig) hostImage(info vk.ImageCreateInfo) vk.Image {
 	return image
 }
 
-func (r *rig) write(image vk.Image, flags vk.HostImageCopyFlags, where vk.ImageSubresourceLayers, side uint32, data []byte) error {
+func (r *rig) write(
+	image vk.Image, flags vk.HostImageCopyFlags, where vk.ImageSubresourceLayers, side uint32, data []byte,
+) error {
 	return r.CopyMemoryToImage(vk.CopyMemoryToImageInfo{
 		Flags: flags, DstImage: image, DstImageLayout: general,
 		Regions: []vk.MemoryToImageCopy{{HostPointer: data, ImageSubresource: where, ImageExtent: square(side)}},
 	})
 }
 
-func (r *rig) read(image vk.Image, flags vk.HostImageCopyFlags, where vk.ImageSubresourceLayers, side uint32, data []byte) []byte {
+func (r *rig) read(
+	image vk.Image, flags vk.HostImageCopyFlags, where vk.ImageSubresourceLayers, side uint32, data []byte,
+) []byte {
 	require.NoError(r.t, r.CopyImageToMemory(vk.CopyImageToMemoryInfo{
 		Flags: flags, SrcImage: image, SrcImageLayout: general,
 		Regions: []vk.ImageToMemoryCopy{{HostPointer: data, ImageSubresource: where, ImageExtent: square(side)}},
@@ -229,7 +239,8 @@ func (r *rig) buffer(size int) buffer {
 	b := buffer{handle: r.unboundBuffer(size)}
 	needs := r.GetBufferMemoryRequirements(b.handle)
 	for i, memory := range r.instance.GetPhysicalDeviceMemoryProperties(r.physical).MemoryTypes {
-		if b.memory == 0 && needs.MemoryTypeBits>>i&1 != 0 && memory.PropertyFlags&vk.MemoryPropertyHostVisibleBit != 0 {
+		if b.memory == 0 && needs.MemoryTypeBits>>i&1 != 0 &&
+			memory.PropertyFlags&vk.MemoryPropertyHostVisibleBit != 0 {
 			b.memory = r.allocate(needs.Size, i)
 		}
 	}
@@ -243,7 +254,9 @@ func (r *rig) begin(family uint32) vk.CommandBuffer {
 		Flags: vk.CommandPoolCreateResetCommandBufferBit, QueueFamilyIndex: family,
 	})).must(r.t)
 	r.t.Cleanup(func() { r.DestroyCommandPool(pool) })
-	commands := try(r.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: pool, CommandBufferCount: 1})).must(r.t)[0]
+	commands := try(r.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{
+		CommandPool: pool, CommandBufferCount: 1,
+	})).must(r.t)[0]
 	require.NoError(r.t, r.BeginCommandBuffer(commands, vk.CommandBufferBeginInfo{}))
 	return commands
 }
@@ -305,7 +318,8 @@ func (r *rig) upload(family uint32, from buffer, image vk.Image, side uint32) vk
 	return commands
 }
 
-// download begins a command buffer that reads level 0 on the graphics family, after acquiring it if from is not ignored.
+// download begins a command buffer that reads level 0 on the graphics family, after acquiring it if from is not
+// ignored.
 func (r *rig) download(from uint32, image vk.Image, to buffer, side uint32) vk.CommandBuffer {
 	commands := r.begin(0)
 	if from == ignored {

@@ -29,7 +29,8 @@ func newGPU(t testing.TB, path string, p Profile) (*GPU, error) {
 	if err := file.Truncate(C.sizeof_sim_state); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	mapped, err := syscall.Mmap(int(file.Fd()), 0, C.sizeof_sim_state, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_SHARED)
+	mapped, err := syscall.Mmap(int(file.Fd()), 0, C.sizeof_sim_state, syscall.PROT_READ|syscall.PROT_WRITE,
+		syscall.MAP_SHARED)
 	if err := errors.Join(err, file.Close()); err != nil {
 		return nil, err
 	}
@@ -50,13 +51,13 @@ func check(p Profile) error {
 		what    string
 		n, most int
 	}{
-		{"the length of DeviceName", len(p.DeviceName), C.SIM_TEXT - 1},
-		{"the number of layouts", max(len(p.SrcLayouts), len(p.DstLayouts)), C.SIM_LAYOUTS},
-		{"the number of rules", max(len(p.Access), len(p.Formats)), C.SIM_RULES},
-		{"the number of heaps", len(p.Heaps), C.SIM_HEAPS},
-		{"the number of memory types", len(p.MemoryTypes), C.SIM_TYPES},
-		{"the number of extra queue families", len(p.ExtraQueues), C.SIM_FAMILIES - 1},
-		{"Padding", p.Padding, mib},
+		{what: "the length of DeviceName", n: len(p.DeviceName), most: C.SIM_TEXT - 1},
+		{what: "the number of layouts", n: max(len(p.SrcLayouts), len(p.DstLayouts)), most: C.SIM_LAYOUTS},
+		{what: "the number of rules", n: max(len(p.Access), len(p.Formats)), most: C.SIM_RULES},
+		{what: "the number of heaps", n: len(p.Heaps), most: C.SIM_HEAPS},
+		{what: "the number of memory types", n: len(p.MemoryTypes), most: C.SIM_TYPES},
+		{what: "the number of extra queue families", n: len(p.ExtraQueues), most: C.SIM_FAMILIES - 1},
+		{what: "Padding", n: p.Padding, most: mib},
 	} {
 		if limit.n < 0 || limit.n > limit.most {
 			return fmt.Errorf("%s is %d, outside 0 to %d", limit.what, limit.n, limit.most)
@@ -90,22 +91,27 @@ func writeIdentity(out *C.sim_profile, p Profile) {
 		out.device_name[i] = C.char(b)
 	}
 	out.device_type = C.uint32_t(p.DeviceType)
-	out.vendor_id, out.device_id = C.uint32_t(p.VendorID), C.uint32_t(p.DeviceID)
+	out.vendor_id = C.uint32_t(p.VendorID)
+	out.device_id = C.uint32_t(p.DeviceID)
 	out.driver_id = C.uint32_t(p.DriverID)
-	out.driver_version, out.api_version = C.uint32_t(p.DriverVersion), C.uint32_t(p.APIVersion)
-	out.portability_subset, out.no_view_swizzle = flag(p.PortabilitySubset), flag(p.NoViewSwizzle)
+	out.driver_version = C.uint32_t(p.DriverVersion)
+	out.api_version = C.uint32_t(p.APIVersion)
+	out.portability_subset = flag(p.PortabilitySubset)
+	out.no_view_swizzle = flag(p.NoViewSwizzle)
 	out.pvrtc = flag(p.PVRTC)
 }
 
 func writeHostCopy(out *C.sim_profile, p Profile) {
-	out.no_host_copy, out.hide_extension = flag(p.NoHostCopy), flag(p.NoHostCopy || p.HideExtension)
+	out.no_host_copy = flag(p.NoHostCopy)
+	out.hide_extension = flag(p.NoHostCopy || p.HideExtension)
 	out.trap_disabled_names = flag(p.TrapDisabledNames)
 	if p.NoHostCopy {
 		p.SrcLayouts, p.DstLayouts = []vk.ImageLayout{}, []vk.ImageLayout{}
 	}
 	writeLayouts(&out.src_layouts, p.SrcLayouts)
 	writeLayouts(&out.dst_layouts, p.DstLayouts)
-	out.layout_count_bias, out.layout_count_not_lowered = C.int32_t(p.LayoutCountBias), flag(p.LayoutCountNotLowered)
+	out.layout_count_bias = C.int32_t(p.LayoutCountBias)
+	out.layout_count_not_lowered = flag(p.LayoutCountNotLowered)
 
 	out.access_rule_count = C.uint32_t(len(p.Access))
 	for i, r := range p.Access {
@@ -118,20 +124,26 @@ func writeHostCopy(out *C.sim_profile, p Profile) {
 	for i, b := range p.LayoutUUID {
 		out.layout_uuid[i] = C.uint8_t(b)
 	}
-	out.swizzle, out.padding, out.stale_padding = flag(p.Swizzle), C.uint32_t(p.Padding), flag(p.StalePadding)
-	out.copy_ns, out.first_write_ns_per_mib, out.rewrite_ns_per_mib = C.int64_t(p.Speed.PerRegion), C.int64_t(p.Speed.FirstWritePerMiB), C.int64_t(p.Speed.RewritePerMiB)
+	out.swizzle = flag(p.Swizzle)
+	out.padding = C.uint32_t(p.Padding)
+	out.stale_padding = flag(p.StalePadding)
+	out.copy_ns = C.int64_t(p.Speed.PerRegion)
+	out.first_write_ns_per_mib = C.int64_t(p.Speed.FirstWritePerMiB)
+	out.rewrite_ns_per_mib = C.int64_t(p.Speed.RewritePerMiB)
 	out.faults = C.uint32_t(p.Faults)
 }
 
 func writeLayouts(out *C.sim_layout_list, layouts []vk.ImageLayout) {
-	out.replaced, out.count = flag(layouts != nil), C.uint32_t(len(layouts))
+	out.replaced = flag(layouts != nil)
+	out.count = C.uint32_t(len(layouts))
 	for i, layout := range layouts {
 		out.layouts[i] = C.int32_t(layout)
 	}
 }
 
 func writeMemory(out *C.sim_profile, p Profile) {
-	out.heap_count, out.type_count = C.uint32_t(len(p.Heaps)), C.uint32_t(len(p.MemoryTypes))
+	out.heap_count = C.uint32_t(len(p.Heaps))
+	out.type_count = C.uint32_t(len(p.MemoryTypes))
 	for i, heap := range p.Heaps {
 		out.heaps[i] = C.sim_heap{size: C.uint64_t(heap.Size), flags: C.uint32_t(heap.Flags)}
 	}
@@ -143,10 +155,13 @@ func writeMemory(out *C.sim_profile, p Profile) {
 		out.full_types |= flag(memory.Full) << i
 	}
 	out.identical_memory_types = flag(p.IdenticalMemoryTypes)
-	out.empty_mask_usage, out.fail_host_image_allocation = C.uint32_t(p.EmptyMaskUsage), flag(p.FailHostImageAllocation)
+	out.empty_mask_usage = C.uint32_t(p.EmptyMaskUsage)
+	out.fail_host_image_allocation = flag(p.FailHostImageAllocation)
 	out.max_allocations = C.uint32_t(p.MaxAllocations)
-	out.dedicated, out.dedicated_from = C.uint32_t(p.Dedicated), C.uint64_t(p.DedicatedFrom)
-	out.granularity, out.image_alignment = C.uint64_t(p.BufferImageGranularity), C.uint64_t(p.ImageAlignment)
+	out.dedicated = C.uint32_t(p.Dedicated)
+	out.dedicated_from = C.uint64_t(p.DedicatedFrom)
+	out.granularity = C.uint64_t(p.BufferImageGranularity)
+	out.image_alignment = C.uint64_t(p.ImageAlignment)
 	out.atom = C.uint64_t(p.AtomSize)
 }
 
@@ -178,8 +193,11 @@ func writeFormats(out *C.sim_profile, p Profile) error {
 				return errors.New("the format table has outgrown SIM_ASPECTS")
 			}
 			out.aspects[out.aspect_count] = C.sim_aspect{
-				format: C.uint32_t(format), aspect: C.uint32_t(aspect), bytes: C.uint32_t(block.Size),
-				width: C.uint32_t(block.Width * block.WidthDivisor), height: C.uint32_t(block.Height * block.HeightDivisor),
+				format:     C.uint32_t(format),
+				aspect:     C.uint32_t(aspect),
+				bytes:      C.uint32_t(block.Size),
+				width:      C.uint32_t(block.Width * block.WidthDivisor),
+				height:     C.uint32_t(block.Height * block.HeightDivisor),
 				compressed: flag(info.Compression != ""),
 			}
 			out.aspect_count++

@@ -43,9 +43,14 @@ func TestMemcpyDataIsAPermutation(t *testing.T) {
 				t.Skip("the driver has no host transfer for this format")
 			}
 			info := imageInfo(c.side, hostUsage)
-			info.Format, info.MipLevels, info.ArrayLayers = c.format, c.mip+1, c.layers
+			info.Format = c.format
+			info.MipLevels = c.mip + 1
+			info.ArrayLayers = c.layers
 			where := vk.ImageSubresourceLayers{AspectMask: c.aspect, MipLevel: c.mip, LayerCount: c.layers}
-			from, to, texels, side := r.hostImage(info), r.hostImage(info), noise(c.packed), uint32(c.copiedSide)
+			from := r.hostImage(info)
+			to := r.hostImage(info)
+			texels := noise(c.packed)
+			side := uint32(c.copiedSide)
 			require.Equal(t, c.packed, r.memcpySize(from, where))
 
 			require.NoError(t, r.write(from, 0, where, side, texels))

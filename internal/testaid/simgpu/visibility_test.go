@@ -76,7 +76,8 @@ func TestReadbackNeedsABarrierToTheHost(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, simgpu.NVIDIA())
-			image, to := r.hostImage(imageInfo(8, hostUsage)), r.buffer(256)
+			image := r.hostImage(imageInfo(8, hostUsage))
+			to := r.buffer(256)
 			commands := r.begin(0)
 			r.CmdCopyImageToBuffer(commands, image, general, to.handle, eightSquare)
 			r.CmdPipelineBarrier(commands, transferStage, c.stage, 0, []vk.MemoryBarrier{c.barrier}, nil, nil)
@@ -99,7 +100,8 @@ func TestHostUseNeedsABarrierAfterAQueueWrite(t *testing.T) {
 		"vkCopyImageToMemory":     func(image vk.Image) { r.read(image, 0, level(0), 8, noise(256)) },
 		"vkTransitionImageLayout": r.discardOnHost,
 	} {
-		image, other := r.image(imageInfo(8, hostUsage)), r.hostImage(imageInfo(8, hostUsage))
+		image := r.image(imageInfo(8, hostUsage))
+		other := r.hostImage(imageInfo(8, hostUsage))
 		commands := r.scribble(0, image)
 		r.imageToHost(commands, other)
 		r.run(0, commands)

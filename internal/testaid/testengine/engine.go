@@ -69,7 +69,8 @@ func New(t testing.TB, options Options) *Engine {
 	}
 	listener := cgo.NewHandle(options.OnMessage)
 	e := &Engine{c: allocate[C.Engine](t)}
-	e.c.getInstanceProcAddr, e.c.listener = loader.ProcAddr(), C.uintptr_t(listener)
+	e.c.getInstanceProcAddr = loader.ProcAddr()
+	e.c.listener = C.uintptr_t(listener)
 	t.Cleanup(func() {
 		C.testengine_destroy(e.c)
 		listener.Delete()
@@ -79,14 +80,18 @@ func New(t testing.TB, options Options) *Engine {
 	if !options.WithoutInstanceExtensions {
 		extensions = append(extensions, hic.InstanceExtensions(vk.Version10)...)
 	}
-	err = check(C.testengine_create_instance(e.c, C.uint32_t(options.APIVersion), cStrings(t, extensions), C.uint32_t(len(extensions))))
+	err = check(C.testengine_create_instance(e.c, C.uint32_t(options.APIVersion), cStrings(t, extensions),
+		C.uint32_t(len(extensions))))
 	if options.APIVersion >= vk.Version14 && errors.Is(err, vk.ErrorIncompatibleDriver) {
 		t.Skip("the driver refuses a Vulkan 1.4 instance")
 	}
 	vktest.NeedDriver(t, err)
 	e.Adoption = hic.AdoptOptions{
-		GetInstanceProcAddr: e.c.getInstanceProcAddr, APIVersion: options.APIVersion, InstanceExtensions: extensions,
-		Instance: vk.MustCast[vk.Instance](e.c.instance), PhysicalDevice: vk.MustCast[vk.PhysicalDevice](e.c.physicalDevice),
+		GetInstanceProcAddr: e.c.getInstanceProcAddr,
+		APIVersion:          options.APIVersion,
+		InstanceExtensions:  extensions,
+		Instance:            vk.MustCast[vk.Instance](e.c.instance),
+		PhysicalDevice:      vk.MustCast[vk.PhysicalDevice](e.c.physicalDevice),
 	}
 	e.createDevice(t, options)
 	return e
@@ -105,11 +110,14 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 		if version < vk.Version14 {
 			t.Skip("the device has no Vulkan 1.4")
 		}
-		vulkan14._type, chain = typeVulkan14Features, unsafe.Pointer(vulkan14)
+		chain = unsafe.Pointer(vulkan14)
+		vulkan14._type = typeVulkan14Features
 	}
 	if options.TimelineSemaphore {
 		timeline := allocate[C.EngineFeatures](t)
-		timeline._type, timeline.next, timeline.on[0] = typeTimelineFeatures, chain, 1
+		timeline.on[0] = 1
+		timeline.next = chain
+		timeline._type = typeTimelineFeatures
 		chain = unsafe.Pointer(timeline)
 		if version < vk.Version12 {
 			a.DeviceExtensions = append(a.DeviceExtensions, vk.KHRTimelineSemaphoreExtensionName)
@@ -123,7 +131,9 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 		require.NoError(t, err)
 		defer needs.Free()
 		e.Required = needs
-		chain, a.DeviceExtensions, a.Features.HostImageCopy = needs.Next, append(a.DeviceExtensions, needs.DeviceExtensions...), needs.HostImageCopy
+		chain = needs.Next
+		a.DeviceExtensions = append(a.DeviceExtensions, needs.DeviceExtensions...)
+		a.Features.HostImageCopy = needs.HostImageCopy
 	}
 	e.Vulkan14HostImageCopy = vulkan14.on[hostImageCopyMember] != 0
 
@@ -131,7 +141,8 @@ func (e *Engine) createDevice(t testing.TB, options Options) {
 	if options.ImageCubeArray {
 		cubeArrays = 1
 	}
-	require.NoError(t, check(C.testengine_create_device(e.c, chain, cStrings(t, a.DeviceExtensions), C.uint32_t(len(a.DeviceExtensions)), cubeArrays)))
+	require.NoError(t, check(C.testengine_create_device(e.c, chain, cStrings(t, a.DeviceExtensions),
+		C.uint32_t(len(a.DeviceExtensions)), cubeArrays)))
 	a.Device = vk.MustCast[vk.Device](e.c.device)
 	a.GraphicsQueue = hic.Queue{Handle: vk.MustCast[vk.Queue](e.c.queue), Family: uint32(e.c.family), Lock: &e.Lock}
 }
@@ -161,7 +172,8 @@ func (e *Engine) CopyFromC(commands hic.Commands, image vk.Image, texels []byte,
 	}
 	command := C.CString(name)
 	defer C.free(unsafe.Pointer(command))
-	return check(C.testengine_copy(e.c, command, C.uint64_t(image), unsafe.Pointer(&texels[0]), C.uint32_t(side), C.int(times)))
+	return check(C.testengine_copy(e.c, command, C.uint64_t(image), unsafe.Pointer(&texels[0]),
+		C.uint32_t(side), C.int(times)))
 }
 
 func check(result C.int32_t) error {

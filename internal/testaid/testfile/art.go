@@ -23,7 +23,8 @@ func Photograph(width, height int) *image.NRGBA {
 	random := rand.New(rand.NewPCG(1, 2))
 	return Paint(width, height, func(x, y int) color.NRGBA {
 		u, v := float64(x), float64(y)
-		shade := 30*math.Sin(u/23+4*math.Sin(v/41)) + 12*math.Copysign(1, math.Sin(u/7)*math.Sin(v/9+u/50)) + 8*random.Float64()
+		shade := 30*math.Sin(u/23+4*math.Sin(v/41)) + 12*math.Copysign(1, math.Sin(u/7)*math.Sin(v/9+u/50)) +
+			8*random.Float64()
 		channel := func(phase float64) uint8 {
 			return uint8(120 + shade + 60*math.Sin(u/150+phase)*math.Cos(v/110-phase) + 3*random.Float64())
 		}

@@ -30,9 +30,19 @@ type UASTCMode struct{ Code, CodeBits, PartitionAt, Partitions int }
 
 // UASTCModes lists the modes by number. Those before 8, and the last, are opaque.
 var UASTCModes = [...]UASTCMode{
-	{0x01, 4, 0, 1}, {0x35, 6, 0, 1}, {0x1D, 5, 20, 30}, {0x03, 5, 20, 11}, {0x13, 5, 20, 30}, {0x0B, 5, 0, 1}, {0x1B, 5, 0, 1},
-	{0x07, 5, 20, 19}, {0x17, 5, 0, 1}, {0x0F, 5, 28, 30}, {0x02, 3, 0, 1}, {0x00, 2, 0, 1}, {0x06, 3, 0, 1}, {0x1F, 5, 0, 1},
-	{0x0D, 5, 0, 1}, {0x05, 7, 0, 1}, {0x15, 6, 29, 30}, {0x25, 6, 0, 1}, {0x09, 4, 0, 1},
+	{Code: 0x01, CodeBits: 4, PartitionAt: 0, Partitions: 1}, {Code: 0x35, CodeBits: 6, PartitionAt: 0, Partitions: 1},
+	{Code: 0x1D, CodeBits: 5, PartitionAt: 20, Partitions: 30},
+	{Code: 0x03, CodeBits: 5, PartitionAt: 20, Partitions: 11},
+	{Code: 0x13, CodeBits: 5, PartitionAt: 20, Partitions: 30},
+	{Code: 0x0B, CodeBits: 5, PartitionAt: 0, Partitions: 1}, {Code: 0x1B, CodeBits: 5, PartitionAt: 0, Partitions: 1},
+	{Code: 0x07, CodeBits: 5, PartitionAt: 20, Partitions: 19},
+	{Code: 0x17, CodeBits: 5, PartitionAt: 0, Partitions: 1},
+	{Code: 0x0F, CodeBits: 5, PartitionAt: 28, Partitions: 30},
+	{Code: 0x02, CodeBits: 3, PartitionAt: 0, Partitions: 1}, {Code: 0x00, CodeBits: 2, PartitionAt: 0, Partitions: 1},
+	{Code: 0x06, CodeBits: 3, PartitionAt: 0, Partitions: 1}, {Code: 0x1F, CodeBits: 5, PartitionAt: 0, Partitions: 1},
+	{Code: 0x0D, CodeBits: 5, PartitionAt: 0, Partitions: 1}, {Code: 0x05, CodeBits: 7, PartitionAt: 0, Partitions: 1},
+	{Code: 0x15, CodeBits: 6, PartitionAt: 29, Partitions: 30},
+	{Code: 0x25, CodeBits: 6, PartitionAt: 0, Partitions: 1}, {Code: 0x09, CodeBits: 4, PartitionAt: 0, Partitions: 1},
 }
 
 // Block returns a random block of the mode, in the nth of its partitions.
@@ -44,7 +54,8 @@ func (m UASTCMode) Block(random *rand.Rand, n int) []byte {
 
 // UASTC returns a file of the shape, whose blocks a function gives in order.
 func (k KTX2) UASTC(shape Texture, block func(n int) []byte) []byte {
-	shape.Format, k.Model = vk.FormatASTC4x4UnormBlock, 166
+	shape.Format = vk.FormatASTC4x4UnormBlock
+	k.Model = 166
 	for n := range shape.Size() / 16 {
 		shape.Texels = append(shape.Texels, block(n)...)
 	}
@@ -69,7 +80,8 @@ type etc1sWriter struct {
 // Write returns the file, and its texels as RGBA8.
 func (e ETC1S) Write(k KTX2, shape Texture) (file, texels []byte) {
 	w := &etc1sWriter{ETC1S: e, random: rand.New(rand.NewPCG(uint64(shape.Width), uint64(e.Endpoints)))}
-	endpoints, selectors := w.writeEndpoints(), w.writeSelectors()
+	endpoints := w.writeEndpoints()
+	selectors := w.writeSelectors()
 	var tables Bits
 	for _, symbols := range []int{257, e.Endpoints, e.Selectors + e.History + 1, 64} {
 		putTable(&tables, symbols)
@@ -83,21 +95,28 @@ func (e ETC1S) Write(k KTX2, shape Texture) (file, texels []byte) {
 		var data []byte
 		for range shape.images() * max(shape.Depth>>level, 1) {
 			slice, colour := w.writeSlice(width, height)
-			global, data = appendWords(global, le, 0, len(data), len(slice)), append(data, slice...)
-			if slice = nil; e.Alpha {
+			global = appendWords(global, le, 0, len(data), len(slice))
+			data = append(data, slice...)
+			slice = nil
+			if e.Alpha {
 				var alpha []byte
 				slice, alpha = w.writeSlice(width, height)
 				for at := 0; at < len(colour); at += 4 {
 					colour[at+3] = alpha[at+1]
 				}
 			}
-			global, data, texels = appendWords(global, le, min(len(slice), 1)*len(data), len(slice)), append(data, slice...), append(texels, colour...)
+			global = appendWords(global, le, min(len(slice), 1)*len(data), len(slice))
+			data = append(data, slice...)
+			texels = append(texels, colour...)
 		}
 		levels = append(levels, data)
 	}
-	k.Model, k.Scheme, k.Global = 163, 1, slices.Concat(global, endpoints, selectors, tables.Bytes)
+	k.Model = 163
+	k.Scheme = 1
+	k.Global = slices.Concat(global, endpoints, selectors, tables.Bytes)
 	k.Encode = func([]byte) (level []byte) { // which is asked for the smallest first
-		level, levels = levels[len(levels)-1], levels[:len(levels)-1]
+		level = levels[len(levels)-1]
+		levels = levels[:len(levels)-1]
 		return level
 	}
 	shape.Format = vk.FormatETC2R8G8B8UnormBlock
@@ -128,7 +147,8 @@ func putTable(out *Bits, symbols int) {
 	}
 	putCode(out, 1, 5)
 	for left := symbols - 1; left > 0; {
-		switch count := min(left, 134); {
+		count := min(left, 134)
+		switch {
 		case left == symbols-1 || left < 3:
 			putCode(out, codeLength(symbols), 5)
 			left--
@@ -163,12 +183,14 @@ func (w *etc1sWriter) writeEndpoints() []byte {
 		putTable(&out, symbols)
 	}
 	out.Put(map[bool]int{true: 1}[w.Grey], 1)
-	base, intensity := [3]int{16, 16, 16}, 0
+	base := [3]int{16, 16, 16}
+	intensity := 0
 	for range w.Endpoints {
 		change := w.random.IntN(8)
 		putSymbol(&out, change, 8)
 		intensity = (intensity + change) % 8
-		small, large := []int{2, 5, 9, 13, 18, 24, 33, 47}[intensity], []int{8, 17, 29, 42, 60, 80, 106, 183}[intensity]
+		small := []int{2, 5, 9, 13, 18, 24, 33, 47}[intensity]
+		large := []int{8, 17, 29, 42, 60, 80, 106, 183}[intensity]
 		var palette [4][3]byte
 		for c := range base {
 			if c > 0 && w.Grey {
@@ -189,14 +211,16 @@ func (w *etc1sWriter) writeEndpoints() []byte {
 
 func (w *etc1sWriter) writeSelectors() []byte {
 	var out Bits
-	if out.Put(map[bool]int{true: 4}[w.PlainSelectors], 3); !w.PlainSelectors {
+	out.Put(map[bool]int{true: 4}[w.PlainSelectors], 3)
+	if !w.PlainSelectors {
 		putTable(&out, 256)
 	}
 	for n := range w.Selectors {
 		var rows [4]int
 		for texel := 0; texel < 16; { // every set of shades comes up
 			if shade := w.random.IntN(4); (1+n%15)>>shade&1 != 0 {
-				rows[texel/4], texel = rows[texel/4]|shade<<(texel%4*2), texel+1
+				rows[texel/4] = rows[texel/4] | shade<<(texel%4*2)
+				texel = texel + 1
 			}
 		}
 		for y, row := range rows {
@@ -214,24 +238,30 @@ func (w *etc1sWriter) writeSelectors() []byte {
 func (w *etc1sWriter) writeSlice(width, height int) (data, texels []byte) {
 	var out Bits
 	across, down := (width+3)/4, (height+3)/4
-	texels, endpoints, squares := make([]byte, 4*width*height), make([]int, across*down), map[[2]int]int{}
+	texels = make([]byte, 4*width*height)
+	endpoints := make([]int, across*down)
+	squares := map[[2]int]int{}
 	var square, squareRun, endpoint, selectorRun int
-	history, rover := make([]int, w.History), w.History/2
+	history := make([]int, w.History)
+	rover := w.History / 2
 	for n := range endpoints {
 		x, y := n%across, n/across
 		if x%2 == 0 && y%2 == 0 {
 			switch left := (across+1)/2 - x/2; {
 			case squareRun > 0:
 				squareRun--
-			case x > 0 && left >= 3 && w.random.IntN(3) == 0: // what suits the square to the left suits the rest of its row
+			// what suits the square to the left suits the rest of its row
+			case x > 0 && left >= 3 && w.random.IntN(3) == 0:
 				squareRun = 2 + w.random.IntN(left-2)
 				putSymbol(&out, 256, 257)
 				putCount(&out, squareRun-2, 4)
 			default:
 				square = 0
 				for corner := 0; corner < 4; {
-					if p := w.random.IntN(4); w.Careless || p == 3 || (p == 1 || x+corner%2 > 0) && (p == 0 || y+corner/2 > 0) {
-						square, corner = square|p<<(2*corner), corner+1
+					if p := w.random.IntN(4); w.Careless || p == 3 ||
+						(p == 1 || x+corner%2 > 0) && (p == 0 || y+corner/2 > 0) {
+						square = square | p<<(2*corner)
+						corner = corner + 1
 					}
 				}
 				putSymbol(&out, square, 257)
@@ -248,32 +278,41 @@ func (w *etc1sWriter) writeSlice(width, height int) (data, texels []byte) {
 		}
 		endpoints[n] = endpoint
 
-		symbols, selector := w.Selectors+w.History+1, w.random.IntN(w.Selectors)
+		symbols := w.Selectors + w.History + 1
+		selector := w.random.IntN(w.Selectors)
 		switch way := w.random.IntN(20); {
 		case selectorRun > 0:
-			selector, selectorRun = history[0], selectorRun-1
+			selector = history[0]
+			selectorRun = selectorRun - 1
 		case w.History > 0 && way == 0:
 			putSymbol(&out, symbols-1, symbols)
 			count := w.random.IntN(6) + w.random.IntN(30)/29*200
-			if putSymbol(&out, min(count, 63), 64); count >= 63 {
+			putSymbol(&out, min(count, 63), 64)
+			if count >= 63 {
 				putCount(&out, count, 7)
 			}
-			selector, selectorRun = history[0], count+2
+			selector = history[0]
+			selectorRun = count + 2
 		case w.History > 0 && way < 10:
 			place := w.random.IntN(w.History)
 			putSymbol(&out, w.Selectors+place, symbols)
 			selector = history[place]
-			history[place], history[place/2] = history[place/2], selector
+			history[place] = history[place/2]
+			history[place/2] = selector
 		default:
-			if putSymbol(&out, selector, symbols); w.History > 0 {
-				if history[rover], rover = selector, rover+1; rover == w.History {
+			putSymbol(&out, selector, symbols)
+			if w.History > 0 {
+				history[rover] = selector
+				rover = rover + 1
+				if rover == w.History {
 					rover = w.History / 2
 				}
 			}
 		}
 		for texel := range 16 {
 			if u, v := 4*x+texel%4, 4*y+texel/4; u < width && v < height {
-				copy(texels[4*(v*width+u):], append(w.palettes[endpoint][w.selectors[selector][texel/4]>>(texel%4*2)&3][:], 255))
+				copy(texels[4*(v*width+u):],
+					append(w.palettes[endpoint][w.selectors[selector][texel/4]>>(texel%4*2)&3][:], 255))
 			}
 		}
 	}

@@ -77,7 +77,8 @@ func (k KTX2) Write(t Texture) []byte {
 	descriptorAt := 80 + 24*t.levels()
 	out := append(make([]byte, 0, 1024), "\xABKTX 20\xBB\r\n\x1A\n"...)
 	out = appendWords(out, le, int(t.Format), 1, t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, k.Scheme,
-		descriptorAt, len(descriptor), descriptorAt+len(descriptor), len(pairs), min(len(k.Global), 1)*(descriptorAt+len(descriptor)+len(pairs)), 0, len(k.Global), 0)
+		descriptorAt, len(descriptor), descriptorAt+len(descriptor), len(pairs),
+		min(len(k.Global), 1)*(descriptorAt+len(descriptor)+len(pairs)), 0, len(k.Global), 0)
 	out = slices.Concat(out, make([]byte, 24*t.levels()), descriptor, pairs, k.Global)
 	for level := t.levels() - 1; level >= 0; level-- {
 		texels := t.Texels[t.levelStart(level):t.levelStart(level+1)]
@@ -109,7 +110,8 @@ type KTX1 struct {
 func (k KTX1) Write(t Texture) []byte {
 	var order binary.AppendByteOrder = le
 	if k.BigEndian != 0 {
-		order, t.Texels = binary.BigEndian, slices.Clone(t.Texels)
+		order = binary.BigEndian
+		t.Texels = slices.Clone(t.Texels)
 		for word := range slices.Chunk(t.Texels, k.BigEndian) {
 			slices.Reverse(word)
 		}
@@ -122,7 +124,8 @@ func (k KTX1) Write(t Texture) []byte {
 		imageAlign = 1
 	}
 	pairs := appendPairs(nil, order, k.Pairs)
-	out := appendWords([]byte("\xABKTX 11\xBB\r\n\x1A\n"), order, 0x04030201, k.Type, max(k.BigEndian, 1), k.Format, k.Internal, k.Format,
+	out := appendWords([]byte("\xABKTX 11\xBB\r\n\x1A\n"), order, 0x04030201, k.Type, max(k.BigEndian, 1), k.Format,
+		k.Internal, k.Format,
 		t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, len(pairs))
 	out = append(out, pairs...)
 	for level := range t.levels() {
@@ -152,7 +155,12 @@ type DDS struct {
 
 // Write returns the file.
 func (d DDS) Write(t Texture) []byte {
-	flags, caps, caps2, dimension, misc, rowAlign := 0x100F, 0x1000, 0, 3, 0, 1
+	flags := 0x100F
+	caps := 0x1000
+	caps2 := 0
+	dimension := 3
+	misc := 0
+	rowAlign := 1
 	if t.Levels > 1 {
 		flags, caps = flags|0x20000, caps|0x400008
 	}
@@ -160,7 +168,9 @@ func (d DDS) Write(t Texture) []byte {
 	case t.Cube:
 		caps2, misc = 0xFE00, 4
 	case t.Depth > 0:
-		flags, caps2, dimension = flags|0x800000, 0x200000, 4
+		flags = flags | 0x800000
+		caps2 = 0x200000
+		dimension = 4
 	case t.Height == 0:
 		dimension = 2
 	}
@@ -174,7 +184,8 @@ func (d DDS) Write(t Texture) []byte {
 		rowAlign = 4
 	}
 	pitch, _ := t.rows(0)
-	out := appendWords([]byte("DDS "), le, 124, flags, max(t.Height, 1), t.Width, (pitch+rowAlign-1)/rowAlign*rowAlign, t.Depth, t.Levels)
+	out := appendWords([]byte("DDS "), le, 124, flags, max(t.Height, 1), t.Width, (pitch+rowAlign-1)/rowAlign*rowAlign,
+		t.Depth, t.Levels)
 	out = appendWords(append(out, make([]byte, 44)...), le, 32, d.Flags)
 	out = appendWords(append(out, (d.FourCC + "\x00\x00\x00\x00")[:4]...), le, d.Bits)
 	for _, mask := range d.Masks {

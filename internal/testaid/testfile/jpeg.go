@@ -31,10 +31,19 @@ type Scan struct {
 // Progression returns scans that use every feature of progressive coding.
 func Progression(components int) (scans []Scan) {
 	all := []int{0, 1, 2, 3}[:components]
-	scans = append(scans, Scan{all, 0, 0, 0, 1})
+	scans = append(scans, Scan{Components: all, From: 0, To: 0, Was: 0, Shift: 1})
 	for c := range components {
 		one := all[c : c+1]
-		scans = append(scans, Scan{one, 1, 5, 0, 2}, Scan{one, 6, 63, 0, 2}, Scan{one, 1, 63, 2, 1}, Scan{one, 0, 0, 1, 0}, Scan{one, 1, 63, 1, 0})
+		scans = append(scans, Scan{Components: one, From: 1, To: 5, Was: 0, Shift: 2},
+			Scan{Components: one, From: 6, To: 63, Was: 0, Shift: 2},
+			Scan{Components: one, From: 1, To: 63, Was: 2, Shift: 1},
+			Scan{Components: one, From: 0, To: 0, Was: 1, Shift: 0}, Scan{
+				Components: one,
+				From:       1,
+				To:         63,
+				Was:        1,
+				Shift:      0,
+			})
 	}
 	return scans
 }
@@ -57,13 +66,17 @@ type jpegWriter struct {
 // Write encodes a picture. sample gives a component's value at a place measured in texels, whose centres lie at halves.
 func (j JPEG) Write(width, height int, sample func(component int, x, y float64) float64) []byte {
 	w := &jpegWriter{JPEG: j, out: slices.Concat([]byte{0xFF, 0xD8}, j.Segments)}
-	w.IDs, w.Quantiser = cmp.Or(j.IDs, "\x01\x02\x03\x04"), cmp.Or(j.Quantiser, 1)
-	frame, most := []byte{8, byte(height >> 8), byte(height), byte(width >> 8), byte(width), byte(len(j.Sampling))}, [2]int{}
+	w.IDs = cmp.Or(j.IDs, "\x01\x02\x03\x04")
+	w.Quantiser = cmp.Or(j.Quantiser, 1)
+	frame := []byte{8, byte(height >> 8), byte(height), byte(width >> 8), byte(width), byte(len(j.Sampling))}
+	most := [2]int{}
 	for c, s := range j.Sampling {
-		frame, most = append(frame, w.IDs[c], byte(s[0]<<4|s[1]), 0), [2]int{max(most[0], s[0]), max(most[1], s[1])}
+		frame = append(frame, w.IDs[c], byte(s[0]<<4|s[1]), 0)
+		most = [2]int{max(most[0], s[0]), max(most[1], s[1])}
 	}
 	w.out = slices.Concat(w.out, Segment(0xDB, append([]byte{0}, bytes.Repeat([]byte{w.Quantiser}, 64)...)...),
-		Segment(map[bool]byte{false: 0xC0, true: 0xC2}[j.Progressive], frame...), Segment(0xDD, byte(j.Restart>>8), byte(j.Restart)))
+		Segment(map[bool]byte{false: 0xC0, true: 0xC2}[j.Progressive], frame...),
+		Segment(0xDD, byte(j.Restart>>8), byte(j.Restart)))
 	w.writeTables()
 	if j.Scans == nil {
 		j.Scans = []Scan{{Components: []int{0, 1, 2, 3}[:len(j.Sampling)]}}
@@ -83,19 +96,24 @@ func (w *jpegWriter) writeTables() {
 		own = append(own, byte(n))
 	}
 	slices.SortStableFunc(own[16:], func(a, b byte) int { return int(a>>4+3*(a&15)) - int(b>>4+3*(b&15)) })
-	for class, table := range [2][]byte{append([]byte{0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0}, 11, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10), own} {
+	for class, table := range [2][]byte{
+		append([]byte{0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0}, 11, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10), own,
+	} {
 		if w.StandardTables {
 			file := Picture("jpeg", image.NewGray(image.Rect(0, 0, 1, 1)))
 			table = file[bytes.Index(file, []byte{0xFF, 0xC4})+5+class*(17+12):]
 		} else {
 			w.out = append(w.out, Segment(0xC4, append([]byte{byte(class << 4)}, table...)...)...)
 		}
-		next, symbols := 0, table[16:]
+		next := 0
+		symbols := table[16:]
 		for n, count := range table[:16] {
 			for _, symbol := range symbols[:count] {
-				w.codes[class][symbol], next = [2]int{next, n + 1}, next+1
+				w.codes[class][symbol] = [2]int{next, n + 1}
+				next = next + 1
 			}
-			next, symbols = next*2, symbols[count:]
+			next = next * 2
+			symbols = symbols[count:]
 		}
 	}
 }
@@ -110,7 +128,8 @@ func (w *jpegWriter) writeScan(s Scan, size, most [2]int, sample func(int, float
 	if len(s.Components) == 1 {
 		scale = w.Sampling[s.Components[0]]
 	}
-	across, down := (size[0]*scale[0]-1)/(8*most[0])+1, (size[1]*scale[1]-1)/(8*most[1])+1
+	across := (size[0]*scale[0]-1)/(8*most[0]) + 1
+	down := (size[1]*scale[1]-1)/(8*most[1]) + 1
 	for unit := range across * down {
 		if w.Restart > 0 && unit > 0 && unit%w.Restart == 0 {
 			w.endInterval()
@@ -122,7 +141,8 @@ func (w *jpegWriter) writeScan(s Scan, size, most [2]int, sample func(int, float
 			for n := range h * v {
 				left, top := 8*(unit%across*h+n%h), 8*(unit/across*v+n/h)
 				w.writeBlock(s, c, w.transform(func(x, y int) float64 {
-					return sample(c, (float64(left+x)+0.5)*float64(most[0])/float64(own[0]), (float64(top+y)+0.5)*float64(most[1])/float64(own[1]))
+					return sample(c, (float64(left+x)+0.5)*float64(most[0])/float64(own[0]),
+						(float64(top+y)+0.5)*float64(most[1])/float64(own[1]))
 				}))
 			}
 		}
@@ -136,7 +156,8 @@ func (w *jpegWriter) transform(sample func(x, y int) float64) (coefficients [64]
 	places := make([]int, 64)
 	for n := range places {
 		u, x := n/8, n%8
-		places[n], basis[u][x], samples[u][x] = n, math.Cos(float64((2*x+1)*u)*math.Pi/16)/math.Sqrt(4*float64(2-min(u, 1))), sample(x, u)-128
+		places[n], basis[u][x], samples[u][x] = n,
+			math.Cos(float64((2*x+1)*u)*math.Pi/16)/math.Sqrt(4*float64(2-min(u, 1))), sample(x, u)-128
 	}
 	rank := func(n int) int { return (n/8+n%8)*8 + [2]int{n % 8, n / 8}[(n/8+n%8)%2] }
 	slices.SortFunc(places, func(a, b int) int { return rank(a) - rank(b) })
@@ -154,7 +175,8 @@ func (w *jpegWriter) transform(sample func(x, y int) float64) (coefficients [64]
 }
 
 func (w *jpegWriter) writeBlock(s Scan, c int, coefficients [64]int) {
-	if dc := coefficients[0] >> s.Shift; s.From == 0 && s.Was > 0 {
+	dc := coefficients[0] >> s.Shift
+	if s.From == 0 && s.Was > 0 {
 		w.put(dc, 1)
 	} else if s.From == 0 {
 		w.putNumber(0, 0, dc-w.predictors[c])
@@ -163,7 +185,9 @@ func (w *jpegWriter) writeBlock(s Scan, c int, coefficients [64]int) {
 	if s.To == 0 {
 		return
 	}
-	zeros, passed := 0, [][2]int{} // each correction, after how many zeros
+	// each correction, after how many zeros
+	zeros := 0
+	passed := [][2]int{}
 	release := func(before int) {
 		for ; len(passed) > 0 && passed[0][0] < before; passed = passed[1:] {
 			w.put(passed[0][1], 1)
@@ -190,7 +214,8 @@ func (w *jpegWriter) writeBlock(s Scan, c int, coefficients [64]int) {
 		for _, correction := range passed {
 			w.owed = append(w.owed, correction[1])
 		}
-		if w.emptyRun++; !w.Progressive || w.emptyRun == 0x7FFF {
+		w.emptyRun++
+		if !w.Progressive || w.emptyRun == 0x7FFF {
 			w.endRun()
 		}
 	}
@@ -205,7 +230,8 @@ func (w *jpegWriter) endRun() {
 	for _, bit := range w.owed {
 		w.put(bit, 1)
 	}
-	w.emptyRun, w.owed = 0, nil
+	w.emptyRun = 0
+	w.owed = nil
 }
 
 func (w *jpegWriter) endInterval() {
@@ -227,7 +253,8 @@ func (w *jpegWriter) put(value, count int) {
 			w.out = append(w.out, 0)
 		}
 		w.out[len(w.out)-1] |= byte(value>>n&1) << (7 - w.used)
-		if w.used = (w.used + 1) % 8; w.used == 0 && w.out[len(w.out)-1] == 0xFF {
+		w.used = (w.used + 1) % 8
+		if w.used == 0 && w.out[len(w.out)-1] == 0xFF {
 			w.out = append(w.out, 0)
 		}
 	}

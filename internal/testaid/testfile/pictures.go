@@ -75,7 +75,8 @@ func TIFF(order binary.AppendByteOrder, fields map[uint16]int, strip []byte) []b
 		out = []byte("MM\x00*")
 	}
 	fields = maps.Clone(fields)
-	fields[273], fields[279] = 8, len(strip)
+	fields[273] = 8
+	fields[279] = len(strip)
 	out = order.AppendUint16(append(appendWords(out, order, 8+len(strip)), strip...), uint16(len(fields)))
 	for _, tag := range slices.Sorted(maps.Keys(fields)) {
 		out = appendWords(order.AppendUint16(order.AppendUint16(out, tag), 4), order, 1, fields[tag])
@@ -105,7 +106,8 @@ func FlatLZW(length int) []byte {
 		length--
 		for code := end + 1; code <= last && length > 0; code++ {
 			put(code)
-			if length -= code - reset; code+2 == 1<<width {
+			length -= code - reset
+			if code+2 == 1<<width {
 				width++
 			}
 		}

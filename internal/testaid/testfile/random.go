@@ -20,7 +20,7 @@ var Kinds = []string{
 // RandomFile returns a file of a kind, with about so many texels in its first level. All else is left to chance: shape,
 // format, and the choices that writers have.
 func RandomFile(random *rand.Rand, kind string, texels int) []byte {
-	w := chance{random}
+	w := chance{Rand: random}
 	// Wide pictures have few rows in a band, and so the most edges.
 	width := 1 + random.IntN(min(texels, 1<<random.IntN(13)+texels/300, 4096))
 	height := min(1+texels/width, 4096)
@@ -116,15 +116,19 @@ var storedFormats = []struct {
 	dds    DDS
 	ktx    KTX1
 }{
-	{vk.FormatR8G8B8A8SRGB, DDS{DXGI: 29}, KTX1{Internal: 0x8C43, Format: 0x1908, Type: 0x1401}},
-	{vk.FormatR8G8B8A8Unorm, DDS{DXGI: 28}, KTX1{Internal: 0x8058, Format: 0x1908, Type: 0x1401}},
+	{format: vk.FormatR8G8B8A8SRGB, dds: DDS{DXGI: 29}, ktx: KTX1{Internal: 0x8C43, Format: 0x1908, Type: 0x1401}},
+	{format: vk.FormatR8G8B8A8Unorm, dds: DDS{DXGI: 28}, ktx: KTX1{Internal: 0x8058, Format: 0x1908, Type: 0x1401}},
 	{
-		vk.FormatR8G8B8Unorm,
-		DDS{Flags: 0x40, Bits: 24, Masks: [4]uint32{0xFF, 0xFF00, 0xFF0000}, PadRows: true},
-		KTX1{Internal: 0x8051, Format: 0x1907, Type: 0x1401},
+		format: vk.FormatR8G8B8Unorm,
+		dds:    DDS{Flags: 0x40, Bits: 24, Masks: [4]uint32{0xFF, 0xFF00, 0xFF0000}, PadRows: true},
+		ktx:    KTX1{Internal: 0x8051, Format: 0x1907, Type: 0x1401},
 	},
-	{vk.FormatR16G16B16A16Unorm, DDS{DXGI: 11}, KTX1{Internal: 0x805B, Format: 0x1908, Type: 0x1403, BigEndian: 2}},
-	{vk.FormatBC3UnormBlock, DDS{FourCC: "DXT5"}, KTX1{Internal: 0x83F3}},
+	{
+		format: vk.FormatR16G16B16A16Unorm,
+		dds:    DDS{DXGI: 11},
+		ktx:    KTX1{Internal: 0x805B, Format: 0x1908, Type: 0x1403, BigEndian: 2},
+	},
+	{format: vk.FormatBC3UnormBlock, dds: DDS{FourCC: "DXT5"}, ktx: KTX1{Internal: 0x83F3}},
 }
 
 func (c chance) png(width, height int, interlaced bool) []byte {

@@ -21,7 +21,9 @@ type PNG struct {
 func (p PNG) Rows(random *rand.Rand) (rows []byte) {
 	passes := [][4]int{{0, 0, 1, 1}}
 	if p.Interlaced {
-		passes = [][4]int{{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2, 2, 4}, {1, 0, 2, 2}, {0, 1, 1, 2}}
+		passes = [][4]int{
+			{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2, 2, 4}, {1, 0, 2, 2}, {0, 1, 1, 2},
+		}
 	}
 	for _, pass := range passes {
 		columns := (p.Width - pass[0] + pass[2] - 1) / pass[2]
@@ -38,7 +40,8 @@ func (p PNG) Rows(random *rand.Rand) (rows []byte) {
 
 // Write returns a file of a zlib stream.
 func (p PNG) Write(stream []byte) []byte {
-	header := append(appendWords(nil, binary.BigEndian, p.Width, p.Height), p.Depth, p.Colour, 0, 0, map[bool]byte{true: 1}[p.Interlaced])
+	header := append(appendWords(nil, binary.BigEndian, p.Width, p.Height), p.Depth, p.Colour, 0, 0,
+		map[bool]byte{true: 1}[p.Interlaced])
 	file := slices.Concat([]byte("\x89PNG\r\n\x1A\n"), PNGChunk("IHDR", header), p.Chunks)
 	if p.Split == 0 {
 		p.Split = len(stream) + 1
@@ -62,13 +65,15 @@ func (t TGA) Write(pixels []byte) []byte {
 	const id = "id"
 	file := []byte{byte(len(id)), byte(min(len(t.Map), 1)), t.Kind}
 	file = le.AppendUint16(le.AppendUint16(file, uint16(t.FirstEntry)), uint16(len(t.Map)/max((t.EntryBits+7)/8, 1)))
-	file = le.AppendUint16(le.AppendUint16(append(file, byte(t.EntryBits), 0, 0, 0, 0), uint16(t.Width)), uint16(t.Height))
+	file = le.AppendUint16(le.AppendUint16(append(file, byte(t.EntryBits), 0, 0, 0, 0), uint16(t.Width)),
+		uint16(t.Height))
 	file = slices.Concat(file, []byte{t.Bits, t.Descriptor}, []byte(id), t.Map)
 	if t.Kind < 8 {
 		return append(file, pixels...)
 	}
 	for count, repeated := range runs(&pixels, (int(t.Bits)+7)/8, 128) {
-		file = append(append(file, byte(count-1)|map[bool]byte{true: 0x80}[count > 1 && len(repeated) <= int(t.Bits+7)/8]), repeated...)
+		file = append(append(file,
+			byte(count-1)|map[bool]byte{true: 0x80}[count > 1 && len(repeated) <= int(t.Bits+7)/8]), repeated...)
 	}
 	return file
 }
@@ -77,7 +82,8 @@ func (t TGA) Write(pixels []byte) []byte {
 func runs(data *[]byte, size, most int) func(func(int, []byte) bool) {
 	return func(yield func(int, []byte) bool) {
 		for len(*data) > 0 {
-			items, count := *data, 1
+			items := *data
+			count := 1
 			for count < min(most, len(items)/size) && bytes.Equal(items[:size], items[count*size:][:size]) {
 				count++
 			}
@@ -86,7 +92,8 @@ func runs(data *[]byte, size, most int) func(func(int, []byte) bool) {
 				count = min(3, len(items)/size)
 				stored = items[:count*size]
 			}
-			if *data = items[count*size:]; !yield(count, stored) {
+			*data = items[count*size:]
+			if !yield(count, stored) {
 				return
 			}
 		}

@@ -16,12 +16,17 @@ func Barrier(device *hic.Device, commands vk.CommandBuffer, image vk.Image, form
 		aspects = vk.ImageAspectColorBit
 	}
 	const later = vk.AccessMemoryReadBit | vk.AccessMemoryWriteBit | vk.AccessHostReadBit | vk.AccessHostWriteBit
-	device.Table().CmdPipelineBarrier(commands, vk.PipelineStageAllCommandsBit, vk.PipelineStageAllCommandsBit|vk.PipelineStageHostBit, 0,
+	device.Table().CmdPipelineBarrier(commands, vk.PipelineStageAllCommandsBit,
+		vk.PipelineStageAllCommandsBit|vk.PipelineStageHostBit, 0,
 		[]vk.MemoryBarrier{{SrcAccessMask: vk.AccessMemoryWriteBit, DstAccessMask: later}}, nil,
 		[]vk.ImageMemoryBarrier{{
 			SrcAccessMask: vk.AccessMemoryWriteBit, DstAccessMask: later, OldLayout: from, NewLayout: to,
 			SrcQueueFamilyIndex: vk.QueueFamilyIgnored, DstQueueFamilyIndex: vk.QueueFamilyIgnored, Image: image,
-			SubresourceRange: vk.ImageSubresourceRange{AspectMask: aspects, LevelCount: vk.RemainingMipLevels, LayerCount: vk.RemainingArrayLayers},
+			SubresourceRange: vk.ImageSubresourceRange{
+				AspectMask: aspects,
+				LevelCount: vk.RemainingMipLevels,
+				LayerCount: vk.RemainingArrayLayers,
+			},
 		}})
 }
 
@@ -74,8 +79,13 @@ func stage(t T, device *hic.Device, format vk.Format, regions []hic.Region) (Buf
 		size = (size + alignment - 1) / alignment * alignment
 		copies[i] = vk.BufferImageCopy{
 			BufferOffset: uint64(size), BufferRowLength: r.RowLength, BufferImageHeight: r.ImageHeight,
-			ImageSubresource: vk.ImageSubresourceLayers{AspectMask: aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer, LayerCount: max(r.LayerCount, 1)},
-			ImageOffset:      r.Offset, ImageExtent: r.Extent,
+			ImageSubresource: vk.ImageSubresourceLayers{
+				AspectMask:     aspect,
+				MipLevel:       r.Level,
+				BaseArrayLayer: r.BaseLayer,
+				LayerCount:     max(r.LayerCount, 1),
+			},
+			ImageOffset: r.Offset, ImageExtent: r.Extent,
 		}
 		size += len(r.Data)
 	}

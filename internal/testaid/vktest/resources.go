@@ -47,7 +47,8 @@ func NewBuffer(t T, device *hic.Device, size int) Buffer {
 	t.Helper()
 	table := device.Table()
 	buffer, err := table.CreateBuffer(vk.BufferCreateInfo{
-		Size: uint64(size), Usage: vk.BufferUsageTransferSrcBit | vk.BufferUsageTransferDstBit | vk.BufferUsageStorageBufferBit,
+		Size:  uint64(size),
+		Usage: vk.BufferUsageTransferSrcBit | vk.BufferUsageTransferDstBit | vk.BufferUsageStorageBufferBit,
 	})
 	require.NoError(t, err)
 	var memory vk.DeviceMemory
@@ -56,19 +57,23 @@ func NewBuffer(t T, device *hic.Device, size int) Buffer {
 		table.FreeMemory(memory)
 	})
 	t.Cleanup(destroy)
-	memory = allocate(t, device, table.GetBufferMemoryRequirements(buffer), vk.MemoryPropertyHostVisibleBit|vk.MemoryPropertyHostCoherentBit)
+	memory = allocate(t, device, table.GetBufferMemoryRequirements(buffer),
+		vk.MemoryPropertyHostVisibleBit|vk.MemoryPropertyHostCoherentBit)
 	require.NoError(t, table.BindBufferMemory(buffer, memory, 0))
 	data, err := table.MapMemory(memory, 0, uint64(size))
 	require.NoError(t, err)
 	clear(data)
-	return Buffer{buffer, data, destroy}
+	return Buffer{Handle: buffer, Data: data, Destroy: destroy}
 }
 
 func allocate(t T, device *hic.Device, needs vk.MemoryRequirements, flags vk.MemoryPropertyFlags) vk.DeviceMemory {
 	t.Helper()
 	for i, kind := range device.Capabilities().Memory.MemoryTypes {
 		if needs.MemoryTypeBits&(1<<i) != 0 && kind.PropertyFlags&flags == flags {
-			memory, err := device.Table().AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: uint32(i)})
+			memory, err := device.Table().AllocateMemory(vk.MemoryAllocateInfo{
+				AllocationSize:  needs.Size,
+				MemoryTypeIndex: uint32(i),
+			})
 			require.NoError(t, err)
 			return memory
 		}
@@ -89,7 +94,8 @@ func Submit(t T, device *hic.Device, record func(vk.CommandBuffer)) {
 	defer table.DestroyCommandPool(pool)
 	buffers, err := table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: pool, CommandBufferCount: 1})
 	require.NoError(t, err)
-	require.NoError(t, table.BeginCommandBuffer(buffers[0], vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}))
+	require.NoError(t,
+		table.BeginCommandBuffer(buffers[0], vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}))
 	record(buffers[0])
 	require.NoError(t, table.EndCommandBuffer(buffers[0]))
 	fence, err := table.CreateFence(vk.FenceCreateInfo{})

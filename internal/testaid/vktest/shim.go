@@ -31,7 +31,8 @@ func pieces(t T, format vk.Format, regions []hic.Region) (all []vk.MemoryToImage
 		block, ok := format.Block(aspect)
 		require.True(t, ok, "%v is not one aspect of %v", aspect, format)
 		blocks := func(texels, side uint32) uint32 { return (texels + side - 1) / side }
-		pitch, rows := blocks(cmp.Or(r.RowLength, r.Extent.Width), block.Width), blocks(cmp.Or(r.ImageHeight, r.Extent.Height), block.Height)
+		pitch := blocks(cmp.Or(r.RowLength, r.Extent.Width), block.Width)
+		rows := blocks(cmp.Or(r.ImageHeight, r.Extent.Height), block.Height)
 		width := block.Width
 		if len(r.Data) > mostSingleBlocks*int(block.Size) {
 			width = r.Extent.Width
@@ -40,10 +41,23 @@ func pieces(t T, format vk.Format, regions []hic.Region) (all []vk.MemoryToImage
 			for y := uint32(0); y < r.Extent.Height; y += block.Height {
 				for x := uint32(0); x < r.Extent.Width; x += width {
 					all = append(all, vk.MemoryToImageCopy{
-						HostPointer:      r.Data[((slice*rows+y/block.Height)*pitch+x/block.Width)*block.Size:],
-						ImageSubresource: vk.ImageSubresourceLayers{AspectMask: aspect, MipLevel: r.Level, BaseArrayLayer: r.BaseLayer + slice/r.Extent.Depth, LayerCount: 1},
-						ImageOffset:      vk.Offset3D{X: r.Offset.X + int32(x), Y: r.Offset.Y + int32(y), Z: r.Offset.Z + int32(slice%r.Extent.Depth)},
-						ImageExtent:      vk.Extent3D{Width: min(width, r.Extent.Width-x), Height: min(block.Height, r.Extent.Height-y), Depth: 1},
+						HostPointer: r.Data[((slice*rows+y/block.Height)*pitch+x/block.Width)*block.Size:],
+						ImageSubresource: vk.ImageSubresourceLayers{
+							AspectMask:     aspect,
+							MipLevel:       r.Level,
+							BaseArrayLayer: r.BaseLayer + slice/r.Extent.Depth,
+							LayerCount:     1,
+						},
+						ImageOffset: vk.Offset3D{
+							X: r.Offset.X + int32(x),
+							Y: r.Offset.Y + int32(y),
+							Z: r.Offset.Z + int32(slice%r.Extent.Depth),
+						},
+						ImageExtent: vk.Extent3D{
+							Width:  min(width, r.Extent.Width-x),
+							Height: min(block.Height, r.Extent.Height-y),
+							Depth:  1,
+						},
 					})
 				}
 			}
@@ -52,12 +66,20 @@ func pieces(t T, format vk.Format, regions []hic.Region) (all []vk.MemoryToImage
 	return all
 }
 
-func writePieces(t T, device *hic.Device, image vk.Image, format vk.Format, layout vk.ImageLayout, regions []hic.Region) {
+func writePieces(
+	t T, device *hic.Device, image vk.Image, format vk.Format, layout vk.ImageLayout, regions []hic.Region,
+) {
 	t.Helper()
-	require.NoError(t, device.Table().CopyMemoryToImage(vk.CopyMemoryToImageInfo{DstImage: image, DstImageLayout: layout, Regions: pieces(t, format, regions)}))
+	require.NoError(t, device.Table().CopyMemoryToImage(vk.CopyMemoryToImageInfo{
+		DstImage:       image,
+		DstImageLayout: layout,
+		Regions:        pieces(t, format, regions),
+	}))
 }
 
-func readPieces(t T, device *hic.Device, image vk.Image, format vk.Format, layout vk.ImageLayout, regions []hic.Region) {
+func readPieces(
+	t T, device *hic.Device, image vk.Image, format vk.Format, layout vk.ImageLayout, regions []hic.Region,
+) {
 	t.Helper()
 	info := vk.CopyImageToMemoryInfo{SrcImage: image, SrcImageLayout: layout}
 	for _, piece := range pieces(t, format, regions) {

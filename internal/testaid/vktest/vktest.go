@@ -42,7 +42,9 @@ func NeedDriver(t testing.TB, err error) {
 	t.Helper()
 	// go test keys its cache on the variables that Go code reads, and the loader reads these from C. Without this, a
 	// pass on one driver would be replayed for the next.
-	for _, name := range []string{"VKHIC_DRIVER", "VK_DRIVER_FILES", "VK_ICD_FILENAMES", "VK_INSTANCE_LAYERS", "LD_LIBRARY_PATH"} {
+	for _, name := range []string{
+		"VKHIC_DRIVER", "VK_DRIVER_FILES", "VK_ICD_FILENAMES", "VK_INSTANCE_LAYERS", "LD_LIBRARY_PATH",
+	} {
 		_ = os.Getenv(name)
 	}
 	if errors.Is(err, vk.ErrUnsupported) && Driver() == "" {
@@ -62,7 +64,8 @@ func Open(t testing.TB, options hic.OpenOptions) *hic.Device {
 	NeedDriver(t, err)
 	t.Cleanup(func() { require.NoError(t, device.Close()) })
 	// Wine hides the layers behind it. TestGoCallbackInsideACopy shows that they are active there.
-	if layers := device.Capabilities().Layers; Validating() && runtime.GOOS != "windows" && !slices.Contains(layers, validationLayer) {
+	if layers := device.Capabilities().Layers; Validating() && runtime.GOOS != "windows" &&
+		!slices.Contains(layers, validationLayer) {
 		t.Fatalf("%s is not active; the layers are %q", validationLayer, layers)
 	}
 	return device

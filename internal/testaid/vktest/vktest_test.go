@@ -64,9 +64,13 @@ var small = hic.ImageDescription{
 func TestQueueRoundTrip(t *testing.T) {
 	device := vktest.Open(t, hic.OpenOptions{})
 	image := vktest.NewImage(t, device, small)
-	vktest.Write(t, device, image, small.Format, vk.ImageLayoutUndefined, vk.ImageLayoutGeneral, hic.Region{Data: []byte{1, 2, 3, 4}, Extent: small.Extent})
+	vktest.Write(t, device, image, small.Format, vk.ImageLayoutUndefined, vk.ImageLayoutGeneral, hic.Region{
+		Data: []byte{1, 2, 3, 4}, Extent: small.Extent,
+	})
 	got := []byte{9, 9, 9, 9, 9}
-	vktest.Read(t, device, image, small.Format, vk.ImageLayoutGeneral, hic.Region{Data: got, RowLength: 3, Extent: small.Extent})
+	vktest.Read(t, device, image, small.Format, vk.ImageLayoutGeneral, hic.Region{
+		Data: got, RowLength: 3, Extent: small.Extent,
+	})
 	assert.Equal(t, []byte{1, 2, 9, 3, 4}, got)
 }
 
@@ -86,8 +90,14 @@ func TestSynchronisationValidationFailsATest(t *testing.T) {
 	needValidation(t)
 	r := try(t, func(t testing.TB) {
 		device := vktest.Open(t, hic.OpenOptions{})
-		image, buffer := vktest.NewImage(t, device, small), vktest.NewBuffer(t, device, 4)
-		copies := []vk.BufferImageCopy{{ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1}, ImageExtent: small.Extent}}
+		image := vktest.NewImage(t, device, small)
+		buffer := vktest.NewBuffer(t, device, 4)
+		copies := []vk.BufferImageCopy{
+			{
+				ImageSubresource: vk.ImageSubresourceLayers{AspectMask: vk.ImageAspectColorBit, LayerCount: 1},
+				ImageExtent:      small.Extent,
+			},
+		}
 		vktest.Submit(t, device, func(commands vk.CommandBuffer) {
 			vktest.Barrier(device, commands, image, small.Format, vk.ImageLayoutUndefined, vk.ImageLayoutGeneral)
 			device.Table().CmdCopyBufferToImage(commands, buffer.Handle, image, vk.ImageLayoutGeneral, copies)

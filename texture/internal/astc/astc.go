@@ -101,7 +101,8 @@ func (f *Footprint) mixBytes(out []byte, pitch int, b *block, srgb bool) {
 	}
 	own := blockformat.Channel(b.ownChannel)
 	for y := range f.height {
-		row, first := out[y*pitch:][:4*f.width], y*f.width
+		row := out[y*pitch:][:4*f.width]
+		first := y * f.width
 		for x, weight := range b.weights[0][first:][:f.width] {
 			n := b.partition[first+x] % mostPartitions
 			mixed := blockformat.Mix(from[n], to[n], weight)

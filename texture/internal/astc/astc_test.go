@@ -18,7 +18,8 @@ func plainMix(from, to int32, weight uint8, srgb bool) byte {
 }
 
 func TestMixingInLanesIsExact(t *testing.T) {
-	random, f := rand.New(rand.NewPCG(1, 2)), NewFootprint(4, 4)
+	random := rand.New(rand.NewPCG(1, 2))
+	f := NewFootprint(4, 4)
 	for round := range 4000 {
 		b := block{partitions: 1, dualPlane: true, ownChannel: random.UintN(4)}
 		e := &b.ends[0]

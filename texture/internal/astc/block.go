@@ -27,7 +27,8 @@ func (b *block) unpack(f *Footprint, all blockformat.Bits) bool {
 		return false
 	}
 	// The ends fill what is left between the header and the fields that lie below the weights.
-	start, end := 17, 128-m.bits
+	start := 17
+	end := 128 - m.bits
 	fromBelowWeights := func(count int) uint {
 		end -= count
 		return uint(all.Field(uint(end), uint(count)).Low)

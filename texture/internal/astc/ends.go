@@ -30,7 +30,8 @@ func (e *ends) decode(mode uint, values *[8]uint8) {
 		e.from, e.to = grey(even[0], even[1]), grey(odd[0], odd[1])
 	case 5:
 		base, moved := baseAndOffset(even, odd)
-		e.from, e.to = grey(base[0], base[1]), grey(moved[0], moved[1]).clamped(255)
+		e.from = grey(base[0], base[1])
+		e.to = grey(moved[0], moved[1]).clamped(255)
 	case 6:
 		e.setScaled(values, 255, 255)
 	case 10:
@@ -62,7 +63,10 @@ func baseAndOffset(even, odd colour) (base, moved colour) {
 
 // setScaled sets a colour, and a darker one of the same hue.
 func (e *ends) setScaled(values *[8]uint8, alphaFrom, alphaTo int32) {
-	red, green, blue, scale := int32(values[0]), int32(values[1]), int32(values[2]), int32(values[3])
+	red := int32(values[0])
+	green := int32(values[1])
+	blue := int32(values[2])
+	scale := int32(values[3])
 	e.from = colour{red * scale >> 8, green * scale >> 8, blue * scale >> 8, alphaFrom}
 	e.to = colour{red, green, blue, alphaTo}
 }

@@ -104,7 +104,10 @@ func (e *ends) setBaseAndScale(v *[8]int32) {
 	fields := [...]int32{v[0] & 0x3F, v[1] & 0x1F, v[2] & 0x1F, v[3] & 0x1F}
 	distribute(fields[:], placesOfMode7[mode][:], v[1]>>6, v[1]>>5, v[2]>>6, v[2]>>5, v[3]>>7, v[3]>>6, v[3]>>5)
 	shift := max(mode, 1) // which brings red to 12 bits
-	red, green, blue, scale := fields[0]<<shift, fields[1]<<shift, fields[2]<<shift, fields[3]<<shift
+	red := fields[0] << shift
+	green := fields[1] << shift
+	blue := fields[2] << shift
+	scale := fields[3] << shift
 	if mode != 5 {
 		green, blue = red-green, red-blue
 	}
@@ -126,8 +129,12 @@ func (e *ends) setBaseAndOffsets(v *[8]int32) {
 	distribute(fields[:], placesOfMode11[mode][:], v[2]>>6, v[3]>>6, v[4]>>6, v[5]>>6, v[4]>>5, v[5]>>5)
 	dBits := [...]uint{7, 6, 7, 6, 5, 6, 5, 6}[mode]
 	shift := 3 - mode/2 // which brings a to 12 bits
-	a, c, b0, b1 := fields[0]<<shift, fields[1]<<shift, fields[2]<<shift, fields[3]<<shift
-	d0, d1 := blockformat.SignExtend(fields[4], dBits)<<shift, blockformat.SignExtend(fields[5], dBits)<<shift
+	a := fields[0] << shift
+	c := fields[1] << shift
+	b0 := fields[2] << shift
+	b1 := fields[3] << shift
+	d0 := blockformat.SignExtend(fields[4], dBits) << shift
+	d1 := blockformat.SignExtend(fields[5], dBits) << shift
 	e.from = colour{a - c, a - b0 - c - d0, a - b1 - c - d1, hdrOne}
 	e.to = colour{a, a - b0, a - b1, hdrOne}
 	e.putFirst(major)
@@ -145,5 +152,6 @@ func (e *ends) setHDRAlpha(first, second int32) {
 	offsetBits, shift := 6-mode, 4-mode
 	base := (second>>offsetBits<<7 | first) << shift
 	offset := blockformat.SignExtend(second, offsetBits) << shift
-	e.from[alpha], e.to[alpha] = base, min(max(base+offset, 0), hdrMost)
+	e.from[alpha] = base
+	e.to[alpha] = min(max(base+offset, 0), hdrMost)
 }

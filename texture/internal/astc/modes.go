@@ -121,7 +121,8 @@ func newBlockMode(mode int, footprint grid) *blockMode {
 	if g.width == 0 || g.width > footprint.width || g.height > footprint.height {
 		return nil
 	}
-	precision, planes := mode>>9&1, 1+mode>>10
+	precision := mode >> 9 & 1
+	planes := 1 + mode>>10
 	if mode&0x183 == 0x100 { // this layout uses those two bits for its height
 		precision, planes = 0, 1
 	}
@@ -150,7 +151,8 @@ func infillOf(g, footprint grid) []tap {
 	taps := make([]tap, 0, footprint.width*footprint.height)
 	for y := range footprint.height {
 		for x := range footprint.width {
-			across, down := place(x, footprint.width, g.width), place(y, footprint.height, g.height)
+			across := place(x, footprint.width, g.width)
+			down := place(y, footprint.height, g.height)
 			right, below := across%16, down%16
 			both := (right*below + 8) >> 4
 			taps = append(taps, tap{

@@ -21,14 +21,17 @@ func (f *Footprint) divide(out *[mostTexels]uint8, seed uint32, partitions int) 
 	// A partition that the block does not have stays level at 0.
 	var start, slopeX, slopeY [mostPartitions]uint32
 	for n := range partitions {
-		x, y := random>>(8*n)&15, random>>(8*n+4)&15
+		x := random >> (8 * n) & 15
+		y := random >> (8*n + 4) & 15
 		slopeX[n] = x * x >> shiftX * scale
 		slopeY[n] = y * y >> shiftY * scale
 		start[n] = random >> (14 - 4*n)
 	}
 	for y := range f.height {
-		first, second := start[0]+slopeY[0]*uint32(y), start[1]+slopeY[1]*uint32(y)
-		third, fourth := start[2]+slopeY[2]*uint32(y), start[3]+slopeY[3]*uint32(y)
+		first := start[0] + slopeY[0]*uint32(y)
+		second := start[1] + slopeY[1]*uint32(y)
+		third := start[2] + slopeY[2]*uint32(y)
+		fourth := start[3] + slopeY[3]*uint32(y)
 		row := out[y*f.width:][:f.width]
 		for x := range row {
 			// The two bits below each height settle a tie, and tell whose it is.

@@ -27,14 +27,20 @@ func Trits(code uint8) (digits [5]uint8) {
 		firstThree = code>>5<<2 | code&3
 		digits[3], digits[4] = 2, 2
 	case code>>5&3 == 3:
-		digits[3], digits[4] = code>>7, 2
+		digits[3] = code >> 7
+		digits[4] = 2
 	default:
-		digits[3], digits[4] = code>>5&3, code>>7
+		digits[3] = code >> 5 & 3
+		digits[4] = code >> 7
 	}
-	low, middle, top := firstThree&3, firstThree>>2&3, firstThree>>4
+	low := firstThree & 3
+	middle := firstThree >> 2 & 3
+	top := firstThree >> 4
 	switch {
 	case low == 3:
-		digits[0], digits[1], digits[2] = min(middle, 2), top, 2
+		digits[0] = min(middle, 2)
+		digits[1] = top
+		digits[2] = 2
 	case middle == 3:
 		digits[0], digits[1], digits[2] = low, 2, 2
 	default:
@@ -45,7 +51,8 @@ func Trits(code uint8) (digits [5]uint8) {
 
 // Quints returns the three digits that 7 bits stand for, and two zeros.
 func Quints(code uint8) (digits [5]uint8) {
-	firstTwo, last := code&31, code>>5&3
+	firstTwo := code & 31
+	last := code >> 5 & 3
 	switch {
 	case code&6 == 6 && last == 0:
 		return [5]uint8{4, 4, min(code&1<<2|code>>3&3, 4)}
@@ -102,7 +109,8 @@ func (q *quantisation) read(out []uint8, count int, in blockformat.Bits) {
 		return
 	}
 	for first := 0; first < count; first += len(q.pieces) {
-		group, values := in.Take(q.groupBits), out[first:][:len(q.pieces)]
+		group := in.Take(q.groupBits)
+		values := out[first:][:len(q.pieces)]
 		var code, codeBits uint8
 		for n, piece := range q.pieces {
 			values[n] = uint8(group & lowMask)

@@ -40,14 +40,16 @@ var Intensities = [8][4]int32{
 	{-60, -18, 18, 60}, {-80, -24, 24, 80}, {-106, -33, 33, 106}, {-183, -47, 47, 183},
 }
 
-// ETC1Indices returns the low half of an ETC1 block, from the two bits of each texel's rank in brightness. Each has a bit
-// for every texel, column by column.
+// ETC1Indices returns the low half of an ETC1 block, from the two bits of each texel's rank in brightness. Each has a
+// bit for every texel, column by column.
 func ETC1Indices(high, low uint16) uint64 { return uint64(^high)<<16 | uint64(^(high ^ low)) }
 
 // alphaSteps are what EAC subtracts from its base, before its multiplier. It also adds each of them, less 1.
 var alphaSteps = [16][4]int32{
-	{3, 6, 9, 15}, {3, 7, 10, 13}, {2, 5, 8, 13}, {2, 4, 6, 13}, {3, 6, 8, 12}, {3, 7, 9, 11}, {4, 7, 8, 11}, {3, 5, 8, 11},
-	{2, 6, 8, 10}, {2, 5, 8, 10}, {2, 4, 8, 10}, {2, 5, 7, 10}, {3, 4, 7, 10}, {1, 2, 3, 10}, {4, 6, 8, 9}, {3, 5, 7, 9},
+	{3, 6, 9, 15}, {3, 7, 10, 13}, {2, 5, 8, 13}, {2, 4, 6, 13}, {3, 6, 8, 12}, {3, 7, 9, 11}, {4, 7, 8, 11},
+	{3, 5, 8, 11},
+	{2, 6, 8, 10}, {2, 5, 8, 10}, {2, 4, 8, 10}, {2, 5, 7, 10}, {3, 4, 7, 10}, {1, 2, 3, 10}, {4, 6, 8, 9},
+	{3, 5, 7, 9},
 }
 
 // Modifier returns what an index of an EAC table adds to the base, before the multiplier.
@@ -68,7 +70,7 @@ func Reach(table int32) int32 { return alphaSteps[table&15][3] }
 // Centred returns the choice whose table lies evenly about some values.
 func Centred(least, most, multiplier, table int32) Alpha {
 	span := 2*Reach(table) - 1
-	return Alpha{least + ((most-least)*Reach(table)+span/2)/span, multiplier, table}
+	return Alpha{Base: least + ((most-least)*Reach(table)+span/2)/span, Multiplier: multiplier, Table: table}
 }
 
 // Header returns the top of the block.
@@ -77,7 +79,8 @@ func (a Alpha) Header() uint64 { return uint64(a.Base<<8|a.Multiplier<<4|a.Table
 // Values returns what each index stands for.
 func (a Alpha) Values() (values [8]int32) {
 	for n, step := range &alphaSteps[a.Table&15] {
-		values[n], values[4+n] = max(a.Base-step*a.Multiplier, 0), min(a.Base+(step-1)*a.Multiplier, 255)
+		values[n] = max(a.Base-step*a.Multiplier, 0)
+		values[4+n] = min(a.Base+(step-1)*a.Multiplier, 255)
 	}
 	return values
 }
@@ -92,10 +95,12 @@ func Nearest(values *[8]int32, want int32) (index, distance int32) {
 }
 
 // FlatAlpha returns the EAC block of one value.
-func FlatAlpha(alpha uint8) uint64 { return Alpha{int32(alpha), 1, 13}.Header() | 0o4444444444444444 }
+func FlatAlpha(alpha uint8) uint64 {
+	return Alpha{Base: int32(alpha), Multiplier: 1, Table: 13}.Header() | 0o4444444444444444
+}
 
-// PutMode5 writes a block of BC7's mode 5. colour has red's two ends, then green's and blue's, in 7 bits each, and alpha
-// has two of 8. The weights have 2 bits for each texel, and the first of each set must be below 2.
+// PutMode5 writes a block of BC7's mode 5. colour has red's two ends, then green's and blue's, in 7 bits each, and
+// alpha has two of 8. The weights have 2 bits for each texel, and the first of each set must be below 2.
 func PutMode5(out *[16]byte, rotation, colour, alpha uint64, colourWeights, alphaWeights uint32) {
 	anchored := func(weights uint32) uint64 { return uint64(weights&1 | weights>>2<<1) }
 	binary.LittleEndian.PutUint64(out[:], 1<<5|rotation<<6|colour<<8|alpha<<50)

@@ -66,7 +66,8 @@ func parseField(text string) (fields []field) {
 		return []field{f}
 	}
 	for at := first; at >= last; at-- {
-		f.at, f.count = uint8(at), 1
+		f.at = uint8(at)
+		f.count = 1
 		fields = append(fields, f)
 	}
 	return fields

@@ -37,7 +37,8 @@ func BC7(out []byte, pitch int, block []byte) {
 		}
 		return
 	}
-	m, in := &modes[number], blockformat.BitsOf(block)
+	m := &modes[number]
+	in := blockformat.BitsOf(block)
 	in.Take(number + 1)
 	partition := PartitionOf(m.subsets, uint(in.Take(m.partitionBits)))
 	rotation := uint(in.Take(m.rotationBits))
@@ -55,13 +56,15 @@ func BC7(out []byte, pitch int, block []byte) {
 	readWeights(&second, &in, m.secondIndexBits, 1, partition)
 	// A rotation has alpha change places with red, green or blue. Doing that to the ends does it to every texel.
 	channel := (rotation + alphaChannel) % 4
-	from, to := exchangeAlpha(ends[0], channel), exchangeAlpha(ends[1], channel)
+	from := exchangeAlpha(ends[0], channel)
+	to := exchangeAlpha(ends[1], channel)
 	secondMask := blockformat.Channel(channel)
 	if secondIsForColour {
 		secondMask = ^secondMask
 	}
 	for texel := range weights {
-		mixed := blockformat.Mix(from, to, weights[texel])&^secondMask | blockformat.Mix(from, to, second[texel])&secondMask
+		mixed := blockformat.Mix(from, to, weights[texel])&^secondMask |
+			blockformat.Mix(from, to, second[texel])&secondMask
 		le.PutUint32(out[texel/4*pitch+texel%4*4:], rounded(mixed))
 	}
 }
@@ -88,7 +91,8 @@ func exchangeAlpha(colour blockformat.Lanes, channel uint) blockformat.Lanes {
 func (m *mode) readEnds(ends []blockformat.Lanes, in *blockformat.Bits) {
 	count := uint(len(ends))
 	for channel, width := range [...]uint{m.colourBits, m.colourBits, m.colourBits, m.alphaBits} {
-		values, lane := in.Take(count*width), blockformat.LaneOf(uint(channel))
+		values := in.Take(count * width)
+		lane := blockformat.LaneOf(uint(channel))
 		mask := uint64(1)<<width - 1
 		for n := range ends {
 			ends[n] |= blockformat.Lanes(values&mask) << lane

@@ -30,7 +30,8 @@ func readWeights(weights *[16]uint8, in *blockformat.Bits, indexBits, subsets ui
 		below := uint64(1)<<missing - 1
 		indices = indices&below | indices&^below<<1
 	}
-	table, mask := &weightsOf[indexBits], uint64(1)<<indexBits-1
+	table := &weightsOf[indexBits]
+	mask := uint64(1)<<indexBits - 1
 	for texel := range weights {
 		weights[texel] = table[indices&mask&15]
 		indices >>= indexBits & 7

@@ -28,13 +28,18 @@ func (t *Transcoder) putBC7(out []byte, colours, alphas []reference) {
 		// The first weight must be in the lower half, or else the ends change places.
 		colour, weights := fit&(1<<42-1), weightsOf(fit, p.colour)
 		if weights&2 != 0 {
-			colour, weights = colour&lowEnds<<7|colour>>7&lowEnds, ^weights
+			colour = colour&lowEnds<<7 | colour>>7&lowEnds
+			weights = ^weights
 		}
-		alpha, alphaWeights := uint16(0xFFFF), uint32(0)
+		alpha := uint16(0xFFFF)
+		alphaWeights := uint32(0)
 		if alphas != nil {
 			fit := t.alphaFit(alphas[x])
-			if alpha, alphaWeights = uint16(fit), weightsOf(fit, t.patterns[alphas[x].selector].colour); alphaWeights&2 != 0 {
-				alpha, alphaWeights = bits.ReverseBytes16(alpha), ^alphaWeights
+			alpha = uint16(fit)
+			alphaWeights = weightsOf(fit, t.patterns[alphas[x].selector].colour)
+			if alphaWeights&2 != 0 {
+				alpha = bits.ReverseBytes16(alpha)
+				alphaWeights = ^alphaWeights
 			}
 		}
 		blockformat.PutMode5((*[16]byte)(out[16*x:16*x+16]), 0, colour, uint64(alpha), weights, alphaWeights)
@@ -42,8 +47,11 @@ func (t *Transcoder) putBC7(out []byte, colours, alphas []reference) {
 }
 
 func weightsOf(fit uint64, selector uint32) uint32 {
-	low, high, weights := selector&lowBits, selector>>1&lowBits, uint32(fit>>weightsAt)
-	return (lowBits^(low|high))*(weights&3) | low&^high*(weights>>2&3) | high&^low*(weights>>4&3) | low&high*(weights>>6&3)
+	low := selector & lowBits
+	high := selector >> 1 & lowBits
+	weights := uint32(fit >> weightsAt)
+	return (lowBits^(low|high))*(weights&3) | low&^high*(weights>>2&3) | high&^low*(weights>>4&3) |
+		low&high*(weights>>6&3)
 }
 
 // fitBC7 fits the shades in use of some channels, with ends of some bits.
@@ -54,8 +62,10 @@ func fitBC7(channels [][4]int32, used uint8, width uint) (fit uint64) {
 			brightness[n] += shade
 		}
 	}
-	darkest, span := bits.TrailingZeros8(used)&3, brightness[(bits.Len8(used)-1)&3]
-	if span -= brightness[darkest]; span == 0 { // one value, which can be exact
+	darkest := bits.TrailingZeros8(used) & 3
+	span := brightness[(bits.Len8(used)-1)&3]
+	span -= brightness[darkest]
+	if span == 0 { // one value, which can be exact
 		for c, shades := range channels {
 			fit |= blockformat.ExactInMode5(uint8(shades[darkest])) << (14 * c)
 		}
@@ -71,13 +81,16 @@ func fitBC7(channels [][4]int32, used uint8, width uint) (fit uint64) {
 	}
 	best := int32(math.MaxInt32)
 	for _, weights := range [...]uint8{byBrightness, inOrder} {
-		word, sum := fitted|uint64(weights)<<weightsAt, int32(0)
+		word := fitted | uint64(weights)<<weightsAt
+		sum := int32(0)
 		for c := range channels {
 			ends, squares := fitChannel(&channels[c], used, weights, width)
-			word, sum = word|ends<<(14*c), sum+squares
+			word = word | ends<<(14*c)
+			sum = sum + squares
 		}
 		if sum < best {
-			fit, best = word, sum
+			fit = word
+			best = sum
 		}
 		if weights == inOrder || best == 0 {
 			break
@@ -94,7 +107,11 @@ func fitChannel(shades *[4]int32, used, shadeWeights uint8, width uint) (ends ui
 		if used>>n&1 != 0 {
 			weight := [...]int32{0, 21, 43, 64}[shadeWeights>>(2*n)&3]
 			weights[count&3], values[count&3] = weight, value
-			count, sumW, sumWW, sumV, sumWV = count+1, sumW+weight, sumWW+weight*weight, sumV+value, sumWV+weight*value
+			count = count + 1
+			sumW = sumW + weight
+			sumWW = sumWW + weight*weight
+			sumV = sumV + value
+			sumWV = sumWV + weight*value
 		}
 	}
 	spread, start := count*sumWW-sumW*sumW, sumV*sumWW-sumW*sumWV
@@ -102,8 +119,11 @@ func fitChannel(shades *[4]int32, used, shadeWeights uint8, width uint) (ends ui
 	first, second := below(start), below(start+64*(count*sumWV-sumW*sumV))
 	best = math.MaxInt32
 	for try := range int32(4) {
-		low, high, sum := first+try&1, second+try>>1, int32(0)
-		from, to := low<<(8-width)|low>>(2*width-8), high<<(8-width)|high>>(2*width-8)
+		low := first + try&1
+		high := second + try>>1
+		sum := int32(0)
+		from := low<<(8-width) | low>>(2*width-8)
+		to := high<<(8-width) | high>>(2*width-8)
 		for n, weight := range weights[:count] {
 			distance := (from*(64-weight)+to*weight+32)>>6 - values[n]
 			if width == 8 {
@@ -112,7 +132,8 @@ func fitChannel(shades *[4]int32, used, shadeWeights uint8, width uint) (ends ui
 			sum += distance * distance
 		}
 		if sum < best {
-			ends, best = uint64(low|high<<width), sum
+			ends = uint64(low | high<<width)
+			best = sum
 		}
 	}
 	return ends, best

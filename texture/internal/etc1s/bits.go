@@ -104,21 +104,24 @@ func newCode(lengths []uint8, memory *scratch.Arena) (*code, error) {
 	}
 	next[1] = 0
 	for length := 1; length <= 16; length++ {
-		if next[length+1] = 2 * (next[length] + next[length+1]); next[length+1] > 2<<length {
+		next[length+1] = 2 * (next[length] + next[length+1])
+		if next[length+1] > 2<<length {
 			return nil, errBadTable
 		}
 	}
 	c := &code{starts: &scratch.Make[[1 << startBits]start](memory, 1)[0]}
 	codes := scratch.Make[uint16](memory, len(lengths))
 	for symbol, length := range lengths {
-		if codes[symbol] = bits.Reverse16(uint16(next[length])) >> (16 - length); length > startBits {
+		codes[symbol] = bits.Reverse16(uint16(next[length])) >> (16 - length)
+		if length > startBits {
 			c.starts[codes[symbol]%(1<<startBits)].mask |= 1<<(length-startBits) - 1
 		}
 		next[length]++
 	}
 	size := 0
 	for n := range c.starts {
-		c.starts[n].first, size = uint16(size), size+int(c.starts[n].mask)+1
+		c.starts[n].first = uint16(size)
+		size = size + int(c.starts[n].mask) + 1
 	}
 	c.ends = scratch.Make[end](memory, size)
 	for n := range c.ends {
@@ -130,12 +133,13 @@ func newCode(lengths []uint8, memory *scratch.Arena) (*code, error) {
 			if at>>startBits > int(s.mask) {
 				break
 			}
-			c.ends[int(s.first)+at>>startBits] = end{uint16(symbol), uint16(length)}
+			c.ends[int(s.first)+at>>startBits] = end{symbol: uint16(symbol), length: uint16(length)}
 		}
 	}
 	for n := range c.starts {
 		s := &c.starts[n]
-		if ends := c.ends[s.first:][:int(s.mask)+1]; ends[0].length == ends[s.mask].length { // the shortest and the longest
+		// the shortest and the longest
+		if ends := c.ends[s.first:][:int(s.mask)+1]; ends[0].length == ends[s.mask].length {
 			s.length = uint8(ends[0].length)
 		}
 	}
@@ -165,15 +169,18 @@ func (r *bitReader) readCode(memory *scratch.Arena) (*code, error) {
 	lengths := memory.Bytes(symbols)[:0]
 	for len(lengths) < symbols {
 		symbol := r.symbol(lengthCode)
-		length, count := uint8(symbol), 1
+		length := uint8(symbol)
+		count := 1
 		if symbol == noSymbol || symbol >= firstRepeat && (len(lengths) == 0 || lengths[len(lengths)-1] == 0) {
 			return nil, errBadTable
 		} else if symbol >= firstRun {
 			run := [...]struct {
 				least int
 				bits  uint
-			}{{3, 3}, {11, 7}, {3, 2}, {7, 7}}[symbol-firstRun]
-			if length, count = 0, run.least+int(r.take(run.bits)); symbol >= firstRepeat {
+			}{{least: 3, bits: 3}, {least: 11, bits: 7}, {least: 3, bits: 2}, {least: 7, bits: 7}}[symbol-firstRun]
+			length = 0
+			count = run.least + int(r.take(run.bits))
+			if symbol >= firstRepeat {
 				length = lengths[len(lengths)-1]
 			}
 		}
@@ -189,7 +196,8 @@ func (r *bitReader) readCode(memory *scratch.Arena) (*code, error) {
 
 func (r *bitReader) readCodes(memory *scratch.Arena, codes ...**code) (err error) {
 	for _, c := range codes {
-		if *c, err = r.readCode(memory); err != nil {
+		*c, err = r.readCode(memory)
+		if err != nil {
 			return r.failure(err)
 		}
 	}

@@ -1,5 +1,5 @@
-// Package etc1s transcodes BasisLZ, as the KTX 2.0 specification describes it. Each block there is a pair of indices into
-// a file's codebooks: an endpoint, which gives four colours, and a selector, which picks one for each texel.
+// Package etc1s transcodes BasisLZ, as the KTX 2.0 specification describes it. Each block there is a pair of indices
+// into a file's codebooks: an endpoint, which gives four colours, and a selector, which picks one for each texel.
 package etc1s
 
 import (
@@ -68,14 +68,17 @@ func ReadCodebook(s Sections, memory *scratch.Arena) (*Codebook, error) {
 	return c, nil
 }
 
-// readEndpoints reads each as a change from the last. A channel's code depends on whether it was dark, middling or bright.
+// readEndpoints reads each as a change from the last. A channel's code depends on whether it was dark, middling or
+// bright.
 func (c *Codebook) readEndpoints(r *bitReader, memory *scratch.Arena) error {
 	var changes [3]*code
 	var intensities *code
 	if err := r.readCodes(memory, &changes[0], &changes[1], &changes[2], &intensities); err != nil {
 		return err
 	}
-	grey, e, seen := r.take(1) == 1, endpoint{base: [3]uint8{16, 16, 16}}, uint32(0)
+	grey := r.take(1) == 1
+	e := endpoint{base: [3]uint8{16, 16, 16}}
+	seen := uint32(0)
 	change := func(value uint8, by *code, mask uint8) uint8 {
 		symbol := r.symbol(by)
 		seen |= symbol
@@ -84,7 +87,8 @@ func (c *Codebook) readEndpoints(r *bitReader, memory *scratch.Arena) error {
 	for n := range c.endpoints {
 		e.intensity = change(e.intensity, intensities, 7)
 		for channel, value := range e.base {
-			if e.base[channel] = e.base[0]; channel == 0 || !grey {
+			e.base[channel] = e.base[0]
+			if channel == 0 || !grey {
 				e.base[channel] = change(value, changes[(value+2)/12], 31)
 			}
 		}

@@ -29,10 +29,13 @@ func etcPattern(selector uint32, alpha bool) (p pattern) {
 
 // putETC loses nothing of colour, since ETC1S is a part of ETC1.
 func (t *Transcoder) putETC(out []byte, colours, alphas []reference) {
-	endpoints, patterns, size := t.codebook.endpoints, t.patterns, len(out)/len(colours)
+	endpoints := t.codebook.endpoints
+	patterns := t.patterns
+	size := len(out) / len(colours)
 	for x, block := range colours {
 		const differential = 1 << 33
-		e, at := &endpoints[block.endpoint], size*x+size-8
+		e := &endpoints[block.endpoint]
+		at := size*x + size - 8
 		be.PutUint64(out[at:at+8], uint64(e.base[0])<<59|uint64(e.base[1])<<51|uint64(e.base[2])<<43|
 			uint64(e.intensity)*(1<<37|1<<34)|differential|uint64(patterns[block.selector].colour))
 	}
@@ -47,8 +50,10 @@ func (t *Transcoder) putETC(out []byte, colours, alphas []reference) {
 
 func (t *Transcoder) eac(block reference) uint64 {
 	const each = 0o1111111111111111
-	fit, shades := t.alphaFit(block), t.patterns[block.selector].alpha
-	low, high := shades&each, shades>>1&each
+	fit := t.alphaFit(block)
+	shades := t.patterns[block.selector].alpha
+	low := shades & each
+	high := shades >> 1 & each
 	return fit>>48<<48 | (each^(low|high))*(fit&7) | low&^high*(fit>>3&7) | high&^low*(fit>>6&7) | low&high*(fit>>9&7)
 }
 
@@ -57,7 +62,8 @@ func fitEAC(shades [4]int32, used uint8) (fit uint64) {
 	least, most, best := int32(255), int32(0), int32(math.MaxInt32)
 	for n, shade := range shades {
 		if used>>n&1 != 0 {
-			least, most = min(least, shade), max(most, shade)
+			least = min(least, shade)
+			most = max(most, shade)
 		}
 	}
 	if least == most {
@@ -69,16 +75,20 @@ func fitEAC(shades [4]int32, used uint8) (fit uint64) {
 			centred := blockformat.Centred(least, most, multiplier, table)
 			for base := max(centred.Base-2, 0); base <= min(centred.Base+2, 255); base++ {
 				choice := blockformat.Alpha{Base: base, Multiplier: multiplier, Table: table}
-				values, word, sum := choice.Values(), choice.Header(), int32(0)
+				values := choice.Values()
+				word := choice.Header()
+				sum := int32(0)
 				for n, shade := range shades {
 					if used>>n&1 != 0 {
 						index, distance := blockformat.Nearest(&values, shade)
 						distance *= alphaPenalty(shade)
-						word, sum = word|uint64(index)<<(3*n), sum+distance*distance
+						word = word | uint64(index)<<(3*n)
+						sum = sum + distance*distance
 					}
 				}
 				if sum < best {
-					fit, best = word, sum
+					fit = word
+					best = sum
 				}
 			}
 		}

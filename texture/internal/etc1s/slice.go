@@ -70,14 +70,18 @@ func (c *Codebook) Check(data []byte, width, rows int, memory *scratch.Arena) (e
 
 func (s *slice) readRow() error {
 	s.row, s.above = s.above, s.row
-	row, above, even := s.row, s.above[:len(s.row)], s.rowsRead%2 == 0
+	even := s.rowsRead%2 == 0
+	above := s.above[:len(s.row)]
+	row := s.row
 	s.rowsRead++
 	// Neighbours are chosen by index, and the history is moved by arithmetic, since no branch could predict either.
 	neighbours := [4]uint16{fromLeft: nowhere, fromAbove: nowhere}
 	var predictions uint8
 	for x := range row {
-		if predictions >>= 2; x%2 == 0 {
-			if predictions = s.pending[x/2] >> 4; even {
+		predictions >>= 2
+		if x%2 == 0 {
+			predictions = s.pending[x/2] >> 4
+			if even {
 				if s.squareRepeats > 0 {
 					s.squareRepeats--
 				} else if !s.readSquare() {
@@ -86,13 +90,15 @@ func (s *slice) readRow() error {
 				predictions, s.pending[x/2] = s.lastSquare, s.lastSquare
 			}
 		}
-		neighbours[fromAboveLeft], neighbours[fromAbove] = neighbours[fromAbove], above[x].endpoint
+		neighbours[fromAboveLeft] = neighbours[fromAbove]
+		neighbours[fromAbove] = above[x].endpoint
 		endpoint := neighbours[predictions&3]
 		if predictions&3 == fromChange {
 			change, length := s.deltas.find(s.in.peek())
 			count := int32(len(s.endpoints))
 			changed := int32(s.lastEndpoint) + int32(change) - count
-			if s.in.at += length; change == noSymbol || changed >= count {
+			s.in.at += length
+			if change == noSymbol || changed >= count {
 				return s.in.failure(errBadIndex)
 			}
 			endpoint = uint16(changed + count&(changed>>31))
@@ -104,27 +110,33 @@ func (s *slice) readRow() error {
 		history := s.history
 		if s.historyRepeats > 0 {
 			s.historyRepeats--
-			row[x] = reference{endpoint, history[0]}
+			row[x] = reference{endpoint: endpoint, selector: history[0]}
 			continue
 		}
-		// The symbols are the entries of the codebook, then those of the history, and last a run of the history's first.
+		// The symbols are the entries of the codebook, then those of the history, and last a run of the history's
+		// first.
 		symbol, length := s.choices.find(s.in.peek())
 		s.in.at += length
-		place, spare := int(symbol)-len(s.selectors), len(history)-1
+		place := int(symbol) - len(s.selectors)
+		spare := len(history) - 1
 		if place >= spare || symbol == noSymbol {
 			if symbol == noSymbol || place != spare || spare == 0 || !s.readRun() {
 				return s.in.failure(errBadIndex)
 			}
-			row[x] = reference{endpoint, history[0]}
+			row[x] = reference{endpoint: endpoint, selector: history[0]}
 			continue
 		}
 		// A new entry goes from the spare place to the rover's, as an old one goes halfway to the front.
 		isNew := place >> 31
-		from, to := place&^isNew|spare&isNew, place>>1&^isNew|s.rover&isNew
+		from := place&^isNew | spare&isNew
+		to := place>>1&^isNew | s.rover&isNew
 		history[spare] = uint16(symbol)
 		selector := history[from]
-		history[from], history[to], row[x] = history[to], selector, reference{endpoint, selector}
-		if s.rover -= isNew; s.rover >= spare {
+		history[from] = history[to]
+		history[to] = selector
+		row[x] = reference{endpoint: endpoint, selector: selector}
+		s.rover -= isNew
+		if s.rover >= spare {
 			s.rover = spare / 2
 		}
 	}
@@ -148,7 +160,8 @@ func (s *slice) readSquare() bool {
 func (s *slice) readRun() bool {
 	const longRun = 63
 	run := int64(s.in.symbol(s.runs))
-	if s.historyRepeats = run + leastRun - 1; run == longRun {
+	s.historyRepeats = run + leastRun - 1
+	if run == longRun {
 		s.historyRepeats = s.in.count(7) + leastRun - 1
 	}
 	return run <= longRun

@@ -67,7 +67,8 @@ func shadesIn(selector uint32) (used uint8) {
 }
 
 func (t *Transcoder) alphaFit(block reference) uint64 {
-	e, used := t.codebook.endpoints[block.endpoint], t.patterns[block.selector].used
+	e := t.codebook.endpoints[block.endpoint]
+	used := t.patterns[block.selector].used
 	slot := &t.alphaFits[int(e.base[1])<<7|int(e.intensity)<<4|int(used)]
 	fit := *slot
 	if fit == 0 {
@@ -134,10 +135,13 @@ func (m *Image) Fill(out []byte) error {
 
 // putTexels goes along one row of texels at a time, so that it writes memory in order.
 func (t *Transcoder) putTexels(out []byte, colours, alphas []reference, width int) {
-	palettes, selectors := t.palettes, t.codebook.selectors
+	palettes := t.palettes
+	selectors := t.codebook.selectors
 	for shift := uint(0); len(out) > 0; shift, out = shift+8, out[4*width:] {
 		for x, block := range colours[:width/4] {
-			palette, shades, four := &palettes[block.endpoint], selectors[block.selector]>>(shift&31), out[16*x:16*x+16]
+			palette := &palettes[block.endpoint]
+			shades := selectors[block.selector] >> (shift & 31)
+			four := out[16*x : 16*x+16]
 			le.PutUint64(four, uint64(palette[shades&3])|uint64(palette[shades>>2&3])<<32)
 			le.PutUint64(four[8:], uint64(palette[shades>>4&3])|uint64(palette[shades>>6&3])<<32)
 		}
@@ -146,7 +150,8 @@ func (t *Transcoder) putTexels(out []byte, colours, alphas []reference, width in
 			le.PutUint32(out[4*x:], palettes[block.endpoint][selectors[block.selector]>>(shift+2*uint(x%4))&3])
 		}
 		for x, block := range alphas {
-			palette, shades := &palettes[block.endpoint], selectors[block.selector]>>(shift&31)
+			palette := &palettes[block.endpoint]
+			shades := selectors[block.selector] >> (shift & 31)
 			for at := 16*x + 3; at < min(16*x+16, 4*width); at, shades = at+4, shades>>2 {
 				out[at] = uint8(palette[shades&3] >> 8)
 			}

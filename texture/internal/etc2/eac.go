@@ -25,7 +25,9 @@ var stepLanes = func() (tables [16][2]blockformat.Lanes) {
 
 // putAlpha writes the last byte of RGBA8 texels.
 func (w word) putAlpha(out []byte, pitch int) {
-	base, multiplier, steps := blockformat.Even(w.base()), blockformat.Lanes(w.multiplier()), &stepLanes[w.table()]
+	base := blockformat.Even(w.base())
+	multiplier := blockformat.Lanes(w.multiplier())
+	steps := &stepLanes[w.table()]
 	var values [16]byte // in every other byte
 	le.PutUint64(values[:], uint64(base.Darker(steps[0]*multiplier)))
 	le.PutUint64(values[8:], uint64(base.Lighter(steps[1]*multiplier)))

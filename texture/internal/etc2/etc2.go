@@ -72,7 +72,8 @@ const transparentIndex = 2
 
 // shade fills the palette of half a block, from its base colour and a table of intensities.
 func (p *palette) shade(base blockformat.Lanes, table int32, opaque bool) {
-	small, large := blockformat.Even(blockformat.Intensities[table&7][2]), blockformat.Even(blockformat.Intensities[table&7][3])
+	small := blockformat.Even(blockformat.Intensities[table&7][2])
+	large := blockformat.Even(blockformat.Intensities[table&7][3])
 	p[1] = texelOf(base.Lighter(large))
 	p[3] = texelOf(base.Darker(large))
 	if opaque {

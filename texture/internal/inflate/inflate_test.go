@@ -41,10 +41,14 @@ func streams(t testing.TB, data []byte) map[string]stream {
 	half := len(data) / 2
 	skippable := []byte{0x50, 0x2A, 0x4D, 0x18, 2, 0, 0, 0, 9, 9}
 	return map[string]stream{
-		"zlib":          {inflate.Zlib{}, testfile.Compress(testfile.Zlib, data)},
-		"zstd":          {inflate.Zstd{}, testfile.Compress(testfile.Zstd, data)},
-		"zstd streamed": {inflate.Zstd{}, streamed(t, data)},
-		"zstd frames":   {inflate.Zstd{}, slices.Concat(skippable, testfile.Compress(testfile.Zstd, data[:half]), skippable, streamed(t, data[half:]))},
+		"zlib":          {codec: inflate.Zlib{}, in: testfile.Compress(testfile.Zlib, data)},
+		"zstd":          {codec: inflate.Zstd{}, in: testfile.Compress(testfile.Zstd, data)},
+		"zstd streamed": {codec: inflate.Zstd{}, in: streamed(t, data)},
+		"zstd frames": {
+			codec: inflate.Zstd{},
+			in: slices.Concat(skippable, testfile.Compress(testfile.Zstd, data[:half]), skippable,
+				streamed(t, data[half:])),
+		},
 	}
 }
 

@@ -54,7 +54,8 @@ func nextFrame(in []byte) (f frame, rest []byte, err error) {
 		if runLength := header>>1&3 == 1; runLength {
 			stored = 1
 		}
-		end, last = end+3+stored, header&1 != 0
+		end = end + 3 + stored
+		last = header&1 != 0
 	}
 	if f.HasCheckSum {
 		end += 4
@@ -86,7 +87,8 @@ func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, e
 		if err != nil {
 			return streamError(err)
 		}
-		done, in = done+n, rest
+		done = done + n
+		in = rest
 	}
 	return sizeError(done, size)
 }
@@ -161,7 +163,8 @@ func (f frame) count(decoder *zstd.Decoder, limit int64) (int64, error) {
 		if f.HasCheckSum {
 			header[4] = 1 << 2
 		}
-		if err := decoder.Reset(io.MultiReader(bytes.NewReader(header), bytes.NewReader(f.data[f.HeaderSize:]))); err != nil {
+		if err := decoder.Reset(io.MultiReader(bytes.NewReader(header),
+			bytes.NewReader(f.data[f.HeaderSize:]))); err != nil {
 			return 0, err
 		}
 		n, err := Count(decoder, limit)

@@ -12,8 +12,8 @@ const (
 	blockBytes = 320
 )
 
-// bitReader reads a scan. It copies the data to a window, without the stuffed bytes and with zeros after the next marker,
-// so that reading a block needs no check.
+// bitReader reads a scan. It copies the data to a window, without the stuffed bytes and with zeros after the next
+// marker, so that reading a block needs no check.
 type bitReader struct {
 	at     uint // in bits
 	filled int  // bytes of the window that are data
@@ -52,7 +52,8 @@ func (r *bitReader) prepare() {
 }
 
 func (r *bitReader) refill() {
-	r.filled, r.at = copy(r.window[:], r.window[r.at/8:r.filled]), r.at%8
+	r.filled = copy(r.window[:], r.window[r.at/8:r.filled])
+	r.at = r.at % 8
 	for !r.ended && r.filled < windowSize-blockBytes {
 		hasPair := r.Need(2)
 		plain := r.Data[:min(len(r.Data), windowSize-blockBytes-r.filled)]

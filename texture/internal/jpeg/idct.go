@@ -1,7 +1,8 @@
 package jpeg
 
-// block holds 8 rows of 8 dequantised coefficients, two neighbours to a word, as low + high<<32. The transform is linear,
-// so it works on both at once. Numbers too great for that come only from damaged files, and give only wrong texels.
+// block holds 8 rows of 8 dequantised coefficients, two neighbours to a word, as low + high<<32. The transform is
+// linear, so it works on both at once. Numbers too great for that come only from damaged files, and give only wrong
+// texels.
 type block [32]int64
 
 // zigzag gives the place of each coefficient in its block, row by row, and wordOf its word.
@@ -14,7 +15,8 @@ var zigzag, wordOf = func() (places, words [64]uint8) {
 				row = diagonal - n
 			}
 			places[k] = uint8(8*row + diagonal - row)
-			words[k], k = places[k]/2, k+1
+			words[k] = places[k] / 2
+			k = k + 1
 		}
 	}
 	return places, words
@@ -50,10 +52,15 @@ const (
 func inverse(x0, x1, x2, x3, x4, x5, x6, x7, offset int64) (y0, y1, y2, y3, y4, y5, y6, y7 int64) {
 	odd0, odd1 := c1*x1+c3*x3+c5*x5+c7*x7, c3*x1-c7*x3-c1*x5-c5*x7
 	odd2, odd3 := c5*x1-c1*x3+c7*x5+c3*x7, c7*x1-c5*x3+c3*x5-c1*x7
-	sum, difference := (x0+x4)<<cosineBits+offset, (x0-x4)<<cosineBits+offset
+	sum := (x0+x4)<<cosineBits + offset
+	difference := (x0-x4)<<cosineBits + offset
 	outer, inner := c2*x2+c6*x6, c6*x2-c2*x6
-	even0, even1, even2, even3 := sum+outer, difference+inner, difference-inner, sum-outer
-	return even0 + odd0, even1 + odd1, even2 + odd2, even3 + odd3, even3 - odd3, even2 - odd2, even1 - odd1, even0 - odd0
+	even0 := sum + outer
+	even1 := difference + inner
+	even2 := difference - inner
+	even3 := sum - outer
+	return even0 + odd0, even1 + odd1, even2 +
+		odd2, even3 + odd3, even3 - odd3, even2 - odd2, even1 - odd1, even0 - odd0
 }
 
 // turn takes two columns of two rows, lifted by 1<<31, and returns them as two rows of two columns, scaled down.
@@ -79,7 +86,8 @@ func (b *block) transform(out []byte, pitch int, flat bool) {
 			continue
 		}
 		const lift = 1<<31 + 1<<(firstShift-1)
-		y0, y1, y2, y3, y4, y5, y6, y7 := inverse(b[pair], b[4+pair], b[8+pair], b[12+pair], b[16+pair], b[20+pair], b[24+pair], b[28+pair], lift*both-1<<64)
+		y0, y1, y2, y3, y4, y5, y6, y7 := inverse(b[pair], b[4+pair], b[8+pair], b[12+pair], b[16+pair], b[20+pair],
+			b[24+pair], b[28+pair], lift*both-1<<64)
 		rows[0][2*pair], rows[0][2*pair+1] = turn(y0, y1)
 		rows[1][2*pair], rows[1][2*pair+1] = turn(y2, y3)
 		rows[2][2*pair], rows[2][2*pair+1] = turn(y4, y5)
@@ -92,10 +100,19 @@ func (b *block) transform(out []byte, pitch int, flat bool) {
 		x := &rows[pair]
 		y0, y1, y2, y3, y4, y5, y6, y7 := inverse(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], middle)
 		if (y0|y1|y2|y3|y4|y5|y6|y7)&outside != 0 {
-			y0, y1, y2, y3, y4, y5, y6, y7 = clamp(y0), clamp(y1), clamp(y2), clamp(y3), clamp(y4), clamp(y5), clamp(y6), clamp(y7)
+			y0 = clamp(y0)
+			y1 = clamp(y1)
+			y2 = clamp(y2)
+			y3 = clamp(y3)
+			y4 = clamp(y4)
+			y5 = clamp(y5)
+			y6 = clamp(y6)
+			y7 = clamp(y7)
 		}
-		left := uint64(y0&samples>>secondShift | y1&samples>>(secondShift-8) | y2&samples>>(secondShift-16) | y3&samples<<(24-secondShift))
-		right := uint64(y4&samples>>secondShift | y5&samples>>(secondShift-8) | y6&samples>>(secondShift-16) | y7&samples<<(24-secondShift))
+		left := uint64(y0&samples>>secondShift | y1&samples>>(secondShift-8) | y2&samples>>(secondShift-16) |
+			y3&samples<<(24-secondShift))
+		right := uint64(y4&samples>>secondShift | y5&samples>>(secondShift-8) | y6&samples>>(secondShift-16) |
+			y7&samples<<(24-secondShift))
 		at := 2 * pair * pitch
 		le.PutUint64(out[at:at+8], left&0xFFFFFFFF|right<<32)
 		le.PutUint64(out[at+pitch:at+pitch+8], left>>32|right>>32<<32)

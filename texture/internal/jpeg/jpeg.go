@@ -209,7 +209,8 @@ func (d *decoder) readSegment(marker byte, body []byte) error {
 }
 
 func unsupported(what, remedy string) error {
-	return raster.UnsupportedError(fmt.Sprintf("%s is not supported: convert the file first, for example with `%s`", what, remedy))
+	return raster.UnsupportedError(fmt.Sprintf("%s is not supported: convert the file first, for example with `%s`",
+		what, remedy))
 }
 
 func ceilDiv(n, d int) int { return (n + d - 1) / d }
@@ -235,30 +236,39 @@ func (d *decoder) readFrame(marker byte, body []byte) error {
 		return unsupported(fmt.Sprintf("a picture of %d components", body[5]), toPNG)
 	}
 	p := &d.picture
-	if p.Height, p.Width = int(be.Uint16(body[1:])), int(be.Uint16(body[3:])); p.Width == 0 || p.Height == 0 {
+	p.Height, p.Width = int(be.Uint16(body[1:])), int(be.Uint16(body[3:]))
+	if p.Width == 0 || p.Height == 0 {
 		return fmt.Errorf("the extent %dx%d has no texels", p.Width, p.Height)
 	}
-	d.progressive, d.components = marker == progressiveFrame, make([]component, body[5])
+	d.progressive = marker == progressiveFrame
+	d.components = make([]component, body[5])
 	p.Format, p.TexelSize = d.options.Format(len(d.components) == 1, false)
 	if err := d.options.Admit(*p); err != nil {
 		return err
 	}
 	for n := range d.components {
-		c, field := &d.components[n], body[6+3*n:]
-		c.id, c.h, c.v, c.quantiser = field[0], int(field[1]>>4), int(field[1]&15), field[2]
+		c := &d.components[n]
+		field := body[6+3*n:]
+		c.id = field[0]
+		c.h = int(field[1] >> 4)
+		c.v = int(field[1] & 15)
+		c.quantiser = field[2]
 		if min(c.h, c.v) < 1 || max(c.h, c.v) > 4 || c.quantiser > 3 {
-			return fmt.Errorf("component %d has the sampling %dx%d and the quantisation table %d", n, c.h, c.v, c.quantiser)
+			return fmt.Errorf("component %d has the sampling %dx%d and the quantisation table %d",
+				n, c.h, c.v, c.quantiser)
 		}
 		if len(d.components) == 1 {
 			c.h, c.v = 1, 1 // sampling is only relative
 		}
 		d.maxH, d.maxV = max(d.maxH, c.h), max(d.maxV, c.v)
 	}
-	d.across, d.down = ceilDiv(p.Width, 8*d.maxH), ceilDiv(p.Height, 8*d.maxV)
+	d.across = ceilDiv(p.Width, 8*d.maxH)
+	d.down = ceilDiv(p.Height, 8*d.maxV)
 	blocks := 0
 	for n := range d.components {
 		c := &d.components[n]
-		c.width, c.height = ceilDiv(p.Width*c.h, d.maxH), ceilDiv(p.Height*c.v, d.maxV)
+		c.width = ceilDiv(p.Width*c.h, d.maxH)
+		c.height = ceilDiv(p.Height*c.v, d.maxV)
 		blocks += ceilDiv(c.width, 8) * ceilDiv(c.height, 8)
 	}
 	if left := d.in.Left(); int64(blocks/8) > left { // each takes at least a bit
@@ -269,17 +279,20 @@ func (d *decoder) readFrame(marker byte, body []byte) error {
 
 func (d *decoder) readQuantisers(body []byte) error {
 	for len(body) > 0 {
-		width, slot := 1+int(body[0]>>4), body[0]&15
+		width := 1 + int(body[0]>>4)
+		slot := body[0] & 15
 		if width > 2 || slot > 3 || len(body) <= 64*width {
 			return errors.New("a quantisation table is damaged")
 		}
 		table := new([64]uint16)
 		for k := range table {
-			if table[k] = uint16(body[1+k*width]); width == 2 {
+			table[k] = uint16(body[1+k*width])
+			if width == 2 {
 				table[k] = be.Uint16(body[1+2*k:])
 			}
 		}
-		d.quantisers[slot], body = table, body[1+64*width:]
+		d.quantisers[slot] = table
+		body = body[1+64*width:]
 	}
 	return nil
 }

@@ -50,13 +50,15 @@ func (d *decoder) fullRow(c *component, y, unitRow int) []byte {
 	wide, high := 2*d.maxH, 2*d.maxV
 	reciprocal := (1<<22 + wide*high - 1) / (wide * high)
 	column := func(x int) int { return int(upper[x])*(high-down) + int(lower[x])*down }
-	first, across := -1, wide+c.h-d.maxH
+	first := -1
+	across := wide + c.h - d.maxH
 	for x := range c.stretched {
 		if across >= wide {
 			first, across = first+1, across-wide
 		}
 		sum := column(max(first, 0))*(wide-across) + column(min(first+1, c.width-1))*across
-		c.stretched[x], across = byte((sum+wide*high/2)*reciprocal>>22), across+2*c.h
+		c.stretched[x] = byte((sum + wide*high/2) * reciprocal >> 22)
+		across = across + 2*c.h
 	}
 	return c.stretched
 }
@@ -113,7 +115,8 @@ func (d *decoder) paintRow(out []byte, y, unitRow int) {
 		var near, far ycc.Chroma
 		var weight int
 		near.Cb, far.Cb, _ = d.rowsAround(&c[1], y, unitRow)
-		if near.Cr, far.Cr, weight = d.rowsAround(&c[2], y, unitRow); weight > d.maxV {
+		near.Cr, far.Cr, weight = d.rowsAround(&c[2], y, unitRow)
+		if weight > d.maxV {
 			near, far = far, near
 		}
 		if d.room == nil {

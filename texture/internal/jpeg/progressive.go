@@ -71,7 +71,8 @@ func (d *decoder) blockRow(c *component, row int) []coefficients {
 }
 
 func (s *scan) readBlock(r *bitReader, c *component, b *coefficients) bool {
-	switch r.prepare(); {
+	r.prepare()
+	switch {
 	case s.from > 0 && s.refining:
 		return s.refineBand(r, c.ac, b)
 	case s.refining:
@@ -81,7 +82,8 @@ func (s *scan) readBlock(r *bitReader, c *component, b *coefficients) bool {
 		if !r.readDC(c) {
 			return false
 		}
-		if b.values[0] = int16(c.predictor << s.shift); s.to == 0 {
+		b.values[0] = int16(c.predictor << s.shift)
+		if s.to == 0 {
 			return true
 		}
 	}
@@ -99,7 +101,8 @@ func (s *scan) readBand(r *bitReader, c *code, b *coefficients) bool {
 			}
 			return found.length != 0
 		}
-		if k += int(found.run); found.size != 0 && k < 64 {
+		k += int(found.run)
+		if found.size != 0 && k < 64 {
 			b.values[k&63] = int16(found.number(ahead) << (s.shift & 15))
 			b.nonzero |= 1 << (k & 63)
 		}
@@ -114,7 +117,8 @@ func (s *scan) refineBand(r *bitReader, c *code, b *coefficients) bool {
 	for s.emptyRun == 0 && left != 0 {
 		ahead := r.peek(r.at)
 		found := c.find(ahead)
-		if r.at += uint(found.total); found.length == 0 || found.size > 1 {
+		r.at += uint(found.total)
+		if found.length == 0 || found.size > 1 {
 			return false
 		}
 		if found.size == 0 && found.run != 15 {
@@ -145,11 +149,14 @@ func (s *scan) refineBand(r *bitReader, c *code, b *coefficients) bool {
 
 // correct moves some coefficients away from zero, where their bits say so.
 func (s *scan) correct(r *bitReader, b *coefficients, which uint64) {
-	at, step := r.at, int16(1)<<(s.shift&15)
+	at := r.at
+	step := int16(1) << (s.shift & 15)
 	for ; which != 0; which &= which - 1 {
 		value := &b.values[bits.TrailingZeros64(which)&63]
-		change, sign := step&int16(int64(r.peek(at))>>63), *value>>15
-		*value, at = *value+(change^sign-sign), at+1
+		change := step & int16(int64(r.peek(at))>>63)
+		sign := *value >> 15
+		*value = *value + (change ^ sign - sign)
+		at = at + 1
 	}
 	r.at = at
 }

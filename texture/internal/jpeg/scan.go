@@ -52,10 +52,15 @@ func (d *decoder) readScanHeader(header []byte) (*scan, error) {
 	if d.interval > 0 {
 		s.restartAt = d.interval + 1
 	}
-	if band := header[len(header)-3:]; d.progressive {
-		s.from, s.to, s.refining, s.shift = int(band[0]), int(band[1]), band[2]>>4 != 0, uint(band[2]&15)
+	band := header[len(header)-3:]
+	if d.progressive {
+		s.from = int(band[0])
+		s.to = int(band[1])
+		s.refining = band[2]>>4 != 0
+		s.shift = uint(band[2] & 15)
 		if s.from > s.to || s.to > 63 || s.from == 0 && s.to > 0 || s.from > 0 && header[0] > 1 || s.shift > 13 {
-			return nil, fmt.Errorf("a scan cannot hold coefficients %d to %d of %d components, down to bit %d", s.from, s.to, header[0], s.shift)
+			return nil, fmt.Errorf("a scan cannot hold coefficients %d to %d of %d components, down to bit %d",
+				s.from, s.to, header[0], s.shift)
 		}
 	}
 	for field := range slices.Chunk(header[1:len(header)-3], 2) {
@@ -68,11 +73,14 @@ func (d *decoder) readScanHeader(header []byte) (*scan, error) {
 		if c == nil {
 			return nil, fmt.Errorf("a scan names component %d, which the frame lacks", field[0])
 		}
-		c.dc, c.ac, c.predictor = d.code(0, field[1]>>4), d.code(1, field[1]&15), 0
+		c.dc = d.code(0, field[1]>>4)
+		c.ac = d.code(1, field[1]&15)
+		c.predictor = 0
 		if c.scales == nil {
 			c.scales = scalesOf(d.quantisers[c.quantiser])
 		}
-		switch c.work += s.to - s.from + 1; {
+		c.work += s.to - s.from + 1
+		switch {
 		case c.scales == nil:
 			return nil, fmt.Errorf("quantisation table %d is missing", c.quantiser)
 		case c.dc == nil && s.from == 0 && !s.refining || c.ac == nil && s.to > 0:
@@ -92,7 +100,8 @@ func (d *decoder) readScanHeader(header []byte) (*scan, error) {
 
 // startUnit comes before each minimum coded unit.
 func (d *decoder) startUnit(s *scan) error {
-	if s.sinceRestart++; s.sinceRestart == s.restartAt {
+	s.sinceRestart++
+	if s.sinceRestart == s.restartAt {
 		return s.restart(&d.in)
 	}
 	return nil
@@ -105,7 +114,9 @@ func (s *scan) restart(in *bitReader) error {
 	for _, c := range s.components {
 		c.predictor = 0
 	}
-	s.sinceRestart, s.restarts, s.emptyRun = 1, s.restarts+1, 0
+	s.sinceRestart = 1
+	s.restarts = s.restarts + 1
+	s.emptyRun = 0
 	return nil
 }
 
@@ -161,14 +172,20 @@ func (r *bitReader) readDC(c *component) bool {
 
 // readAC adds a block's other coefficients to it, and returns where they end, or 0 for a bad code.
 func (r *bitReader) readAC(c *code, scales *scales, b *block) int {
-	_, _, _ = c.counts[0], scales[0], b[0] // takes the checks for nil out of the loop
-	at, k := r.at, uint(1)
+	// takes the checks for nil out of the loop
+	_ = c.counts[0]
+	_ = scales[0]
+	_ = b[0]
+	at := r.at
+	k := uint(1)
 	// The next code is found in bits that were fetched before the last one's length was known.
 	for ahead := r.peek(at); k < 64; k++ {
-		s, bits := c.short[ahead>>(64-shortBits)], r.peek(at)
+		s := c.short[ahead>>(64-shortBits)]
+		bits := r.peek(at)
 		if s.size == 0 {
 			if s.length == 0 {
-				if s = c.search(bits); s.length == 0 {
+				s = c.search(bits)
+				if s.length == 0 {
 					return 0
 				}
 			}
@@ -177,7 +194,9 @@ func (r *bitReader) readAC(c *code, scales *scales, b *block) int {
 				break
 			}
 		}
-		ahead, at, k = bits<<(s.total&63), at+uint(s.total), k+uint(s.run)
+		ahead = bits << (s.total & 63)
+		at = at + uint(s.total)
+		k = k + uint(s.run)
 		if k < 64 {
 			b[wordOf[k]%uint8(len(b))] += s.number(bits) * scales[k]
 		}

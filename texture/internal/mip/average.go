@@ -31,8 +31,11 @@ func footprint(room *[3]float64, at, side int) []float64 {
 		room[0], room[1] = 0.5, 0.5
 		return room[:2]
 	}
-	half, each := side/2, 1/float64(side)
-	room[0], room[1], room[2] = float64(half-at)*each, float64(half)*each, float64(at+1)*each
+	half := side / 2
+	each := 1 / float64(side)
+	room[0] = float64(half-at) * each
+	room[1] = float64(half) * each
+	room[2] = float64(at+1) * each
 	return room[:]
 }
 
@@ -44,7 +47,8 @@ func (f *Filter) average(out, in *level, from, to int) {
 	var down, deep [3]float64
 	for row := from; row < to; row++ {
 		y, z := row%out.Height, row/out.Height
-		rows, slices := footprint(&down, y, in.Height), footprint(&deep, z, in.Depth)
+		rows := footprint(&down, y, in.Height)
+		slices := footprint(&deep, z, in.Depth)
 		for x := 0; x < out.Width; x += stretch {
 			made := s.made[:min(stretch, out.Width-x)]
 			columns := s.columns[:min(2*len(made)+in.Width%2, in.Width)]
@@ -86,9 +90,12 @@ func (f *Filter) read(s *workspace, in *level, x, y, z, count int) []texel.Value
 const trace = 0x1p-200
 
 func (f *Filter) add(columns []sum, values []texel.Value, share float64) {
-	columns, weighted := columns[:len(values)], f.Weighted
+	columns = columns[:len(values)]
+	weighted := f.Weighted
 	for i := range values {
-		v, c, weight := &values[i], &columns[i], share
+		v := &values[i]
+		c := &columns[i]
+		weight := share
 		if weighted {
 			weight *= texel.Clamp(v[texel.Alpha], trace)
 		}
@@ -105,7 +112,10 @@ func merge(made []texel.Value, columns []sum, x, width int) {
 	left, middle, right, drift := 0.5, 0.5, 0.0, 0.0
 	if width%2 == 1 && width > 1 {
 		shares := footprint(new([3]float64), x, width)
-		left, middle, right, drift = shares[0], shares[1], shares[2], 1/float64(width)
+		left = shares[0]
+		middle = shares[1]
+		right = shares[2]
+		drift = 1 / float64(width)
 	}
 	for i := range made {
 		c, d := &columns[2*i], &columns[min(2*i+1, len(columns)-1)]
@@ -113,10 +123,18 @@ func merge(made []texel.Value, columns []sum, x, width int) {
 		a, weight := left*c.a+middle*d.a, left*c.weight+middle*d.weight
 		if drift != 0 {
 			e := &columns[2*i+2]
-			r, g, b, a, weight = r+right*e.r, g+right*e.g, b+right*e.b, a+right*e.a, weight+right*e.weight
+			r = r + right*e.r
+			g = g + right*e.g
+			b = b + right*e.b
+			a = a + right*e.a
+			weight = weight + right*e.weight
 			left, right = left-drift, right+drift
 		}
-		v, scale := &made[i], 1/weight
-		v[0], v[1], v[2], v[3] = r*scale, g*scale, b*scale, a
+		v := &made[i]
+		scale := 1 / weight
+		v[0] = r * scale
+		v[1] = g * scale
+		v[2] = b * scale
+		v[3] = a
 	}
 }

@@ -32,13 +32,24 @@ func (f *Filter) sumBytes(columns []sum, in *Image, x, y int, shares []float64) 
 	var share [3]float64
 	last := copy(share[:], shares) - 1
 	row := func(n int) []byte { return in.row(y+min(n, last), 0)[4*x:][:4*len(columns)] }
-	t, upper, middle, lower := f.tables(), row(0), row(1), row(2)
+	t := f.tables()
+	upper := row(0)
+	middle := row(1)
+	lower := row(2)
 	p, q, r := share[0], share[1], share[2]
-	weighted, linear, weights := f.Weighted, &t.linear, &t.weights
+	weighted := f.Weighted
+	linear := &t.linear
+	weights := &t.weights
 	for i := range columns {
-		u, m, l := le.Uint32(upper[4*i:4*i+4]), le.Uint32(middle[4*i:4*i+4]), le.Uint32(lower[4*i:4*i+4])
-		c, wu, wm, wl := &columns[i], p*weights[u>>24], q*weights[m>>24], r*weights[l>>24]
-		if c.a = wu + wm + wl; !weighted {
+		u := le.Uint32(upper[4*i : 4*i+4])
+		m := le.Uint32(middle[4*i : 4*i+4])
+		l := le.Uint32(lower[4*i : 4*i+4])
+		c := &columns[i]
+		wu := p * weights[u>>24]
+		wm := q * weights[m>>24]
+		wl := r * weights[l>>24]
+		c.a = wu + wm + wl
+		if !weighted {
 			wu, wm, wl = p, q, r
 		}
 		c.weight = wu + wm + wl
@@ -67,7 +78,9 @@ func (f *Filter) halveBytes(out, in *Image, from, to int) {
 		upper, lower run
 	}
 	for y := from; y < to; y++ {
-		made, upper, lower := out.row(y, 0)[:4*out.Width], in.row(2*y, 0), in.row(2*y+1, 0)
+		made := out.row(y, 0)[:4*out.Width]
+		upper := in.row(2*y, 0)
+		lower := in.row(2*y+1, 0)
 		whole := len(made) - len(made)%len(halfRun{})
 		for at := 0; at < whole; at += len(halfRun{}) {
 			halve((*halfRun)(made[at:]), (*run)(upper[2*at:]), (*run)(lower[2*at:]))
@@ -86,7 +99,8 @@ func halvePlain(made *halfRun, upper, lower *run) {
 	const even, ones = 0x00FF00FF00FF00FF, 0x0001000100010001
 	for i := range len(made) / 4 {
 		a, b := le.Uint64(upper[8*i:]), le.Uint64(lower[8*i:])
-		first, second := a&even+b&even, a>>8&even+b>>8&even
+		first := a&even + b&even
+		second := a>>8&even + b>>8&even
 		sums := uint64(uint32(first+first>>32)) | (second+second>>32)<<32
 		means := (sums + ones + sums>>2&ones) >> 2 & even
 		le.PutUint32(made[4*i:], uint32(means|means>>24))
@@ -109,16 +123,20 @@ const (
 
 var (
 	srgbTables  = sync.OnceValue(func() *byteTables { return newByteTables(texel.Light) })
-	plainTables = sync.OnceValue(func() *byteTables { return newByteTables(func(code float64) float64 { return code / 255 }) })
+	plainTables = sync.OnceValue(func() *byteTables {
+		return newByteTables(func(code float64) float64 { return code / 255 })
+	})
 )
 
 func newByteTables(light func(code float64) float64) *byteTables {
-	t, at := new(byteTables), 0
+	t := new(byteTables)
+	at := 0
 	for code := range 256 {
 		t.light[code] = uint32(light(float64(code))*(1<<lightBits-1) + 0.5)
 		t.low[code] = uint64(t.light[code])
 		t.high[code] = t.low[code] << 32
-		t.linear[code], t.weights[code] = light(float64(code)), max(float64(code)/255, trace)
+		t.linear[code] = light(float64(code))
+		t.weights[code] = max(float64(code)/255, trace)
 		for next := light(float64(code)+0.5) * (1 << codeBits); at < len(t.codes) && float64(at)+0.5 < next; at++ {
 			t.codes[at] = uint8(code)
 		}
@@ -132,7 +150,11 @@ func newByteTables(light func(code float64) float64) *byteTables {
 // halveOpaque averages colour, and leaves alpha at 255.
 func (t *byteTables) halveOpaque(made *halfRun, u, l *run) {
 	const shift = lightBits + 2 - codeBits
-	_, _, _, _ = t.light[0], made[0], u[0], l[0] // takes the checks for nil out of the loop
+	// takes the checks for nil out of the loop
+	_ = t.light[0]
+	_ = made[0]
+	_ = u[0]
+	_ = l[0]
 	for i := 0; i < len(u); i += 8 {
 		at := i / 2
 		made[at] = t.codes[(t.light[u[i]]+t.light[u[i+4]]+t.light[l[i]]+t.light[l[i+4]])>>shift%(1<<codeBits)]
@@ -162,12 +184,20 @@ func (t *byteTables) halveWeighted(made *halfRun, u, l *run) {
 		t.halveOpaque(made, u, l)
 		return
 	}
-	_, _, _, _ = t.light[0], made[0], u[0], l[0] // takes the checks for nil out of the loop
+	// takes the checks for nil out of the loop
+	_ = t.light[0]
+	_ = made[0]
+	_ = u[0]
+	_ = l[0]
 	for i := 0; i < len(u); i += 8 {
 		at := i / 2
-		a, b, c, d := uint32(u[i+3]), uint32(u[i+7]), uint32(l[i+3]), uint32(l[i+7])
+		a := uint32(u[i+3])
+		b := uint32(u[i+7])
+		c := uint32(l[i+3])
+		d := uint32(l[i+7])
 		total := a + b + c + d
-		if made[at+3] = meanOfFour(total); total == 0 {
+		made[at+3] = meanOfFour(total)
+		if total == 0 {
 			a, b, c, d, total = 1, 1, 1, 1, 4
 		}
 		scale := uint64(t.reciprocals[total%1024])

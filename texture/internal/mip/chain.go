@@ -197,9 +197,11 @@ func (c *Chain) makeRoom(l *level) {
 
 // keepSeam saves the newest two lines of a level before they go.
 func (c *Chain) keepSeam(l *level) {
-	from, to := max(l.To-2, l.From), l.To
+	from := max(l.To-2, l.From)
+	to := l.To
 	if c.backwards {
-		from, to = l.From, min(l.From+2, l.To)
+		from = l.From
+		to = min(l.From+2, l.To)
 	}
 	rowBytes := l.Width * c.filter.Format.Size
 	if l.seam[0] == nil {

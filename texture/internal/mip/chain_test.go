@@ -54,7 +54,8 @@ func chainOf(
 		chain.SetWindow(n, make([]byte, min(step, shape.Lines())*shape.LinePitch()))
 		made.levels = append(made.levels, make([]byte, shape.Lines()*shape.LinePitch()))
 	}
-	lines, pitch := shapes[0].Lines(), shapes[0].LinePitch()
+	lines := shapes[0].Lines()
+	pitch := shapes[0].LinePitch()
 	for range 2 {
 		for done := 0; done < lines; {
 			band := shapes[0]

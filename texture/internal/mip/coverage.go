@@ -19,8 +19,10 @@ func (s *workspace) stretches(m *Image, format *texel.Format) iter.Seq2[[]byte, 
 	return func(yield func([]byte, []texel.Value) bool) {
 		for row := range m.rows() {
 			for x := 0; x < m.Width; x += len(s.loaded) {
-				texels, values := m.row(row%m.Height, row/m.Height)[x*format.Size:], s.loaded[:min(len(s.loaded), m.Width-x)]
-				if format.Load(values, texels); !yield(texels, values) {
+				texels := m.row(row%m.Height, row/m.Height)[x*format.Size:]
+				values := s.loaded[:min(len(s.loaded), m.Width-x)]
+				format.Load(values, texels)
+				if !yield(texels, values) {
 					return
 				}
 			}
@@ -53,7 +55,8 @@ func (f *Filter) survey(s *workspace, m *Image) (passing int) {
 	for _, values := range s.stretches(m, &format) {
 		for i := range values {
 			alpha := values[i][texel.Alpha]
-			if s.ranks[rankOf(alpha)]++; f.passes(alpha) {
+			s.ranks[rankOf(alpha)]++
+			if f.passes(alpha) {
 				passing++
 			}
 		}
@@ -68,7 +71,8 @@ func (f *Filter) admit(s *workspace, m *Image, wanted int) {
 	for ; border > 1 && s.ranks[border] < max(wanted, 1); border-- {
 		wanted -= s.ranks[border]
 	}
-	level, format := float64(border)/alphaRanks, f.Format
+	level := float64(border) / alphaRanks
+	format := f.Format
 	if !f.Premultiplied {
 		format = format.OnlyAlpha()
 	}
@@ -88,12 +92,14 @@ func (f *Filter) admit(s *workspace, m *Image, wanted int) {
 			case rank > border:
 				v[texel.Alpha] = 1 - (1-passes)*(1-old)/(1-level)
 			case owed+wanted >= tied:
-				v[texel.Alpha], owed = passes, owed+wanted-tied
+				v[texel.Alpha] = passes
+				owed = owed + wanted - tied
 				if border == alphaRanks {
 					v[texel.Alpha] = 1
 				}
 			default:
-				v[texel.Alpha], owed = fails, owed+wanted
+				v[texel.Alpha] = fails
+				owed = owed + wanted
 			}
 			scale := v[texel.Alpha] / old
 			v[0], v[1], v[2] = v[0]*scale, v[1]*scale, v[2]*scale

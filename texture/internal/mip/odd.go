@@ -128,7 +128,10 @@ func averagePlain(made *madeRun, p *patch) {
 		return texel | texel<<16
 	}
 	evens, odds := &p.sums[0], &p.sums[1] // of the channels
-	u, m, l, down := p.rows[0], p.rows[1], p.rows[2], p.down
+	u := p.rows[0]
+	m := p.rows[1]
+	l := p.rows[2]
+	down := p.down
 	for i := range oddRunColumns {
 		a, b, c := spread(u, 4*i), spread(m, 4*i), spread(l, 4*i)
 		evens[i] = blend(a&bytes, b&bytes, c&bytes, down) >> 8 & lowHalves
@@ -147,8 +150,16 @@ func averagePlain(made *madeRun, p *patch) {
 // averageOpaque averages colour in linear light, and leaves alpha at 255. Red and green share a word.
 func (t *byteTables) averageOpaque(made *madeRun, p *patch) {
 	redGreens, blues := &p.sums[0], &p.sums[1]
-	u, m, l, down := p.rows[0], p.rows[1], p.rows[2], p.down
-	_, _, _, _, _ = t.low[0], made[0], u[0], m[0], l[0] // takes the checks for nil out of the loops
+	u := p.rows[0]
+	m := p.rows[1]
+	l := p.rows[2]
+	down := p.down
+	// takes the checks for nil out of the loops
+	_ = t.low[0]
+	_ = made[0]
+	_ = u[0]
+	_ = m[0]
+	_ = l[0]
 	for at := 0; at < len(u); at += 4 {
 		redGreen := blend(t.redGreen(u, at), t.redGreen(m, at), t.redGreen(l, at), down)
 		redGreens[uint(at)/4] = redGreen >> (shareBits + 1) & lowHalves
@@ -179,10 +190,19 @@ func (t *byteTables) averageUnweighted(made *madeRun, p *patch) {
 }
 
 func (t *byteTables) averageWeighted(made *madeRun, p *patch) {
-	reds, greens, blues, weights := &p.sums[0], &p.sums[1], &p.sums[2], &p.sums[3]
+	reds := &p.sums[0]
+	greens := &p.sums[1]
+	blues := &p.sums[2]
+	weights := &p.sums[3]
 	u, m, l := p.rows[0], p.rows[1], p.rows[2]
-	_, _, _, _, _ = t.low[0], made[0], u[0], m[0], l[0] // takes the checks for nil out of the loops
-	first, last := 1<<shareBits-p.down, p.down
+	// takes the checks for nil out of the loops
+	_ = t.low[0]
+	_ = made[0]
+	_ = u[0]
+	_ = m[0]
+	_ = l[0]
+	first := 1<<shareBits - p.down
+	last := p.down
 	for at := 0; at < len(u); at += 4 {
 		// A weight keeps 16 bits of a texel's share times its alpha, so that light times weight fits a lane.
 		a := first * uint64(u[at+3]) >> 8

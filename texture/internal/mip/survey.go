@@ -116,7 +116,8 @@ func (s *Survey) isSettled() bool {
 
 // Encoding returns the one that suits the texels so far. Unit vectors keep the one that their format implies.
 func (s *Survey) Encoding() Encoding {
-	e, format := s.Filter.Encoding, &s.Filter.Format
+	e := s.Filter.Encoding
+	format := &s.Filter.Format
 	found := &s.coloured
 	if !found.any {
 		found = &s.grey

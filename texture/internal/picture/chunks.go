@@ -61,7 +61,8 @@ func proveWebP(data []byte) error {
 	for name, body := range webpChunks(data) {
 		switch {
 		case name == "VP8X" && len(body) >= 10 && canvasWidth == 0:
-			canvasWidth, canvasHeight = int64(le.Uint32(body[4:])&0xFFFFFF+1), int64(le.Uint32(body[6:])>>8+1)
+			canvasWidth = int64(le.Uint32(body[4:])&0xFFFFFF + 1)
+			canvasHeight = int64(le.Uint32(body[6:])>>8 + 1)
 		case name == "ALPH" && alpha == nil:
 			alpha = body
 		case name == "ANMF" && alpha == nil:
@@ -71,13 +72,15 @@ func proveWebP(data []byte) error {
 				return errors.New("a lossless picture cannot have an ALPH chunk")
 			}
 			sides := int64(le.Uint32(body[1:]))
-			width, height := sides%maxLosslessSide+1, sides/maxLosslessSide%maxLosslessSide+1
+			width := sides%maxLosslessSide + 1
+			height := sides/maxLosslessSide%maxLosslessSide + 1
 			if err := enough(width*height, canvasWidth*canvasHeight, "pixels"); err != nil {
 				return err
 			}
 			return proveVP8L(body[5:], int(width), int(height))
 		case name == "VP8 " && len(body) >= 10:
-			width, height := int64(le.Uint16(body[6:])&0x3FFF), int64(le.Uint16(body[8:])&0x3FFF)
+			width := int64(le.Uint16(body[6:]) & 0x3FFF)
+			height := int64(le.Uint16(body[8:]) & 0x3FFF)
 			// A key frame codes each macroblock's modes at fixed odds, in over two bits.
 			modes := span(body, 10, int64(le.Uint32(body)&0xFFFFFF>>5))
 			err := cmp.Or(checkSides(width, height),

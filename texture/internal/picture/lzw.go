@@ -12,7 +12,9 @@ func countLZW(stream []byte, literalBits int, tiff bool, limit int64) (total int
 	if tiff {
 		early = 1
 	}
-	width, next, previous := literalBits+1, end+1, int64(0)
+	width := literalBits + 1
+	next := end + 1
+	previous := int64(0)
 	var buffer uint32
 	for have := 0; total < limit; {
 		for ; have < width; have += 8 {
@@ -31,11 +33,14 @@ func countLZW(stream []byte, literalBits int, tiff bool, limit int64) (total int
 		if tiff {
 			code = int(buffer >> have & (1<<width - 1))
 		} else {
-			code, buffer = int(buffer&(1<<width-1)), buffer>>width
+			code = int(buffer & (1<<width - 1))
+			buffer = buffer >> width
 		}
 
 		if code == reset {
-			width, next, previous = literalBits+1, end+1, 0
+			width = literalBits + 1
+			next = end + 1
+			previous = 0
 			continue
 		}
 		if previous != 0 && next < len(lengths) {
@@ -91,7 +96,8 @@ func afterColourTable(data []byte, flags byte) []byte {
 func subBlocks(data []byte) (joined, rest []byte) {
 	for len(data) > 0 && data[0] != 0 {
 		block := span(data, 1, int64(data[0]))
-		joined, data = append(joined, block...), data[1+len(block):]
+		joined = append(joined, block...)
+		data = data[1+len(block):]
 	}
 	return joined, data[min(1, len(data)):]
 }

@@ -95,10 +95,12 @@ func proveBMP(data []byte) error {
 	if len(data) < 34 {
 		return missing("the header")
 	}
-	if compression := le.Uint32(data[30:]); le.Uint32(data[14:]) == coreHeader || compression != uncompressed && compression != bitFields {
+	if compression := le.Uint32(data[30:]); le.Uint32(data[14:]) == coreHeader ||
+		compression != uncompressed && compression != bitFields {
 		return nil // the usual decoder refuses these before it allocates
 	}
-	width, height := int64(int32(le.Uint32(data[18:]))), int64(int32(le.Uint32(data[22:])))
+	width := int64(int32(le.Uint32(data[18:])))
+	height := int64(int32(le.Uint32(data[22:])))
 	height = max(height, -height)
 	if err := checkSides(width, height); err != nil {
 		return err

@@ -19,7 +19,9 @@ var kinds = []string{"gif", "bmp", "tiff"}
 
 func noisy(width, height int) []image.Image {
 	bounds := image.Rect(0, 0, width, height)
-	colour, grey, indexed := image.NewNRGBA(bounds), image.NewGray(bounds), image.NewPaletted(bounds, palette.Plan9)
+	colour := image.NewNRGBA(bounds)
+	grey := image.NewGray(bounds)
+	indexed := image.NewPaletted(bounds, palette.Plan9)
 	for _, pix := range [][]byte{colour.Pix, grey.Pix, indexed.Pix} {
 		_, _ = rand.NewChaCha8([32]byte{}).Read(pix)
 	}
@@ -32,19 +34,22 @@ func TestProofIsTight(t *testing.T) {
 		for _, img := range noisy(width, height) {
 			file := testfile.Picture(kind, img)
 			assert.NoError(t, picture.Prove(file), "%s of %T", kind, img)
-			assert.ErrorContains(t, picture.Prove(testfile.Claim(kind, file, width, height+1)), "truncated", "%s of %T", kind, img)
+			assert.ErrorContains(t, picture.Prove(testfile.Claim(kind, file, width, height+1)), "truncated",
+				"%s of %T", kind, img)
 		}
 	}
 }
 
 func greyTIFF(width, height, compression int, strip []byte) []byte {
-	return testfile.TIFF(binary.BigEndian, map[uint16]int{256: width, 257: height, 258: 8, 259: compression, 262: 1}, strip)
+	return testfile.TIFF(binary.BigEndian,
+		map[uint16]int{256: width, 257: height, 258: 8, 259: compression, 262: 1}, strip)
 }
 
 func TestTIFFCompression(t *testing.T) {
 	for compression, strip := range map[int][]byte{1: make([]byte, 131), 32773: {0x81, 7, 0x80, 2, 1, 2, 3}} {
 		assert.NoError(t, picture.Prove(greyTIFF(131, 1, compression, strip)))
-		assert.ErrorContains(t, picture.Prove(greyTIFF(132, 1, compression, strip)), "claims 132 bytes of pixels, and the data holds 131")
+		assert.ErrorContains(t, picture.Prove(greyTIFF(132, 1, compression, strip)),
+			"claims 132 bytes of pixels, and the data holds 131")
 	}
 	lzw := testfile.FlatLZW(3000 * 3000)
 	assert.NoError(t, picture.Prove(greyTIFF(3000, 3000, 5, lzw)))
@@ -78,7 +83,8 @@ func FuzzProve(f *testing.F) {
 	exif := testfile.TIFF(binary.LittleEndian, map[uint16]int{274: 6}, nil)
 	f.Add(greyTIFF(20, 20, 5, testfile.FlatLZW(400)))
 	f.Add(greyTIFF(128, 1, 32773, []byte{0x81, 7}))
-	f.Add(testfile.WebP("VP8X\x10\x00\x00\x00\x00\x00\x00\x00\x00\x00", "ALPH\x00a", "VP8 \x50\x01\x00\x9D\x01\x2A\x01\x00\x01\x00abc", "EXIF"+string(exif)))
+	f.Add(testfile.WebP("VP8X\x10\x00\x00\x00\x00\x00\x00\x00\x00\x00",
+		"ALPH\x00a", "VP8 \x50\x01\x00\x9D\x01\x2A\x01\x00\x01\x00abc", "EXIF"+string(exif)))
 	f.Add(testfile.WebP(testfile.FlatVP8L(3, 2, 1, 2, 3, 4)))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		if len(file) > 1<<12 {

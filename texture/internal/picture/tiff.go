@@ -63,9 +63,9 @@ func (t tiffFile) field(tag uint16) field {
 		}
 		length := sizes[kind] * int64(t.order.Uint32(item[4:]))
 		if length <= 4 {
-			return field{item[8 : 8+length], sizes[kind], t.order}
+			return field{data: item[8 : 8+length], size: sizes[kind], order: t.order}
 		}
-		return field{span(t.data, int64(t.order.Uint32(item[8:])), length), sizes[kind], t.order}
+		return field{data: span(t.data, int64(t.order.Uint32(item[8:])), length), size: sizes[kind], order: t.order}
 	}
 	return field{}
 }
@@ -88,10 +88,12 @@ func (f field) at(n int64) int64 {
 func proveTIFF(data []byte) error {
 	t := openTIFF(data)
 	width, height := t.field(tagWidth).at(0), t.field(tagHeight).at(0)
-	blockWidth, blockHeight := width, min(cmp.Or(t.field(tagRowsPerStrip).at(0), height), height)
+	blockWidth := width
+	blockHeight := min(cmp.Or(t.field(tagRowsPerStrip).at(0), height), height)
 	offsets, lengths := t.field(tagStripOffsets), t.field(tagStripLengths)
 	if tileWidth := t.field(tagTileWidth).at(0); tileWidth != 0 {
-		blockWidth, blockHeight = tileWidth, t.field(tagTileHeight).at(0)
+		blockWidth = tileWidth
+		blockHeight = t.field(tagTileHeight).at(0)
 		offsets, lengths = t.field(tagTileOffsets), t.field(tagTileLengths)
 	}
 	if err := cmp.Or(checkSides(width, height), checkSides(blockWidth, blockHeight)); err != nil {
@@ -114,7 +116,8 @@ func proveTIFF(data []byte) error {
 		rows := min(blockHeight, height-n/across*blockHeight)
 		rowBytes := ceilDiv(min(blockWidth, width)*bitsPerPixel, 8)
 		stream := span(data, offsets.at(n), lengths.at(n))
-		if budget += 2*rows*rowBytes + 64 - int64(len(stream)); budget < 0 {
+		budget += 2*rows*rowBytes + 64 - int64(len(stream))
+		if budget < 0 {
 			return errors.New("the strips or tiles overlap, and are far longer than their pixels")
 		}
 		if err := proveBlock(stream, compression, rowBytes, rows); err != nil {
@@ -126,7 +129,8 @@ func proveTIFF(data []byte) error {
 
 func proveBlock(stream []byte, compression, rowBytes, rows int64) (err error) {
 	const none, group3, group4, lzw, deflate, packBits, oldDeflate = 1, 3, 4, 5, 8, 32773, 32946
-	have, need := int64(len(stream)), rowBytes*rows
+	have := int64(len(stream))
+	need := rowBytes * rows
 	switch compression {
 	case 0, none:
 	case group3, group4: // a row that repeats the last can take a single bit
@@ -134,14 +138,16 @@ func proveBlock(stream []byte, compression, rowBytes, rows int64) (err error) {
 	case lzw:
 		have = countLZW(stream, 8, true, need)
 	case deflate, oldDeflate:
-		if have, err = countZlib(stream, need); err != nil {
+		have, err = countZlib(stream, need)
+		if err != nil {
 			return err
 		}
 	case packBits:
 		have = countPackBits(stream)
 	default:
 		// The usual decoder allocates the picture before it finds that it lacks the scheme.
-		return fmt.Errorf("compression scheme %d cannot be checked, and the file is very small for its extent", compression)
+		return fmt.Errorf("compression scheme %d cannot be checked, and the file is very small for its extent",
+			compression)
 	}
 	return enough(have, need, "bytes of pixels")
 }
@@ -151,11 +157,13 @@ func countPackBits(stream []byte) (total int64) {
 		switch code := int64(int8(stream[0])); {
 		case code >= 0:
 			literal := span(stream, 1, code+1)
-			total, stream = total+int64(len(literal)), stream[1+len(literal):]
+			total = total + int64(len(literal))
+			stream = stream[1+len(literal):]
 		case code == -128:
 			stream = stream[1:]
 		default:
-			total, stream = total+1-code, stream[2:]
+			total = total + 1 - code
+			stream = stream[2:]
 		}
 	}
 	return total

@@ -88,7 +88,9 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 	if !s.require(cacheSize != 1 && cacheBits <= vp8lMaxCacheBits) {
 		return
 	}
-	tileMap, shift := []uint32{0}, 14 // one tile covers any picture
+	// one tile covers any picture
+	tileMap := []uint32{0}
+	shift := 14
 	if main && s.bits(1) == 1 {
 		shift = s.bits(3) + 2
 		tileMap = s.keptImage(tiles(width, shift), tiles(height, shift))
@@ -97,13 +99,17 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 	cache := make([]uint32, cacheSize)
 
 	for at, total := 0, width*height; at < total && s.err == nil; {
-		x, y, start := at%width, at/width, s.at
+		x := at % width
+		y := at / width
+		start := s.at
 		codes := &groups[groupOf(tileMap[(y>>shift)*tiles(width, shift)+(x>>shift)])]
 		var pixel uint32
 		length, distance := 1, 0
 		switch green := s.symbol(&codes[0]); {
 		case green < vp8lLiterals:
-			red, blue, alpha := s.symbol(&codes[1]), s.symbol(&codes[2]), s.symbol(&codes[3])
+			red := s.symbol(&codes[1])
+			blue := s.symbol(&codes[2])
+			alpha := s.symbol(&codes[3])
 			pixel = uint32(alpha)<<24 | uint32(red<<16|green<<8|blue)
 		case green < vp8lLiterals+vp8lLengths:
 			length = s.number(green - vp8lLiterals)
@@ -126,7 +132,8 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 			if distance > 0 {
 				pixel = keep[n-distance]
 			}
-			if keep[n] = pixel; cacheSize > 0 {
+			keep[n] = pixel
+			if cacheSize > 0 {
 				cache[pixel*0x1E35A7BD>>(32-cacheBits)] = pixel
 			}
 		}
@@ -137,7 +144,8 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 // keptImage proves an image before it sets memory aside for it.
 func (s *vp8lStream) keptImage(width, height int) []uint32 {
 	again := *s
-	if s.image(width, height, false, nil); s.err != nil {
+	s.image(width, height, false, nil)
+	if s.err != nil {
 		return nil
 	}
 	pixels := make([]uint32, width*height)
@@ -154,7 +162,9 @@ func (s *vp8lStream) groups(tileMap []uint32, cacheSize int) (groups []codeGroup
 	}
 	for s.require(last < vp8lMaxGroups) && len(groups) <= last {
 		var group codeGroup
-		for n, alphabet := range [...]int{vp8lLiterals + vp8lLengths + cacheSize, vp8lLiterals, vp8lLiterals, vp8lLiterals, vp8lDistances} {
+		for n, alphabet := range [...]int{
+			vp8lLiterals + vp8lLengths + cacheSize, vp8lLiterals, vp8lLiterals, vp8lLiterals, vp8lDistances,
+		} {
 			group[n] = s.code(alphabet)
 		}
 		groups = append(groups, group)
@@ -207,7 +217,8 @@ func (s *vp8lStream) symbol(c *prefixCode) int {
 	}
 	rank, shorter := 0, 0
 	for _, count := range c.counts[1:] {
-		if rank = 2*rank + s.bits(1); rank < int(count) {
+		rank = 2*rank + s.bits(1)
+		if rank < int(count) {
 			return int(c.symbols[shorter+rank])
 		}
 		rank, shorter = rank-int(count), shorter+int(count)
@@ -239,15 +250,19 @@ func (s *vp8lStream) code(alphabet int) prefixCode {
 	}
 	lengths = lengths[:0]
 	for previous := byte(8); s.require(tokens <= alphabet) && tokens > 0 && len(lengths) < alphabet; tokens-- {
-		length, repeat := byte(s.symbol(&lengthCode)), 1
+		length := byte(s.symbol(&lengthCode))
+		repeat := 1
 		switch length {
 		case 0:
 		case 16:
-			length, repeat = previous, s.bits(2)+3
+			length = previous
+			repeat = s.bits(2) + 3
 		case 17:
-			length, repeat = 0, s.bits(3)+3
+			length = 0
+			repeat = s.bits(3) + 3
 		case 18:
-			length, repeat = 0, s.bits(7)+11
+			length = 0
+			repeat = s.bits(7) + 11
 		default:
 			previous = length
 		}

@@ -62,7 +62,9 @@ func TestEncodedWebPs(t *testing.T) {
 
 // FuzzLosslessWebP checks that the proof passes nothing that the decoder refuses.
 func FuzzLosslessWebP(f *testing.F) {
-	for _, chunk := range []string{testfile.FlatVP8L(3, 2, 1, 2, 3, 4), testfile.TiledVP8L(9, 5, 5), testfile.EmptyVP8L(9, 9)} {
+	for _, chunk := range []string{
+		testfile.FlatVP8L(3, 2, 1, 2, 3, 4), testfile.TiledVP8L(9, 5, 5), testfile.EmptyVP8L(9, 9),
+	} {
 		f.Add([]byte(chunk[4:]))
 	}
 	f.Fuzz(func(t *testing.T, stream []byte) {

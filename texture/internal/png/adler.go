@@ -15,13 +15,17 @@ func (a *adler) add(data []byte) {
 		data = data[len(part):]
 		for ; len(part) > 32; part = part[32:] {
 			// Multiplying lanes by weights leaves their weighted total in the top lane.
-			w0, w1, w2, w3 := le.Uint64(part), le.Uint64(part[8:]), le.Uint64(part[16:]), le.Uint64(part[24:])
+			w0 := le.Uint64(part)
+			w1 := le.Uint64(part[8:])
+			w2 := le.Uint64(part[16:])
+			w3 := le.Uint64(part[24:])
 			even0, even1, even2, even3 := w0&lanes, w1&lanes, w2&lanes, w3&lanes
 			one := even0 + w0>>8&lanes
 			two := one + even1 + w1>>8&lanes
 			three := two + even2 + w2>>8&lanes
 			four := three + even3 + w3>>8&lanes
-			weighted += 32*sum + 8*((one+two+three)*ones>>48) + (four*0x0007000500030001+(even0+even1+even2+even3)*ones)>>48
+			weighted += 32*sum + 8*((one+two+three)*ones>>48) +
+				(four*0x0007000500030001+(even0+even1+even2+even3)*ones)>>48
 			sum += four * ones >> 48
 		}
 		for _, b := range part {

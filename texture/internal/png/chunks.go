@@ -182,16 +182,30 @@ func (h *header) readBeforePixels(file *input.File, c chunk) (err error) {
 }
 
 func (h *header) read(body []byte) error {
-	width, height, depth, colour := be.Uint32(body), be.Uint32(body[4:]), body[8], body[9]
-	depths := [...]string{grey: "\x01\x02\x04\x08\x10", rgb: "\x08\x10", indexed: "\x01\x02\x04\x08", greyAlpha: "\x08\x10", rgba: "\x08\x10"}
+	width := be.Uint32(body)
+	height := be.Uint32(body[4:])
+	depth := body[8]
+	colour := body[9]
+	depths := [...]string{
+		grey:      "\x01\x02\x04\x08\x10",
+		rgb:       "\x08\x10",
+		indexed:   "\x01\x02\x04\x08",
+		greyAlpha: "\x08\x10",
+		rgba:      "\x08\x10",
+	}
 	switch {
 	case min(width, height) == 0 || max(width, height) > math.MaxInt32:
 		return fmt.Errorf("the extent %dx%d is out of range", width, height)
 	case int(colour) >= len(depths) || !slices.Contains([]byte(depths[colour]), depth):
 		return raster.UnsupportedError(fmt.Sprintf("colour type %d with %d bits is not defined", colour, depth))
 	case !bytes.Equal(body[10:12], []byte{0, 0}) || body[12] > 1:
-		return raster.UnsupportedError(fmt.Sprintf("the methods of compression, filtering and interlacing are %d, and are not all defined", body[10:]))
+		return raster.UnsupportedError(fmt.Sprintf(
+			"the methods of compression, filtering and interlacing are %d, and are not all defined", body[10:]))
 	}
-	h.width, h.height, h.depth, h.colour, h.passes = int(width), int(height), int(depth), colour, [...][]pass{onePass, adam7}[body[12]]
+	h.width = int(width)
+	h.height = int(height)
+	h.depth = int(depth)
+	h.colour = colour
+	h.passes = [...][]pass{onePass, adam7}[body[12]]
 	return nil
 }

@@ -26,7 +26,8 @@ func (h *header) expander(size int) func(out, row []byte) {
 			}
 		}
 	}
-	table, depth := h.colourTable(), uint(h.depth)
+	table := h.colourTable()
+	depth := uint(h.depth)
 	return func(out, row []byte) {
 		switch {
 		case depth == 8 && size == 1:
@@ -49,8 +50,10 @@ func packed(row []byte, x, depth uint) byte {
 
 // lookUp turns samples into texels, two at a time for the usual depths.
 func lookUp(out, row []byte, table *[256]uint32, depth uint) {
-	x, width := 0, len(out)/4
-	switch _ = table[0]; depth {
+	x := 0
+	width := len(out) / 4
+	_ = table[0]
+	switch depth {
 	case 8:
 		for ; x < len(row)-1; x += 2 {
 			le.PutUint64(out[4*x:4*x+8], uint64(table[row[x]])|uint64(table[row[x+1]])<<32)
@@ -66,14 +69,16 @@ func lookUp(out, row []byte, table *[256]uint32, depth uint) {
 	}
 }
 
-// colourTable gives the texel of each index or grey of up to 8 bits. An index past the palette is black, as in browsers.
+// colourTable gives the texel of each index or grey of up to 8 bits. An index past the palette is black, as in
+// browsers.
 func (h *header) colourTable() *[256]uint32 {
 	table := new([256]uint32)
 	for n := range 1 << h.depth {
 		texel := []byte{0, 0, 0, 0xFF}
 		if h.colour == grey {
 			level := byte(n * 255 / (1<<h.depth - 1))
-			if texel[0], texel[1], texel[2] = level, level, level; h.transparency != nil && int(h.transparency[1]) == n {
+			texel[0], texel[1], texel[2] = level, level, level
+			if h.transparency != nil && int(h.transparency[1]) == n {
 				texel[3] = 0
 			}
 		} else {
@@ -91,13 +96,17 @@ func (h *header) colourTable() *[256]uint32 {
 
 // expandDeep turns 16-bit pixels into R16, RGBA16 or RGBA8.
 func (h *header) expandDeep(out, row []byte, size int) {
-	step, next := 2*h.channels(), 0
+	step := 2 * h.channels()
+	next := 0
 	if h.colour&rgb != 0 {
 		next = 2
 	}
 	narrow := func(v uint16) uint32 { return (uint32(v) + 128) / 257 }
 	for ; len(row) > 0; out, row = out[size:], row[step:] {
-		r, g, b, a := be.Uint16(row), be.Uint16(row[next:]), be.Uint16(row[2*next:]), uint16(0xFFFF)
+		r := be.Uint16(row)
+		g := be.Uint16(row[next:])
+		b := be.Uint16(row[2*next:])
+		a := uint16(0xFFFF)
 		if h.colour >= greyAlpha {
 			a = be.Uint16(row[step-2:])
 		} else if h.transparency != nil && bytes.Equal(row[:step], h.transparency) {

@@ -42,7 +42,8 @@ func unfilter(filter byte, row, above []byte, step int) {
 			var left, corner int
 			for i := first; i < len(row); i += step {
 				top := int(above[i])
-				left, corner = int(row[i]+byte(predict(left, top, corner))), top
+				left = int(row[i] + byte(predict(left, top, corner)))
+				corner = top
 				row[i] = byte(left)
 			}
 		}
@@ -52,7 +53,9 @@ func unfilter(filter byte, row, above []byte, step int) {
 // predict is Paeth's: whichever of the three is nearest to left + top - corner. That is the greater of left and top
 // while the corner is at most a third of the way up from the lesser, and the lesser from two thirds on.
 func predict(left, top, corner int) int {
-	low, high, place := min(left, top), max(left, top), 3*corner-left-top
+	low := min(left, top)
+	high := max(left, top)
+	place := 3*corner - left - top
 	if place >= high {
 		corner = low
 	}
@@ -77,7 +80,8 @@ func gather(pixel uint64) uint32 { return uint32(pixel | pixel>>24) }
 // has a byte to spare.
 func unfilterTexels(filter byte, out, in, above []byte, step int) {
 	var opaque uint32
-	if above = above[:len(out)]; step == 3 {
+	above = above[:len(out)]
+	if step == 3 {
 		opaque = 0xFF << 24
 	}
 	var left, corner uint64
@@ -99,7 +103,8 @@ func unfilterTexels(filter byte, out, in, above []byte, step int) {
 			le.PutUint64(out[i:i+8], addBytes(le.Uint64(in[i:i+8]), le.Uint64(above[i:i+8])))
 		}
 		for ; i < len(out)-3; i, from = i+4, from+step {
-			le.PutUint32(out[i:i+4], uint32(addBytes(uint64(le.Uint32(in[from:from+4])), uint64(le.Uint32(above[i:i+4]))))|opaque)
+			le.PutUint32(out[i:i+4],
+				uint32(addBytes(uint64(le.Uint32(in[from:from+4])), uint64(le.Uint32(above[i:i+4]))))|opaque)
 		}
 	case filter == average:
 		for i, from := 0, 0; i < len(out)-3; i, from = i+4, from+step {
@@ -111,9 +116,12 @@ func unfilterTexels(filter byte, out, in, above []byte, step int) {
 			// Under a flat stretch, the prediction is the pixel to the left.
 			if top := spread(le.Uint32(above[i : i+4])); top != corner {
 				swap := (left ^ top) & atLeast(left+guards-top)
-				low, high, place := left^swap, top^swap, 3*corner+guards-left-top
+				low := left ^ swap
+				high := top ^ swap
+				place := 3*corner + guards - left - top
 				chosen := corner ^ (corner^low)&atLeast(place-high)
-				left, corner = high^(high^chosen)&atLeast(place-low-ones), top
+				left = high ^ (high^chosen)&atLeast(place-low-ones)
+				corner = top
 			}
 			left = (left + spread(le.Uint32(in[from:from+4]))) & lanes
 			le.PutUint32(out[i:i+4], gather(left)|opaque)

@@ -20,8 +20,11 @@ const Magic = "\x89PNG\r\n\x1A\n"
 type pass struct{ x, y, dx, dy int }
 
 var (
-	onePass = []pass{{0, 0, 1, 1}}
-	adam7   = []pass{{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2, 2, 4}, {1, 0, 2, 2}, {0, 1, 1, 2}}
+	onePass = []pass{{x: 0, y: 0, dx: 1, dy: 1}}
+	adam7   = []pass{
+		{x: 0, y: 0, dx: 8, dy: 8}, {x: 4, y: 0, dx: 8, dy: 8}, {x: 0, y: 4, dx: 4, dy: 8}, {x: 2, y: 0, dx: 4, dy: 4},
+		{x: 0, y: 2, dx: 2, dy: 4}, {x: 1, y: 0, dx: 2, dy: 2}, {x: 0, y: 1, dx: 1, dy: 2},
+	}
 )
 
 // measure returns the pixels and the bytes in a row of a pass, and how many rows it has.
@@ -117,7 +120,8 @@ func readAhead(in io.Reader, length int, memory *scratch.Arena) (io.Reader, erro
 
 func (h *header) decodeRows(in io.Reader, memory *scratch.Arena, canvas *raster.Canvas) error {
 	size := canvas.TexelSize
-	pitch, step := h.width*size, max(h.bitsPerPixel()/8, 1)
+	pitch := h.width * size
+	step := max(h.bitsPerPixel()/8, 1)
 	// Most pictures are unfiltered straight into texels, where the row above is found too.
 	direct := h.depth == 8 && step >= 3 && h.transparency == nil
 	var expand func(out, row []byte)
@@ -140,7 +144,8 @@ func (h *header) decodeRows(in io.Reader, memory *scratch.Arena, canvas *raster.
 			if _, err := io.ReadFull(in, line[:1+rowBytes]); err != nil {
 				return err
 			}
-			filter, y := line[0], p.y+n*p.dy
+			filter := line[0]
+			y := p.y + n*p.dy
 			if filter > paeth {
 				return fmt.Errorf("row %d has the unknown filter %d", y, filter)
 			}

@@ -188,20 +188,24 @@ func readHeader(in *input.Cursor) (lines, along axis, err error) {
 	var text []byte
 	for blank := false; ; {
 		var whole bool
-		if text, whole = nextText(in); !whole {
+		text, whole = nextText(in)
+		if !whole {
 			return lines, along, raster.ErrTruncated
 		}
-		if text = bytes.TrimSpace(text); blank && len(text) > 0 {
+		text = bytes.TrimSpace(text)
+		if blank && len(text) > 0 {
 			break
 		}
-		if format, ok := bytes.CutPrefix(text, []byte("FORMAT=")); ok && string(bytes.TrimSpace(format)) != "32-bit_rle_rgbe" {
+		if format, ok := bytes.CutPrefix(text, []byte("FORMAT=")); ok &&
+			string(bytes.TrimSpace(format)) != "32-bit_rle_rgbe" {
 			const complaint = "the format %.40q is not RGBE: convert the file first, for example with `ra_xyze -r`"
 			return lines, along, raster.UnsupportedError(fmt.Sprintf(complaint, format))
 		}
 		blank = len(text) == 0
 	}
 	if fields := bytes.Fields(text[:min(len(text), 100)]); len(fields) == 4 {
-		lines, along = readAxis(fields[0], fields[1]), readAxis(fields[2], fields[3])
+		lines = readAxis(fields[0], fields[1])
+		along = readAxis(fields[2], fields[3])
 	}
 	if min(lines.length, along.length) < 1 || lines.vertical == along.vertical {
 		err = fmt.Errorf("the resolution %.40q is not like \"-Y 480 +X 640\"", text)
@@ -213,7 +217,11 @@ func readAxis(direction, length []byte) (a axis) {
 	switch string(direction) {
 	case "-Y", "+Y", "-X", "+X":
 		if n, err := strconv.ParseInt(string(length), 10, 32); err == nil {
-			return axis{int(n), direction[1] == 'Y', string(direction) == "+Y" || string(direction) == "-X"}
+			return axis{
+				length:    int(n),
+				vertical:  direction[1] == 'Y',
+				backwards: string(direction) == "+Y" || string(direction) == "-X",
+			}
 		}
 	}
 	return axis{}
@@ -232,7 +240,8 @@ func nextLine(line []byte, in *input.Cursor) (err error) {
 // readLine fills a line of pixels, and returns the data after it.
 func readLine(line, data []byte) ([]byte, error) {
 	const leastSplit, mostSplit = 8, 0x7FFF
-	if width := len(line) / 4; width < leastSplit || width > mostSplit || len(data) < 4 || data[0] != 2 || data[1] != 2 || data[2] >= 0x80 {
+	if width := len(line) / 4; width < leastSplit || width > mostSplit || len(data) < 4 || data[0] != 2 ||
+		data[1] != 2 || data[2] >= 0x80 {
 		return readPixels(line, data)
 	} else if stated := int(binary.BigEndian.Uint16(data[2:])); stated != width {
 		return nil, fmt.Errorf("a line has %d pixels, and the header says %d", stated, width)
@@ -244,9 +253,13 @@ func readLine(line, data []byte) ([]byte, error) {
 			if len(data) < 2 {
 				return nil, raster.ErrTruncated
 			}
-			count, used, step := int(data[0]), int(data[0]), 1
+			count := int(data[0])
+			used := int(data[0])
+			step := 1
 			if count > 0x80 {
-				count, used, step = count-0x80, 1, 0
+				count = count - 0x80
+				used = 1
+				step = 0
 			}
 			if used >= len(data) {
 				return nil, raster.ErrTruncated
@@ -254,7 +267,9 @@ func readLine(line, data []byte) ([]byte, error) {
 				return nil, errLongRun
 			}
 			for from := 1; count > 0; count-- {
-				line[at], at, from = data[from], at+4, from+step
+				line[at] = data[from]
+				at = at + 4
+				from = from + step
 			}
 			data = data[1+used:]
 		}
@@ -269,7 +284,8 @@ func readPixels(line, data []byte) ([]byte, error) {
 			return nil, raster.ErrTruncated
 		}
 		if data[0] != 1 || data[1] != 1 || data[2] != 1 {
-			at, shift = at+copy(line[at:], data[:4]), 0
+			at = at + copy(line[at:], data[:4])
+			shift = 0
 			continue
 		}
 		count := int64(data[3]) << shift

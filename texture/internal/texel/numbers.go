@@ -7,7 +7,8 @@ import (
 
 // FromHalf returns the value of a 16-bit float.
 func FromHalf(half uint16) float64 {
-	sign, rest := uint64(half>>15)<<63, uint64(half&0x7FFF)
+	sign := uint64(half>>15) << 63
+	rest := uint64(half & 0x7FFF)
 	switch {
 	case rest >= 0x7C00:
 		return math.Float64frombits(sign | 0x7FF<<52 | rest<<42)
@@ -24,7 +25,8 @@ const halfBias = (1023 - 15) << 52
 
 // ToHalf returns the nearest 16-bit float, and the even one of two.
 func ToHalf(value float64) uint16 {
-	sign, size := uint16(math.Float64bits(value)>>48)&0x8000, math.Abs(value)
+	sign := uint16(math.Float64bits(value)>>48) & 0x8000
+	size := math.Abs(value)
 	switch {
 	case math.IsNaN(value):
 		return 0x7E00
@@ -39,7 +41,8 @@ func ToHalf(value float64) uint16 {
 
 // Light returns the linear light, from 0 to 1, of an sRGB code from 0 to 255.
 func Light(code float64) float64 {
-	if code /= 255; code > 0.04045 {
+	code /= 255
+	if code > 0.04045 {
 		return math.Pow((code+0.055)/1.055, 2.4)
 	}
 	return code / 12.92
@@ -55,7 +58,8 @@ type srgbCurve struct {
 }
 
 var srgbTables = sync.OnceValue(func() *srgbCurve {
-	t, at := new(srgbCurve), 0
+	t := new(srgbCurve)
+	at := 0
 	for code := range 256 {
 		t.linear[code], t.upper[code] = Light(float64(code)), Light(float64(code)+0.5)
 		for ; at < len(t.codes) && float64(at) < t.upper[code]*lightSteps; at++ {

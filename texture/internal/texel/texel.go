@@ -35,8 +35,13 @@ type numbers struct {
 
 func (n numbers) coding() coding {
 	all := [...]numbers{
-		unorm8: {"UNORM", 8}, srgb8: {"SRGB", 8}, snorm8: {"SNORM", 8},
-		unorm16: {"UNORM", 16}, snorm16: {"SNORM", 16}, half: {"SFLOAT", 16}, float: {"SFLOAT", 32},
+		unorm8:  {numeric: "UNORM", bits: 8},
+		srgb8:   {numeric: "SRGB", bits: 8},
+		snorm8:  {numeric: "SNORM", bits: 8},
+		unorm16: {numeric: "UNORM", bits: 16},
+		snorm16: {numeric: "SNORM", bits: 16},
+		half:    {numeric: "SFLOAT", bits: 16},
+		float:   {numeric: "SFLOAT", bits: 32},
 	}
 	return coding(max(slices.Index(all[:], n), 0))
 }
@@ -65,7 +70,10 @@ func Of(format vk.Format, alpha byte) (f Format, ok bool) {
 	}
 	f.Size = int(info.BlockSize)
 	for n, component := range info.Components {
-		c := channel{numbers{component.Numeric, component.Bits}.coding(), n * int(component.Bits) / 8}
+		c := channel{
+			coding: numbers{numeric: component.Numeric, bits: component.Bits}.coding(),
+			offset: n * int(component.Bits) / 8,
+		}
 		if c.coding == absent {
 			return Format{}, false
 		}
@@ -76,7 +84,8 @@ func Of(format vk.Format, alpha byte) (f Format, ok bool) {
 			c.coding = unorm8
 		}
 		if component.Name == alpha || component.Name == 'A' && len(info.Components) == 4 && !isColour(alpha) {
-			f.channels[Alpha], f.HasAlpha = c, component.Name == alpha
+			f.channels[Alpha] = c
+			f.HasAlpha = component.Name == alpha
 		} else {
 			f.channels[f.Colours] = c
 			f.Colours++
@@ -108,7 +117,10 @@ func (f *Format) HasFourth() bool { return f.Colours == 3 && f.channels[Alpha].c
 // IsFourBytes reports whether a texel is three bytes of sRGB or UNORM colour, and then one of UNORM.
 func (f *Format) IsFourBytes() bool {
 	c := f.channels[0].coding
-	return (c == srgb8 || c == unorm8) && f.channels == [4]channel{{c, 0}, {c, 1}, {c, 2}, {unorm8, 3}}
+	return (c == srgb8 || c == unorm8) &&
+		f.channels == [4]channel{
+			{coding: c, offset: 0}, {coding: c, offset: 1}, {coding: c, offset: 2}, {coding: unorm8, offset: 3},
+		}
 }
 
 // OnlyAlpha returns a format that reads and writes nothing else.
@@ -131,7 +143,8 @@ func (f *Format) Load(values []Value, texels []byte) {
 var le = binary.LittleEndian
 
 func (c channel) load(values []Value, n int, in []byte, step int) {
-	switch n &= 3; c.coding {
+	n &= 3
+	switch c.coding {
 	case unorm8:
 		for i := range values {
 			values[i][n] = float64(in[i*step]) * (1.0 / 255)
@@ -171,7 +184,8 @@ func (f *Format) Store(texels []byte, values []Value) {
 		curve := srgbTables()
 		for i := range values {
 			v := &values[i]
-			le.PutUint32(texels[4*i:4*i+4], uint32(curve.nearest(v[0]))|uint32(curve.nearest(v[1]))<<8|uint32(curve.nearest(v[2]))<<16|uint32(quantise(v[3], 0, 255))<<24)
+			le.PutUint32(texels[4*i:4*i+4], uint32(curve.nearest(v[0]))|uint32(curve.nearest(v[1]))<<8|
+				uint32(curve.nearest(v[2]))<<16|uint32(quantise(v[3], 0, 255))<<24)
 		}
 		return
 	}
@@ -181,7 +195,8 @@ func (f *Format) Store(texels []byte, values []Value) {
 }
 
 func (c channel) store(out []byte, step int, values []Value, n int) {
-	switch n &= 3; c.coding {
+	n &= 3
+	switch c.coding {
 	case unorm8:
 		for i := range values {
 			out[i*step] = uint8(quantise(values[i][n], 0, 255))

@@ -16,9 +16,11 @@ type digitCode struct {
 }
 
 func newDigitCode(base int) *digitCode {
-	c, decode := &digitCode{bits: 2, groupSize: 5, groupBits: 8}, astc.Trits
+	c := &digitCode{bits: 2, groupSize: 5, groupBits: 8}
+	decode := astc.Trits
 	if base == 5 {
-		c, decode = &digitCode{bits: 3, groupSize: 3, groupBits: 7}, astc.Quints
+		c = &digitCode{bits: 3, groupSize: 3, groupBits: 7}
+		decode = astc.Quints
 	}
 	copy(c.pieces[:], astc.Range{Base: base}.CodePieces())
 	for n := range 256 {
@@ -43,8 +45,10 @@ func newDigitCode(base int) *digitCode {
 
 // blockMode returns the first bits of the mode's ASTC blocks, but for the partition's seed.
 func (m *mode) blockMode() uint64 {
-	header := [...]uint64{1: 65, 2: 66, 3: 83, 4: 578, 5: 595}[m.weightBits] | uint64(m.planes-1)<<10 | uint64(m.subsets-1)<<11
-	if endpointMode := 4 * uint64(m.channels-1); m.subsets == 1 {
+	header := [...]uint64{1: 65, 2: 66, 3: 83, 4: 578, 5: 595}[m.weightBits] | uint64(m.planes-1)<<10 |
+		uint64(m.subsets-1)<<11
+	endpointMode := 4 * uint64(m.channels-1)
+	if m.subsets == 1 {
 		header |= endpointMode << 13
 	} else {
 		header |= endpointMode << 25
@@ -74,7 +78,8 @@ func (b *block) putASTC(out *[16]byte) {
 			before := 2 * m.channels * subset
 			lows = swapped(lows, m.lowPairs<<(before*m.lowBits&63), m.lowBits)
 			digits = swapped(digits, m.digitPairs<<(before*m.digitBits&63), m.digitBits)
-			weights, rest = weights^b.shape.masks[subset], ^rest
+			weights = weights ^ b.shape.masks[subset]
+			rest = ^rest
 		}
 	}
 
@@ -92,7 +97,8 @@ func (b *block) putASTC(out *[16]byte) {
 		channel := writer{at: w.at}.put(uint64(b.secondPlane()), 2)
 		w.low, w.high = w.low|channel.low, w.high|channel.high
 	}
-	if w.high |= bits.Reverse64(weights); m.weightBits == 5 {
+	w.high |= bits.Reverse64(weights)
+	if m.weightBits == 5 {
 		w.low |= uint64(bits.Reverse16(uint16(rest))) << 48
 	}
 	w.store(out)
@@ -100,17 +106,25 @@ func (b *block) putASTC(out *[16]byte) {
 
 // putSequence writes the ends in ASTC's integer sequence encoding.
 func (m *mode) putSequence(w writer, lows, digits uint64) writer {
-	lowBits, c := m.lowBits&63, m.digits
+	lowBits := m.lowBits & 63
+	c := m.digits
 	lowMask := uint64(1)<<lowBits - 1
 	digits &= 1<<(m.values*m.digitBits&63) - 1
 	for left := m.values; left > 0; {
-		groupBits, count := c.groupSize*c.bits&63, min(left, c.groupSize)
-		code, group, at := uint64(c.packed[digits&(1<<groupBits-1)&1023]), uint64(0), uint8(0)
+		groupBits := c.groupSize * c.bits & 63
+		count := min(left, c.groupSize)
+		code := uint64(c.packed[digits&(1<<groupBits-1)&1023])
+		group := uint64(0)
+		at := uint8(0)
 		for _, piece := range c.pieces[:count] {
 			group |= (lows&lowMask | code&(1<<(piece&7)-1)<<lowBits) << (at & 63)
-			lows, code, at = lows>>lowBits, code>>(piece&7), at+lowBits+piece
+			lows = lows >> lowBits
+			code = code >> (piece & 7)
+			at = at + lowBits + piece
 		}
-		w, digits, left = w.put(group, uint(at)), digits>>groupBits, left-count
+		w = w.put(group, uint(at))
+		digits = digits >> groupBits
+		left = left - count
 	}
 	return w
 }

@@ -24,7 +24,8 @@ func newBC7Ends() (all [8]*bc7Ends) {
 					q = (value*(1<<bits-1) + 127) / 255
 				}
 				distance := float32(float32(got)/255) - float32(float32(value)/255)
-				e.quantised[p][value], e.errors[p][value] = uint8(q), distance*distance
+				e.quantised[p][value] = uint8(q)
+				e.errors[p][value] = distance * distance
 				e.preference[value] += int32((2*p - 1) * (got - value) * (got - value))
 			}
 		}
@@ -37,7 +38,8 @@ func (b *block) putBC7(t *tables, out *[16]byte) {
 	switch m := b.mode; {
 	case m == nil:
 		c := b.solidColour()
-		colour := blockformat.ExactInMode5(uint8(c)) | blockformat.ExactInMode5(uint8(c>>8))<<14 | blockformat.ExactInMode5(uint8(c>>16))<<28
+		colour := blockformat.ExactInMode5(uint8(c)) | blockformat.ExactInMode5(uint8(c>>8))<<14 |
+			blockformat.ExactInMode5(uint8(c>>16))<<28
 		blockformat.PutMode5(out, 0, colour, uint64(c>>24)*0x101, 0x55555555, 0)
 	case m.bc7 == 6:
 		b.putMode6(out)
@@ -77,7 +79,8 @@ func (b *block) putMode6(out *[16]byte) {
 		weights = weights&0x0707070707070707 | weights&0x3838383838383838<<1
 		weights = weights<<1 | weights>>2&0x1111111111111111
 	case 5:
-		const nearest = "\x00\x00\x01\x01\x02\x02\x03\x03\x04\x04\x05\x05\x06\x06\x06\x07\x08\x09\x09\x09\x0A\x0A\x0B\x0B\x0C\x0C\x0D\x0D\x0E\x0E\x0F\x0F"
+		const nearest = "\x00\x00\x01\x01\x02\x02\x03\x03\x04\x04\x05\x05\x06\x06\x06\x07\x08\x09\x09\x09\x0A\x0A" +
+			"\x0B\x0B\x0C\x0C\x0D\x0D\x0E\x0E\x0F\x0F"
 		weights = 0
 		for at, wide, rest := 0, b.weights, b.rest; at < 64; at, wide, rest = at+4, wide>>5|rest<<59, rest>>5 {
 			weights |= uint64(nearest[wide&31]) << at
@@ -88,12 +91,14 @@ func (b *block) putMode6(out *[16]byte) {
 
 // putMode5 gives the second plane's channel to alpha, and says so by a rotation.
 func (b *block) putMode5(e *bc7Ends, out *[16]byte) {
-	second, ends := b.secondPlane(), b.ends[0]
+	second := b.secondPlane()
+	ends := b.ends[0]
 	alpha := ends >> (16 * second) & 0xFFFF
 	ends ^= (alpha ^ ends>>48) << (16 * second)
 	var colour uint64
 	for n := range 6 {
-		colour, ends = colour|uint64(e.quantised[0][uint8(ends)])<<(7*n), ends>>8
+		colour = colour | uint64(e.quantised[0][uint8(ends)])<<(7*n)
+		ends = ends >> 8
 	}
 	plane := func(weights uint64) uint32 {
 		weights &= 0x3333333333333333
@@ -102,7 +107,8 @@ func (b *block) putMode5(e *bc7Ends, out *[16]byte) {
 		weights = (weights | weights>>8) & 0x0000FFFF0000FFFF
 		return uint32(weights | weights>>16)
 	}
-	colourWeights, alphaWeights := uint32(b.weights)&0x55555555*3, uint32(b.weights)>>1&0x55555555*3
+	colourWeights := uint32(b.weights) & 0x55555555 * 3
+	alphaWeights := uint32(b.weights) >> 1 & 0x55555555 * 3
 	if b.mode.weightBits == 2 {
 		colourWeights, alphaWeights = plane(b.weights), plane(b.weights>>2)
 	}
@@ -111,7 +117,9 @@ func (b *block) putMode5(e *bc7Ends, out *[16]byte) {
 
 // putSubsets writes modes 1, 2, 3 and 7.
 func (b *block) putSubsets(e *bc7Ends, out *[16]byte) {
-	m, s, weights := b.mode, b.shape, b.weights
+	m := b.mode
+	s := b.shape
+	weights := b.weights
 	var channels [4]uint64
 	var pBits uint64
 	var missing [3]uint8 // the anchors' top bits
@@ -119,19 +127,24 @@ func (b *block) putSubsets(e *bc7Ends, out *[16]byte) {
 	for n := range subsets {
 		ends := b.ends[s.order[n]&3]
 		// An anchor's weight must be in the lower half, or else the subset is turned round.
-		if missing[n] = (s.anchors[n]+1)*m.weightBits - 1; weights>>(missing[n]&63)&1 != 0 {
-			ends, weights = swapped(ends, 0x00FF00FF00FF00FF, 8), weights^s.bc7Masks[n]
+		missing[n] = (s.anchors[n]+1)*m.weightBits - 1
+		if weights>>(missing[n]&63)&1 != 0 {
+			ends = swapped(ends, 0x00FF00FF00FF00FF, 8)
+			weights = weights ^ s.bc7Masks[n]
 		}
 		var lowP, highP uint64
 		switch m.bc7 {
 		case 1:
 			lowP = e.sharedBit(ends)
-			highP, pBits = lowP, pBits|lowP<<n
+			highP = lowP
+			pBits = pBits | lowP<<n
 		case 3, 7:
 			lowP, highP = e.ownBit(ends), e.ownBit(ends>>8)
 			pBits |= (lowP | highP<<1) << (2 * n)
 		}
-		low, high, at := &e.quantised[lowP&1], &e.quantised[highP&1], 2*n*width&63
+		low := &e.quantised[lowP&1]
+		high := &e.quantised[highP&1]
+		at := 2 * n * width & 63
 		for c := range e.channels {
 			channels[c&3] |= (uint64(low[uint8(ends)]) | uint64(high[uint8(ends>>8)])<<width) << at
 			ends >>= 16

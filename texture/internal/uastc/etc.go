@@ -10,7 +10,8 @@ func newBiases() (biases [32][2][3]int32) {
 	}
 	for n, halves := range map[int][2][3]int32{
 		2: {{-1, 0, 0}}, 5: {{0, -1, 0}}, 6: {{0, 0, -1}}, 7: {{1, 0, 0}}, 11: {{0, 1, 0}}, 15: {{0, 0, 1}},
-		18: {1: {-1, 0, 0}}, 19: {1: {0, -1, 0}}, 20: {1: {0, 0, -1}}, 21: {1: {1, 0, 0}}, 24: {1: {0, 1, 0}}, 8: {1: {0, 0, 1}},
+		18: {1: {-1, 0, 0}}, 19: {1: {0, -1, 0}}, 20: {1: {0, 0, -1}}, 21: {1: {1, 0, 0}}, 24: {1: {0, 1, 0}},
+		8:  {1: {0, 0, 1}},
 		10: {{-2, -2, -2}, {-2, -2, -2}}, 27: {{-1, -1, -1}}, 28: {{1, 1, 1}, {-1, -1, -1}},
 		29: {1: {1, 1, 1}}, 30: {1: {-1, -1, -1}}, 31: {{1, 1, 1}},
 	} {
@@ -34,7 +35,9 @@ func nudged(value, by, most int32) int32 {
 
 func (b *block) solidETC1() uint64 {
 	hints := b.first >> 37
-	differential, table, rank := hints&1, hints>>1&7, uint16(hints>>4&3)
+	differential := hints & 1
+	table := hints >> 1 & 7
+	rank := uint16(hints >> 4 & 3)
 	colour := hints>>6&31<<16 | hints>>11&31<<8 | hints>>16&31
 	if differential == 1 {
 		colour <<= 3
@@ -51,7 +54,9 @@ func (b *block) etc1(t *tables, texels *[64]byte) uint64 {
 	}
 	b.putTexels(texels[:], 16)
 	hints := b.first >> (b.mode.hintsAt & 63)
-	flipped, differential, tables := hints&1, hints>>1&1, [2]uint64{hints >> 2 & 7, hints >> 5 & 7}
+	flipped := hints & 1
+	differential := hints >> 1 & 1
+	tables := [2]uint64{hints >> 2 & 7, hints >> 5 & 7}
 
 	// Red, blue, green and alpha lie in lanes of 16 bits, so that one product gives luma.
 	const lanes, lumaWeights = 0x00FF00FF00FF00FF, 54<<48 | 19<<32 | 183<<16
@@ -59,48 +64,65 @@ func (b *block) etc1(t *tables, texels *[64]byte) uint64 {
 	var quarters [4]uint64
 	for pair := range 8 {
 		two := le.Uint64(texels[8*pair:])
-		left, right := (two&0xFFFFFFFF|two&0xFFFFFFFF<<24)&lanes, (two>>32|two>>32<<24)&lanes
-		lumas[2*pair], lumas[2*pair+1] = left*lumaWeights>>48, right*lumaWeights>>48
+		left := (two&0xFFFFFFFF | two&0xFFFFFFFF<<24) & lanes
+		right := (two>>32 | two>>32<<24) & lanes
+		lumas[2*pair] = left * lumaWeights >> 48
+		lumas[2*pair+1] = right * lumaWeights >> 48
 		quarters[pair>>2<<1|pair&1] += left + right
 	}
 	sums := [2]uint64{quarters[0] + quarters[2-flipped], quarters[3] + quarters[1+flipped]}
 
-	word, most := tables[0]<<37|tables[1]<<34|differential<<33|flipped<<32, int32(15+16*differential)
+	word := tables[0]<<37 | tables[1]<<34 | differential<<33 | flipped<<32
+	most := int32(15 + 16*differential)
 	var bases [2][3]int32
 	for c, lane := range [...]uint{0, 32, 16} {
-		first, second := int32(uint32(int32(uint16(sums[0]>>lane))*most+1020)/2040), int32(uint32(int32(uint16(sums[1]>>lane))*most+1020)/2040)
-		if bias := &t.etcBias[hints>>8&31]; b.mode.hasBias {
-			first, second = nudged(first, bias[0][c], most), nudged(second, bias[1][c], most)
+		first := int32(uint32(int32(uint16(sums[0]>>lane))*most+1020) / 2040)
+		second := int32(uint32(int32(uint16(sums[1]>>lane))*most+1020) / 2040)
+		bias := &t.etcBias[hints>>8&31]
+		if b.mode.hasBias {
+			first = nudged(first, bias[0][c], most)
+			second = nudged(second, bias[1][c], most)
 		}
 		stored := first<<4 | second
-		if bases[0][c], bases[1][c] = first*17, second*17; differential == 1 {
+		bases[0][c], bases[1][c] = first*17, second*17
+		if differential == 1 {
 			second = first + min(max(second-first, -4), 3)
-			stored, bases[0][c], bases[1][c] = first<<3|(second-first)&7, first*33>>2, second*33>>2
+			stored = first<<3 | (second-first)&7
+			bases[0][c] = first * 33 >> 2
+			bases[1][c] = second * 33 >> 2
 		}
 		word |= uint64(stored) << (56 - 8*uint(c))
 	}
 
-	// Each texel is compared with its half's three borders at once, in lanes of 21 bits that gather a bit for each texel.
+	// Each texel is compared with its half's three borders at once, in lanes of 21 bits that gather a bit for each
+	// texel.
 	const each = 1<<42 | 1<<21 | 1
 	borders := [2]uint64{borderLanes(&bases[0], tables[0]), borderLanes(&bases[1], tables[1])}
 	var reached uint64
 	for x := 3; x >= 0; x-- {
-		upper, lower := borders[uint64(x>>1)&^flipped&1], borders[(uint64(x>>1)|flipped)&1]
+		upper := borders[uint64(x>>1)&^flipped&1]
+		lower := borders[(uint64(x>>1)|flipped)&1]
 		reached = reached<<4 | (lumas[12+x]*each+lower)>>17&(8*each) | (lumas[8+x]*each+lower)>>18&(4*each) |
 			(lumas[4+x]*each+upper)>>19&(2*each) | (lumas[x]*each+upper)>>20&each
 	}
-	first, second, third := uint16(reached), uint16(reached>>21), uint16(reached>>42)
+	first := uint16(reached)
+	second := uint16(reached >> 21)
+	third := uint16(reached >> 42)
 	return word | blockformat.ETC1Indices(second, first^second^third)
 }
 
-// borderLanes returns what carries a luma into bit 20 of each lane if it is at least halfway to the next of four colours.
+// borderLanes returns what carries a luma into bit 20 of each lane if it is at least halfway to the next of four
+// colours.
 func borderLanes(base *[3]int32, table uint64) uint64 {
 	steps := &blockformat.Intensities[table&7]
 	darker := func(by int32) int32 { return 54*max(base[0]+by, 0) + 183*max(base[1]+by, 0) + 19*max(base[2]+by, 0) }
 	lighter := func(by int32) int32 {
 		return 54*min(base[0]+by, 255) + 183*min(base[1]+by, 255) + 19*min(base[2]+by, 255)
 	}
-	y0, y1, y2, y3 := darker(steps[0]), darker(steps[1]), lighter(steps[2]), lighter(steps[3])
+	y0 := darker(steps[0])
+	y1 := darker(steps[1])
+	y2 := lighter(steps[2])
+	y3 := lighter(steps[3])
 	return uint64(1<<20-(y0+y1+1)>>1) | uint64(1<<20-(y1+y2+1)>>1)<<21 | uint64(1<<20-(y2+y3+1)>>1)<<42
 }
 
@@ -113,7 +135,8 @@ func (b *block) eac(texels *[64]byte) uint64 {
 	}
 	least, most := int32(255), int32(0)
 	for at := 3; at < len(texels); at += 4 {
-		least, most = min(least, int32(texels[at])), max(most, int32(texels[at]))
+		least = min(least, int32(texels[at]))
+		most = max(most, int32(texels[at]))
 	}
 	if least == most {
 		return blockformat.FlatAlpha(uint8(least))

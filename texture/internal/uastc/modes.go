@@ -38,22 +38,92 @@ const solidMode, solidCode = 8, 0x17
 func modeTable() [19]mode {
 	return [...]mode{
 		{code: 0x01, codeBits: 4, channels: 3, base: 3, lowBits: 6, weightBits: 4, planes: 1, bc7: 6},
-		{code: 0x35, codeBits: 6, channels: 3, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 3, partitions: doubled},
-		{code: 0x1D, codeBits: 5, channels: 3, base: 1, lowBits: 4, weightBits: 3, planes: 1, bc7: 1, partitions: twoSubsets},
-		{code: 0x03, codeBits: 5, channels: 3, base: 3, lowBits: 2, weightBits: 2, planes: 1, bc7: 2, partitions: threeSubsets},
-		{code: 0x13, codeBits: 5, channels: 3, base: 5, lowBits: 3, weightBits: 2, planes: 1, bc7: 3, partitions: twoSubsets},
+		{
+			code:       0x35,
+			codeBits:   6,
+			channels:   3,
+			base:       1,
+			lowBits:    8,
+			weightBits: 2,
+			planes:     1,
+			bc7:        3,
+			partitions: doubled,
+		},
+		{
+			code:       0x1D,
+			codeBits:   5,
+			channels:   3,
+			base:       1,
+			lowBits:    4,
+			weightBits: 3,
+			planes:     1,
+			bc7:        1,
+			partitions: twoSubsets,
+		},
+		{
+			code:       0x03,
+			codeBits:   5,
+			channels:   3,
+			base:       3,
+			lowBits:    2,
+			weightBits: 2,
+			planes:     1,
+			bc7:        2,
+			partitions: threeSubsets,
+		},
+		{
+			code:       0x13,
+			codeBits:   5,
+			channels:   3,
+			base:       5,
+			lowBits:    3,
+			weightBits: 2,
+			planes:     1,
+			bc7:        3,
+			partitions: twoSubsets,
+		},
 		{code: 0x0B, codeBits: 5, channels: 3, base: 1, lowBits: 8, weightBits: 3, planes: 1, bc7: 6},
 		{code: 0x1B, codeBits: 5, channels: 3, base: 5, lowBits: 5, weightBits: 2, planes: 2, bc7: 5},
-		{code: 0x07, codeBits: 5, channels: 3, base: 5, lowBits: 3, weightBits: 2, planes: 1, bc7: 2, partitions: twoOfThree},
+		{
+			code:       0x07,
+			codeBits:   5,
+			channels:   3,
+			base:       5,
+			lowBits:    3,
+			weightBits: 2,
+			planes:     1,
+			bc7:        2,
+			partitions: twoOfThree,
+		},
 		solidMode: {},
-		{code: 0x0F, codeBits: 5, channels: 4, base: 1, lowBits: 4, weightBits: 2, planes: 1, bc7: 7, partitions: twoSubsets},
+		{
+			code:       0x0F,
+			codeBits:   5,
+			channels:   4,
+			base:       1,
+			lowBits:    4,
+			weightBits: 2,
+			planes:     1,
+			bc7:        7,
+			partitions: twoSubsets,
+		},
 		{code: 0x02, codeBits: 3, channels: 4, base: 3, lowBits: 4, weightBits: 4, planes: 1, bc7: 6},
 		{code: 0x00, codeBits: 2, channels: 4, base: 3, lowBits: 4, weightBits: 2, planes: 2, bc7: 5},
 		{code: 0x06, codeBits: 3, channels: 4, base: 3, lowBits: 6, weightBits: 3, planes: 1, bc7: 6},
 		{code: 0x1F, codeBits: 5, channels: 4, base: 1, lowBits: 8, weightBits: 1, planes: 2, bc7: 5},
 		{code: 0x0D, codeBits: 5, channels: 4, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 6},
 		{code: 0x05, codeBits: 7, channels: 2, base: 1, lowBits: 8, weightBits: 4, planes: 1, bc7: 6},
-		{code: 0x15, codeBits: 6, channels: 2, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 7, partitions: twoSubsets},
+		{
+			code:       0x15,
+			codeBits:   6,
+			channels:   2,
+			base:       1,
+			lowBits:    8,
+			weightBits: 2,
+			planes:     1,
+			bc7:        7,
+			partitions: twoSubsets,
+		},
 		{code: 0x25, codeBits: 6, channels: 2, base: 1, lowBits: 8, weightBits: 2, planes: 2, bc7: 5},
 		{code: 0x09, codeBits: 4, channels: 3, base: 1, lowBits: 5, weightBits: 5, planes: 1, bc7: 6},
 	}
@@ -75,9 +145,12 @@ type tables struct {
 }
 
 var allTables = sync.OnceValue(func() *tables {
-	t, modes, codes := new(tables), modeTable(), map[uint8]*digitCode{3: newDigitCode(3), 5: newDigitCode(5)}
+	t := new(tables)
+	modes := modeTable()
+	codes := map[uint8]*digitCode{3: newDigitCode(3), 5: newDigitCode(5)}
 	for n := range modes {
-		if m := &modes[n]; n != solidMode {
+		m := &modes[n]
+		if n != solidMode {
 			m.digits = codes[m.base]
 			m.derive()
 			for first := int(m.code); first < len(t.modes); first += 1 << m.codeBits {
@@ -85,7 +158,8 @@ var allTables = sync.OnceValue(func() *tables {
 			}
 		}
 	}
-	t.bc7Ends, t.etcBias = newBC7Ends(), newBiases()
+	t.bc7Ends = newBC7Ends()
+	t.etcBias = newBiases()
 	return t
 })
 
@@ -100,22 +174,28 @@ func (m *mode) derive() {
 	m.values = 2 * m.channels * m.subsets
 
 	// The three modes with the shortest codes have no room for a second hint for BC1, or for ETC1's bias.
-	m.hasBias, m.hintsAt = m.codeBits > 3, m.codeBits+1
-	if m.choiceAt = m.hintsAt + 8; m.hasBias {
+	m.hasBias = m.codeBits > 3
+	m.hintsAt = m.codeBits + 1
+	m.choiceAt = m.hintsAt + 8
+	if m.hasBias {
 		m.hintsAt, m.choiceAt = m.hintsAt+1, m.choiceAt+6
 	}
 	if m.channels != 3 {
 		m.choiceAt += 8
 	}
-	switch m.digitsAt = m.choiceAt; {
+	m.digitsAt = m.choiceAt
+	switch {
 	case m.subsets > 1:
 		m.digitsAt += 7 - m.subsets
 		m.partitionMask = 1<<(7-m.subsets) - 1
 	case m.planes == 2 && m.channels > 2:
 		m.digitsAt += 2
 	}
-	if m.lowsAt = m.digitsAt; m.digits != nil {
-		m.digitBits, m.groupSize, m.groupBits = m.digits.bits, m.digits.groupSize, m.digits.groupBits
+	m.lowsAt = m.digitsAt
+	if m.digits != nil {
+		m.digitBits = m.digits.bits
+		m.groupSize = m.digits.groupSize
+		m.groupBits = m.digits.groupBits
 		m.lowsAt += (m.values*m.groupBits + m.groupSize - 1) / m.groupSize
 	}
 	m.weightsAt = m.lowsAt + m.values*m.lowBits
@@ -139,7 +219,8 @@ func (m *mode) derive() {
 func (m *mode) shapeOf(p partition) shape {
 	inBC7 := bptc.PartitionOf(uint(len(p.order)), uint(p.bc7))
 	s := shape{partition: p, anchors: inBC7.Anchors}
-	gaps, stride := 0, uint(m.weightBits*m.planes)
+	gaps := 0
+	stride := uint(m.weightBits * m.planes)
 	for texel := range uint(16) {
 		bc7Subset := inBC7.Subsets[texel] - '0'
 		subset := p.order[bc7Subset] - '0'

@@ -1,5 +1,5 @@
-// Package uastc transcodes UASTC LDR 4x4, as the Khronos Data Format Specification describes it. Any 16 bytes are a block:
-// an invalid one is magenta.
+// Package uastc transcodes UASTC LDR 4x4, as the Khronos Data Format Specification describes it. Any 16 bytes are a
+// block: an invalid one is magenta.
 package uastc
 
 import (
@@ -44,7 +44,9 @@ func from(low, high uint64, at uint8) uint64 {
 func (b *block) unpack(t *tables, in *[16]byte) {
 	low, high := le.Uint64(in[:]), le.Uint64(in[8:])
 	m := t.modes[low%128]
-	if b.mode, b.first = m, low; m == nil {
+	b.mode = m
+	b.first = low
+	if m == nil {
 		if low%32 != solidCode {
 			b.first = magenta
 		}
@@ -52,17 +54,22 @@ func (b *block) unpack(t *tables, in *[16]byte) {
 	}
 	choice := int(uint8(low>>(m.choiceAt&63)) & m.partitionMask)
 	if choice >= len(m.shapes) {
-		b.mode, b.first = nil, magenta
+		b.mode = nil
+		b.first = magenta
 		return
 	}
 	// Adding a number's upper bits to it moves them up by one.
-	s, weights := &m.shapes[choice], from(low, high, m.weightsAt)
+	s := &m.shapes[choice]
+	weights := from(low, high, m.weightsAt)
 	weights += weights & s.gaps[0]
 	weights += weights & s.gaps[1]
 	weights += weights & s.gaps[2]
-	b.shape, b.weights, b.rest = s, weights&(s.masks[0]|s.masks[1]|s.masks[2]), high>>48
+	b.shape = s
+	b.weights = weights & (s.masks[0] | s.masks[1] | s.masks[2])
+	b.rest = high >> 48
 
-	lows, digits := from(low, high, m.lowsAt), uint64(0)
+	lows := from(low, high, m.lowsAt)
+	digits := uint64(0)
 	if code := m.digits; code != nil {
 		groups := low & (1<<(m.lowsAt&63) - 1) >> (m.digitsAt & 63)
 		for at := uint8(0); groups != 0; at, groups = at+m.groupSize*m.digitBits, groups>>(m.groupBits&63) {
@@ -72,7 +79,8 @@ func (b *block) unpack(t *tables, in *[16]byte) {
 	b.lows, b.digits = lows, digits
 	switch {
 	case m.channels == 2: // which always have 8 bits
-		b.ends[0], b.ends[1] = lows&0xFFFF*0x000100010001|lows>>16<<48, lows>>32&0xFFFF*0x000100010001|lows>>48<<48
+		b.ends[0] = lows&0xFFFF*0x000100010001 | lows>>16<<48
+		b.ends[1] = lows>>32&0xFFFF*0x000100010001 | lows>>48<<48
 	case m.lowBits == 8:
 		b.ends[0] = lows | uint64(m.channels&1)*opaqueEnds
 	default:
@@ -92,7 +100,8 @@ func (b *block) unquantise(m *mode, lows, digits uint64) {
 	}
 	for subset := range m.subsets {
 		ends := next() | next()<<8 | next()<<16 | next()<<24 | next()<<32 | next()<<40
-		if b.ends[subset&3] = ends | opaqueEnds; m.channels == 4 {
+		b.ends[subset&3] = ends | opaqueEnds
+		if m.channels == 4 {
 			b.ends[subset&3] = ends | next()<<48 | next()<<56
 		}
 	}
@@ -116,7 +125,8 @@ func Transcode(format blockformat.Format, out, in []byte, width int) {
 	var texels [64]byte
 	t := allTables()
 	for x := 0; x < width; x, in = x+4, in[16:] {
-		switch b.unpack(t, (*[16]byte)(in)); format {
+		b.unpack(t, (*[16]byte)(in))
+		switch format {
 		case blockformat.RGBA8:
 			if x+4 <= width && len(out) == 16*width {
 				b.putTexels(out[4*x:], 4*width)
@@ -146,9 +156,9 @@ type writer struct {
 // put adds a value that has no more than its bits, somewhere past the first.
 func (w writer) put(value uint64, bits uint) writer {
 	if w.at >= 64 {
-		return writer{w.low, w.high | value<<(w.at&63), w.at + bits}
+		return writer{low: w.low, high: w.high | value<<(w.at&63), at: w.at + bits}
 	}
-	return writer{w.low | value<<(w.at&63), value >> (-w.at & 63), w.at + bits}
+	return writer{low: w.low | value<<(w.at&63), high: value >> (-w.at & 63), at: w.at + bits}
 }
 
 func (w writer) store(out *[16]byte) {

@@ -7,8 +7,8 @@ import (
 	"sync"
 )
 
-// A colour is worked on as signed lanes of 16 bits in one word: red, blue, green and alpha. Each has 6 bits of fraction,
-// so a lane is in range if its top two bits are clear.
+// A colour is worked on as signed lanes of 16 bits in one word: red, blue, green and alpha. Each has 6 bits of
+// fraction, so a lane is in range if its top two bits are clear.
 const (
 	fraction = 6
 	ones     = 0x0001000100010001
@@ -34,7 +34,8 @@ func newRange(black, lumaSpan, chromaSpan float64) *Range {
 	}
 	t := new(Range)
 	for n := range 256 {
-		y, c := (float64(n)-black)*255/lumaSpan+0.5, (float64(n)-128)*255/chromaSpan
+		y := (float64(n)-black)*255/lumaSpan + 0.5
+		c := (float64(n) - 128) * 255 / chromaSpan
 		t.luma[n] = pack(1<<fraction, y, y, y) + 255<<fraction<<48
 		t.blue[n] = pack(1<<fraction/16, 0, -2*(1-kb)*kb/kg*c, 2*(1-kb)*c)
 		t.red[n] = pack(1<<fraction/16, 2*(1-kr)*c, -2*(1-kr)*kr/kg*c, 0)
@@ -44,10 +45,11 @@ func newRange(black, lumaSpan, chromaSpan float64) *Range {
 
 func texel(colour uint64) uint32 {
 	if colour&overflow != 0 {
-		// With a bit of fraction given up, each lane has room to be lifted by 1024, which clears its top bit only if it is
-		// negative. No lane is below -384.
+		// With a bit of fraction given up, each lane has room to be lifted by 1024, which clears its top bit only if it
+		// is negative. No lane is below -384.
 		colour = (colour+384<<fraction*ones)>>1&(0x7FFF*ones) + (1024-384)<<(fraction-1)*ones
-		positive, great := colour>>15&ones, (colour-256<<(fraction-1)*ones)>>15&ones
+		positive := colour >> 15 & ones
+		great := (colour - 256<<(fraction-1)*ones) >> 15 & ones
 		colour = (colour<<1 | great*0xFFFF) & (positive * 0xFFFF)
 	}
 	colour = colour >> fraction & (0xFF * ones)
@@ -71,7 +73,10 @@ type Chroma struct{ Cb, Cr []byte }
 func (t *Range) HalfRow(out, y []byte, near, far Chroma, room []uint64) {
 	y = y[:len(out)/4]
 	blend := room[:(len(y)+1)/2]
-	nearCb, nearCr, farCb, farCr := near.Cb[:len(blend)], near.Cr[:len(blend)], far.Cb[:len(blend)], far.Cr[:len(blend)]
+	nearCb := near.Cb[:len(blend)]
+	nearCr := near.Cr[:len(blend)]
+	farCb := far.Cb[:len(blend)]
+	farCr := far.Cr[:len(blend)]
 	for i := range blend {
 		blend[i] = 3*(t.blue[nearCb[i]]+t.red[nearCr[i]]) + t.blue[farCb[i]] + t.red[farCr[i]]
 	}
@@ -79,7 +84,8 @@ func (t *Range) HalfRow(out, y []byte, near, far Chroma, room []uint64) {
 	left := blend[0]
 	binary.LittleEndian.PutUint32(out, texel(t.luma[y[0]]+4*left))
 	for x := 2; x < len(y); x += 2 {
-		right, pair := blend[x/2], out[4*x-4:4*x+4]
+		right := blend[x/2]
+		pair := out[4*x-4 : 4*x+4]
 		both := left + right
 		binary.LittleEndian.PutUint32(pair, texel(t.luma[y[x-1]]+both+2*left))
 		binary.LittleEndian.PutUint32(pair[4:], texel(t.luma[y[x]]+both+2*right))

@@ -20,7 +20,7 @@ type Aspect struct {
 func AspectsOf(format vk.Format) (aspects []Aspect) {
 	for rest := format.Aspects(); rest != 0; rest &= rest - 1 {
 		block, _ := format.Block(rest & -rest)
-		aspects = append(aspects, Aspect{rest & -rest, block})
+		aspects = append(aspects, Aspect{Bit: rest & -rest, Block: block})
 	}
 	return aspects
 }
@@ -40,7 +40,9 @@ type Box struct {
 // SetExtent takes texels.
 func (b *Box) SetExtent(width, height, depth uint32) {
 	b.Extent = vk.Extent3D{Width: width, Height: height, Depth: depth}
-	b.Columns, b.Rows, b.Slices = int(blocks.Count(width, b.Block.Width)), int(blocks.Count(height, b.Block.Height)), int(depth)
+	b.Columns = int(blocks.Count(width, b.Block.Width))
+	b.Rows = int(blocks.Count(height, b.Block.Height))
+	b.Slices = int(depth)
 }
 
 // RowBytes is the size of a row in the image's format.
@@ -106,8 +108,12 @@ func (b *Box) Describe(r *vk.MemoryToImageCopy) bool {
 			return false
 		}
 	}
-	r.HostPointer, r.MemoryRowLength, r.MemoryImageHeight = b.Data, uint32(rowLength), uint32(imageHeight)
-	r.ImageSubresource, r.ImageOffset, r.ImageExtent = b.Subresource(), b.Offset, b.Extent
+	r.HostPointer = b.Data
+	r.MemoryRowLength = uint32(rowLength)
+	r.MemoryImageHeight = uint32(imageHeight)
+	r.ImageSubresource = b.Subresource()
+	r.ImageOffset = b.Offset
+	r.ImageExtent = b.Extent
 	return true
 }
 
@@ -116,8 +122,8 @@ type Granularity struct{ Rows, Slices int }
 
 // The two extremes.
 var (
-	Finest      = Granularity{1, 1}
-	WholeLevels = Granularity{1 << 30, 1 << 30}
+	Finest      = Granularity{Rows: 1, Slices: 1}
+	WholeLevels = Granularity{Rows: 1 << 30, Slices: 1 << 30}
 )
 
 // SmallestCut is the size of the smallest piece of whole rows that a granularity allows.
@@ -132,14 +138,18 @@ func (b *Box) Split(limit int, g Granularity) iter.Seq[Box] {
 			yield(*b)
 			return
 		}
-		columns, rows, slices := b.Columns, b.Rows, min(g.Slices, b.Slices)
+		columns := b.Columns
+		rows := b.Rows
+		slices := min(g.Slices, b.Slices)
 		switch slice := int64(b.RowBytes()) * int64(b.Rows); {
 		case slice*int64(slices) <= int64(limit):
 			slices = limit / int(slice) / slices * slices
 		case b.SmallestCut(g) <= int64(limit):
 			rows = limit / (b.RowBytes() * slices) / g.Rows * g.Rows
 		default:
-			columns, rows, slices = min(columns, limit/int(b.Block.Size)), 1, 1
+			columns = min(columns, limit/int(b.Block.Size))
+			rows = 1
+			slices = 1
 		}
 		for z := 0; z < b.Slices; z += slices {
 			for y := 0; y < b.Rows; y += rows {
@@ -157,7 +167,11 @@ func (b *Box) Split(limit int, g Granularity) iter.Seq[Box] {
 func (b *Box) Part(x, y, z, columns, rows, slices int) Box {
 	piece := *b
 	width, height := int(b.Block.Width), int(b.Block.Height)
-	piece.Offset = vk.Offset3D{X: b.Offset.X + int32(x*width), Y: b.Offset.Y + int32(y*height), Z: b.Offset.Z + int32(z)}
+	piece.Offset = vk.Offset3D{
+		X: b.Offset.X + int32(x*width),
+		Y: b.Offset.Y + int32(y*height),
+		Z: b.Offset.Z + int32(z),
+	}
 	piece.SetExtent(
 		uint32(min(columns*width, int(b.Extent.Width)-x*width)),
 		uint32(min(rows*height, int(b.Extent.Height)-y*height)),
@@ -180,7 +194,8 @@ func (b *Box) Exchange(packed []byte, reading bool) {
 	}
 	rows := b.Rows
 	if b.RowPitch == b.Columns*b.unit() {
-		row, rows = row*rows, 1
+		row = row * rows
+		rows = 1
 	}
 	for z := range b.Slices {
 		for y := range rows {

@@ -16,16 +16,21 @@ func TestSplitCoversEachBlockOnce(t *testing.T) {
 		format := []vk.Format{vk.FormatR8Unorm, vk.FormatR32G32B32Uint, vk.FormatBC1RGBUnormBlock}[random.IntN(3)]
 		b := Box{Aspect: &AspectsOf(format)[0]}
 		b.SetExtent(1+random.Uint32N(30), 1+random.Uint32N(30), 1+random.Uint32N(9))
-		limit, g := 12+random.IntN(2000), Granularity{1 << random.IntN(4), 1 << random.IntN(3)}
+		limit := 12 + random.IntN(2000)
+		g := Granularity{Rows: 1 << random.IntN(4), Slices: 1 << random.IntN(3)}
 		covered := make([]byte, b.Columns*b.Rows*b.Slices)
 		var texels uint32
 		for piece := range b.Split(limit, g) {
-			x, y, z := int(piece.Offset.X)/int(b.Block.Width), int(piece.Offset.Y)/int(b.Block.Height), int(piece.Offset.Z)
-			if piece.Size() > int64(limit) || b.SmallestCut(g) <= int64(limit) && (x != 0 || y%g.Rows != 0 || z%g.Slices != 0) {
+			x := int(piece.Offset.X) / int(b.Block.Width)
+			y := int(piece.Offset.Y) / int(b.Block.Height)
+			z := int(piece.Offset.Z)
+			if piece.Size() > int64(limit) ||
+				b.SmallestCut(g) <= int64(limit) && (x != 0 || y%g.Rows != 0 || z%g.Slices != 0) {
 				t.Fatalf("%+v of %+v breaks the limit %d or the granularity %v", piece, b, limit, g)
 			}
 			for i := range piece.Columns * piece.Rows * piece.Slices {
-				covered[((z+i/piece.Columns/piece.Rows)*b.Rows+y+i/piece.Columns%piece.Rows)*b.Columns+x+i%piece.Columns]++
+				covered[((z+i/piece.Columns/piece.Rows)*b.Rows+y+i/piece.Columns%piece.Rows)*b.Columns+x+
+					i%piece.Columns]++
 			}
 			texels += piece.Extent.Width * piece.Extent.Height * piece.Extent.Depth
 		}

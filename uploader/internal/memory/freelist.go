@@ -50,7 +50,8 @@ func (l *freeList) take(size, alignment uint64) (offset uint64, ok bool) {
 // put frees a range that take gave.
 func (l *freeList) put(offset, size uint64) {
 	l.taken--
-	start, end := offset, offset+size
+	start := offset
+	end := offset + size
 	for n := l.root; n != 0; {
 		at := &l.nodes[n]
 		switch {

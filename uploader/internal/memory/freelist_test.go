@@ -17,7 +17,8 @@ func firstRun(used []bool, length uint64) (run span, ok bool) {
 		if i < uint64(len(used)) && !used[i] {
 			continue
 		}
-		if run.end = i; run.end-run.start >= length {
+		run.end = i
+		if run.end-run.start >= length {
 			return run, true
 		}
 		run.start = i + 1
@@ -28,7 +29,8 @@ func firstRun(used []bool, length uint64) (run span, ok bool) {
 func TestTakesTheLowestFitAndJoinsWhatReturns(t *testing.T) {
 	const size = 512
 	random := rand.New(rand.NewPCG(1, 2))
-	list, used := newFreeList(size), make([]bool, size)
+	list := newFreeList(size)
+	used := make([]bool, size)
 	var taken []span
 	mark := func(s span, value bool) {
 		for i := s.start; i < s.end; i++ {
@@ -43,7 +45,8 @@ func TestTakesTheLowestFitAndJoinsWhatReturns(t *testing.T) {
 			taken = slices.Delete(taken, i, i+1)
 			continue
 		}
-		length, alignment := 1+random.Uint64N(48), uint64(1)<<random.IntN(6)
+		length := 1 + random.Uint64N(48)
+		alignment := uint64(1) << random.IntN(6)
 		run, fits := firstRun(used, length)
 		if fits && blocks.RoundUp(run.start, alignment)+length > run.end {
 			run, fits = firstRun(used, length+alignment-1)
@@ -52,7 +55,7 @@ func TestTakesTheLowestFitAndJoinsWhatReturns(t *testing.T) {
 		require.Equal(t, fits, ok)
 		if ok {
 			require.Equal(t, blocks.RoundUp(run.start, alignment), got)
-			taken = append(taken, span{got, got + length})
+			taken = append(taken, span{start: got, end: got + length})
 			mark(taken[len(taken)-1], true)
 		}
 	}

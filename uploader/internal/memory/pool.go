@@ -80,7 +80,8 @@ func NewPool(device *hic.Device, caps *hic.Capabilities, idleBudget uint64) *Poo
 		device: device, labels: labels.For(table), hasBudget: hasBudget(device, caps),
 		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{}, kept: newShelf(),
 		knowsDedicated: table.Has("vkGetImageMemoryRequirements2") &&
-			(caps.UsableAPIVersion >= vk.Version11 || slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
+			(caps.UsableAPIVersion >= vk.Version11 ||
+				slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
 	}
 }
 
@@ -93,7 +94,8 @@ type Requirements struct {
 
 // Requirements asks the driver.
 func (p *Pool) Requirements(image vk.Image) (r Requirements, err error) {
-	if r.Image = image; p.knowsDedicated {
+	r.Image = image
+	if p.knowsDedicated {
 		answer := vk.MemoryRequirements2{MemoryDedicatedRequirements: &r.MemoryDedicatedRequirements}
 		err = p.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: image}, &answer)
 		r.MemoryRequirements = answer.MemoryRequirements
@@ -118,12 +120,14 @@ var errNoMemoryType = fmt.Errorf("%w: the device offers no usable memory type", 
 func (p *Pool) Allocate(r Requirements, usage vk.ImageUsageFlags, types []uint32) (a Allocation, err error) {
 	// Drivers compress only what the GPU writes, and some only in dedicated memory.
 	const gpuWrites = vk.ImageUsageStorageBit | vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
-	preferred := r.PrefersDedicatedAllocation && usage&gpuWrites != 0 && p.allocations.Load() < int64(p.caps.Limits.MaxMemoryAllocationCount/2)
+	preferred := r.PrefersDedicatedAllocation && usage&gpuWrites != 0 &&
+		p.allocations.Load() < int64(p.caps.Limits.MaxMemoryAllocationCount/2)
 	err = errNoMemoryType
 	for _, memoryType := range types {
 		kind := blockKind{memoryType: memoryType, hostTransfer: usage&vk.ImageUsageHostTransferBit != 0}
 		kind.mayRetire = kind.hostTransfer && usage&gpuWrites != 0
-		if a, err = p.allocateFrom(kind, &r, preferred); preferred && errors.Is(err, vk.ErrOutOfMemory) {
+		a, err = p.allocateFrom(kind, &r, preferred)
+		if preferred && errors.Is(err, vk.ErrOutOfMemory) {
 			a, err = p.allocateFrom(kind, &r, false)
 		}
 		if !errors.Is(err, vk.ErrOutOfMemory) {
@@ -147,9 +151,11 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 	info := vk.MemoryAllocateInfo{MemoryTypeIndex: kind.memoryType, AllocationSize: size}
 	var sharedSize uint64
 	// Any other preference is followed only where it costs no extra allocation.
-	if dedicated = dedicated || r.RequiresDedicatedAllocation || r.PrefersDedicatedAllocation && alone; dedicated {
+	dedicated = dedicated || r.RequiresDedicatedAllocation || r.PrefersDedicatedAllocation && alone
+	if dedicated {
 		size = r.Size
-		info.AllocationSize, info.MemoryDedicatedAllocateInfo = size, &vk.MemoryDedicatedAllocateInfo{Image: r.Image}
+		info.AllocationSize = size
+		info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: r.Image}
 	} else if a, held := p.take(kind, size, alignment, alone); a.block != nil {
 		return a, nil
 	} else if p.evictKept(kind, size, alone) {
@@ -187,7 +193,7 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		p.blocks[kind] = append(p.blocks[kind], b)
 	}
 	*p.bytesOf(kind) += b.size
-	return Allocation{memory, 0, size, kind.memoryType, b}, nil
+	return Allocation{Memory: memory, Offset: 0, Size: size, Type: kind.memoryType, block: b}, nil
 }
 
 func (p *Pool) largestBlock(heap uint32) uint64 {
@@ -207,7 +213,7 @@ func (p *Pool) take(kind blockKind, size, alignment uint64, alone bool) (a Alloc
 		}
 		if offset, ok := b.space.take(size, alignment); ok {
 			p.account(b, b.used+size, b.kept)
-			return Allocation{b.memory, offset, size, kind.memoryType, b}, 0
+			return Allocation{Memory: b.memory, Offset: offset, Size: size, Type: kind.memoryType, block: b}, 0
 		}
 	}
 	return Allocation{}, held
@@ -227,7 +233,8 @@ func (p *Pool) allocateMemory(info vk.MemoryAllocateInfo) (memory vk.DeviceMemor
 		limit = min(limit, p.caps.MaxMemoryAllocationSize)
 	}
 	if info.AllocationSize > limit {
-		return 0, fmt.Errorf("%w: %d bytes are needed, and one allocation can hold %d", vk.ErrOutOfMemory, info.AllocationSize, limit)
+		return 0, fmt.Errorf("%w: %d bytes are needed, and one allocation can hold %d",
+			vk.ErrOutOfMemory, info.AllocationSize, limit)
 	}
 	for most := int64(p.caps.Limits.MaxMemoryAllocationCount); ; {
 		if p.allocations.Add(1) > most {
@@ -235,7 +242,8 @@ func (p *Pool) allocateMemory(info vk.MemoryAllocateInfo) (memory vk.DeviceMemor
 		} else if memory, err = p.table.AllocateMemory(info); err == nil {
 			return memory, nil
 		}
-		if p.allocations.Add(-1); !errors.Is(err, vk.ErrOutOfMemory) || !p.Trim() {
+		p.allocations.Add(-1)
+		if !errors.Is(err, vk.ErrOutOfMemory) || !p.Trim() {
 			return 0, err
 		}
 	}

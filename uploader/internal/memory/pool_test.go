@@ -17,7 +17,8 @@ func TestAllocationsFromManyGoroutinesNeverOverlap(t *testing.T) {
 	const budget = 8 << 20
 	device := vktest.Open(t, hic.OpenOptions{})
 	caps := device.Capabilities()
-	pool, types := NewPool(device, &caps, budget), SortImageTypes(caps.Memory, ^uint32(0)).Local
+	pool := NewPool(device, &caps, budget)
+	types := SortImageTypes(caps.Memory, ^uint32(0)).Local
 	var mu sync.Mutex
 	live := map[Allocation]bool{}
 	var workers sync.WaitGroup
@@ -34,14 +35,20 @@ func TestAllocationsFromManyGoroutinesNeverOverlap(t *testing.T) {
 					own = own[1:]
 					continue
 				}
-				r := Requirements{MemoryRequirements: vk.MemoryRequirements{Size: 1 + random.Uint64N(1<<20), Alignment: 1 << random.IntN(12)}}
+				r := Requirements{
+					MemoryRequirements: vk.MemoryRequirements{
+						Size: 1 + random.Uint64N(1<<20), Alignment: 1 << random.IntN(12),
+					},
+				}
 				a, err := pool.Allocate(r, 0, types)
 				if !assert.NoError(t, err) || !assert.True(t, a.Offset%r.Alignment == 0 && a.Size >= r.Size) {
 					return
 				}
 				mu.Lock()
 				for other := range live {
-					assert.False(t, a.Memory == other.Memory && a.Offset < other.Offset+other.Size && other.Offset < a.Offset+a.Size)
+					assert.False(t,
+						a.Memory == other.Memory && a.Offset < other.Offset+other.Size &&
+							other.Offset < a.Offset+a.Size)
 				}
 				live[a], own = true, append(own, a)
 				mu.Unlock()
@@ -58,13 +65,19 @@ func TestAllocationsFromManyGoroutinesNeverOverlap(t *testing.T) {
 func TestRankingOfMemoryTypes(t *testing.T) {
 	const mappable = hostVisible | hostCoherent
 	smallBAR := vk.PhysicalDeviceMemoryProperties{
-		MemoryHeaps: []vk.MemoryHeap{{Size: 8 << 30, Flags: vk.MemoryHeapDeviceLocalBit}, {Size: 16 << 30}, {Size: 256 << 20, Flags: vk.MemoryHeapDeviceLocalBit}},
+		MemoryHeaps: []vk.MemoryHeap{
+			{Size: 8 << 30, Flags: vk.MemoryHeapDeviceLocalBit},
+			{Size: 16 << 30},
+			{Size: 256 << 20, Flags: vk.MemoryHeapDeviceLocalBit},
+		},
 		MemoryTypes: []vk.MemoryType{
-			{PropertyFlags: deviceLocal | mappable, HeapIndex: 2}, {PropertyFlags: mappable | hostCached, HeapIndex: 1}, {PropertyFlags: mappable, HeapIndex: 1},
+			{PropertyFlags: deviceLocal | mappable, HeapIndex: 2},
+			{PropertyFlags: mappable | hostCached, HeapIndex: 1}, {PropertyFlags: mappable, HeapIndex: 1},
 			{PropertyFlags: deviceLocal}, {PropertyFlags: deviceLocal | vk.MemoryPropertyLazilyAllocatedBit},
 		},
 	}
-	assert.Equal(t, ImageTypes{Local: []uint32{3}, Remote: []uint32{1, 2}, Small: []uint32{0}}, SortImageTypes(smallBAR, 0b11111))
+	assert.Equal(t, ImageTypes{Local: []uint32{3}, Remote: []uint32{1, 2}, Small: []uint32{0}},
+		SortImageTypes(smallBAR, 0b11111))
 	assert.Equal(t, []uint32{2, 1, 0}, stagingTypes(smallBAR, 0b11111, false))
 	assert.Equal(t, []uint32{1, 2, 0}, stagingTypes(smallBAR, 0b11111, true))
 }

@@ -28,10 +28,12 @@ func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Stagin
 		name = "vkhic readback ring"
 	}
 	if families != nil {
-		info.SharingMode, info.QueueFamilyIndices = vk.SharingModeConcurrent, families
+		info.SharingMode = vk.SharingModeConcurrent
+		info.QueueFamilyIndices = families
 	}
 	s := &Staging{Atom: 1, pool: p, readback: readback}
-	if s.Buffer, err = p.table.CreateBuffer(info); err != nil {
+	s.Buffer, err = p.table.CreateBuffer(info)
+	if err != nil {
 		return nil, err
 	}
 	needs := p.table.GetBufferMemoryRequirements(s.Buffer)
@@ -58,15 +60,20 @@ func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Stagin
 }
 
 func (s *Staging) mapMemory(memoryType uint32, allocationSize, size uint64) error {
-	memory, err := s.pool.allocateMemory(vk.MemoryAllocateInfo{MemoryTypeIndex: memoryType, AllocationSize: allocationSize})
+	memory, err := s.pool.allocateMemory(vk.MemoryAllocateInfo{
+		MemoryTypeIndex: memoryType,
+		AllocationSize:  allocationSize,
+	})
 	if err != nil {
 		return err
 	}
-	if s.Mapped, err = s.pool.table.MapMemory(memory, 0, size); err != nil {
+	s.Mapped, err = s.pool.table.MapMemory(memory, 0, size)
+	if err != nil {
 		s.pool.freeMemory(memory)
 		return err
 	}
-	s.memory, s.coherent = memory, s.pool.caps.Memory.MemoryTypes[memoryType].PropertyFlags&hostCoherent != 0
+	s.memory = memory
+	s.coherent = s.pool.caps.Memory.MemoryTypes[memoryType].PropertyFlags&hostCoherent != 0
 	return nil
 }
 
@@ -84,7 +91,8 @@ func (s *Staging) Synchronise(start, end int) error {
 
 // Destroy frees the buffer and its memory.
 func (s *Staging) Destroy() {
-	if s.pool.table.DestroyBuffer(s.Buffer); s.memory != 0 {
+	s.pool.table.DestroyBuffer(s.Buffer)
+	if s.memory != 0 {
 		s.pool.freeMemory(s.memory)
 	}
 }

@@ -22,7 +22,9 @@ func rankTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32, cost func(
 			types = append(types, uint32(i))
 		}
 	}
-	slices.SortStableFunc(types, func(a, b uint32) int { return cmp.Compare(cost(memory.MemoryTypes[a]), cost(memory.MemoryTypes[b])) })
+	slices.SortStableFunc(types, func(a, b uint32) int {
+		return cmp.Compare(cost(memory.MemoryTypes[a]), cost(memory.MemoryTypes[b]))
+	})
 	return types
 }
 
@@ -39,7 +41,9 @@ type ImageTypes struct{ Local, Remote, Small []uint32 }
 
 // SortImageTypes puts the best of each sort first.
 func SortImageTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32) (types ImageTypes) {
-	for _, i := range rankTypes(memory, bits, func(t vk.MemoryType) int { return penalty(t.PropertyFlags&hostVisible != 0, 1) }) {
+	for _, i := range rankTypes(memory, bits, func(t vk.MemoryType) int {
+		return penalty(t.PropertyFlags&hostVisible != 0, 1)
+	}) {
 		switch t := memory.MemoryTypes[i]; {
 		case onSmallHeap(memory, t):
 			types.Small = append(types.Small, i)
@@ -57,7 +61,8 @@ func SortImageTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32) (type
 func stagingTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32, readback bool) []uint32 {
 	types := rankTypes(memory, bits, func(t vk.MemoryType) int {
 		cached := t.PropertyFlags&hostCached != 0
-		return penalty(onSmallHeap(memory, t), 16) + penalty(readback && !cached, 8) + penalty(t.PropertyFlags&deviceLocal != 0, 4) +
+		return penalty(onSmallHeap(memory, t), 16) + penalty(readback && !cached, 8) +
+			penalty(t.PropertyFlags&deviceLocal != 0, 4) +
 			penalty(t.PropertyFlags&hostCoherent == 0, 2) + penalty(!readback && cached, 1)
 	})
 	return slices.DeleteFunc(types, func(i uint32) bool { return memory.MemoryTypes[i].PropertyFlags&hostVisible == 0 })

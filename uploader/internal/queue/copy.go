@@ -68,7 +68,7 @@ type Parts struct{ copier }
 
 // WriteInParts begins a write of a size.
 func (s *Scheduler) WriteInParts(im *Image, size int64, first bool, batch *Batch) Parts {
-	p := Parts{s.writer(im, first)}
+	p := Parts{copier: s.writer(im, first)}
 	p.pace(size, batch)
 	return p
 }
@@ -110,7 +110,8 @@ func (c *copier) transferCanTake(boxes []box.Box) bool {
 // run copies boxes, which are the last of the call unless it has parts.
 func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageFlags, last bool) error {
 	if c.image.Usage&needed == 0 {
-		return fmt.Errorf("%w: the image must be copied through the queue, and was created without %v", vk.ErrUnsupported, needed)
+		return fmt.Errorf("%w: the image must be copied through the queue, and was created without %v",
+			vk.ErrUnsupported, needed)
 	}
 	c.alignment = c.offsetAlignment
 	for _, a := range c.image.Aspects {
@@ -121,20 +122,24 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 		granularity = c.transferGranularity
 	}
 	var room [boxesInChunk]box.Box
-	chunk, size := room[:0], 0
+	chunk := room[:0]
+	size := 0
 	for i := range boxes {
 		for piece := range boxes[i].Split(c.limit, granularity) {
 			if c.zeros {
-				chunk, size = append(chunk, piece), max(size, int(piece.Size()))
+				chunk = append(chunk, piece)
+				size = max(size, int(piece.Size()))
 				continue
 			}
 			if len(chunk) == len(room) || len(chunk) > 0 && size+int(piece.Size()) > c.limit {
 				if err := c.copyChunk(ctx, chunk, size, false); err != nil {
 					return err
 				}
-				chunk, size = chunk[:0], 0
+				chunk = chunk[:0]
+				size = 0
 			}
-			chunk, size = append(chunk, piece), size+blocks.RoundUp(int(piece.Size()), c.alignment)
+			chunk = append(chunk, piece)
+			size = size + blocks.RoundUp(int(piece.Size()), c.alignment)
 		}
 	}
 	return c.copyChunk(ctx, chunk, size, last)
@@ -159,15 +164,22 @@ func (c *copier) throughSpan(ctx context.Context, chunk []box.Box, size int, las
 	}
 	defer func() { c.release(held, until) }() // a read submits meanwhile, and the engine's lock may panic
 	var room [boxesInChunk]vk.BufferImageCopy
-	copies, offset := room[:0], held.start
+	copies := room[:0]
+	offset := held.start
 	for i := range chunk {
 		b := &chunk[i]
-		copies = append(copies, vk.BufferImageCopy{BufferOffset: uint64(offset), ImageSubresource: b.Subresource(), ImageOffset: b.Offset, ImageExtent: b.Extent})
+		copies = append(copies, vk.BufferImageCopy{
+			BufferOffset:     uint64(offset),
+			ImageSubresource: b.Subresource(),
+			ImageOffset:      b.Offset,
+			ImageExtent:      b.Extent,
+		})
 		if !c.zeros {
 			offset += blocks.RoundUp(int(b.Size()), c.alignment)
 		}
 	}
-	buffer, layout := c.staging.buffer, c.image.Layout
+	buffer := c.staging.buffer
+	layout := c.image.Layout
 	exchange := func() {
 		if c.zeros {
 			largest := slices.MaxFunc(chunk, func(a, b box.Box) int { return cmp.Compare(a.Size(), b.Size()) })
@@ -179,7 +191,8 @@ func (c *copier) throughSpan(ctx context.Context, chunk []box.Box, size int, las
 		}
 	}
 	if c.staging.readback {
-		until = c.add(graphics, step{image: c.image, action: copyOut, buffer: buffer.Buffer, from: layout, to: layout}, copies)
+		until = c.add(graphics,
+			step{image: c.image, action: copyOut, buffer: buffer.Buffer, from: layout, to: layout}, copies)
 		if err = c.wait(ctx, until); err == nil {
 			if err = buffer.Synchronise(held.start, held.end); err == nil {
 				exchange()
@@ -196,9 +209,18 @@ func (c *copier) throughSpan(ctx context.Context, chunk []box.Box, size int, las
 
 func (c *copier) writeStep(last bool) step {
 	// The engine may submit a frame between two chunks, so each chunk of an update restores the layout.
-	st := step{image: c.image, action: copyIn, buffer: c.staging.buffer.Buffer, from: c.image.Layout, to: c.image.Layout, first: c.first, handover: last && c.role == transfer}
+	st := step{
+		image:    c.image,
+		action:   copyIn,
+		buffer:   c.staging.buffer.Buffer,
+		from:     c.image.Layout,
+		to:       c.image.Layout,
+		first:    c.first,
+		handover: last && c.role == transfer,
+	}
 	if c.first {
-		if st.from = vk.ImageLayoutUndefined; c.started {
+		st.from = vk.ImageLayoutUndefined
+		if c.started {
 			st.from = vk.ImageLayoutTransferDstOptimal
 		}
 		if !last {

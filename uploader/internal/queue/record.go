@@ -28,10 +28,13 @@ const (
 )
 
 func (r *recorder) record(sub *submission) error {
-	if err := r.table.BeginCommandBuffer(sub.commands, vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}); err != nil {
+	if err := r.table.BeginCommandBuffer(sub.commands, vk.CommandBufferBeginInfo{
+		Flags: vk.CommandBufferUsageOneTimeSubmitBit,
+	}); err != nil {
 		return err
 	}
-	r.role, r.commands = sub.role, sub.commands
+	r.role = sub.role
+	r.commands = sub.commands
 	slices.SortStableFunc(r.steps, func(a, b *step) int { return cmp.Compare(a.rank, b.rank) })
 	for rest := r.steps; len(rest) > 0; {
 		count := 1
@@ -130,21 +133,32 @@ func (st *step) touched() vk.ImageSubresourceRange {
 	if st.first || len(st.copies) == 0 || st.source == st.image {
 		return touched
 	}
-	first, last := st.copies[0].ImageSubresource, st.copies[0].ImageSubresource
+	first := st.copies[0].ImageSubresource
+	last := st.copies[0].ImageSubresource
 	for i := range st.copies {
 		s := &st.copies[i].ImageSubresource
-		first.MipLevel, first.BaseArrayLayer = min(first.MipLevel, s.MipLevel), min(first.BaseArrayLayer, s.BaseArrayLayer)
-		last.MipLevel, last.BaseArrayLayer = max(last.MipLevel, s.MipLevel), max(last.BaseArrayLayer, s.BaseArrayLayer)
+		first.MipLevel = min(first.MipLevel, s.MipLevel)
+		first.BaseArrayLayer = min(first.BaseArrayLayer, s.BaseArrayLayer)
+		last.MipLevel = max(last.MipLevel, s.MipLevel)
+		last.BaseArrayLayer = max(last.BaseArrayLayer, s.BaseArrayLayer)
 	}
-	touched.BaseMipLevel, touched.LevelCount = first.MipLevel, last.MipLevel-first.MipLevel+1
-	touched.BaseArrayLayer, touched.LayerCount = first.BaseArrayLayer, last.BaseArrayLayer-first.BaseArrayLayer+1
+	touched.BaseMipLevel = first.MipLevel
+	touched.LevelCount = last.MipLevel - first.MipLevel + 1
+	touched.LayerCount = last.BaseArrayLayer - first.BaseArrayLayer + 1
+	touched.BaseArrayLayer = first.BaseArrayLayer
 	return touched
 }
 
 func imageBarrier(st *step, from, to vk.ImageLayout, before, after vk.AccessFlags) vk.ImageMemoryBarrier {
 	return vk.ImageMemoryBarrier{
-		Image: st.image.Handle, SubresourceRange: st.touched(), OldLayout: from, NewLayout: to, SrcAccessMask: before, DstAccessMask: after,
-		SrcQueueFamilyIndex: vk.QueueFamilyIgnored, DstQueueFamilyIndex: vk.QueueFamilyIgnored,
+		Image:               st.image.Handle,
+		SubresourceRange:    st.touched(),
+		OldLayout:           from,
+		NewLayout:           to,
+		SrcAccessMask:       before,
+		DstAccessMask:       after,
+		SrcQueueFamilyIndex: vk.QueueFamilyIgnored,
+		DstQueueFamilyIndex: vk.QueueFamilyIgnored,
 	}
 }
 
@@ -170,7 +184,8 @@ func (r *recorder) enter(st *step) {
 	}
 	r.after |= vk.PipelineStageTransferBit
 	if st.action == blitMips {
-		generated := imageBarrier(st, vk.ImageLayoutUndefined, vk.ImageLayoutTransferDstOptimal, vk.AccessMemoryWriteBit, vk.AccessTransferWriteBit)
+		generated := imageBarrier(st, vk.ImageLayoutUndefined, vk.ImageLayoutTransferDstOptimal,
+			vk.AccessMemoryWriteBit, vk.AccessTransferWriteBit)
 		b.SubresourceRange.LevelCount = st.lastGiven + 1
 		generated.SubresourceRange.BaseMipLevel = st.lastGiven + 1
 		generated.SubresourceRange.LevelCount -= st.lastGiven + 1
@@ -189,7 +204,8 @@ func (r *recorder) leave(st *step) {
 	switch {
 	case !st.handover:
 	case r.transferFamily != r.graphicsFamily:
-		b.SrcQueueFamilyIndex, b.DstQueueFamilyIndex = r.transferFamily, r.graphicsFamily
+		b.SrcQueueFamilyIndex = r.transferFamily
+		b.DstQueueFamilyIndex = r.graphicsFamily
 	case r.role == graphics:
 		b.OldLayout = st.to // within one family the transfer queue's barrier has made the change
 	}
@@ -206,25 +222,40 @@ func (r *recorder) barrier() {
 	if len(r.images) > 0 {
 		r.table.CmdPipelineBarrier(r.commands, r.before, r.after, 0, nil, nil, r.images)
 	}
-	r.before, r.after, r.images = 0, 0, r.images[:0]
+	r.before = 0
+	r.after = 0
+	r.images = r.images[:0]
 }
 
 // blit halves each level into the next. A blit filters sRGB texels in linear space, as mips need.
 func (r *recorder) blit(st *step) {
-	image, whole, e := st.image.Handle, st.image.Range, st.image.Extent
+	e := st.image.Extent
+	whole := st.image.Range
+	image := st.image.Handle
 	all := func(level uint32) (vk.ImageSubresourceLayers, [2]vk.Offset3D) {
 		return vk.ImageSubresourceLayers{AspectMask: whole.AspectMask, MipLevel: level, LayerCount: whole.LayerCount},
-			[2]vk.Offset3D{1: {X: int32(max(e.Width>>level, 1)), Y: int32(max(e.Height>>level, 1)), Z: int32(max(e.Depth>>level, 1))}}
+			[2]vk.Offset3D{
+				1: {
+					X: int32(max(e.Width>>level, 1)),
+					Y: int32(max(e.Height>>level, 1)),
+					Z: int32(max(e.Depth>>level, 1)),
+				},
+			}
 	}
 	for level := st.lastGiven + 1; level < whole.LevelCount; level++ {
 		var region vk.ImageBlit
 		region.SrcSubresource, region.SrcOffsets = all(level - 1)
 		region.DstSubresource, region.DstOffsets = all(level)
-		r.table.CmdBlitImage(r.commands, image, vk.ImageLayoutTransferSrcOptimal, image, vk.ImageLayoutTransferDstOptimal, []vk.ImageBlit{region}, st.image.Filter)
+		r.table.CmdBlitImage(r.commands, image, vk.ImageLayoutTransferSrcOptimal, image,
+			vk.ImageLayoutTransferDstOptimal, []vk.ImageBlit{region}, st.image.Filter)
 
-		b := imageBarrier(st, vk.ImageLayoutTransferDstOptimal, vk.ImageLayoutTransferSrcOptimal, vk.AccessTransferWriteBit, vk.AccessTransferReadBit)
-		b.SubresourceRange.BaseMipLevel, b.SubresourceRange.LevelCount = level, 1
-		r.before, r.after, r.images = vk.PipelineStageTransferBit, vk.PipelineStageTransferBit, append(r.images, b)
+		b := imageBarrier(st, vk.ImageLayoutTransferDstOptimal, vk.ImageLayoutTransferSrcOptimal,
+			vk.AccessTransferWriteBit, vk.AccessTransferReadBit)
+		b.SubresourceRange.BaseMipLevel = level
+		b.SubresourceRange.LevelCount = 1
+		r.before = vk.PipelineStageTransferBit
+		r.after = vk.PipelineStageTransferBit
+		r.images = append(r.images, b)
 		r.barrier()
 	}
 }

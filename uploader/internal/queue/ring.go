@@ -61,20 +61,24 @@ type span struct {
 func (r *ring) reclaim(finished *Work) {
 	for ; r.head < len(r.spans) && !r.spans[r.head].held && finished.covers(r.spans[r.head].until); r.head++ {
 		oldest := &r.spans[r.head]
-		if r.used -= oldest.end - oldest.start; oldest.owner != nil {
+		r.used -= oldest.end - oldest.start
+		if oldest.owner != nil {
 			oldest.owner.reserved -= oldest.end - oldest.start
 		}
 	}
 	if r.head > len(r.spans)/2 {
 		r.spans = slices.Delete(r.spans, 0, r.head)
-		r.first, r.head = r.first+uint64(r.head), 0
+		r.first = r.first + uint64(r.head)
+		r.head = 0
 	}
 }
 
 // take holds a span that covers whole atoms. An empty ring starts again from the front, where the cache is warm.
 func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
-	size, alignment = blocks.RoundUp(size, r.atom), leastCommonMultiple(alignment, r.atom)
-	start, end := blocks.RoundUp(r.start, alignment), r.end
+	size = blocks.RoundUp(size, r.atom)
+	alignment = leastCommonMultiple(alignment, r.atom)
+	start := blocks.RoundUp(r.start, alignment)
+	end := r.end
 	if r.head < len(r.spans) {
 		oldest, newest := &r.spans[r.head], &r.spans[len(r.spans)-1]
 		switch after := blocks.RoundUp(newest.end, alignment); {
@@ -89,15 +93,23 @@ func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
 	if start+size > end {
 		return span{}, false
 	}
-	if r.used += size; owner != nil {
+	r.used += size
+	if owner != nil {
 		owner.reserved += size
 	}
-	r.spans = append(r.spans, span{ring: r, id: r.first + uint64(len(r.spans)), start: start, end: start + size, held: true, owner: owner})
+	r.spans = append(r.spans, span{
+		ring:  r,
+		id:    r.first + uint64(len(r.spans)),
+		start: start,
+		end:   start + size,
+		held:  true,
+		owner: owner,
+	})
 	return r.spans[len(r.spans)-1], true
 }
 
-// allows keeps the reserve fair. A batch may hold no more than it leaves free, so a greedy one leaves room for the next.
-// Loaders may have a new batch for each texture, so first uploads also leave a quarter for updates.
+// allows keeps the reserve fair. A batch may hold no more than it leaves free, so a greedy one leaves room for the
+// next. Loaders may have a new batch for each texture, so first uploads also leave a quarter for updates.
 func (r *ring) allows(owner *Batch, size int, first bool) bool {
 	left := r.end - r.start - r.used - size
 	return owner.reserved+size <= left && (!first || left >= (r.end-r.start)/4)
@@ -115,7 +127,8 @@ func (c *copier) hold(ctx context.Context, size int) (span, error) {
 		}
 		var taken span
 		s.mu.Lock()
-		if taken, err = c.take(size); taken.held || err != nil {
+		taken, err = c.take(size)
+		if taken.held || err != nil {
 			s.mu.Unlock()
 			return taken, err
 		}
@@ -125,7 +138,9 @@ func (c *copier) hold(ctx context.Context, size int) (span, error) {
 
 // take returns a span that is not held if there is no room.
 func (c *copier) take(size int) (span, error) {
-	s, st, alignment := c.Scheduler, c.staging, c.alignment
+	s := c.Scheduler
+	st := c.staging
+	alignment := c.alignment
 	if st.buffer == nil {
 		return span{}, nil
 	}
@@ -138,7 +153,8 @@ func (c *copier) take(size int) (span, error) {
 	}
 	st.main.reclaim(&s.finished)
 	taken, ok := st.main.take(size, alignment, nil)
-	if st.reserve.reclaim(&s.finished); !ok && c.small != nil && st.reserve.allows(c.small, size, c.first) {
+	st.reserve.reclaim(&s.finished)
+	if !ok && c.small != nil && st.reserve.allows(c.small, size, c.first) {
 		taken, _ = st.reserve.take(size, alignment, c.small)
 	}
 	return taken, nil
@@ -176,12 +192,15 @@ func (s *Scheduler) open(st *staging) error {
 	buffer, err := s.pool.NewStaging(st.size, st.readback, families)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if st.buffer, st.opening = buffer, false; err == nil {
+	st.buffer = buffer
+	st.opening = false
+	if err == nil {
 		split := len(buffer.Mapped)
 		if !st.readback {
 			split -= split / 8
 		}
-		st.main, st.reserve = ring{end: split, atom: buffer.Atom}, ring{start: split, end: len(buffer.Mapped), atom: buffer.Atom}
+		st.main = ring{end: split, atom: buffer.Atom}
+		st.reserve = ring{start: split, end: len(buffer.Mapped), atom: buffer.Atom}
 		s.ringBytes.Add(buffer.AllocationSize)
 	}
 	s.announce()
@@ -193,7 +212,8 @@ func (s *Scheduler) release(held span, until serials) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	taken := &held.ring.spans[held.id-held.ring.first]
-	taken.held, taken.until = false, until
+	taken.held = false
+	taken.until = until
 	s.announce()
 }
 

@@ -21,15 +21,19 @@ func TestRingSpansNeverOverlap(t *testing.T) {
 				held = slices.Delete(held, i, i+1)
 			}
 			r.reclaim(&s.finished)
-			size, alignment := 1+random.IntN(1024), []int{4, 12, 256}[random.IntN(3)]
+			size := 1 + random.IntN(1024)
+			alignment := []int{4, 12, 256}[random.IntN(3)]
 			taken, ok := r.take(size, alignment, nil)
 			if !ok {
 				require.NotEmpty(t, held, "an empty ring has room")
 				continue
 			}
-			require.True(t, taken.start%alignment == 0 && taken.start%atom == 0 && taken.end%atom == 0 && taken.end-taken.start >= size, "%+v", taken)
+			require.True(t, taken.start%alignment == 0 && taken.start%atom == 0 && taken.end%atom == 0 &&
+				taken.end-taken.start >= size, "%+v", taken)
 			require.True(t, r.start <= taken.start && taken.end <= r.end, "%+v", taken)
-			require.False(t, slices.ContainsFunc(held, func(other span) bool { return taken.start < other.end && other.start < taken.end }))
+			require.False(t, slices.ContainsFunc(held, func(other span) bool {
+				return taken.start < other.end && other.start < taken.end
+			}))
 			held = append(held, taken)
 		}
 	}
@@ -39,12 +43,14 @@ func TestLoadersLeaveRoomInTheReserve(t *testing.T) {
 	for _, size := range []int{1 << 10, 300 << 10, 1 << 20} {
 		for _, batchEach := range []bool{false, true} {
 			var s Scheduler
-			r, batch := &ring{end: 4 << 20, atom: 1}, new(Batch)
+			r := &ring{end: 4 << 20, atom: 1}
+			batch := new(Batch)
 			for range 3 {
 				for batch = new(Batch); r.allows(batch, size, true); {
 					taken, ok := r.take(size, 4, batch)
 					require.True(t, ok)
-					if s.release(taken, serials{graphics: 1}); batchEach {
+					s.release(taken, serials{graphics: 1})
+					if batchEach {
 						batch = new(Batch)
 					}
 				}

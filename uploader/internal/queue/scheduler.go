@@ -105,7 +105,8 @@ type Scheduler struct {
 func New(device *hic.Device, caps *hic.Capabilities, pool *memory.Pool, ringSize int) (*Scheduler, error) {
 	main, ok := device.GraphicsQueue()
 	if !ok {
-		return nil, fmt.Errorf("%w: the device has no graphics queue: set hic.AdoptOptions.GraphicsQueue", vk.ErrInvalidArgument)
+		return nil, fmt.Errorf("%w: the device has no graphics queue: set hic.AdoptOptions.GraphicsQueue",
+			vk.ErrInvalidArgument)
 	}
 	s := &Scheduler{
 		table: device.Table(), labels: labels.For(device.Table()), pool: pool, submitting: make(chan struct{}, 1),
@@ -116,7 +117,8 @@ func New(device *hic.Device, caps *hic.Capabilities, pool *memory.Pool, ringSize
 	second, ok := device.TransferQueue()
 	if ok && second.Handle != main.Handle {
 		g := caps.QueueFamilies[second.Family].MinImageTransferGranularity
-		if s.transferGranularity = (box.Granularity{Rows: int(g.Height), Slices: int(g.Depth)}); g.Width == 0 || g.Height == 0 || g.Depth == 0 {
+		s.transferGranularity = (box.Granularity{Rows: int(g.Height), Slices: int(g.Depth)})
+		if g.Width == 0 || g.Height == 0 || g.Depth == 0 {
 			s.transferGranularity = box.WholeLevels
 		}
 		if second.Family != main.Family {
@@ -226,7 +228,8 @@ func (s *Scheduler) waitForFence(r role, serial, timeout uint64) error {
 	s.mu.Unlock()
 	status, err := s.table.WaitForFences([]vk.Fence{sub.fence}, true, timeout)
 	s.mu.Lock()
-	if sub.waiters--; err == nil && status == vk.Success {
+	sub.waiters--
+	if err == nil && status == vk.Success {
 		s.retire(r, serial)
 	}
 	return s.Observe(err)
@@ -276,7 +279,8 @@ func (s *Scheduler) drain(q *queue) error {
 	for _, sub := range q.inFlight {
 		fences = append(fences, sub.fence)
 	}
-	if status, _ := s.table.WaitForFences(fences, true, ^uint64(0)); status == vk.Success || status == vk.ErrorDeviceLost {
+	if status, _ := s.table.WaitForFences(fences, true, ^uint64(0)); status == vk.Success ||
+		status == vk.ErrorDeviceLost {
 		return nil
 	}
 	var err error

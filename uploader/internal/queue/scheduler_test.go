@@ -25,7 +25,9 @@ type rig struct {
 
 // eachDevice runs a test with and without a transfer queue.
 func eachDevice(t *testing.T, test func(r rig, im *Image)) {
-	for _, profile := range []simgpu.Profile{simgpu.Passthrough(), {Name: "Transfer", ExtraQueues: []simgpu.QueueFamily{simgpu.TransferQueue(1, 1, 1)}}} {
+	for _, profile := range []simgpu.Profile{
+		simgpu.Passthrough(), {Name: "Transfer", ExtraQueues: []simgpu.QueueFamily{simgpu.TransferQueue(1, 1, 1)}},
+	} {
 		t.Run(profile.Name, func(t *testing.T) {
 			r := rig{T: t, gpu: simgpu.Activate(t, profile), device: vktest.OpenQueue(t, hic.OpenOptions{})}
 			im, caps := r.newImage(), r.device.Capabilities()

@@ -92,7 +92,12 @@ func (s *Scheduler) add(r role, st step, copies []vk.BufferImageCopy) serials {
 	s.queues[r].open.add(st, copies)
 	if st.handover {
 		// Both halves go in under one lock, so that no submit can see the release without the acquire.
-		s.queues[graphics].open.add(step{image: st.image, from: vk.ImageLayoutTransferDstOptimal, to: st.to, handover: true}, nil)
+		s.queues[graphics].open.add(step{
+			image:    st.image,
+			from:     vk.ImageLayoutTransferDstOptimal,
+			to:       st.to,
+			handover: true,
+		}, nil)
 	}
 	return st.image.Pending.load()
 }
@@ -153,7 +158,11 @@ type Place struct {
 }
 
 func (p Place) region() vk.BufferImageCopy {
-	return vk.BufferImageCopy{ImageSubresource: p.Box.Subresource(), ImageOffset: p.Box.Offset, ImageExtent: p.Box.Extent}
+	return vk.BufferImageCopy{
+		ImageSubresource: p.Box.Subresource(),
+		ImageOffset:      p.Box.Offset,
+		ImageExtent:      p.Box.Extent,
+	}
 }
 
 // CopyBetween copies from one image to another, or within one.
@@ -170,7 +179,8 @@ func (s *Scheduler) CopyBetween(from, to Place) {
 		st.copies = append(st.copies, copies...)
 	} else {
 		layout := to.Image.Layout
-		st = sub.append(step{image: to.Image, source: from.Image, action: copyBetween, from: layout, to: layout}, copies)
+		st = sub.append(step{image: to.Image, source: from.Image, action: copyBetween, from: layout, to: layout},
+			copies)
 	}
 	st.origins = append(st.origins, from.region())
 }

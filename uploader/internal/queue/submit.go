@@ -131,13 +131,15 @@ func (s *Scheduler) next(wanted serials) (*submission, error) {
 	sub := s.sealed[0]
 	s.recorder.gather(sub)
 	if last := len(s.semaphores) - 1; last >= 0 && sub.handsOver() {
-		sub.signal, s.semaphores = s.semaphores[last], s.semaphores[:last]
+		sub.signal = s.semaphores[last]
+		s.semaphores = s.semaphores[:last]
 	}
 	return sub, nil
 }
 
 func (s *Scheduler) seal(r role) {
-	q, serial := &s.queues[r], s.queues[r].open.serial
+	q := &s.queues[r]
+	serial := s.queues[r].open.serial
 	s.sealed = append(s.sealed, q.open)
 	if i := slices.IndexFunc(q.spare, func(sub *submission) bool { return sub.waiters == 0 }); i >= 0 {
 		q.open = q.spare[i]
@@ -165,11 +167,17 @@ func (s *Scheduler) record(sub *submission) (err error) {
 }
 
 func (s *Scheduler) create(sub *submission) (err error) {
-	sub.pool, err = s.table.CreateCommandPool(vk.CommandPoolCreateInfo{Flags: vk.CommandPoolCreateTransientBit, QueueFamilyIndex: s.queues[sub.role].Family})
+	sub.pool, err = s.table.CreateCommandPool(vk.CommandPoolCreateInfo{
+		Flags:            vk.CommandPoolCreateTransientBit,
+		QueueFamilyIndex: s.queues[sub.role].Family,
+	})
 	if err != nil {
 		return err
 	}
-	buffers, err := s.table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{CommandPool: sub.pool, CommandBufferCount: 1})
+	buffers, err := s.table.AllocateCommandBuffers(vk.CommandBufferAllocateInfo{
+		CommandPool:        sub.pool,
+		CommandBufferCount: 1,
+	})
 	if err != nil {
 		return err
 	}
@@ -186,7 +194,8 @@ func (s *Scheduler) destroy(sub *submission) {
 	if sub.pool != 0 {
 		s.table.DestroyFence(sub.fence)
 		s.table.DestroyCommandPool(sub.pool)
-		sub.fence, sub.pool = 0, 0
+		sub.fence = 0
+		sub.pool = 0
 	}
 }
 
@@ -252,7 +261,8 @@ func (s *Scheduler) sendAside(ctx context.Context, sub *submission) error {
 }
 
 func (s *Scheduler) send(sub *submission) error {
-	q, info := &s.queues[sub.role], vk.SubmitInfo{CommandBuffers: []vk.CommandBuffer{sub.commands}}
+	q := &s.queues[sub.role]
+	info := vk.SubmitInfo{CommandBuffers: []vk.CommandBuffer{sub.commands}}
 	if sub.role == graphics {
 		info.WaitSemaphores = s.handovers
 		// An ownership transfer belongs to no stage, so only this mask waits for one.
@@ -282,7 +292,8 @@ func (s *Scheduler) conclude(a *attempt) {
 		return
 	}
 	if sub.role == graphics {
-		sub.waited, s.handovers = s.handovers, nil
+		sub.waited = s.handovers
+		s.handovers = nil
 	} else if signal != 0 {
 		s.handovers = append(s.handovers, signal)
 	}
@@ -298,10 +309,12 @@ func (s *Scheduler) conclude(a *attempt) {
 
 // retire recycles a queue's submissions up to serial.
 func (s *Scheduler) retire(r role, serial uint64) {
-	q, count := &s.queues[r], 0
+	q := &s.queues[r]
+	count := 0
 	for ; count < len(q.inFlight) && q.inFlight[count].serial <= serial; count++ {
 		sub := q.inFlight[count]
-		s.semaphores, sub.waited = append(s.semaphores, sub.waited...), nil
+		s.semaphores = append(s.semaphores, sub.waited...)
+		sub.waited = nil
 		if len(q.spare) >= maxSpareSubmissions && sub.waiters == 0 {
 			s.destroy(sub)
 		} else {

@@ -28,14 +28,14 @@ type target struct {
 }
 
 var crossTargets = []target{
-	{"linux", "386", []string{"gcc", "-m32"}},
-	{"linux", "arm", []string{"arm-linux-gnueabihf-gcc"}},
-	{"linux", "arm64", []string{"aarch64-linux-gnu-gcc"}},
-	{"windows", "amd64", []string{"x86_64-w64-mingw32-gcc"}},
-	{"windows", "386", []string{"x86_64-w64-mingw32-gcc", "-m32"}},
+	{os: "linux", arch: "386", compiler: []string{"gcc", "-m32"}},
+	{os: "linux", arch: "arm", compiler: []string{"arm-linux-gnueabihf-gcc"}},
+	{os: "linux", arch: "arm64", compiler: []string{"aarch64-linux-gnu-gcc"}},
+	{os: "windows", arch: "amd64", compiler: []string{"x86_64-w64-mingw32-gcc"}},
+	{os: "windows", arch: "386", compiler: []string{"x86_64-w64-mingw32-gcc", "-m32"}},
 }
 
-var native = target{runtime.GOOS, runtime.GOARCH, []string{"cc"}}
+var native = target{os: runtime.GOOS, arch: runtime.GOARCH, compiler: []string{"cc"}}
 
 func TestLayoutsMatchTheHeaders(t *testing.T) {
 	targets := []target{native}
@@ -60,7 +60,8 @@ func TestLayoutsMatchTheHeaders(t *testing.T) {
 				require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(source), 0o666))
 			}
 			cmd := exec.Command("go", "build", ".")
-			cmd.Dir, cmd.Env = dir, append(os.Environ(), "GOOS="+on.os, "GOARCH="+on.arch, "CGO_ENABLED=0", "GOWORK=off")
+			cmd.Dir = dir
+			cmd.Env = append(os.Environ(), "GOOS="+on.os, "GOARCH="+on.arch, "CGO_ENABLED=0", "GOWORK=off")
 			out, err := cmd.CombinedOutput()
 			assert.NoError(t, err, "%s", out)
 		})
@@ -78,7 +79,8 @@ func TestTheLayoutCheckCanFail(t *testing.T) {
 
 func TestConstantsMatchTheHeaders(t *testing.T) {
 	var c strings.Builder
-	// The 64-bit flags are not constant expressions in C, so the optimiser decides, and a call that survives is an error.
+	// The 64-bit flags are not constant expressions in C, so the optimiser decides, and a call that survives is an
+	// error.
 	c.WriteString("void mismatch(void) __attribute__((error(\"wrong value\")));\n")
 	count := 0
 	for _, names := range [][]string{{"types_gen.go"}, {"../../enums_gen.go", "../../names.go", "../../version.go"}} {
@@ -97,14 +99,16 @@ func TestConstantsMatchTheHeaders(t *testing.T) {
 				} else {
 					require.NotNil(t, spec.Comment, "%s does not give its name in C", named.Name())
 					suffix := map[bool]string{true: "LL", false: "ULL"}[constant.Sign(value) < 0]
-					fmt.Fprintf(&c, "void check_%s(void) { if (%[1]s != %s%s) mismatch(); }\n", strings.TrimSpace(spec.Comment.Text()), value.ExactString(), suffix)
+					fmt.Fprintf(&c, "void check_%s(void) { if (%[1]s != %s%s) mismatch(); }\n",
+						strings.TrimSpace(spec.Comment.Text()), value.ExactString(), suffix)
 				}
 			}
 		}
 	}
 	require.Greater(t, count, 900)
 	assert.Empty(t, compileC(t, native, c.String()))
-	wrong := strings.Replace(c.String(), "VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT != 1ULL", "VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT != 2ULL", 1)
+	wrong := strings.Replace(c.String(), "VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT != 1ULL",
+		"VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT != 2ULL", 1)
 	assert.Contains(t, compileC(t, native, wrong), "wrong value")
 }
 
@@ -152,7 +156,8 @@ func layoutAssertions(t *testing.T, on target) (c, goSource string, files []stri
 		for i, offset := range sizes.Offsetsof(fields) {
 			if field := fields[i].Name(); field != "_" {
 				member := strings.ToLower(field[:1]) + field[1:]
-				what, selector := "Vk"+name+"."+member, "("+name+"{}."+field+")"
+				what := "Vk" + name + "." + member
+				selector := "(" + name + "{}." + field + ")"
 				state(what, "offsetof(Vk"+name+", "+member+")", "Offsetof"+selector, offset)
 				state(what, "sizeof(((Vk"+name+" *)0)->"+member+")", "Sizeof"+selector, sizes.Sizeof(fields[i].Type()))
 			}
@@ -175,8 +180,10 @@ func shimAssertions() string {
 		}
 	}
 	for name, side := range map[string]string{"MemoryToImage": "dst", "ImageToMemory": "src"} {
-		same("vkhic_copy_info", "VkCopy"+name+"Info", "sType", "pNext", "flags", "image="+side+"Image", "layout="+side+"ImageLayout", "regionCount", "pRegions")
-		same("vkhic_region", "Vk"+name+"Copy", "sType", "pNext", "pHostPointer", "box.memoryRowLength", "box.memoryImageHeight",
+		same("vkhic_copy_info", "VkCopy"+name+"Info", "sType", "pNext", "flags", "image="+side+"Image",
+			"layout="+side+"ImageLayout", "regionCount", "pRegions")
+		same("vkhic_region", "Vk"+name+"Copy", "sType", "pNext", "pHostPointer", "box.memoryRowLength",
+			"box.memoryImageHeight",
 			"box.aspectMask=imageSubresource.aspectMask", "box.mipLevel=imageSubresource.mipLevel",
 			"box.baseArrayLayer=imageSubresource.baseArrayLayer", "box.layerCount=imageSubresource.layerCount",
 			"box.x=imageOffset.x", "box.y=imageOffset.y", "box.z=imageOffset.z",
@@ -192,7 +199,10 @@ func compileC(t *testing.T, on target, source string) string {
 		t.Skip("needs the Khronos headers: run make test")
 	}
 	cmd := exec.Command(on.compiler[0], slices.Concat(on.compiler[1:],
-		[]string{"-O1", "-S", "-o", os.DevNull, "-ffreestanding", "-DVK_ENABLE_BETA_EXTENSIONS", "-I", filepath.Join(registry, "include"), "-x", "c", "-"})...)
+		[]string{
+			"-O1", "-S", "-o", os.DevNull, "-ffreestanding", "-DVK_ENABLE_BETA_EXTENSIONS", "-I",
+			filepath.Join(registry, "include"), "-x", "c", "-",
+		})...)
 	cmd.Stdin = strings.NewReader("#include <vulkan/vulkan.h>\n" + source)
 	out, err := cmd.CombinedOutput()
 	if err != nil {
