@@ -53,33 +53,50 @@ func quotes(block, file []string) bool {
 	return true
 }
 
+var (
+	goBlock  = regexp.MustCompile("(?s)```go\n(.*?)```")
+	anyBlock = regexp.MustCompile("(?s)```.*?```")
+	// localLink captures a link's file and its heading. Either may be empty.
+	localLink = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
+)
+
 func TestTheManualsCodeIsCompiled(t *testing.T) {
 	var files [][]string
 	for _, code := range read(t, "*/*.go", "../*/example*_test.go") {
 		files = append(files, statements(code))
 	}
 	for path, page := range manual(t) {
-		for _, block := range regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(page, -1) {
-			// The module does not depend on goki/vulkan.
-			found := strings.Contains(block[1], "goki.") ||
-				slices.ContainsFunc(files, func(file []string) bool { return quotes(statements(block[1]), file) })
-			assert.True(t, found, "%s has code that is in no example:\n%s", path, block[1])
+		for _, match := range goBlock.FindAllStringSubmatch(page, -1) {
+			block := match[1]
+			if strings.Contains(block, "goki.") {
+				continue // the module does not depend on goki/vulkan, so no example can hold these lines
+			}
+			lines := statements(block)
+			found := slices.ContainsFunc(files, func(file []string) bool { return quotes(lines, file) })
+			assert.True(t, found, "%s has code that is in no example:\n%s", path, block)
 		}
 	}
 }
 
+// hasHeading reports whether a page has the heading that an anchor such as "the-drivers-own-speed" names.
+func hasHeading(page, anchor string) bool {
+	page = strings.NewReplacer("'", "", "/", "").Replace(page) // anchors leave these out
+	words := strings.ReplaceAll(anchor, "-", `[ ,-]+`)
+	return regexp.MustCompile(`(?im)^#+ ` + words + `$`).MatchString(page)
+}
+
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	for path, page := range manual(t) {
-		page = regexp.MustCompile("(?s)```.*?```").ReplaceAllString(page, "")
-		for _, link := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(page, -1) {
+		prose := anyBlock.ReplaceAllString(page, "")
+		for _, link := range localLink.FindAllStringSubmatch(prose, -1) {
+			file, anchor := link[1], link[2]
 			target := path
-			if link[1] != "" {
-				target = filepath.Join(filepath.Dir(path), link[1])
+			if file != "" {
+				target = filepath.Join(filepath.Dir(path), file)
 			}
-			if _, err := os.Stat(target); assert.NoError(t, err, path) && link[2] != "" {
-				heading := `(?im)^#+ ` + strings.ReplaceAll(link[2], "-", `[ ,-]+`) + `$`
-				assert.True(t, regexp.MustCompile(heading).MatchString(strings.NewReplacer("'", "", "/",
-					"").Replace(read(t, target)[target])), "%s: %s", path, link[0])
+			_, err := os.Stat(target)
+			if assert.NoError(t, err, path) && anchor != "" {
+				assert.True(t, hasHeading(read(t, target)[target], anchor), "%s: %s", path, link[0])
 			}
 		}
 	}

@@ -43,9 +43,8 @@ func writeAndRead(device *hic.Device) error {
 	if needs.MemoryTypeBits == 0 {
 		return errors.New("no memory type suits a host-transfer image")
 	}
-	memory, err := table.AllocateMemory(vk.MemoryAllocateInfo{
-		AllocationSize: needs.Size, MemoryTypeIndex: uint32(bits.TrailingZeros32(needs.MemoryTypeBits)),
-	})
+	firstType := uint32(bits.TrailingZeros32(needs.MemoryTypeBits))
+	memory, err := table.AllocateMemory(vk.MemoryAllocateInfo{AllocationSize: needs.Size, MemoryTypeIndex: firstType})
 	if err != nil {
 		return err
 	}
@@ -61,9 +60,8 @@ func writeAndRead(device *hic.Device) error {
 	if err := image.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral); err != nil {
 		return err
 	}
-	if err := image.CopyFromMemory(vk.ImageLayoutGeneral, 0, hic.Region{
-		Data: []byte{10, 20, 30, 40}, Extent: description.Extent,
-	}); err != nil {
+	whole := hic.Region{Data: []byte{10, 20, 30, 40}, Extent: description.Extent}
+	if err := image.CopyFromMemory(vk.ImageLayoutGeneral, 0, whole); err != nil {
 		return err
 	}
 	corner := hic.Region{

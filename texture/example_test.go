@@ -86,8 +86,8 @@ func ExampleFromBytes() {
 
 // An older DDS header cannot say that its colour is sRGB.
 func ExampleFromBytes_relabel() {
-	src, err := texture.FromBytes(texture.Info{Format: vk.FormatBC1RGBAUnormBlock, Width: 4, Height: 4},
-		make([]byte, 8))
+	stored := texture.Info{Format: vk.FormatBC1RGBAUnormBlock, Width: 4, Height: 4}
+	src, err := texture.FromBytes(stored, make([]byte, 8))
 	if err != nil {
 		log.Fatal(err)
 	}

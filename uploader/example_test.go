@@ -67,8 +67,8 @@ func ExampleTexture_Update() {
 	up, closeAll := openUploader(uploader.Options{})
 	defer closeAll()
 
-	minimap, err := up.Create(ctx, texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
-		uploader.TextureOptions{})
+	info := texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}
+	minimap, err := up.Create(ctx, info, uploader.TextureOptions{})
 	exitOn(err)
 
 	// A part of a Go image is written from where it lies.
@@ -99,9 +99,9 @@ func ExampleUploader_UploadCached() {
 			return texture.FromImage(image.NewNRGBA(image.Rect(0, 0, 256, 256)))
 		},
 	}
+	cacheFile := filepath.Join(folder, "sky.cache")
 	for range 3 {
-		sky, err := up.UploadCached(context.Background(), filepath.Join(folder, "sky.cache"), asset,
-			uploader.TextureOptions{})
+		sky, err := up.UploadCached(context.Background(), cacheFile, asset, uploader.TextureOptions{})
 		exitOn(err)
 		sky.Destroy()
 	}
@@ -118,8 +118,8 @@ func ExampleFileAsset() {
 	defer func() { exitOn(os.RemoveAll(cacheFolder)) }()
 
 	asset := uploader.FileAsset("../testdata/flower.png", texture.Loader{})
-	tex, err := up.UploadCached(ctx, filepath.Join(cacheFolder, "flower.vkhic"), asset,
-		uploader.TextureOptions{GenerateMips: true})
+	cacheFile := filepath.Join(cacheFolder, "flower.vkhic")
+	tex, err := up.UploadCached(ctx, cacheFile, asset, uploader.TextureOptions{GenerateMips: true})
 	exitOn(err)
 	fmt.Println(tex.Info().Levels, "levels")
 }
@@ -201,8 +201,8 @@ func ExampleUploader_MemoryBudget() {
 func ExampleUploader_SetCompleted() {
 	up, closeAll := openUploader(uploader.Options{})
 	defer closeAll()
-	tex, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
-		uploader.TextureOptions{})
+	info := texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}
+	tex, err := up.Create(context.Background(), info, uploader.TextureOptions{})
 	exitOn(err)
 
 	const lastFrameThatDrewIt = 2
@@ -267,8 +267,8 @@ func Example_adopt() {
 	exitOn(err)
 	defer func() { exitOn(up.Close()) }()
 
-	blank, err := up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
-		uploader.TextureOptions{})
+	info := texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}
+	blank, err := up.Create(context.Background(), info, uploader.TextureOptions{})
 	exitOn(err)
 	fmt.Println(blank.Decision())
 }
@@ -284,7 +284,8 @@ func (a *dedicatedAllocator) Allocate(request uploader.AllocationRequest) (_ upl
 	if request.RequiresDedicated || request.PrefersDedicated {
 		info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: request.Image}
 	}
-	for _, info.MemoryTypeIndex = range request.MemoryTypes {
+	for _, memoryType := range request.MemoryTypes {
+		info.MemoryTypeIndex = memoryType
 		var memory vk.DeviceMemory
 		memory, err = a.device.AllocateMemory(info)
 		if err == nil {
@@ -309,8 +310,8 @@ func ExampleAllocator() {
 	up, err := uploader.New(device, uploader.Options{Allocator: allocator})
 	exitOn(err)
 
-	_, err = up.Create(context.Background(), texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64},
-		uploader.TextureOptions{})
+	info := texture.Info{Format: vk.FormatR8G8B8A8SRGB, Width: 64, Height: 64}
+	_, err = up.Create(context.Background(), info, uploader.TextureOptions{})
 	exitOn(err)
 	fmt.Println("bytes in use:", allocator.inUse.Load())
 	exitOn(up.Close())
@@ -379,7 +380,8 @@ func engineGPU(instance *vk.InstanceTable) (physical vk.PhysicalDevice, graphics
 func TestExamples(t *testing.T) {
 	// What a GPU chooses is its own affair; the CPU drivers take the host path wherever they have it.
 	path, submits := "(host|staged)", "[12]"
-	if host := vktest.OpenQueue(t, hic.OpenOptions{}).Capabilities().HostImageCopy; !host {
+	device := vktest.OpenQueue(t, hic.OpenOptions{})
+	if !device.Capabilities().HostImageCopy {
 		path = "staged"
 	} else if vktest.Driver() != "" {
 		path, submits = "host", "1"
@@ -388,19 +390,20 @@ func TestExamples(t *testing.T) {
 		run  func()
 		want string
 	}{
-		"upload":    {Example, `9 levels, to sample in VK_IMAGE_LAYOUT_\w+\n` + path + `: .+`},
-		"batch":     {ExampleBatch, `icons: 100 submits: ` + submits},
-		"update":    {ExampleTexture_Update, `\{255 0 0 255\}`},
-		"cache":     {ExampleUploader_UploadCached, `decodes: 1`},
-		"file":      {ExampleFileAsset, `8 levels`},
-		"mips":      {ExampleTextureOptions_mips, `8 levels`},
-		"quality":   {ExampleTextureOptions_quality, `48 wide, with 6 levels`},
-		"create":    {ExampleUploader_Create, `texture "player": invalid argument: the source is nil`},
-		"budget":    {ExampleUploader_MemoryBudget, `quality: (4096|2048)`},
-		"frames":    {ExampleUploader_SetCompleted, `textures: 1\ntextures: 0`},
-		"profile":   {ExampleLoadProfile, `no profile`},
-		"adopt":     {Example_adopt, path + `: .+`},
-		"allocator": {ExampleAllocator, `bytes in use: \d{5,}\nafter Close: 0`},
+		"upload":     {Example, `9 levels, to sample in VK_IMAGE_LAYOUT_\w+\n` + path + `: .+`},
+		"batch":      {ExampleBatch, `icons: 100 submits: ` + submits},
+		"update":     {ExampleTexture_Update, `\{255 0 0 255\}`},
+		"cache":      {ExampleUploader_UploadCached, `decodes: 1`},
+		"file":       {ExampleFileAsset, `8 levels`},
+		"mips":       {ExampleTextureOptions_mips, `8 levels`},
+		"quality":    {ExampleTextureOptions_quality, `48 wide, with 6 levels`},
+		"decompress": {ExampleTextureOptions_decompress, `VK_FORMAT_(ASTC_\w+_BLOCK|R8G8B8A8_\w+) ` + path + `: .+`},
+		"create":     {ExampleUploader_Create, `texture "player": invalid argument: the source is nil`},
+		"budget":     {ExampleUploader_MemoryBudget, `quality: (4096|2048)`},
+		"frames":     {ExampleUploader_SetCompleted, `textures: 1\ntextures: 0`},
+		"profile":    {ExampleLoadProfile, `no profile`},
+		"adopt":      {Example_adopt, path + `: .+`},
+		"allocator":  {ExampleAllocator, `bytes in use: \d{5,}\nafter Close: 0`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			output, err := os.Create(filepath.Join(t.TempDir(), "output"))

@@ -36,7 +36,8 @@ func main() {
 		log.Fatal(err)
 	}
 	frames := []string{"Sphinx of", "black quartz,", "judge my vow!", "Score: 1234567890"}
-	if err := errors.Join(run(context.Background(), device, frames, os.Args[1]), device.Close()); err != nil {
+	err = run(context.Background(), device, frames, os.Args[1])
+	if err := errors.Join(err, device.Close()); err != nil {
 		log.Fatal(err)
 	}
 }

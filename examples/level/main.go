@@ -62,15 +62,15 @@ func run(ctx context.Context, device *hic.Device, assets fs.FS, out io.Writer) (
 	for frame := 1; len(level)+len(failures) < len(names); frame++ {
 		// Take what has come, and never wait for more.
 		for range len(arrivals) {
-			switch a := <-arrivals; {
-			case a.err != nil:
+			a := <-arrivals
+			if a.err != nil {
 				failures = append(failures, a.err)
-			default:
-				level[a.name] = a.texture
-				info := a.texture.Info()
-				fmt.Fprintf(&report, "frame %d: %q, %dx%d, %d levels, %v\n",
-					frame, a.name, info.Width, info.Height, info.Levels, a.texture.Decision())
+				continue
 			}
+			level[a.name] = a.texture
+			info := a.texture.Info()
+			fmt.Fprintf(&report, "frame %d: %q, %dx%d, %d levels, %v\n",
+				frame, a.name, info.Width, info.Height, info.Levels, a.texture.Decision())
 		}
 		<-vsync.C // an engine draws here, with the View and Layout of each texture in level
 	}

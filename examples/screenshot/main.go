@@ -26,7 +26,8 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	if err := errors.Join(run(context.Background(), device, os.Args[1]), device.Close()); err != nil {
+	err = run(context.Background(), device, os.Args[1])
+	if err := errors.Join(err, device.Close()); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -54,9 +55,8 @@ func run(ctx context.Context, device *hic.Device, file string) (err error) {
 	defer func() { err = errors.Join(err, up.Close()) }()
 
 	// The layout is the one that the frame leaves the image in. The read puts it back.
-	target, err := up.Wrap(ctx, game.target, description, uploader.WrapOptions{
-		Layout: vk.ImageLayoutColorAttachmentOptimal,
-	})
+	options := uploader.WrapOptions{Layout: vk.ImageLayoutColorAttachmentOptimal}
+	target, err := up.Wrap(ctx, game.target, description, options)
 	if err != nil {
 		return err
 	}

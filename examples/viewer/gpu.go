@@ -92,8 +92,9 @@ func (g *gpu) openInstance(surfaceExtensions []string, logger *log.Logger) error
 		return err
 	}
 	g.instanceExtensions = surfaceExtensions
-	for _, name := range append(extraInstanceExtensions(), vk.KHRPortabilityEnumerationExtensionName,
-		vk.EXTDebugUtilsExtensionName) {
+	optional := extraInstanceExtensions()
+	optional = append(optional, vk.KHRPortabilityEnumerationExtensionName, vk.EXTDebugUtilsExtensionName)
+	for _, name := range optional {
 		if offers(offered, name) {
 			g.instanceExtensions = append(g.instanceExtensions, name)
 		}
@@ -124,7 +125,7 @@ func (g *gpu) openInstance(surfaceExtensions []string, logger *log.Logger) error
 	}
 	g.undo.add(g.instance.DestroyInstance)
 	if debug := info.DebugUtilsMessengerCreateInfoEXT; debug != nil {
-		// as for the surface
+		// Destroying fails only without the extension.
 		destroy := func(m vk.DebugUtilsMessengerEXT) { _ = g.instance.DestroyDebugUtilsMessengerEXT(m) }
 		_, err = own(&g.undo, g.instance.CreateDebugUtilsMessengerEXT, destroy, *debug)
 	}
@@ -179,9 +180,8 @@ func (g *gpu) openDevice() error {
 	}
 	if offers(offered, vk.KHRPortabilitySubsetExtensionName) { // MoltenVK
 		subset := &vk.PhysicalDevicePortabilitySubsetFeaturesKHR{}
-		if err := g.instance.GetPhysicalDeviceFeatures2(g.physical, &vk.PhysicalDeviceFeatures2{
-			PortabilitySubsetFeaturesKHR: subset,
-		}); err != nil {
+		features := &vk.PhysicalDeviceFeatures2{PortabilitySubsetFeaturesKHR: subset}
+		if err := g.instance.GetPhysicalDeviceFeatures2(g.physical, features); err != nil {
 			return err
 		}
 		info.EnabledExtensionNames = append(info.EnabledExtensionNames, vk.KHRPortabilitySubsetExtensionName)

@@ -48,7 +48,8 @@ func cell(area image.Rectangle, index, count int) (picture, caption image.Rectan
 	var columns int
 	var size image.Point
 	for c := 1; c <= count; c++ {
-		try := image.Pt(area.Dx()/c, area.Dy()/((count+c-1)/c))
+		rows := (count + c - 1) / c
+		try := image.Pt(area.Dx()/c, area.Dy()/rows)
 		if c == 1 || min(try.X, try.Y) > min(size.X, size.Y) {
 			columns = c
 			size = try
@@ -90,10 +91,12 @@ func shownSize(info texture.Info, level int) image.Point {
 // pixels.
 func constantsFor(info texture.Info, level, layer int, pixels image.Point) pushConstants {
 	level = min(level, info.Levels-1)
+	// The shader averages the texels under a pixel with up to four taps each way.
+	texelsPerPixel := (shownSize(info, level).X + pixels.X - 1) / pixels.X
 	c := pushConstants{
 		Level: float32(level),
 		Layer: float32(min(layer, info.Layers-1)),
-		Taps:  int32(min((shownSize(info, level).X+pixels.X-1)/pixels.X, 4)),
+		Taps:  int32(min(texelsPerPixel, 4)),
 	}
 	if info.Type == texture.Type3D {
 		_, _, depth := info.LevelExtent(level)

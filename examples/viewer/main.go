@@ -62,8 +62,8 @@ func parseFlags(args []string) options {
 		return nil
 	})
 	flags.Usage = func() {
-		fmt.Fprintln(os.Stderr, "usage: viewer [flags] FILE...\nkeys: Down/Up mip level, Right/Left layer, H host, "+
-			"S staged, A auto, Escape quit")
+		fmt.Fprintln(os.Stderr, "usage: viewer [flags] FILE...")
+		fmt.Fprintln(os.Stderr, "keys: Down/Up mip level, Right/Left layer, H host, S staged, A auto, Escape quit")
 		flags.PrintDefaults()
 	}
 	_ = flags.Parse(args) // it exits on an error
@@ -176,7 +176,8 @@ func loop(o options, window *glfw.Window, r *renderer, s *scene, lib *library) e
 		}
 
 		if elapsed := time.Since(titled); elapsed > time.Second/4 {
-			window.SetTitle(s.title(fmt.Sprintf("%.1f ms", 1000*elapsed.Seconds()/float64(r.submitted-titledFrame))))
+			perFrame := 1000 * elapsed.Seconds() / float64(r.submitted-titledFrame)
+			window.SetTitle(s.title(fmt.Sprintf("%.1f ms", perFrame)))
 			titled = time.Now()
 			titledFrame = r.submitted
 		}

@@ -44,33 +44,29 @@ func (r *renderer) loadShader(modules *undo, name string) (vk.ShaderModule, erro
 	if err != nil {
 		return 0, err
 	}
-	return own(modules, r.device.CreateShaderModule, r.device.DestroyShaderModule,
-		vk.ShaderModuleCreateInfo{Code: code})
+	info := vk.ShaderModuleCreateInfo{Code: code}
+	return own(modules, r.device.CreateShaderModule, r.device.DestroyShaderModule, info)
 }
 
 func (r *renderer) createRenderPass(format vk.Format) (vk.RenderPass, error) {
 	return own(&r.objects, r.device.CreateRenderPass, r.device.DestroyRenderPass, vk.RenderPassCreateInfo{
 		Attachments: []vk.AttachmentDescription{{
-			Format: format,
-
-			Samples: vk.SampleCount1Bit,
-
-			LoadOp: vk.AttachmentLoadOpClear,
-
-			StoreOp:       vk.AttachmentStoreOpStore,
-			StencilLoadOp: vk.AttachmentLoadOpDontCare,
-
+			Format:         format,
+			Samples:        vk.SampleCount1Bit,
+			LoadOp:         vk.AttachmentLoadOpClear,
+			StoreOp:        vk.AttachmentStoreOpStore,
+			StencilLoadOp:  vk.AttachmentLoadOpDontCare,
 			StencilStoreOp: vk.AttachmentStoreOpDontCare,
-
-			FinalLayout: vk.ImageLayoutPresentSrcKHR,
+			FinalLayout:    vk.ImageLayoutPresentSrcKHR,
 		}},
 		Subpasses: []vk.SubpassDescription{
 			{ColorAttachments: []vk.AttachmentReference{{Layout: vk.ImageLayoutColorAttachmentOptimal}}},
 		},
 		Dependencies: []vk.SubpassDependency{{
-			SrcSubpass:   vk.SubpassExternal,
-			SrcStageMask: vk.PipelineStageColorAttachmentOutputBit,
-			DstStageMask: vk.PipelineStageColorAttachmentOutputBit, DstAccessMask: vk.AccessColorAttachmentWriteBit,
+			SrcSubpass:    vk.SubpassExternal,
+			SrcStageMask:  vk.PipelineStageColorAttachmentOutputBit,
+			DstStageMask:  vk.PipelineStageColorAttachmentOutputBit,
+			DstAccessMask: vk.AccessColorAttachmentWriteBit,
 		}},
 	})
 }
@@ -119,6 +115,7 @@ func (r *renderer) pipeline(kind viewKind) (vk.Pipeline, error) {
 	if err != nil {
 		return 0, err
 	}
+	const rgba = vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit | vk.ColorComponentABit
 	made, _, err := d.CreateGraphicsPipelines(0, []vk.GraphicsPipelineCreateInfo{{
 		Stages: []vk.PipelineShaderStageCreateInfo{
 			{Stage: vk.ShaderStageVertexBit, Module: vertex, Name: "main"},
@@ -129,10 +126,9 @@ func (r *renderer) pipeline(kind viewKind) (vk.Pipeline, error) {
 		ViewportState:      &vk.PipelineViewportStateCreateInfo{ViewportCount: 1, ScissorCount: 1},
 		RasterizationState: &vk.PipelineRasterizationStateCreateInfo{LineWidth: 1},
 		MultisampleState:   &vk.PipelineMultisampleStateCreateInfo{RasterizationSamples: vk.SampleCount1Bit},
-		ColorBlendState: &vk.PipelineColorBlendStateCreateInfo{Attachments: []vk.PipelineColorBlendAttachmentState{{
-			ColorWriteMask: vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit |
-				vk.ColorComponentABit,
-		}}},
+		ColorBlendState: &vk.PipelineColorBlendStateCreateInfo{
+			Attachments: []vk.PipelineColorBlendAttachmentState{{ColorWriteMask: rgba}},
+		},
 		DynamicState: &vk.PipelineDynamicStateCreateInfo{
 			DynamicStates: []vk.DynamicState{vk.DynamicStateViewport, vk.DynamicStateScissor},
 		},

@@ -63,8 +63,8 @@ func (r *renderer) open(maxQuads int) error {
 
 func (r *renderer) newFrame(maxQuads uint32) (f frame, err error) {
 	d := r.device
-	f.pool, err = own(&r.objects, d.CreateCommandPool, d.DestroyCommandPool,
-		vk.CommandPoolCreateInfo{QueueFamilyIndex: r.family})
+	pool := vk.CommandPoolCreateInfo{QueueFamilyIndex: r.family}
+	f.pool, err = own(&r.objects, d.CreateCommandPool, d.DestroyCommandPool, pool)
 	if err != nil {
 		return f, err
 	}
@@ -84,8 +84,9 @@ func (r *renderer) newFrame(maxQuads uint32) (f frame, err error) {
 	if err != nil {
 		return f, err
 	}
-	f.finished, err = own(&r.objects, d.CreateFence, d.DestroyFence,
-		vk.FenceCreateInfo{Flags: vk.FenceCreateSignaledBit})
+	// The first frames have nothing to wait for.
+	signalled := vk.FenceCreateInfo{Flags: vk.FenceCreateSignaledBit}
+	f.finished, err = own(&r.objects, d.CreateFence, d.DestroyFence, signalled)
 	return f, err
 }
 
@@ -139,9 +140,8 @@ func (r *renderer) record(f *frame, framebuffer vk.Framebuffer, area image.Recta
 	if err := d.ResetDescriptorPool(f.descriptors); err != nil {
 		return err
 	}
-	if err := d.BeginCommandBuffer(f.commands, vk.CommandBufferBeginInfo{
-		Flags: vk.CommandBufferUsageOneTimeSubmitBit,
-	}); err != nil {
+	begin := vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}
+	if err := d.BeginCommandBuffer(f.commands, begin); err != nil {
 		return err
 	}
 	d.CmdBeginRenderPass(f.commands, vk.RenderPassBeginInfo{

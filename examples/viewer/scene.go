@@ -103,7 +103,8 @@ func (s *scene) loadTile(ctx context.Context, file string, by path) (t tile) {
 	}
 	t.picture, t.err = s.loadPicture(ctx, file, by)
 	if t.err != nil {
-		t.picture, t.caption = text(errorCard(t.err)), text(caption(filepath.Base(file), "not shown"))
+		t.picture = text(errorCard(t.err))
+		t.caption = text(caption(filepath.Base(file), "not shown"))
 		return t
 	}
 	t.caption = text(caption(filepath.Base(file), describe(t.picture)))

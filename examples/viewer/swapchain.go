@@ -46,9 +46,12 @@ func (g *gpu) surfaceFormat() (vk.SurfaceFormatKHR, error) {
 // acquire takes the next image. There is none, and no error, if the window is changing: try again.
 func (s *swapchain) acquire(size image.Point, ready vk.Semaphore) (index uint32, ok bool, err error) {
 	if s.fits != size {
-		if err := s.rebuild(size); err != nil || s.fits != size {
+		if err := s.rebuild(size); err != nil {
 			return 0, false, err
 		}
+	}
+	if s.fits != size {
+		return 0, false, nil
 	}
 	index, status, err := s.device.AcquireNextImageKHR(s.handle, math.MaxUint64, ready, 0)
 	return index, err == nil, s.noteOutOfDate(status, err)
@@ -57,11 +60,12 @@ func (s *swapchain) acquire(size image.Point, ready vk.Semaphore) (index uint32,
 func (s *swapchain) present(index uint32) error {
 	s.queueLock.Lock()
 	defer s.queueLock.Unlock()
-	return s.noteOutOfDate(s.device.QueuePresentKHR(s.queue, vk.PresentInfoKHR{
+	status, err := s.device.QueuePresentKHR(s.queue, vk.PresentInfoKHR{
 		WaitSemaphores: []vk.Semaphore{s.images[index].drawn},
 		Swapchains:     []vk.SwapchainKHR{s.handle},
 		ImageIndices:   []uint32{index},
-	}))
+	})
+	return s.noteOutOfDate(status, err)
 }
 
 func (s *swapchain) noteOutOfDate(status vk.Result, err error) error {
@@ -96,6 +100,10 @@ func (s *swapchain) rebuild(size image.Point) error {
 	if can.MaxImageCount != 0 {
 		count = min(count, can.MaxImageCount)
 	}
+	// Screenshots need transfer-src, which not every surface offers.
+	usage := vk.ImageUsageColorAttachmentBit | can.SupportedUsageFlags&vk.ImageUsageTransferSrcBit
+	// This keeps the lowest bit, which is opaque if that is offered.
+	compositeAlpha := can.SupportedCompositeAlpha & -can.SupportedCompositeAlpha
 	s.info = vk.SwapchainCreateInfoKHR{
 		Surface:          s.surface,
 		MinImageCount:    count,
@@ -103,14 +111,12 @@ func (s *swapchain) rebuild(size image.Point) error {
 		ImageColorSpace:  s.format.ColorSpace,
 		ImageExtent:      extent,
 		ImageArrayLayers: 1,
-		// for screenshots
-		ImageUsage:   vk.ImageUsageColorAttachmentBit | can.SupportedUsageFlags&vk.ImageUsageTransferSrcBit,
-		PreTransform: can.CurrentTransform,
-		// the lowest bit: opaque, if offered
-		CompositeAlpha: can.SupportedCompositeAlpha & -can.SupportedCompositeAlpha,
-		PresentMode:    vk.PresentModeFifoKHR,
+		ImageUsage:       usage,
+		PreTransform:     can.CurrentTransform,
+		CompositeAlpha:   compositeAlpha,
+		PresentMode:      vk.PresentModeFifoKHR,
 	}
-	// it fails only without its extension
+	// Destroying fails only without the extension.
 	destroy := func(handle vk.SwapchainKHR) { _ = s.device.DestroySwapchainKHR(handle) }
 	s.handle, err = own(&s.objects, s.device.CreateSwapchainKHR, destroy, s.info)
 	if err != nil {

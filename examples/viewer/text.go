@@ -73,7 +73,8 @@ func caption(name, details string) image.Image {
 func errorCard(err error) image.Image {
 	const letters = cardSide/glyphWidth - 2
 	card := filled(cardSide, cardSide, cardColour)
-	for rest, y := err.Error(), 2*lineHeight; rest != "" && y < cardSide; y += lineHeight {
+	rest := err.Error()
+	for y := 2 * lineHeight; rest != "" && y < cardSide; y += lineHeight {
 		end := min(len(rest), letters)
 		if space := strings.LastIndexByte(rest[:end], ' '); space > 0 && end < len(rest) {
 			end = space + 1

@@ -64,7 +64,7 @@ func patch(shot image.Image, want color.NRGBA) (bounds image.Rectangle, count in
 		if p := rgba.Pix[i : i+3]; near(p[0], want.R) && near(p[1], want.G) && near(p[2], want.B) {
 			x, y := i%rgba.Stride/4, i/rgba.Stride
 			bounds = bounds.Union(image.Rect(x, y, x+1, y+1))
-			count = count + 1
+			count++
 		}
 	}
 	return bounds, count
