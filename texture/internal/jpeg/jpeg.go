@@ -1,11 +1,11 @@
 // Package jpeg decodes the Huffman-coded, 8-bit, DCT-based pictures of ITU-T T.81: sequential and progressive.
+// Sections and annexes that are cited here are of that specification.
 package jpeg
 
 import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"sync"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
@@ -18,7 +18,7 @@ const Magic = "\xFF\xD8"
 
 var be, le = binary.BigEndian, binary.LittleEndian
 
-// The markers.
+// The markers, from table B.1.
 const (
 	firstFrame, lastFrame = 0xC0, 0xCF // but for the next three
 	huffmanTables         = 0xC4
@@ -55,7 +55,7 @@ type decoder struct {
 	across, down int // minimum coded units
 	painted      int // rows of texels
 	in           bitReader
-	room         []uint64
+	room         []uint64 // for ycc.Range.HalfRow
 }
 
 // component is one signal, such as Cb.
@@ -104,6 +104,7 @@ func nextSegment(in *input.Cursor) (marker byte, body []byte) {
 			in.Data = in.Data[at:]
 			continue
 		}
+		// Only one byte is passed, since the second may be the 0xFF of a marker that comes after padding.
 		marker = in.Data[1]
 		in.Data = in.Data[1:]
 		if marker == endOfImage {
@@ -115,7 +116,8 @@ func nextSegment(in *input.Cursor) (marker byte, body []byte) {
 		if !in.Need(3) {
 			break
 		}
-		end := 1 + max(int(be.Uint16(in.Data[1:])), 2)
+		length := int(be.Uint16(in.Data[1:])) // which counts its own two bytes
+		end := 1 + max(length, 2)
 		if !in.Need(end) {
 			break
 		}
@@ -141,7 +143,8 @@ func Open(file *input.File, memory *scratch.Arena, options raster.Options) (rast
 		case marker == startOfScan:
 			return d.picture, frame{linear: options.Linear}, nil
 		case marker == appExif && d.picture.Exif == nil && bytes.HasPrefix(body, []byte("Exif\x00\x00")):
-			d.picture.Exif = file.Keep(d.in.Offset()-int64(len(body)), int64(len(body)), memory)
+			length := int64(len(body))
+			d.picture.Exif = file.Keep(d.in.Offset()-length, length, memory)
 		case isFrame(marker):
 			err = d.readFrame(marker, body)
 		}
@@ -163,16 +166,19 @@ type frame struct{ linear bool }
 
 // Decode implements raster.Decoder.
 func (f frame) Decode(file *input.File, memory *scratch.Arena, out *raster.Canvas) error {
-	d := newDecoder(file, memory, raster.Options{Linear: f.linear, Admit: func(p raster.Picture) error {
+	// A file that is not in memory may have changed since it was opened.
+	fitsCanvas := func(p raster.Picture) error {
 		if p.Width != out.Width || p.Height != out.Height || p.TexelSize != out.TexelSize {
 			return errors.New("the frame header is not what it was")
 		}
 		return nil
-	}})
+	}
+	d := newDecoder(file, memory, raster.Options{Linear: f.linear, Admit: fitsCanvas})
 	defer d.release()
 	d.canvas = out
 	for d.components == nil || d.painted < d.picture.Height {
-		if err := d.readSegment(nextSegment(&d.in.Cursor)); err != nil {
+		marker, body := nextSegment(&d.in.Cursor)
+		if err := d.readSegment(marker, body); err != nil {
 			return err
 		}
 	}
@@ -204,95 +210,6 @@ func (d *decoder) readSegment(marker byte, body []byte) error {
 	}
 	if isFrame(marker) {
 		return d.readFrame(marker, body)
-	}
-	return nil
-}
-
-func unsupported(what, remedy string) error {
-	return raster.UnsupportedError(fmt.Sprintf("%s is not supported: convert the file first, for example with `%s`",
-		what, remedy))
-}
-
-func ceilDiv(n, d int) int { return (n + d - 1) / d }
-
-func (d *decoder) readFrame(marker byte, body []byte) error {
-	const lossless, hierarchical, arithmetic, toPNG = 3, 4, 8, "magick in.jpg out.png"
-	switch {
-	case d.components != nil:
-		return errors.New("there is a second frame header")
-	case marker&lossless == lossless:
-		return unsupported("lossless coding", toPNG)
-	case marker&hierarchical != 0:
-		return unsupported("hierarchical coding", toPNG)
-	case marker&arithmetic != 0:
-		return unsupported("arithmetic coding", "jpegtran -optimize -outfile out.jpg in.jpg")
-	case len(body) < 6 || len(body) != 6+3*int(body[5]):
-		return errors.New("the frame header has the wrong length")
-	case body[0] != 8:
-		return unsupported(fmt.Sprintf("a precision of %d bits", body[0]), toPNG)
-	case be.Uint16(body[1:]) == 0 && be.Uint16(body[3:]) != 0:
-		return unsupported("a height that comes only in a DNL marker", toPNG)
-	case body[5] != 1 && body[5] != 3 && body[5] != 4:
-		return unsupported(fmt.Sprintf("a picture of %d components", body[5]), toPNG)
-	}
-	p := &d.picture
-	p.Height, p.Width = int(be.Uint16(body[1:])), int(be.Uint16(body[3:]))
-	if p.Width == 0 || p.Height == 0 {
-		return fmt.Errorf("the extent %dx%d has no texels", p.Width, p.Height)
-	}
-	d.progressive = marker == progressiveFrame
-	d.components = make([]component, body[5])
-	p.Format, p.TexelSize = d.options.Format(len(d.components) == 1, false)
-	if err := d.options.Admit(*p); err != nil {
-		return err
-	}
-	for n := range d.components {
-		c := &d.components[n]
-		field := body[6+3*n:]
-		c.id = field[0]
-		c.h = int(field[1] >> 4)
-		c.v = int(field[1] & 15)
-		c.quantiser = field[2]
-		if min(c.h, c.v) < 1 || max(c.h, c.v) > 4 || c.quantiser > 3 {
-			return fmt.Errorf("component %d has the sampling %dx%d and the quantisation table %d",
-				n, c.h, c.v, c.quantiser)
-		}
-		if len(d.components) == 1 {
-			c.h, c.v = 1, 1 // sampling is only relative
-		}
-		d.maxH, d.maxV = max(d.maxH, c.h), max(d.maxV, c.v)
-	}
-	d.across = ceilDiv(p.Width, 8*d.maxH)
-	d.down = ceilDiv(p.Height, 8*d.maxV)
-	blocks := 0
-	for n := range d.components {
-		c := &d.components[n]
-		c.width = ceilDiv(p.Width*c.h, d.maxH)
-		c.height = ceilDiv(p.Height*c.v, d.maxV)
-		blocks += ceilDiv(c.width, 8) * ceilDiv(c.height, 8)
-	}
-	if left := d.in.Left(); int64(blocks/8) > left { // each takes at least a bit
-		return fmt.Errorf("truncated: %d bytes cannot hold the %d blocks that the header claims", left, blocks)
-	}
-	return nil
-}
-
-func (d *decoder) readQuantisers(body []byte) error {
-	for len(body) > 0 {
-		width := 1 + int(body[0]>>4)
-		slot := body[0] & 15
-		if width > 2 || slot > 3 || len(body) <= 64*width {
-			return errors.New("a quantisation table is damaged")
-		}
-		table := new([64]uint16)
-		for k := range table {
-			table[k] = uint16(body[1+k*width])
-			if width == 2 {
-				table[k] = be.Uint16(body[1+2*k:])
-			}
-		}
-		d.quantisers[slot] = table
-		body = body[1+64*width:]
 	}
 	return nil
 }

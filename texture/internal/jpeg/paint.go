@@ -23,9 +23,11 @@ func (c *component) blockAt(x, y int) []byte { return c.samples[(history+8*y)*c.
 // between finds texel at among samples of which there are have to every most texels. It lies weight/(2*most) of the way
 // from the first to the second.
 func between(at, have, most, samples int) (first, second, weight int) {
+	// Centres line up, so the texel is at (at + 1/2) * have/most - 1/2. This is 2*most times that.
 	place := max((2*at+1)*have-most, 0)
 	first = place / (2 * most)
-	return first, min(first+1, samples-1), place % (2 * most)
+	second = min(first+1, samples-1)
+	return first, second, place % (2 * most)
 }
 
 // rowsAround returns the rows of samples that a row of texels lies between, while a row of units is current.
@@ -34,8 +36,10 @@ func (d *decoder) rowsAround(c *component, y, unitRow int) (upper, lower []byte,
 	if weight == 0 {
 		second = first
 	}
-	top := unitRow*8*c.v - history
-	return c.samples[(first-top)*c.pitch:][:c.width], c.samples[(second-top)*c.pitch:][:c.width], weight
+	top := unitRow*8*c.v - history // the first row that c.samples holds
+	upper = c.samples[(first-top)*c.pitch:][:c.width]
+	lower = c.samples[(second-top)*c.pitch:][:c.width]
+	return upper, lower, weight
 }
 
 // fullRow returns a component's sample for each texel of a row.
@@ -47,32 +51,39 @@ func (d *decoder) fullRow(c *component, y, unitRow int) []byte {
 	if c.stretched == nil {
 		c.stretched = d.memory.Bytes(d.picture.Width)
 	}
+	// The weights across add up to wide, and those down to high. A reciprocal divides by both.
+	const reciprocalBits = 22
 	wide, high := 2*d.maxH, 2*d.maxV
-	reciprocal := (1<<22 + wide*high - 1) / (wide * high)
+	reciprocal := ceilDiv(1<<reciprocalBits, wide*high)
 	column := func(x int) int { return int(upper[x])*(high-down) + int(lower[x])*down }
+	// first and across follow what between gives, without its division. The first texel may lie before any sample.
 	first := -1
 	across := wide + c.h - d.maxH
 	for x := range c.stretched {
 		if across >= wide {
-			first, across = first+1, across-wide
+			first++
+			across -= wide
 		}
-		sum := column(max(first, 0))*(wide-across) + column(min(first+1, c.width-1))*across
-		c.stretched[x] = byte((sum + wide*high/2) * reciprocal >> 22)
-		across = across + 2*c.h
+		left := column(max(first, 0))
+		right := column(min(first+1, c.width-1))
+		sum := left*(wide-across) + right*across
+		c.stretched[x] = byte((sum + wide*high/2) * reciprocal >> reciprocalBits)
+		across += 2 * c.h
 	}
 	return c.stretched
 }
 
 // isYCC reports whether the first three components are luma and chroma.
 func (d *decoder) isYCC() bool {
-	switch c := d.components; {
+	c := d.components
+	switch {
 	case len(c) == 4:
 		return d.transformed
 	case d.jfif:
 		return true
 	case d.adobe:
 		return d.transformed
-	default:
+	default: // no segment says, so the components' names are the only hint
 		return c[0].id != 'R' || c[1].id != 'G' || c[2].id != 'B'
 	}
 }
@@ -90,6 +101,7 @@ func (d *decoder) paint(unitRow int) error {
 		}
 		d.paintRow(out, d.painted, unitRow)
 	}
+	// The last rows of samples become the history of the next row of units.
 	for n := range d.components {
 		c := &d.components[n]
 		copy(c.samples, c.samples[8*c.v*c.pitch:])
@@ -99,7 +111,8 @@ func (d *decoder) paint(unitRow int) error {
 
 func (d *decoder) paintRow(out []byte, y, unitRow int) {
 	row := func(n int) []byte { return d.fullRow(&d.components[n], y, unitRow) }
-	switch c := d.components; {
+	c := d.components
+	switch {
 	case d.picture.TexelSize == 1:
 		copy(out, row(0))
 	case len(c) == 1:
@@ -111,12 +124,12 @@ func (d *decoder) paintRow(out []byte, y, unitRow int) {
 		for x, red := range row(0) {
 			le.PutUint32(out[4*x:4*x+4], uint32(red)|uint32(green[x])<<8|uint32(blue[x])<<16|0xFF<<24)
 		}
-	case c[1].h == c[2].h && c[1].v == c[2].v && 2*c[1].h == d.maxH && (c[1].v == d.maxV || 2*c[1].v == d.maxV):
+	case d.hasHalfChroma():
 		var near, far ycc.Chroma
 		var weight int
 		near.Cb, far.Cb, _ = d.rowsAround(&c[1], y, unitRow)
 		near.Cr, far.Cr, weight = d.rowsAround(&c[2], y, unitRow)
-		if weight > d.maxV {
+		if weight > d.maxV { // over half of the way to the lower row
 			near, far = far, near
 		}
 		if d.room == nil {
@@ -131,6 +144,13 @@ func (d *decoder) paintRow(out []byte, y, unitRow int) {
 	}
 }
 
+// hasHalfChroma reports whether the sampling is 4:2:2 or 4:2:0, which package ycc stretches as it converts.
+func (d *decoder) hasHalfChroma() bool {
+	cb, cr := &d.components[1], &d.components[2]
+	isAlike := cb.h == cr.h && cb.v == cr.v
+	return isAlike && 2*cb.h == d.maxH && (cb.v == d.maxV || 2*cb.v == d.maxV)
+}
+
 // applyBlack finishes CMYK. Files store each ink inverted, as light, but YCCK's three colours come out as ink.
 func applyBlack(out, light []byte, inverted bool) {
 	var flip byte
@@ -139,7 +159,8 @@ func applyBlack(out, light []byte, inverted bool) {
 	}
 	for x, k := range light {
 		for n := 4 * x; n < 4*x+3; n++ {
-			out[n] = byte((uint32(out[n]^flip)*uint32(k) + 127) / 255)
+			product := uint32(out[n]^flip) * uint32(k)
+			out[n] = byte((product + 127) / 255)
 		}
 	}
 }

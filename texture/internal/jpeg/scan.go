@@ -16,7 +16,9 @@ type scan struct {
 	refining   bool
 	emptyRun   uint32 // blocks still to come that get no new coefficient
 
-	restartAt, sinceRestart, restarts int // restartAt is 0 for never
+	sinceRestart int // units that have been started
+	restartAt    int // the value of sinceRestart for a unit that follows a restart marker; 0 for never
+	restarts     int // markers so far
 }
 
 // mostWork bounds the scans of a component, which cost time even when they hold nothing. It allows each bit of each
@@ -41,6 +43,7 @@ func (d *decoder) readScan(header []byte) error {
 	return nil
 }
 
+// readScanHeader follows section B.2.3.
 func (d *decoder) readScanHeader(header []byte) (*scan, error) {
 	if d.components == nil {
 		return nil, errNoFrame
@@ -52,50 +55,80 @@ func (d *decoder) readScanHeader(header []byte) (*scan, error) {
 	if d.interval > 0 {
 		s.restartAt = d.interval + 1
 	}
+	selectors := header[1 : len(header)-3]
 	band := header[len(header)-3:]
 	if d.progressive {
-		s.from = int(band[0])
-		s.to = int(band[1])
-		s.refining = band[2]>>4 != 0
-		s.shift = uint(band[2] & 15)
-		if s.from > s.to || s.to > 63 || s.from == 0 && s.to > 0 || s.from > 0 && header[0] > 1 || s.shift > 13 {
-			return nil, fmt.Errorf("a scan cannot hold coefficients %d to %d of %d components, down to bit %d",
-				s.from, s.to, header[0], s.shift)
+		if err := s.setBand(band, int(header[0])); err != nil {
+			return nil, err
 		}
 	}
-	for field := range slices.Chunk(header[1:len(header)-3], 2) {
-		var c *component
-		for n := range d.components {
-			if other := &d.components[n]; c == nil && other.id == field[0] && !slices.Contains(s.components, other) {
-				c = other
-			}
-		}
+	for selector := range slices.Chunk(selectors, 2) {
+		id, tables := selector[0], selector[1]
+		c := d.findComponent(id, s.components)
 		if c == nil {
-			return nil, fmt.Errorf("a scan names component %d, which the frame lacks", field[0])
+			return nil, fmt.Errorf("a scan names component %d, which the frame lacks", id)
 		}
-		c.dc = d.code(0, field[1]>>4)
-		c.ac = d.code(1, field[1]&15)
-		c.predictor = 0
+		c.dc = d.code(dcClass, tables>>4)
+		c.ac = d.code(acClass, tables&15)
+		// A component keeps the quantisation of its first scan, though the slot may get another table later.
 		if c.scales == nil {
 			c.scales = scalesOf(d.quantisers[c.quantiser])
 		}
-		c.work += s.to - s.from + 1
-		switch {
-		case c.scales == nil:
-			return nil, fmt.Errorf("quantisation table %d is missing", c.quantiser)
-		case c.dc == nil && s.from == 0 && !s.refining || c.ac == nil && s.to > 0:
-			return nil, errors.New("a scan's Huffman table is missing")
-		case c.precision[0] == 0 && (s.from > 0 || s.refining):
-			return nil, errors.New("a component's first scan does not hold its DC coefficients")
-		case c.work > mostWork:
-			return nil, errors.New("there are more scans than the coefficients have bits")
+		if err := s.add(c); err != nil {
+			return nil, err
 		}
-		for k := s.from; k <= s.to; k++ {
-			c.precision[k] = int8(s.shift) + 1
-		}
-		s.components = append(s.components, c)
 	}
 	return s, nil
+}
+
+// setBand reads the last three bytes of the header of a progressive scan, which has a count of components.
+func (s *scan) setBand(band []byte, count int) error {
+	const mostShift = 13
+	s.from, s.to = int(band[0]), int(band[1])
+	s.refining = band[2]>>4 != 0
+	s.shift = uint(band[2] & 15)
+	// DC coefficients have scans of their own, and only those may interleave components (section G.1.1.1.1).
+	mixesDCAndAC := s.from == 0 && s.to > 0
+	interleavesAC := s.from > 0 && count > 1
+	if s.from > s.to || s.to > 63 || mixesDCAndAC || interleavesAC || s.shift > mostShift {
+		const complaint = "a scan cannot hold coefficients %d to %d of %d components, down to bit %d"
+		return fmt.Errorf(complaint, s.from, s.to, count, s.shift)
+	}
+	return nil
+}
+
+// findComponent returns the first component with an id that is not yet taken, or nil. So several may share an id.
+func (d *decoder) findComponent(id byte, taken []*component) *component {
+	for n := range d.components {
+		c := &d.components[n]
+		if c.id == id && !slices.Contains(taken, c) {
+			return c
+		}
+	}
+	return nil
+}
+
+// add makes a component part of the scan, if it has what the scan needs.
+func (s *scan) add(c *component) error {
+	c.predictor = 0
+	c.work += s.to - s.from + 1
+	startsDC := s.from == 0 && !s.refining
+	hasAC := s.to > 0
+	switch {
+	case c.scales == nil:
+		return fmt.Errorf("quantisation table %d is missing", c.quantiser)
+	case startsDC && c.dc == nil, hasAC && c.ac == nil:
+		return errors.New("a scan's Huffman table is missing")
+	case c.precision[0] == 0 && !startsDC:
+		return errors.New("a component's first scan does not hold its DC coefficients")
+	case c.work > mostWork:
+		return errors.New("there are more scans than the coefficients have bits")
+	}
+	for k := s.from; k <= s.to; k++ {
+		c.precision[k] = int8(s.shift) + 1
+	}
+	s.components = append(s.components, c)
+	return nil
 }
 
 // startUnit comes before each minimum coded unit.
@@ -114,15 +147,16 @@ func (s *scan) restart(in *bitReader) error {
 	for _, c := range s.components {
 		c.predictor = 0
 	}
-	s.sinceRestart = 1
-	s.restarts = s.restarts + 1
+	s.sinceRestart = 1 // the unit that is starting
+	s.restarts++
 	s.emptyRun = 0
 	return nil
 }
 
 // blockError says why a block failed. Past the end of the data, a bad code is only a symptom.
 func (d *decoder) blockError() error {
-	if d.in.ended && d.in.at+16 > 8*uint(d.in.filled) {
+	const longestCode = 16
+	if d.in.ended && d.in.at+longestCode > 8*uint(d.in.filled) {
 		return raster.ErrTruncated
 	}
 	return errBadCode
@@ -149,7 +183,8 @@ func (d *decoder) readSequential(s *scan) error {
 						if end == 0 || d.in.overran() {
 							return d.blockError()
 						}
-						b.transform(c.blockAt(column*c.h+x, y), c.pitch, end == 1)
+						isFlat := end == 1
+						b.transform(c.blockAt(column*c.h+x, y), c.pitch, isFlat)
 					}
 				}
 			}
@@ -161,7 +196,7 @@ func (d *decoder) readSequential(s *scan) error {
 	return nil
 }
 
-// readDC moves the component's predictor on to the next block's DC coefficient.
+// readDC moves the component's predictor on to the next block's DC coefficient (section F.2.2.1).
 func (r *bitReader) readDC(c *component) bool {
 	bits := r.peek(r.at)
 	s := c.dc.find(bits)
@@ -172,7 +207,7 @@ func (r *bitReader) readDC(c *component) bool {
 
 // readAC adds a block's other coefficients to it, and returns where they end, or 0 for a bad code.
 func (r *bitReader) readAC(c *code, scales *scales, b *block) int {
-	// takes the checks for nil out of the loop
+	// These take the checks for nil out of the loop.
 	_ = c.counts[0]
 	_ = scales[0]
 	_ = b[0]
@@ -183,21 +218,22 @@ func (r *bitReader) readAC(c *code, scales *scales, b *block) int {
 		s := c.short[ahead>>(64-shortBits)]
 		bits := r.peek(at)
 		if s.size == 0 {
-			if s.length == 0 {
+			if s.length == 0 { // too long for the table of short codes
 				s = c.search(bits)
 				if s.length == 0 {
 					return 0
 				}
 			}
-			if s.size == 0 && s.run != 15 {
+			if s.size == 0 && s.run != longestRun { // the end of the block
 				at += uint(s.total)
 				break
 			}
 		}
 		ahead = bits << (s.total & 63)
-		at = at + uint(s.total)
-		k = k + uint(s.run)
+		at += uint(s.total)
+		k += uint(s.run)
 		if k < 64 {
+			// The remainder changes nothing, and spares a bounds check.
 			b[wordOf[k]%uint8(len(b))] += s.number(bits) * scales[k]
 		}
 	}
