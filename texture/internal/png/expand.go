@@ -10,11 +10,13 @@ func (h *header) expander(size int) func(out, row []byte) {
 	case h.colour == greyAlpha:
 		return func(out, row []byte) {
 			for i := 0; i < len(row)-1; i += 2 {
-				le.PutUint32(out[2*i:2*i+4], uint32(row[i])*0x010101|uint32(row[i+1])<<24)
+				level, alpha := uint32(row[i]), uint32(row[i+1])
+				le.PutUint32(out[2*i:2*i+4], level*0x010101|alpha<<24)
 			}
 		}
 	case h.colour == rgb:
-		// Only the low byte of each sample of the transparent colour counts.
+		// RGB comes here only if it has a transparent colour, and is otherwise unfiltered straight into texels.
+		// Only the low byte of each sample of that colour counts.
 		key := uint32(h.transparency[1]) | uint32(h.transparency[3])<<8 | uint32(h.transparency[5])<<16
 		return func(out, row []byte) {
 			for ; len(row) >= 3; out, row = out[4:], row[3:] {
@@ -45,27 +47,31 @@ func (h *header) expander(size int) func(out, row []byte) {
 // packed returns one of a row's samples of up to 8 bits. The first is in the highest bits.
 func packed(row []byte, x, depth uint) byte {
 	at := x * depth
-	return row[at/8] << (at % 8) >> ((8 - depth) % 8)
+	atTop := row[at/8] << (at % 8)
+	return atTop >> ((8 - depth) % 8)
 }
 
 // lookUp turns samples into texels, two at a time for the usual depths.
 func lookUp(out, row []byte, table *[256]uint32, depth uint) {
 	x := 0
 	width := len(out) / 4
-	_ = table[0]
+	_ = table[0] // takes the check for nil out of the loops
 	switch depth {
 	case 8:
 		for ; x < len(row)-1; x += 2 {
-			le.PutUint64(out[4*x:4*x+8], uint64(table[row[x]])|uint64(table[row[x+1]])<<32)
+			first, second := table[row[x]], table[row[x+1]]
+			le.PutUint64(out[4*x:4*x+8], uint64(first)|uint64(second)<<32)
 		}
 	case 4:
 		for _, pair := range row[:width/2] {
-			le.PutUint64(out[4*x:4*x+8], uint64(table[pair>>4])|uint64(table[pair&15])<<32)
+			first, second := table[pair>>4], table[pair&15]
+			le.PutUint64(out[4*x:4*x+8], uint64(first)|uint64(second)<<32)
 			x += 2
 		}
 	}
 	for ; x < width; x++ {
-		le.PutUint32(out[4*x:4*x+4], table[packed(row, uint(x), depth)])
+		sample := packed(row, uint(x), depth)
+		le.PutUint32(out[4*x:4*x+4], table[sample])
 	}
 }
 
@@ -97,10 +103,11 @@ func (h *header) colourTable() *[256]uint32 {
 // expandDeep turns 16-bit pixels into R16, RGBA16 or RGBA8.
 func (h *header) expandDeep(out, row []byte, size int) {
 	step := 2 * h.channels()
-	next := 0
+	next := 0 // from one colour to the next; a grey is read as all three
 	if h.colour&rgb != 0 {
 		next = 2
 	}
+	// 65535 is 257 times 255, so this rounds to the nearest of 8 bits.
 	narrow := func(v uint16) uint32 { return (uint32(v) + 128) / 257 }
 	for ; len(row) > 0; out, row = out[size:], row[step:] {
 		r := be.Uint16(row)

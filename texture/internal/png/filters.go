@@ -1,6 +1,6 @@
 package png
 
-// The filters. Each adds a prediction from the bytes to the left, above, and above and to the left.
+// The filters (section 9.2). Each adds a prediction from the bytes to the left, above, and above and to the left.
 const (
 	none = iota
 	sub
@@ -11,7 +11,8 @@ const (
 
 // unfilter restores a row in place. step is the bytes of a pixel, or 1.
 func unfilter(filter byte, row, above []byte, step int) {
-	above = above[:len(row)]
+	above = above[:len(row)] // which spares its bounds checks
+	// Bytes depend only on those a whole step before. So each byte of a pixel has a pass, with left in a register.
 	switch filter {
 	case sub:
 		for first := range step {
@@ -24,7 +25,8 @@ func unfilter(filter byte, row, above []byte, step int) {
 	case up:
 		i := 0
 		for ; i+8 <= len(row); i += 8 {
-			le.PutUint64(row[i:], addBytes(le.Uint64(row[i:]), le.Uint64(above[i:])))
+			sums := addBytes(le.Uint64(row[i:]), le.Uint64(above[i:]))
+			le.PutUint64(row[i:], sums)
 		}
 		for ; i < len(row); i++ {
 			row[i] += above[i]
@@ -33,7 +35,8 @@ func unfilter(filter byte, row, above []byte, step int) {
 		for first := range step {
 			var left byte
 			for i := first; i < len(row); i += step {
-				left = row[i] + byte((uint(left)+uint(above[i]))/2)
+				mean := (uint(left) + uint(above[i])) / 2
+				left = row[i] + byte(mean)
 				row[i] = left
 			}
 		}
@@ -42,7 +45,8 @@ func unfilter(filter byte, row, above []byte, step int) {
 			var left, corner int
 			for i := first; i < len(row); i += step {
 				top := int(above[i])
-				left = int(row[i] + byte(predict(left, top, corner)))
+				prediction := byte(predict(left, top, corner))
+				left = int(row[i] + prediction)
 				corner = top
 				row[i] = byte(left)
 			}
@@ -55,7 +59,7 @@ func unfilter(filter byte, row, above []byte, step int) {
 func predict(left, top, corner int) int {
 	low := min(left, top)
 	high := max(left, top)
-	place := 3*corner - left - top
+	place := 3*corner - left - top // low at a third of the way, and high at two thirds
 	if place >= high {
 		corner = low
 	}
@@ -65,26 +69,16 @@ func predict(left, top, corner int) int {
 	return corner
 }
 
-func addBytes(a, b uint64) uint64 {
-	const low = 0x7F7F7F7F7F7F7F7F
-	return (a&low + b&low) ^ (a^b)&^low
-}
-
-// A pixel is worked on as four lanes of 16 bits, so that no sum carries into the next.
-const lanes = 0x00FF00FF00FF00FF
-
-func spread(pixel uint32) uint64 { return (uint64(pixel) | uint64(pixel)<<24) & lanes }
-func gather(pixel uint64) uint32 { return uint32(pixel | pixel>>24) }
-
 // unfilterTexels restores a row of 8-bit RGB or RGBA pixels as RGBA. above holds texels too, and may be out itself. in
 // has a byte to spare.
 func unfilterTexels(filter byte, out, in, above []byte, step int) {
-	var opaque uint32
 	above = above[:len(out)]
+	// An RGB pixel is read with the byte after it. That lane's result means nothing, and this covers it.
+	var opaque uint32
 	if step == 3 {
 		opaque = 0xFF << 24
 	}
-	var left, corner uint64
+	var left, corner uint64 // in lanes
 	switch {
 	case filter == none && step == 4:
 		copy(out, in)
@@ -94,46 +88,51 @@ func unfilterTexels(filter byte, out, in, above []byte, step int) {
 		}
 	case filter == sub:
 		for i, from := 0, 0; i < len(out)-3; i, from = i+4, from+step {
-			left = (left + spread(le.Uint32(in[from:from+4]))) & lanes
+			stored := spread(le.Uint32(in[from : from+4]))
+			left = (left + stored) & lowBytes
 			le.PutUint32(out[i:i+4], gather(left)|opaque)
 		}
 	case filter == up:
 		i, from := 0, 0
+		// No pixel depends on its neighbour, so those that are as long as texels go two at a time.
 		for ; step == 4 && i < len(out)-7; i, from = i+8, from+8 {
-			le.PutUint64(out[i:i+8], addBytes(le.Uint64(in[i:i+8]), le.Uint64(above[i:i+8])))
+			stored := le.Uint64(in[i : i+8])
+			top := le.Uint64(above[i : i+8])
+			le.PutUint64(out[i:i+8], addBytes(stored, top))
 		}
 		for ; i < len(out)-3; i, from = i+4, from+step {
-			le.PutUint32(out[i:i+4],
-				uint32(addBytes(uint64(le.Uint32(in[from:from+4])), uint64(le.Uint32(above[i:i+4]))))|opaque)
+			stored := uint64(le.Uint32(in[from : from+4]))
+			top := uint64(le.Uint32(above[i : i+4]))
+			texel := uint32(addBytes(stored, top))
+			le.PutUint32(out[i:i+4], texel|opaque)
 		}
 	case filter == average:
 		for i, from := 0, 0; i < len(out)-3; i, from = i+4, from+step {
-			left = ((left+spread(le.Uint32(above[i:i+4])))>>1&lanes + spread(le.Uint32(in[from:from+4]))) & lanes
+			top := spread(le.Uint32(above[i : i+4]))
+			mean := (left + top) >> 1 & lowBytes
+			stored := spread(le.Uint32(in[from : from+4]))
+			left = (mean + stored) & lowBytes
 			le.PutUint32(out[i:i+4], gather(left)|opaque)
 		}
 	default:
 		for i, from := 0, 0; i < len(out)-3; i, from = i+4, from+step {
-			// Under a flat stretch, the prediction is the pixel to the left.
-			if top := spread(le.Uint32(above[i : i+4])); top != corner {
+			prediction := left // as it is under a flat stretch
+			top := spread(le.Uint32(above[i : i+4]))
+			if top != corner {
+				// This is predict in each lane. a ^ (a^b)&mask is b where the mask is set, and a elsewhere.
 				swap := (left ^ top) & atLeast(left+guards-top)
 				low := left ^ swap
 				high := top ^ swap
 				place := 3*corner + guards - left - top
-				chosen := corner ^ (corner^low)&atLeast(place-high)
-				left = high ^ (high^chosen)&atLeast(place-low-ones)
+				reachesHigh := atLeast(place - high)
+				exceedsLow := atLeast(place - low - ones)
+				lowOrCorner := corner ^ (corner^low)&reachesHigh
+				prediction = high ^ (high^lowOrCorner)&exceedsLow
 				corner = top
 			}
-			left = (left + spread(le.Uint32(in[from:from+4]))) & lanes
+			stored := spread(le.Uint32(in[from : from+4]))
+			left = (prediction + stored) & lowBytes
 			le.PutUint32(out[i:i+4], gather(left)|opaque)
 		}
 	}
-}
-
-// Adding guards to a difference leaves that bit set in each lane where it is not negative.
-const guards, ones = ones << 10, 0x0001000100010001
-
-// atLeast turns each lane's guard into a mask.
-func atLeast(difference uint64) uint64 {
-	set := difference & guards
-	return set - set>>10
 }

@@ -22,6 +22,7 @@ type pixelChunks struct {
 	spoiled error  // of a long chunk, whose first pieces may have been used
 }
 
+// advance reads on until body has something.
 func (p *pixelChunks) advance() error {
 	for len(p.body) == 0 {
 		if p.current.at == p.current.end {
@@ -45,6 +46,7 @@ func (p *pixelChunks) advance() error {
 func (p *pixelChunks) readPiece() (err error) {
 	p.body, err = p.current.read(p.file)
 	if err != nil {
+		// Nothing after the damage is read.
 		p.body = nil
 		p.nextAt = p.file.Size()
 		p.current.at = p.current.end
@@ -102,6 +104,8 @@ func (s *stream) start(file *input.File, h *header) error {
 	if _, err := io.ReadFull(s.in, start[:]); err != nil {
 		return err
 	}
+	// RFC 1950, section 2.2: the method is deflate, the window is at most 32 KiB, there is no preset dictionary, and
+	// the two bytes are a multiple of 31.
 	const methodAndDictionary, deflate = 0x8F20, 0x0800
 	if word := be.Uint16(start[:]); word&methodAndDictionary != deflate || word%31 != 0 {
 		return errors.New("the compressed pixels do not start as zlib data does")
@@ -122,8 +126,10 @@ func (s *stream) Read(out []byte) (int, error) {
 // finish checks the stream's own checksum, if that follows the last row. Whatever else follows changes no texel.
 func (s *stream) finish() error {
 	var stated [4]byte
-	if n, err := s.inflater.Read(stated[:]); n == 0 && errors.Is(err, io.EOF) {
-		if n, _ := io.ReadFull(s.in, stated[:]); n == len(stated) && be.Uint32(stated[:]) != s.checksum.value() {
+	n, err := s.inflater.Read(stated[:])
+	if hasEnded := n == 0 && errors.Is(err, io.EOF); hasEnded {
+		n, _ = io.ReadFull(s.in, stated[:]) // a checksum that is cut off is forgiven
+		if n == len(stated) && be.Uint32(stated[:]) != s.checksum.value() {
 			return errors.New("the checksum of the pixels is wrong")
 		}
 	}

@@ -28,7 +28,8 @@ func (h *header) readPixels(file *input.File, memory *scratch.Arena, texelSize i
 	p := &pixels{header: h, texelSize: texelSize}
 	if h.kind() == mapped {
 		p.colourMap = memory.Bytes(4 * int(h.Entries))
-		colours(p.colourMap, file.Peek(h.mapAt(), int(h.Entries)*h.entrySize()), h.entrySize())
+		entries := file.Peek(h.mapAt(), int(h.Entries)*h.entrySize())
+		colours(p.colourMap, entries, h.entrySize())
 	}
 	if h.Kind&runLength == 0 {
 		p.left = int64(h.Width) * int64(h.Height)
@@ -63,6 +64,7 @@ func (p *pixels) startPacket() error {
 	if !p.in.Need(1) {
 		return raster.ErrTruncated
 	}
+	// The top bit says that one pixel is repeated, and the others hold the count of pixels less one.
 	first := p.in.Data[0]
 	p.in.Data = p.in.Data[1:]
 	p.left = int64(first%longestPacket) + 1
@@ -73,6 +75,7 @@ func (p *pixels) startPacket() error {
 	return nil
 }
 
+// repeat fills out with a texel, doubling what is done with each copy.
 func repeat(out, texel []byte) {
 	for filled := copy(out, texel); filled < len(out); filled *= 2 {
 		copy(out[filled:], out[:filled])
@@ -104,13 +107,15 @@ func (p *pixels) convert(out []byte, count int) error {
 func colours(out, stored []byte, step int) {
 	switch step {
 	case 2:
-		widen := func(bits uint16) byte { return byte((bits&31*255 + 15) / 31) }
+		// Each colour has five bits, and the top bit is alpha.
+		widen := func(field uint16) byte { return byte(((field&31)*255 + 15) / 31) }
 		for ; len(stored) >= 2; out, stored = out[4:], stored[2:] {
 			word := le.Uint16(stored)
-			*(*[4]byte)(out) = [4]byte{widen(word >> 10), widen(word >> 5), widen(word), -byte(word >> 15)}
+			alpha := -byte(word >> 15) // 0 or 255
+			*(*[4]byte)(out) = [4]byte{widen(word >> 10), widen(word >> 5), widen(word), alpha}
 		}
 	case 3:
-		// The last word reaches one byte past its pixel.
+		// The last word reaches one byte past its pixel. The test of out never fails first, and spares bounds checks.
 		for ; len(stored) > 12 && len(out) >= 16; out, stored = out[16:], stored[12:] {
 			le.PutUint32(out, fromBGR(le.Uint32(stored)))
 			le.PutUint32(out[4:], fromBGR(le.Uint32(stored[3:])))
@@ -133,10 +138,14 @@ func colours(out, stored []byte, step int) {
 	}
 }
 
-// Reversing a word's bytes gives alpha, red, green and blue, which only need moving down by one.
+// fromBGRA swaps red and blue. Reversing a word's bytes gives alpha, red, green and blue, which only need moving
+// down by one.
 func fromBGRA(pixel uint32) uint32 { return bits.RotateLeft32(bits.ReverseBytes32(pixel), -8) }
-func fromBGR(pixel uint32) uint32  { return bits.ReverseBytes32(pixel)>>8 | 0xFF<<24 }
 
+// fromBGR ignores the top byte.
+func fromBGR(pixel uint32) uint32 { return bits.ReverseBytes32(pixel)>>8 | 0xFF<<24 }
+
+// greys converts pixels that are a level, and an alpha if they have two bytes.
 func greys(out, stored []byte, step int) {
 	for ; len(stored) >= step; out, stored = out[4:], stored[step:] {
 		le.PutUint32(out, uint32(stored[0])*0x010101|0xFF<<24)
@@ -146,6 +155,7 @@ func greys(out, stored []byte, step int) {
 	}
 }
 
+// lookUp converts indices into a table of texels, whose entries are numbered from first.
 func lookUp(out, stored []byte, step int, table []byte, first int) error {
 	for ; len(stored) >= step; out, stored = out[4:], stored[step:] {
 		index := int(stored[0])

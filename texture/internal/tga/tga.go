@@ -2,7 +2,6 @@
 package tga
 
 import (
-	"bytes"
 	"encoding/binary"
 
 	"github.com/vkhic/vkhic/internal/shared/scratch"
@@ -22,6 +21,7 @@ const (
 	alphaBits, rightToLeft, topDown = 0x0F, 0x10, 0x20
 )
 
+// header is laid out as in the file. Its fields are exported for package binary.
 type header struct {
 	IDLength, HasMap, Kind byte
 	FirstEntry, Entries    uint16
@@ -41,7 +41,7 @@ func readHeader(data []byte) (h header, ok bool) {
 		return h, false
 	}
 	isColour := func(bits byte) bool { return bits == 15 || bits == 16 || bits == 24 || bits == 32 }
-	switch h.Kind &^ runLength {
+	switch h.kind() {
 	case mapped:
 		ok = h.HasMap == 1 && h.Entries > 0 && (h.Bits == 8 || h.Bits == 16)
 	case trueColour:
@@ -78,7 +78,9 @@ func (h *header) leastLength() int64 {
 	if h.Kind&runLength == 0 {
 		return h.pixelsAt() + pixels*int64(h.pixelSize())
 	}
-	return h.pixelsAt() + (pixels+longestPacket-1)/longestPacket*int64(1+h.pixelSize())
+	// At best, every packet is a count and one pixel that is repeated as often as it can be.
+	packets := (pixels + longestPacket - 1) / longestPacket
+	return h.pixelsAt() + packets*int64(1+h.pixelSize())
 }
 
 // Open reads the header of a file that Is accepts. Where that leaves alpha in doubt, it looks for a visible pixel.
@@ -86,14 +88,15 @@ func Open(file *input.File, memory *scratch.Arena, options raster.Options) (rast
 	d := new(picture)
 	d.header, _ = readHeader(file.Peek(0, headerSize))
 	p := raster.Picture{Width: int(d.Width), Height: int(d.Height)}
-	p.Format, p.TexelSize = options.Format(d.kind() == grey && d.pixelSize() == 1, false)
+	isOneChannel := d.kind() == grey && d.pixelSize() == 1
+	p.Format, p.TexelSize = options.Format(isOneChannel, false)
 	if err := options.Admit(p); err != nil {
 		return p, nil, err
 	}
 	if file.Size() < d.leastLength() {
 		return p, nil, raster.ErrTruncated
 	}
-	if d.colourBits() == 24 {
+	if d.colourBits() == 24 { // there are no spare bits
 		return p, d, nil
 	}
 	kind := alphaKind(file)
@@ -128,14 +131,16 @@ func (d *picture) Decode(file *input.File, memory *scratch.Arena, out *raster.Ca
 			y = out.Height - 1 - n
 		}
 		row, err := out.Row(y)
-		if err == nil {
-			err = in.fill(row)
-		}
 		if err != nil {
 			return err
 		}
-		for at := 3; d.opaque && at < len(row); at += 4 {
-			row[at] = 0xFF
+		if err := in.fill(row); err != nil {
+			return err
+		}
+		if d.opaque {
+			for at := 3; at < len(row); at += 4 {
+				row[at] = 0xFF
+			}
 		}
 		if d.Descriptor&rightToLeft != 0 {
 			raster.Reverse(row, out.TexelSize)
@@ -146,55 +151,6 @@ func (d *picture) Decode(file *input.File, memory *scratch.Arena, out *raster.Ca
 
 // isBorneOut reports whether the file is long enough for all its texels to be set aside at once.
 func (h *header) isBorneOut(file *input.File, texelSize int) bool {
-	return int64(h.Width)*int64(h.Height)*int64(texelSize)/raster.Trust <= file.Size()
-}
-
-// What version 2's extension says that alpha is.
-const absent, meaningless, retained, premultiplied, unstated = 0, 1, 2, 4, 0xFF
-
-func alphaKind(file *input.File) byte {
-	const signature, footerSize, kindAt = "TRUEVISION-XFILE.\x00", 26, 494
-	if file.Size() < footerSize {
-		return unstated
-	}
-	footer := file.Peek(file.Size()-footerSize, footerSize)
-	if !bytes.HasSuffix(footer, []byte(signature)) {
-		return unstated
-	}
-	if at := int64(le.Uint32(footer)); at >= headerSize && at+kindAt < file.Size() {
-		return file.Peek(at+kindAt, 1)[0]
-	}
-	return unstated
-}
-
-// hasAlpha reports whether the pixels' spare bits are alpha. Writers often leave alpha undeclared, so a whole byte of
-// it is believed unless it would hide everything.
-func (h *header) hasAlpha(file *input.File, memory *scratch.Arena, kind byte) (bool, error) {
-	declared := h.Descriptor&alphaBits != 0
-	bits := h.colourBits()
-	switch {
-	case kind == meaningless:
-		return false, nil
-	case bits > 24 && (declared || kind == retained), bits == 16 && declared && kind == retained:
-		return true, nil
-	case bits > 24 && kind != absent, bits == 16 && declared:
-		return h.showsAnything(file, memory)
-	}
-	return false, nil
-}
-
-func (h *header) showsAnything(file *input.File, memory *scratch.Arena) (bool, error) {
-	in := h.readPixels(file, memory, 4)
-	row := memory.Bytes(4 * int(h.Width))
-	for range h.Height {
-		if err := in.fill(row); err != nil {
-			return false, err
-		}
-		for at := 3; at < len(row); at += 4 {
-			if row[at] != 0 {
-				return true, nil
-			}
-		}
-	}
-	return false, nil
+	size := int64(h.Width) * int64(h.Height) * int64(texelSize)
+	return size/raster.Trust <= file.Size()
 }
