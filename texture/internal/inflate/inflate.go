@@ -56,6 +56,7 @@ var zlibReaders = sync.Pool{New: func() any { return new(zlibReader) }}
 func openZlib(in []byte) (r *zlibReader, err error) {
 	r = zlibReaders.Get().(*zlibReader)
 	r.in.Reset(in)
+	// A reader that is new to the pool has nothing to reset.
 	if resetter, ok := r.ReadCloser.(zlib.Resetter); ok {
 		err = resetter.Reset(&r.in, nil)
 	} else {
@@ -76,7 +77,7 @@ func (Zlib) Prove(in []byte, size int64) error {
 		return streamError(err)
 	}
 	defer r.release()
-	n, err := Count(r, size+1)
+	n, err := Count(r, size+1) // one more shows a stream that is too long
 	if err != nil {
 		return streamError(err)
 	}
@@ -93,7 +94,8 @@ func (Zlib) Inflate(out, in []byte) error {
 	n, err := io.ReadFull(r, out)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return sizeError(int64(n), int64(len(out)))
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	// Reading on to the end checks the checksum.

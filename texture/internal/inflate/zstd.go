@@ -34,31 +34,38 @@ type frame struct {
 // if in does not start with one.
 func nextFrame(in []byte) (f frame, rest []byte, err error) {
 	for {
-		if err := f.Decode(in); errors.Is(err, zstd.ErrMagicMismatch) {
+		err := f.Decode(in)
+		if errors.Is(err, zstd.ErrMagicMismatch) {
 			return frame{}, nil, io.EOF
-		} else if err != nil {
+		}
+		if err != nil {
 			return frame{}, nil, streamError(err)
 		}
 		if !f.Skippable {
 			break
 		}
-		in = in[min(int64(f.HeaderSize)+int64(f.SkippableSize), int64(len(in))):]
+		skipped := int64(f.HeaderSize) + int64(f.SkippableSize)
+		in = in[min(skipped, int64(len(in))):]
 	}
+	// A frame does not state its length, so its blocks are walked. From the lowest bit, the header of each says whether
+	// it is the last, its type, and its size (RFC 8878, section 3.1.1.2).
+	const blockHeaderSize, runLength, checksumSize = 3, 1, 4
 	end := int64(f.HeaderSize)
 	for last := false; !last; {
-		if end+3 > int64(len(in)) {
+		if end+blockHeaderSize > int64(len(in)) {
 			return frame{}, nil, errTruncated
 		}
 		header := int64(in[end]) | int64(in[end+1])<<8 | int64(in[end+2])<<16
+		last = header&1 != 0
+		blockType := header >> 1 & 3
 		stored := header >> 3
-		if runLength := header>>1&3 == 1; runLength {
+		if blockType == runLength { // its size is how often its one byte is repeated
 			stored = 1
 		}
-		end = end + 3 + stored
-		last = header&1 != 0
+		end += blockHeaderSize + stored
 	}
 	if f.HasCheckSum {
-		end += 4
+		end += checksumSize
 	}
 	if end > int64(len(in)) {
 		return frame{}, nil, errTruncated
@@ -77,7 +84,8 @@ func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, e
 				return errors.New("it does not start with a Zstandard frame")
 			}
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if f.HasFCS && f.FrameContentSize > uint64(size-done) {
@@ -87,7 +95,7 @@ func eachFrame(in []byte, size int64, decode func(f frame, done int64) (int64, e
 		if err != nil {
 			return streamError(err)
 		}
-		done = done + n
+		done += n
 		in = rest
 	}
 	return sizeError(done, size)
@@ -99,8 +107,12 @@ func takeDecoder() (*zstd.Decoder, error) {
 		return decoder, nil
 	}
 	// DecodeAll's window is its output, so the declared window costs nothing.
-	return zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true),
-		zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)), zstd.WithDecoderMaxMemory(math.MaxInt))
+	return zstd.NewReader(nil,
+		zstd.WithDecoderConcurrency(1),
+		zstd.WithDecodeAllCapLimit(true),
+		zstd.WithDecoderMaxWindow(min(1<<41, math.MaxInt)),
+		zstd.WithDecoderMaxMemory(math.MaxInt),
+	)
 }
 
 // Inflate implements Codec.
@@ -113,6 +125,7 @@ func (z Zstd) Inflate(out, in []byte) error {
 	err = eachFrame(in, int64(len(out)), func(f frame, done int64) (int64, error) {
 		room := out[done:len(out):len(out)]
 		got, err := decoder.DecodeAll(f.data, room[:0])
+		// DecodeAll appends, and so may have moved to memory of its own.
 		if len(got) > 0 && &got[0] != &room[0] {
 			copy(room, got)
 		}
@@ -120,7 +133,8 @@ func (z Zstd) Inflate(out, in []byte) error {
 	})
 	if err != nil {
 		// DecodeAll takes running out of room for damage; a proof can tell them apart.
-		return cmp.Or(z.Prove(in, int64(len(out))), err)
+		proof := z.Prove(in, int64(len(out)))
+		return cmp.Or(proof, err)
 	}
 	return nil
 }
@@ -137,10 +151,14 @@ func (Zstd) Prove(in []byte, size int64) error {
 	}()
 	return eachFrame(in, size, func(f frame, done int64) (int64, error) {
 		n, err := f.count(decoder, size-done+1)
-		if err == nil && f.HasFCS && uint64(n) != f.FrameContentSize {
-			err = zstd.ErrFrameSizeMismatch
+		if err != nil {
+			return n, err
 		}
-		return n, err
+		// The decoder cannot check this, since count hides the frame's own header from it.
+		if f.HasFCS && uint64(n) != f.FrameContentSize {
+			return n, zstd.ErrFrameSizeMismatch
+		}
+		return n, nil
 	})
 }
 
@@ -157,19 +175,32 @@ func (f frame) count(decoder *zstd.Decoder, limit int64) (int64, error) {
 	if f.SingleSegment {
 		declared = f.FrameContentSize
 	}
-	lastLog := max(bits.Len64(max(min(declared, uint64(limit)+maxBlockSize), 1)-1), minWindowLog)
+	// No match reaches back further than what has been decoded, which is at most a block more than the limit.
+	needed := min(declared, uint64(limit)+maxBlockSize)
+	lastLog := bits.Len64(max(needed, 1) - 1)
+	lastLog = max(lastLog, minWindowLog)
 	for log := min(firstWindowLog, lastLog); ; log = min(log+3, lastLog) {
-		header := []byte{0x28, 0xB5, 0x2F, 0xFD, 0, byte(log-minWindowLog) << 3}
-		if f.HasCheckSum {
-			header[4] = 1 << 2
-		}
-		if err := decoder.Reset(io.MultiReader(bytes.NewReader(header),
-			bytes.NewReader(f.data[f.HeaderSize:]))); err != nil {
+		if err := decoder.Reset(f.withWindow(log)); err != nil {
 			return 0, err
 		}
 		n, err := Count(decoder, limit)
-		if err == nil || log == lastLog || n+maxBlockSize < 1<<log {
+		filledWindow := n+maxBlockSize >= 1<<log
+		if err == nil || log == lastLog || !filledWindow {
 			return n, err
 		}
 	}
+}
+
+// withWindow returns the frame under a header that declares a window of 1<<log bytes, and no size.
+func (f frame) withWindow(log int) io.Reader {
+	// The magic number is followed by the frame's descriptor and the window's (RFC 8878, section 3.1.1.1).
+	const checksumFlag = 1 << 2
+	var descriptor byte
+	if f.HasCheckSum {
+		descriptor = checksumFlag
+	}
+	window := byte(log-minWindowLog) << 3
+	header := []byte{0x28, 0xB5, 0x2F, 0xFD, descriptor, window}
+	blocks := f.data[f.HeaderSize:]
+	return io.MultiReader(bytes.NewReader(header), bytes.NewReader(blocks))
 }

@@ -19,6 +19,7 @@ func (c *Cursor) fetch(length int) bool {
 	c.Data = c.file.From(at, length)
 	c.end = at + int64(len(c.Data))
 	if c.file.Err() != nil {
+		// The zeros of a failed read are not passed on: the cursor goes to the end, which stops its user.
 		c.Data = nil
 		c.end = c.file.size
 	}

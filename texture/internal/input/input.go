@@ -38,7 +38,7 @@ type reading struct {
 	reader io.ReaderAt
 	pool   *scratch.Pool
 	buffer []byte // holds the window
-	ahead  int
+	ahead  int    // how much the last read was to bring beyond what was kept
 	err    error
 }
 
@@ -79,6 +79,7 @@ func (f *File) From(at int64, least int) []byte {
 		return nil
 	}
 	least = int(min(int64(least), f.size-at))
+	// The window of a file in memory has everything, so that never slides.
 	if at < f.start || at+int64(least) > f.start+int64(len(f.window)) {
 		f.slide(at, least)
 	}
@@ -101,7 +102,9 @@ func (f *File) slide(at int64, least int) {
 		f.ahead = leastAhead
 	}
 	// Reading a fair part of the need anew bounds the time that moving the kept bytes can take.
-	length := int(min(int64(max(least, len(kept)+max(f.ahead, len(kept)))), f.size-at))
+	fresh := max(f.ahead, len(kept))
+	wanted := max(least, len(kept)+fresh)
+	length := int(min(int64(wanted), f.size-at))
 	old := f.buffer
 	if length > cap(old) {
 		size := length
@@ -109,7 +112,7 @@ func (f *File) slide(at int64, least int) {
 			size = max(length, 2*mostAhead)
 		}
 		f.buffer = f.pool.Get(size)
-		defer f.pool.Put(old)
+		defer f.pool.Put(old) // only once the kept bytes have been copied out of it
 	}
 	f.start = at
 	f.window = f.buffer[:length]
@@ -141,14 +144,16 @@ func (f *File) Fill(out []byte, at int64) {
 	}
 }
 
+// read fills out, with zeros from the part that fails on.
 func (r *reading) read(out []byte, at int64) {
 	for len(out) > 0 && r.err == nil {
 		part := out[:min(len(out), longestRead)]
 		r.err = r.readPart(part, at)
-		if r.err == nil {
-			out = out[len(part):]
-			at += int64(len(part))
+		if r.err != nil {
+			break
 		}
+		out = out[len(part):]
+		at += int64(len(part))
 	}
 	clear(out)
 }
@@ -158,11 +163,12 @@ func (r *reading) readPart(out []byte, at int64) error {
 		return err
 	}
 	n, err := r.reader.ReadAt(out, at)
-	switch {
-	case n == len(out) && (err == nil || errors.Is(err, io.EOF)):
-		return nil
-	case err == nil || errors.Is(err, io.EOF):
+	// A ReaderAt may give io.EOF with the last bytes of its file, so only the count tells whether any are missing.
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if n != len(out) {
 		return ErrCut
 	}
-	return err
+	return nil
 }

@@ -23,7 +23,8 @@ func (s *Sequential) ReadAt(out []byte, at int64) (int, error) {
 	}
 	// Not io.ReadFull, which drops an error that comes with the last bytes, as a wrong checksum may.
 	total := 0
-	for stalls := 0; total < len(out); {
+	stalls := 0
+	for total < len(out) {
 		n, err := s.File.Read(out[total:])
 		total += n
 		s.at += int64(n)
@@ -61,6 +62,7 @@ func (s *Sequential) moveTo(at int64) error {
 		s.File = file
 		s.at = 0
 	}
+	// The way is gone in steps, with a look at the context before each.
 	for s.at < at {
 		if err := s.Context.Err(); err != nil {
 			return err

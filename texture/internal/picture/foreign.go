@@ -7,7 +7,7 @@ func Advice(data []byte) (name, remedy string) {
 	if k := kindOf(data); k.decoder != "" {
 		return k.name, `add import _ "` + k.decoder + `" to the program`
 	}
-	has := func(at int64, magic string) bool { return string(span(data, at, int64(len(magic)))) == magic }
+	has := func(at int64, magic string) bool { return hasAt(data, at, magic) }
 	const convert = "convert it first, for example "
 	switch {
 	case has(0, "\x76\x2F\x31\x01"):
@@ -33,6 +33,7 @@ const leastCRNHeader = 74
 
 // listsAVIF looks among the brands of the box that starts the file.
 func listsAVIF(data []byte) bool {
-	brands := span(data, 0, min(int64(be.Uint32(data)), 256))
+	boxSize := int64(be.Uint32(data))
+	brands := span(data, 0, min(boxSize, 256))
 	return bytes.Contains(brands, []byte("avif")) || bytes.Contains(brands, []byte("avis"))
 }

@@ -14,9 +14,10 @@ func countLZW(stream []byte, literalBits int, tiff bool, limit int64) (total int
 	}
 	width := literalBits + 1
 	next := end + 1
-	previous := int64(0)
+	previous := int64(0) // the length of the last string; 0 after a reset
 	var buffer uint32
-	for have := 0; total < limit; {
+	have := 0 // bits in the buffer
+	for total < limit {
 		for ; have < width; have += 8 {
 			if len(stream) == 0 {
 				return total
@@ -34,7 +35,7 @@ func countLZW(stream []byte, literalBits int, tiff bool, limit int64) (total int
 			code = int(buffer >> have & (1<<width - 1))
 		} else {
 			code = int(buffer & (1<<width - 1))
-			buffer = buffer >> width
+			buffer >>= width
 		}
 
 		if code == reset {
@@ -43,6 +44,7 @@ func countLZW(stream []byte, literalBits int, tiff bool, limit int64) (total int
 			previous = 0
 			continue
 		}
+		// Each code but the first defines a string: the last one, and a byte more. This code may already stand for it.
 		if previous != 0 && next < len(lengths) {
 			lengths[next] = previous + 1
 			next++
@@ -61,43 +63,4 @@ func countLZW(stream []byte, literalBits int, tiff bool, limit int64) (total int
 		}
 	}
 	return total
-}
-
-// proveGIF checks the first frame, which is the one that image.Decode returns.
-func proveGIF(data []byte) error {
-	const extension, descriptor = 0x21, 0x2C
-	if len(data) < 13 {
-		return missing("the header")
-	}
-	rest := afterColourTable(data[13:], data[10])
-	for len(rest) >= 2 && rest[0] == extension {
-		_, rest = subBlocks(rest[2:])
-	}
-	if len(rest) < 10 || rest[0] != descriptor {
-		return missing("the first frame")
-	}
-	need := int64(le.Uint16(rest[5:])) * int64(le.Uint16(rest[7:]))
-	rest = afterColourTable(rest[10:], rest[9])
-	if len(rest) == 0 || rest[0] < 2 || rest[0] > 8 {
-		return missing("the first frame's code size")
-	}
-	stream, _ := subBlocks(rest[1:])
-	return enough(countLZW(stream, int(rest[0]), false, need), need, "pixels")
-}
-
-func afterColourTable(data []byte, flags byte) []byte {
-	if flags&0x80 == 0 {
-		return data
-	}
-	return data[min(3<<(flags&7+1), len(data)):]
-}
-
-// subBlocks joins a run of length-prefixed blocks, and returns what follows it.
-func subBlocks(data []byte) (joined, rest []byte) {
-	for len(data) > 0 && data[0] != 0 {
-		block := span(data, 1, int64(data[0]))
-		joined = append(joined, block...)
-		data = data[1+len(block):]
-	}
-	return joined, data[min(1, len(data)):]
 }

@@ -26,12 +26,15 @@ var kinds = [...]kind{
 
 func kindOf(data []byte) kind {
 	for _, k := range kinds {
-		if !bytes.HasPrefix(data, []byte(k.magic)) ||
-			k.magic == "RIFF" && string(span(data, 8, 4)) != "WEBP" ||
-			k.magic == "BM" && string(span(data, 6, 4)) != "\x00\x00\x00\x00" {
-			continue
+		switch {
+		case !hasAt(data, 0, k.magic):
+		case k.magic == "RIFF" && !hasAt(data, 8, "WEBP"):
+			// RIFF holds sound and video too.
+		case k.magic == "BM" && !hasAt(data, 6, "\x00\x00\x00\x00"):
+			// Two letters prove little without the reserved fields, which are zero.
+		default:
+			return k
 		}
-		return k
 	}
 	return kind{}
 }
@@ -51,7 +54,9 @@ func Orientation(data []byte) int {
 	if kindOf(data).magic == "RIFF" {
 		data = findChunk(webpChunks(data), "EXIF")
 	}
-	if value := openTIFF(bytes.TrimPrefix(data, []byte("Exif\x00\x00"))).field(tagOrientation).at(0); value <= 8 {
+	// Exif data is a TIFF file, which may have a prefix.
+	data = bytes.TrimPrefix(data, []byte("Exif\x00\x00"))
+	if value := openTIFF(data).first(tagOrientation); value <= 8 {
 		return int(value)
 	}
 	return 0
@@ -66,6 +71,11 @@ var (
 func span(data []byte, at, length int64) []byte {
 	data = data[min(at, int64(len(data))):]
 	return data[:min(length, int64(len(data)))]
+}
+
+func hasAt(data []byte, at int64, magic string) bool {
+	found := span(data, at, int64(len(magic)))
+	return string(found) == magic
 }
 
 func ceilDiv(n, d int64) int64 { return (n + d - 1) / d }
@@ -88,26 +98,4 @@ func checkSides(width, height int64) error {
 		return fmt.Errorf("the extent %dx%d is out of range", width, height)
 	}
 	return nil
-}
-
-func proveBMP(data []byte) error {
-	const coreHeader, uncompressed, bitFields = 12, 0, 3
-	if len(data) < 34 {
-		return missing("the header")
-	}
-	if compression := le.Uint32(data[30:]); le.Uint32(data[14:]) == coreHeader ||
-		compression != uncompressed && compression != bitFields {
-		return nil // the usual decoder refuses these before it allocates
-	}
-	width := int64(int32(le.Uint32(data[18:])))
-	height := int64(int32(le.Uint32(data[22:])))
-	height = max(height, -height)
-	if err := checkSides(width, height); err != nil {
-		return err
-	}
-	row := ceilDiv(width*int64(le.Uint16(data[28:])), 32) * 4
-	if row == 0 {
-		return missing("the pixel size")
-	}
-	return enough(max(int64(len(data))-int64(le.Uint32(data[10:])), 0)/row, height, "rows")
 }

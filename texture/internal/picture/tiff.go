@@ -1,10 +1,16 @@
 package picture
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/zlib"
+
+	"github.com/vkhic/vkhic/texture/internal/inflate"
 )
 
 const (
@@ -40,9 +46,11 @@ func openTIFF(data []byte) tiffFile {
 	if len(data) < 8 || magic != "MM\x00*" && magic != "II*\x00" {
 		return t
 	}
+	// The header ends with the offset of the directory, which starts with a count of its items.
 	at := int64(t.order.Uint32(data[4:]))
 	if count := span(data, at, 2); len(count) == 2 {
-		t.directory = span(data, at+2, int64(t.order.Uint16(count))*directoryItemSize)
+		items := int64(t.order.Uint16(count))
+		t.directory = span(data, at+2, items*directoryItemSize)
 	}
 	return t
 }
@@ -57,18 +65,26 @@ type field struct {
 func (t tiffFile) field(tag uint16) field {
 	sizes := [...]int64{1: 1, 3: 2, 4: 4} // by type: BYTE, SHORT and LONG
 	for item := t.directory; len(item) >= directoryItemSize; item = item[directoryItemSize:] {
+		// An item is a tag, a type, a count, and four bytes that hold the values if they fit, or else their offset.
 		kind := int(t.order.Uint16(item[2:]))
 		if t.order.Uint16(item) != tag || kind >= len(sizes) {
 			continue
 		}
-		length := sizes[kind] * int64(t.order.Uint32(item[4:]))
+		f := field{size: sizes[kind], order: t.order}
+		length := f.size * int64(t.order.Uint32(item[4:]))
 		if length <= 4 {
-			return field{data: item[8 : 8+length], size: sizes[kind], order: t.order}
+			f.data = item[8 : 8+length]
+		} else {
+			at := int64(t.order.Uint32(item[8:]))
+			f.data = span(t.data, at, length)
 		}
-		return field{data: span(t.data, int64(t.order.Uint32(item[8:])), length), size: sizes[kind], order: t.order}
+		return f
 	}
 	return field{}
 }
+
+// first returns a field's first value, or 0 if there is none.
+func (t tiffFile) first(tag uint16) int64 { return t.field(tag).at(0) }
 
 func (f field) count() int64 { return int64(len(f.data)) / max(f.size, 1) }
 
@@ -87,36 +103,42 @@ func (f field) at(n int64) int64 {
 
 func proveTIFF(data []byte) error {
 	t := openTIFF(data)
-	width, height := t.field(tagWidth).at(0), t.field(tagHeight).at(0)
+	width, height := t.first(tagWidth), t.first(tagHeight)
+	// A block is a tile, or a strip of whole rows. Without a count of rows, one strip has them all.
+	rowsPerStrip := cmp.Or(t.first(tagRowsPerStrip), height)
 	blockWidth := width
-	blockHeight := min(cmp.Or(t.field(tagRowsPerStrip).at(0), height), height)
+	blockHeight := min(rowsPerStrip, height)
 	offsets, lengths := t.field(tagStripOffsets), t.field(tagStripLengths)
-	if tileWidth := t.field(tagTileWidth).at(0); tileWidth != 0 {
+	if tileWidth := t.first(tagTileWidth); tileWidth != 0 {
 		blockWidth = tileWidth
-		blockHeight = t.field(tagTileHeight).at(0)
+		blockHeight = t.first(tagTileHeight)
 		offsets, lengths = t.field(tagTileOffsets), t.field(tagTileLengths)
 	}
 	if err := cmp.Or(checkSides(width, height), checkSides(blockWidth, blockHeight)); err != nil {
 		return err
 	}
+	// Where each sample has a plane of its own, only the blocks of the first are checked.
 	samples := t.field(tagBitsPerSample)
 	bitsPerPixel := max(min(samples.at(0), 16), 1)
-	if separatePlanes := t.field(tagPlanar).at(0) == 2; !separatePlanes {
+	if separatePlanes := t.first(tagPlanar) == 2; !separatePlanes {
 		bitsPerPixel *= max(min(samples.count(), 4), 1)
 	}
 	across := ceilDiv(width, blockWidth)
 	blocks := across * ceilDiv(height, blockHeight)
-	if err := enough(min(offsets.count(), lengths.count()), blocks, "strips or tiles"); err != nil {
+	listed := min(offsets.count(), lengths.count())
+	if err := enough(listed, blocks, "strips or tiles"); err != nil {
 		return err
 	}
-	compression := t.field(tagCompression).at(0)
+	compression := t.first(tagCompression)
 	// Blocks may share their data, so one long stream of nothing could be read for each.
 	budget := int64(len(data))
 	for n := range blocks {
-		rows := min(blockHeight, height-n/across*blockHeight)
+		top := n / across * blockHeight
+		rows := min(blockHeight, height-top)
 		rowBytes := ceilDiv(min(blockWidth, width)*bitsPerPixel, 8)
 		stream := span(data, offsets.at(n), lengths.at(n))
-		budget += 2*rows*rowBytes + 64 - int64(len(stream))
+		allowance := 2*rows*rowBytes + 64
+		budget += allowance - int64(len(stream))
 		if budget < 0 {
 			return errors.New("the strips or tiles overlap, and are far longer than their pixels")
 		}
@@ -128,11 +150,20 @@ func proveTIFF(data []byte) error {
 }
 
 func proveBlock(stream []byte, compression, rowBytes, rows int64) (err error) {
-	const none, group3, group4, lzw, deflate, packBits, oldDeflate = 1, 3, 4, 5, 8, 32773, 32946
+	const (
+		unstated   = 0
+		none       = 1
+		group3     = 3
+		group4     = 4
+		lzw        = 5
+		deflate    = 8
+		packBits   = 32773
+		oldDeflate = 32946
+	)
 	have := int64(len(stream))
 	need := rowBytes * rows
 	switch compression {
-	case 0, none:
+	case unstated, none:
 	case group3, group4: // a row that repeats the last can take a single bit
 		return enough(8*have, rows, "rows")
 	case lzw:
@@ -146,23 +177,39 @@ func proveBlock(stream []byte, compression, rowBytes, rows int64) (err error) {
 		have = countPackBits(stream)
 	default:
 		// The usual decoder allocates the picture before it finds that it lacks the scheme.
-		return fmt.Errorf("compression scheme %d cannot be checked, and the file is very small for its extent",
-			compression)
+		const complaint = "compression scheme %d cannot be checked, and the file is very small for its extent"
+		return fmt.Errorf(complaint, compression)
 	}
 	return enough(have, need, "bytes of pixels")
 }
 
+// countZlib counts what a stream inflates to, up to limit. A stream that ends
+// early is not an error.
+func countZlib(stream []byte, limit int64) (n int64, err error) {
+	r, err := zlib.NewReader(bytes.NewReader(stream))
+	if err == nil {
+		n, err = inflate.Count(r, limit)
+	}
+	// Damage after the bytes that are needed does not matter.
+	if err != nil && n < limit && !errors.Is(err, io.ErrUnexpectedEOF) {
+		return n, fmt.Errorf("the compressed pixels are damaged: %w", err)
+	}
+	return n, nil
+}
+
+// countPackBits counts what a stream unpacks to (TIFF 6.0, section 9).
 func countPackBits(stream []byte) (total int64) {
 	for len(stream) >= 2 {
-		switch code := int64(int8(stream[0])); {
+		code := int64(int8(stream[0]))
+		switch {
 		case code >= 0:
 			literal := span(stream, 1, code+1)
-			total = total + int64(len(literal))
+			total += int64(len(literal))
 			stream = stream[1+len(literal):]
-		case code == -128:
+		case code == -128: // it does nothing
 			stream = stream[1:]
-		default:
-			total = total + 1 - code
+		default: // the next byte is repeated
+			total += 1 - code
 			stream = stream[2:]
 		}
 	}

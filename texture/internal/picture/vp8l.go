@@ -10,6 +10,7 @@ import (
 const (
 	vp8lLiterals, vp8lLengths, vp8lDistances = 256, 24, 40
 	vp8lMaxCacheBits, vp8lMaxCodeLength      = 11, 15
+	vp8lCacheMultiplier                      = 0x1E35A7BD
 	// vp8lMaxGroups is the most that libwebp writes and the usual decoder takes.
 	vp8lMaxGroups = 2600
 )
@@ -29,12 +30,14 @@ func (s *vp8lStream) bits(count int) (value int) {
 			s.err = missing("the lossless data")
 			return 0
 		}
-		value |= int(s.data[s.at>>3]>>(s.at&7)&1) << n
+		bit := s.data[s.at>>3] >> (s.at & 7) & 1
+		value |= int(bit) << n
 		s.at++
 	}
 	return value
 }
 
+// require marks the stream as damaged unless ok, and reports whether it is still sound.
 func (s *vp8lStream) require(ok bool) bool {
 	if !ok && s.err == nil {
 		s.err = errVP8LDamaged
@@ -47,6 +50,7 @@ func (s *vp8lStream) require(ok bool) bool {
 func proveVP8L(data []byte, width, height int) error {
 	const subtractGreen, palette = 2, 3
 	s := &vp8lStream{data: data}
+	// Transforms come before the picture, each at most once.
 	var seen [4]bool
 	for s.bits(1) == 1 {
 		transform := s.bits(2)
@@ -64,6 +68,7 @@ func proveVP8L(data []byte, width, height int) error {
 				}
 			}
 		default:
+			// The predictor and the colour transform each have an image with a pixel for each tile.
 			shift := s.bits(3) + 2
 			s.image(tiles(width, shift), tiles(height, shift), false, nil)
 		}
@@ -72,40 +77,47 @@ func proveVP8L(data []byte, width, height int) error {
 	return s.err
 }
 
+// tiles returns how many tiles of 1<<shift pixels cover a side.
 func tiles(pixels, shift int) int { return (pixels-1)>>shift + 1 }
 
 // codeGroup holds the codes of green (with lengths and cache indices), red,
 // blue, alpha and distance.
 type codeGroup [5]prefixCode
 
-// image reads one coded image, into keep unless that is nil.
+// image reads one coded image, into keep unless that is nil. Only the main one may have several groups of codes.
 func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 	cacheBits, cacheSize := 0, 0
 	if s.bits(1) == 1 {
 		cacheBits = s.bits(4)
 		cacheSize = 1 << cacheBits
 	}
+	// A cache that is present has at least one bit.
 	if !s.require(cacheSize != 1 && cacheBits <= vp8lMaxCacheBits) {
 		return
 	}
-	// one tile covers any picture
+	// Without a map, one tile covers any picture.
 	tileMap := []uint32{0}
 	shift := 14
 	if main && s.bits(1) == 1 {
 		shift = s.bits(3) + 2
 		tileMap = s.keptImage(tiles(width, shift), tiles(height, shift))
 	}
+	tilesAcross := tiles(width, shift)
 	groups := s.groups(tileMap, cacheSize)
 	cache := make([]uint32, cacheSize)
 
-	for at, total := 0, width*height; at < total && s.err == nil; {
+	total := width * height
+	for at := 0; at < total && s.err == nil; {
 		x := at % width
 		y := at / width
 		start := s.at
-		codes := &groups[groupOf(tileMap[(y>>shift)*tiles(width, shift)+(x>>shift)])]
+		tile := tileMap[(y>>shift)*tilesAcross+(x>>shift)]
+		codes := &groups[groupOf(tile)]
 		var pixel uint32
 		length, distance := 1, 0
-		switch green := s.symbol(&codes[0]); {
+		// The first symbol is a pixel's green, or the length of a copy of earlier pixels, or a place in the cache.
+		green := s.symbol(&codes[0])
+		switch {
 		case green < vp8lLiterals:
 			red := s.symbol(&codes[1])
 			blue := s.symbol(&codes[2])
@@ -113,7 +125,8 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 			pixel = uint32(alpha)<<24 | uint32(red<<16|green<<8|blue)
 		case green < vp8lLiterals+vp8lLengths:
 			length = s.number(green - vp8lLiterals)
-			distance = pixelsBack(s.number(s.symbol(&codes[4])), width)
+			prefix := s.symbol(&codes[4])
+			distance = pixelsBack(s.number(prefix), width)
 			if !s.require(distance <= at && length <= total-at) {
 				return
 			}
@@ -124,7 +137,8 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 			// What took no bits repeats to the edge of the tile, or to the end.
 			room := total - at
 			if len(groups) > 1 {
-				room = min((x>>shift+1)<<shift, width) - x
+				tileEnd := (x>>shift + 1) << shift
+				room = min(tileEnd, width) - x
 			}
 			length = max(length, room-room%length)
 		}
@@ -134,7 +148,8 @@ func (s *vp8lStream) image(width, height int, main bool, keep []uint32) {
 			}
 			keep[n] = pixel
 			if cacheSize > 0 {
-				cache[pixel*0x1E35A7BD>>(32-cacheBits)] = pixel
+				hash := pixel * vp8lCacheMultiplier
+				cache[hash>>(32-cacheBits)] = pixel
 			}
 		}
 		at += length
@@ -153,18 +168,20 @@ func (s *vp8lStream) keptImage(width, height int) []uint32 {
 	return pixels
 }
 
+// groupOf takes a group's number from the red and green of a pixel of the map.
 func groupOf(tile uint32) int { return int(tile >> 8 & 0xFFFF) }
 
+// groups reads every group of codes up to the last that the map uses.
 func (s *vp8lStream) groups(tileMap []uint32, cacheSize int) (groups []codeGroup) {
 	last := 0
 	for _, tile := range tileMap {
 		last = max(last, groupOf(tile))
 	}
+	greens := vp8lLiterals + vp8lLengths + cacheSize
+	alphabets := [...]int{greens, vp8lLiterals, vp8lLiterals, vp8lLiterals, vp8lDistances}
 	for s.require(last < vp8lMaxGroups) && len(groups) <= last {
 		var group codeGroup
-		for n, alphabet := range [...]int{
-			vp8lLiterals + vp8lLengths + cacheSize, vp8lLiterals, vp8lLiterals, vp8lLiterals, vp8lDistances,
-		} {
+		for n, alphabet := range alphabets {
 			group[n] = s.code(alphabet)
 		}
 		groups = append(groups, group)
@@ -177,22 +194,29 @@ func (s *vp8lStream) number(prefix int) int {
 	if prefix < 4 {
 		return prefix + 1
 	}
-	low := prefix/2 - 1
-	return (2+prefix%2)<<low + s.bits(low) + 1
+	// The prefix gives the two highest bits, and how many follow them.
+	lowBits := prefix/2 - 1
+	high := (2 + prefix%2) << lowBits
+	return high + s.bits(lowBits) + 1
 }
 
-// neighbours lists the pixels that the first distance codes stand for, as steps
-// left and up, nearest first.
-var neighbours = func() (list [][2]int) {
+// offset is the way from a pixel to an earlier one.
+type offset struct{ left, up int }
+
+func (o offset) squaredLength() int { return o.left*o.left + o.up*o.up }
+
+// neighbours lists the pixels that the first distance codes stand for, nearest first.
+var neighbours = func() (list []offset) {
 	for up := range 8 {
 		for left := -7; left <= 8; left++ {
 			if up > 0 || left > 0 {
-				list = append(list, [2]int{left, up})
+				list = append(list, offset{left: left, up: up})
 			}
 		}
 	}
-	slices.SortFunc(list, func(a, b [2]int) int {
-		return cmp.Or(a[0]*a[0]+a[1]*a[1]-b[0]*b[0]-b[1]*b[1], b[1]-a[1], b[0]-a[0])
+	// Of those that are equally near, the highest comes first, and then the leftmost.
+	slices.SortFunc(list, func(a, b offset) int {
+		return cmp.Or(a.squaredLength()-b.squaredLength(), b.up-a.up, b.left-a.left)
 	})
 	return list
 }()
@@ -201,90 +225,6 @@ func pixelsBack(code, width int) int {
 	if code > len(neighbours) {
 		return code - len(neighbours)
 	}
-	step := neighbours[code-1]
-	return max(step[0]+step[1]*width, 1)
-}
-
-// prefixCode is a canonical Huffman code. One of a single symbol takes no bits.
-type prefixCode struct {
-	counts  [vp8lMaxCodeLength + 1]uint16 // by length
-	symbols []uint16                      // in the order of their codes
-}
-
-func (s *vp8lStream) symbol(c *prefixCode) int {
-	if len(c.symbols) == 1 {
-		return int(c.symbols[0])
-	}
-	rank, shorter := 0, 0
-	for _, count := range c.counts[1:] {
-		rank = 2*rank + s.bits(1)
-		if rank < int(count) {
-			return int(c.symbols[shorter+rank])
-		}
-		rank, shorter = rank-int(count), shorter+int(count)
-	}
-	s.require(false)
-	return 0
-}
-
-// code reads the description of a code.
-func (s *vp8lStream) code(alphabet int) prefixCode {
-	if listed := s.bits(1) == 1; listed {
-		two := s.bits(1) == 1
-		c := prefixCode{symbols: []uint16{uint16(s.bits(1 + 7*s.bits(1)))}}
-		if two {
-			c.counts[1], c.symbols = 2, append(c.symbols, uint16(s.bits(8)))
-		}
-		s.require(int(slices.Max(c.symbols)) < alphabet)
-		return c
-	}
-	order := [...]int{17, 18, 0, 1, 2, 3, 4, 5, 16, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
-	lengths := make([]byte, len(order), alphabet)
-	for _, symbol := range order[:s.bits(4)+4] {
-		lengths[symbol] = byte(s.bits(3))
-	}
-	lengthCode := s.codeOf(lengths)
-	tokens := alphabet
-	if s.bits(1) == 1 {
-		tokens = s.bits(2+2*s.bits(3)) + 2
-	}
-	lengths = lengths[:0]
-	for previous := byte(8); s.require(tokens <= alphabet) && tokens > 0 && len(lengths) < alphabet; tokens-- {
-		length := byte(s.symbol(&lengthCode))
-		repeat := 1
-		switch length {
-		case 0:
-		case 16:
-			length = previous
-			repeat = s.bits(2) + 3
-		case 17:
-			length = 0
-			repeat = s.bits(3) + 3
-		case 18:
-			length = 0
-			repeat = s.bits(7) + 11
-		default:
-			previous = length
-		}
-		for range repeat {
-			lengths = append(lengths, length)
-		}
-	}
-	s.require(len(lengths) <= alphabet)
-	return s.codeOf(lengths)
-}
-
-// codeOf builds the code with these lengths, which must leave no bit pattern over.
-func (s *vp8lStream) codeOf(lengths []byte) (c prefixCode) {
-	covered := 0
-	for symbol, length := range lengths {
-		if length > 0 {
-			c.counts[length]++
-			c.symbols = append(c.symbols, uint16(symbol))
-			covered += 1 << (vp8lMaxCodeLength - length)
-		}
-	}
-	slices.SortStableFunc(c.symbols, func(a, b uint16) int { return cmp.Compare(lengths[a], lengths[b]) })
-	s.require(len(c.symbols) == 1 || covered == 1<<vp8lMaxCodeLength)
-	return c
+	neighbour := neighbours[code-1]
+	return max(neighbour.left+neighbour.up*width, 1)
 }

@@ -46,9 +46,11 @@ func (c *Canvas) Row(y int) ([]byte, error) {
 			return nil, err
 		}
 	}
-	return c.window[(c.flipped(y)-c.top)*c.pitch():][:c.pitch()], nil
+	at := (c.flipped(y) - c.top) * c.pitch()
+	return c.window[at:][:c.pitch()], nil
 }
 
+// reach brings a row, counted after flipping, into the window.
 func (c *Canvas) reach(y int) error {
 	if c.Keeps() {
 		c.grow(y)
@@ -57,6 +59,7 @@ func (c *Canvas) reach(y int) error {
 	if err := c.Finish(); err != nil {
 		return err
 	}
+	// Bands start at multiples of their height, whichever way the rows come.
 	rows := band.Rows(c.pitch(), band.Size)
 	top := y / rows * rows
 	return c.move(top, min(rows, c.Height-top))
@@ -64,11 +67,12 @@ func (c *Canvas) reach(y int) error {
 
 func (c *Canvas) move(top, rows int) (err error) {
 	c.window, err = c.Bands.Room(rows * c.pitch())
-	if err == nil {
-		c.top = top
-		c.rows = rows
+	if err != nil {
+		return err
 	}
-	return err
+	c.top = top
+	c.rows = rows
+	return nil
 }
 
 // grow takes memory only as the data bears the header out.
@@ -103,7 +107,7 @@ func (c *Canvas) Finish() error {
 	if c.Keeps() || c.rows == 0 {
 		return nil
 	}
-	c.rows = 0
+	c.rows = 0 // the window's memory goes back with the band
 	return c.Bands.Put(c.top, c.window)
 }
 

@@ -65,6 +65,7 @@ const (
 // Grown returns the next length of something that needs more than it has, on its way to total. That is no more than
 // Trust times the need, unless it is at most modest.
 func Grown(have, need, total, modest int) int {
+	// The lengths are counted down from the total, so that the last step is a whole one and little is outgrown.
 	length := total
 	for length > modest && length/Trust >= need {
 		length /= Trust
@@ -79,6 +80,7 @@ func Grown(have, need, total, modest int) int {
 func Reverse(items []byte, size int) {
 	var room [1024]byte
 	for low, high := 0, len(items)-size; low < high; low, high = low+size, high-size {
+		// An item may be longer than the room, and is then swapped in pieces.
 		for done := 0; done < size; done += len(room) {
 			n := copy(room[:], items[low+done:low+size])
 			copy(items[low+done:][:n], items[high+done:])
