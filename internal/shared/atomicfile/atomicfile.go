@@ -23,12 +23,16 @@ func Create(path string) (*File, error) {
 	if statErr == nil && !old.Mode().IsRegular() {
 		return nil, &os.PathError{Op: "write", Path: path, Err: errNotRegular}
 	}
+	// A rename would replace a symbolic link, and not the file that it names.
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	temporary := filepath.Join(filepath.Dir(path), ".vkhic-"+rand.Text()+".tmp")
+	// It lies in the same folder, since a rename cannot cross file systems.
+	name := ".vkhic-" + rand.Text() + ".tmp"
+	temporary := filepath.Join(filepath.Dir(path), name)
 	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
+		// The error names the caller's path, and not the temporary one.
 		return nil, &os.PathError{Op: "write", Path: path, Err: errors.Unwrap(err)}
 	}
 	if statErr == nil {
@@ -40,11 +44,10 @@ func Create(path string) (*File, error) {
 // Commit puts the file in place, or else removes it. Unless Sync came first, a crash of the system may leave it cut
 // short or with holes.
 func (f *File) Commit() error {
-	err := f.Close()
-	if err == nil {
-		err = os.Rename(f.Name(), f.target)
+	if err := f.Close(); err != nil {
+		return errors.Join(err, os.Remove(f.Name()))
 	}
-	if err != nil {
+	if err := os.Rename(f.Name(), f.target); err != nil {
 		return errors.Join(err, os.Remove(f.Name()))
 	}
 	return nil
@@ -60,16 +63,16 @@ func (f *File) Discard() error {
 func Write(path string, data []byte) error {
 	file, err := Create(path)
 	if errors.Is(err, errNotRegular) {
+		// A device or a pipe cannot be replaced, so it is written as it is.
 		return os.WriteFile(path, data, 0o666)
 	}
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(data)
-	if err == nil {
-		err = file.Sync()
+	if _, err := file.Write(data); err != nil {
+		return errors.Join(err, file.Discard())
 	}
-	if err != nil {
+	if err := file.Sync(); err != nil {
 		return errors.Join(err, file.Discard())
 	}
 	return file.Commit()

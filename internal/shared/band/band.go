@@ -26,6 +26,7 @@ type Band struct {
 // Rows returns how many rows of a length make a band of at most limit bytes. That is at least one.
 func Rows(rowBytes, limit int) int {
 	rows := limit / rowBytes
+	// Round down to whole tiles, or failing that to the largest power of two.
 	for multiple := tileRows; multiple > 1; multiple /= 2 {
 		if rows >= multiple {
 			return rows / multiple * multiple

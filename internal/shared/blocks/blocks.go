@@ -18,7 +18,7 @@ func Count[T int | uint32](texels T, block uint32) T {
 	if block <= 1 || texels == 0 {
 		return texels
 	}
-	return (texels-1)/T(block) + 1
+	return (texels-1)/T(block) + 1 // rounds up with no sum that could overflow
 }
 
 // Product multiplies two sizes.
@@ -46,8 +46,15 @@ func (a Axis) Within() bool { return a.Start >= 0 && a.Length >= 0 && a.Length <
 
 // Fits also requires whole blocks, except at the level's far edge.
 func (a Axis) Fits() bool {
-	return a.Within() && (a.Block == 1 ||
-		uint32(a.Start)%a.Block == 0 && (uint32(a.Length)%a.Block == 0 || a.Start+a.Length == a.Side))
+	if !a.Within() {
+		return false
+	}
+	if a.Block == 1 { // the usual case, which needs no division
+		return true
+	}
+	// This stays one expression, so that the callers on the path of each copy can be inlined.
+	return uint32(a.Start)%a.Block == 0 &&
+		(uint32(a.Length)%a.Block == 0 || a.Start+a.Length == a.Side)
 }
 
 // Grid measures a box in rows of blocks. None of its fields is zero.
@@ -80,11 +87,13 @@ func (m *Memory) Fit(g Grid) error {
 	if row == 0 {
 		row = g.RowBytes
 	} else if row < g.RowBytes {
-		return misfitError{format: "the row pitch is %d bytes, but a row takes %d", a: row, b: g.RowBytes}
+		return misfitError{format: "the row pitch is %d bytes, but a row takes %d", first: row, second: g.RowBytes}
 	}
+	// span runs from the first texel to the end of the last: of one slice here, and of them all below.
 	span := Product(row, g.Rows-1) + g.RowBytes
-	if slice < 0 || g.Slices > 1 && slice != 0 && slice < span {
-		return misfitError{format: "the slice pitch is %d bytes, but a slice takes %d", a: slice, b: span}
+	slicesOverlap := g.Slices > 1 && slice != 0 && slice < span
+	if slice < 0 || slicesOverlap {
+		return misfitError{format: "the slice pitch is %d bytes, but a slice takes %d", first: slice, second: span}
 	}
 	if g.Slices > 1 {
 		slice = cmp.Or(slice, Product(row, g.Rows))
@@ -93,8 +102,8 @@ func (m *Memory) Fit(g Grid) error {
 	if span > int64(len(m.Data)) {
 		return misfitError{
 			format: "the texels take %d bytes at these pitches, but the data has %d",
-			a:      span,
-			b:      int64(len(m.Data)),
+			first:  span,
+			second: int64(len(m.Data)),
 		}
 	}
 	if g.Rows == 1 {
@@ -102,6 +111,7 @@ func (m *Memory) Fit(g Grid) error {
 	}
 	if g.Slices == 1 {
 		slice = row * g.Rows
+		// On a 32-bit target, the padding after the last row may take this past an int.
 		if int64(int(slice)) != slice {
 			slice = span
 		}
@@ -112,10 +122,11 @@ func (m *Memory) Fit(g Grid) error {
 	return nil
 }
 
+// misfitError is a complaint with its two numbers. It leaves out the text of the error that it matches.
 type misfitError struct {
-	format string
-	a, b   int64
+	format        string
+	first, second int64
 }
 
-func (e misfitError) Error() string { return fmt.Sprintf(e.format, e.a, e.b) }
+func (e misfitError) Error() string { return fmt.Sprintf(e.format, e.first, e.second) }
 func (misfitError) Unwrap() error   { return vk.ErrInvalidArgument }

@@ -21,6 +21,9 @@ func query(procedure *syscall.LazyProc) (value int64) {
 // now cannot use package time, which moves here in steps of up to 16 ms.
 func now() time.Duration {
 	ticks := query(counter)
-	return time.Duration(ticks/counterFrequency)*time.Second +
-		time.Duration(ticks%counterFrequency*int64(time.Second)/counterFrequency)
+	// Whole seconds are taken out first, since all the ticks times a second's nanoseconds would overflow.
+	seconds := ticks / counterFrequency
+	rest := ticks % counterFrequency
+	nanoseconds := rest * int64(time.Second) / counterFrequency
+	return time.Duration(seconds)*time.Second + time.Duration(nanoseconds)
 }

@@ -29,7 +29,13 @@ const (
 	SecondAspect // stencil, or plane 1
 	ThirdAspect
 
+	// ShapeBits is all the traits of the shape and the place, which are those below Reads.
 	ShapeBits = Reads - 1
+)
+
+const (
+	kindCount = 2 * ThirdAspect // the highest trait's bit, doubled
+	wordBits  = 64
 )
 
 // When returns k or nothing.
@@ -56,18 +62,24 @@ func Of(c *vk.MemoryToImageCopy, blockHeight, firstThinLevel uint32) Kind {
 }
 
 // Set has a bit for every kind, and needs no lock. A nil Set has them all.
-type Set [ThirdAspect * 2 / 64]atomic.Uint64
+type Set [kindCount / wordBits]atomic.Uint64
 
 // Has reports whether the set holds a kind.
-func (s *Set) Has(k Kind) bool { return s == nil || s[k/64].Load()&(1<<(k%64)) != 0 }
+func (s *Set) Has(k Kind) bool {
+	if s == nil {
+		return true
+	}
+	word := s[k/wordBits].Load()
+	return word&(1<<(k%wordBits)) != 0
+}
 
 // Add puts a kind in.
-func (s *Set) Add(k Kind) { s[k/64].Or(1 << (k % 64)) }
+func (s *Set) Add(k Kind) { s[k/wordBits].Or(1 << (k % wordBits)) }
 
 // Passed is the writes that the driver has been seen to get right on one sort of image. It grows as package hic tries
 // more. The zero value has none.
 type Passed struct {
-	known          bool
+	known          bool // tells the zero value from one whose set is nil, and so has every kind
 	set            *Set
 	firstThinLevel uint32
 }
@@ -99,6 +111,7 @@ func (k Kind) Aspect(of vk.ImageAspectFlags) vk.ImageAspectFlags {
 func (k Kind) Simpler(pieces []Kind, volume bool) (_ []Kind, how string) {
 	switch {
 	case k&BetweenImages != 0 && k&MemcpyFlag != 0:
+		// A kind with the flag does not count rows, but its copy is of whole levels.
 		return append(pieces, k&^MemcpyFlag|ManyRows), "without the memcpy flag"
 	case k&BetweenImages != 0:
 		// Each row is read and then written. Either side may be the one that has each trait of the place.
@@ -117,6 +130,7 @@ func (k Kind) Simpler(pieces []Kind, volume bool) (_ []Kind, how string) {
 		// One slice needs no image height, and if it is one row, no row length either.
 		slice := k &^ (ManySlices | ImageHeight)
 		slice &^= When(k&ManyRows == 0, RowLength)
+		// Even if the first piece is slice 0, the others are later ones.
 		return append(pieces, slice, slice|LaterSlice), "one slice or layer at a time"
 	case k&ManyRows != 0:
 		return append(pieces, k&^(ManyRows|RowLength)), "one row of blocks at a time"
@@ -142,6 +156,7 @@ func (k Kind) String() string {
 		text = "a read"
 	}
 	var traits []string
+	// A row length implies several rows or slices, and an image height several slices, so those then go unsaid.
 	for _, trait := range []struct {
 		applies bool
 		words   string

@@ -29,7 +29,7 @@ func (l Labeller) Set(kind vk.ObjectType, handle uint64, name string) {
 		name = strconv.Quote(name)
 	}
 	info := vk.DebugUtilsObjectNameInfoEXT{ObjectType: kind, ObjectHandle: handle, ObjectName: name}
-	// it fails only for lack of memory, and the object works without a name
+	// This fails only for lack of memory, and the object works without a name.
 	_ = l.table.SetDebugUtilsObjectNameEXT(info)
 }
 

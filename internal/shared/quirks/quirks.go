@@ -12,6 +12,9 @@ type Quirk struct {
 	Copy, Problem, Remedy string
 }
 
+// mesa251 is the driverVersion of Mesa 25.1, which is packed like a version of Vulkan.
+const mesa251 = 25<<22 | 1<<12
+
 // The quirks. docs/drivers.md has the way to reproduce each.
 var (
 	// WriteAfterDraw crashed Mesa 25.0, 25.2, 26.1 and 26.2 within a second. vkCopyMemoryToImage maps the image through
@@ -36,7 +39,8 @@ var (
 	// ThreeChannelRead crashed Mesa 26.1. The check reads what it writes, so it cannot try either direction. On 25.0 it
 	// can, and finds a wrong pitch.
 	ThreeChannelRead = Quirk{
-		driver: vk.DriverIDIntelOpenSourceMesa, since: 25<<22 | 1<<12,
+		driver:  vk.DriverIDIntelOpenSourceMesa,
+		since:   mesa251,
 		Copy:    "a read of an optimally tiled image with three channels",
 		Problem: "can crash",
 		Remedy:  "host copies of such images are refused, so the Uploader stages them",
@@ -46,7 +50,8 @@ var (
 	// components through a buffer that it sizes by the region's width, but fills at a tile's pitch. One row always
 	// fits.
 	NarrowRead = Quirk{
-		driver: vk.DriverIDIntelOpenSourceMesa, since: ThreeChannelRead.since,
+		driver:  vk.DriverIDIntelOpenSourceMesa,
+		since:   mesa251,
 		Copy:    "a read of several rows of a packed or compressed image without alpha",
 		Problem: "can corrupt the driver's heap",
 		Remedy:  "hic copies one row of blocks at a time",

@@ -18,6 +18,7 @@ func (a *Arena) Bytes(size int) []byte {
 	if a == nil || size == 0 {
 		return make([]byte, size)
 	}
+	// A large request gets a buffer to itself, and small ones share one. Either is capped, so an append cannot spill.
 	if size > smallestBuffer/2 {
 		return a.take(size)[:size:size]
 	}
@@ -44,7 +45,8 @@ func Make[T any](a *Arena, count int) []T {
 	var zero T
 	memory := a.Bytes(count * int(unsafe.Sizeof(zero)))
 	clear(memory)
-	return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), count)
+	first := (*T)(unsafe.Pointer(&memory[0]))
+	return unsafe.Slice(first, count)
 }
 
 // Mark is a point in an arena's use. The zero value is its start.
@@ -69,7 +71,7 @@ func (a *Arena) Rewind(to Mark) {
 	for _, buffer := range a.taken[to.taken:] {
 		a.Pool.Put(buffer)
 	}
-	clear(a.taken[to.taken:])
+	clear(a.taken[to.taken:]) // so that the arena does not keep alive what the pool drops
 	a.taken = a.taken[:to.taken]
 	a.rest = to.rest
 }

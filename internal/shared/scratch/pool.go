@@ -11,10 +11,10 @@ const smallestBuffer = 64 << 10
 
 // Pool keeps buffers for reuse, up to a limit. A nil Pool takes each from the heap.
 type Pool struct {
-	mu         sync.Mutex
-	free       [][]byte // oldest first
+	mu         sync.Mutex // guards the other fields; Get lets go of it before it allocates
+	free       [][]byte   // oldest first
 	limit      int64
-	kept, lent int64
+	kept, lent int64 // in bytes of capacity
 }
 
 // NewPool returns a pool that keeps at most limit bytes beside those that it has lent.
@@ -41,7 +41,8 @@ func sizeClass(size int) int {
 	if size <= smallestBuffer {
 		return smallestBuffer
 	}
-	step := 1 << (bits.Len(uint(size)) - 4)
+	topBit := bits.Len(uint(size)) - 1
+	step := 1 << (topBit - 3) // an eighth of the power of two at or below size
 	rounded := (size-1)/step*step + step
 	return max(rounded, size) // in case of overflow
 }
@@ -81,6 +82,7 @@ func (p *Pool) Put(buffer []byte) {
 	if size > p.limit {
 		return
 	}
+	// The oldest make room.
 	for p.kept+size > p.limit {
 		p.kept -= int64(cap(p.free[0]))
 		p.free = slices.Delete(p.free, 0, 1)

@@ -47,10 +47,10 @@ type sharing struct {
 	count int
 	piece func(int) error
 
-	taken       atomic.Int64
-	front, back atomic.Int64 // pieces taken from each end
-	failure     atomic.Pointer[error]
-	panicked    atomic.Pointer[any]
+	taken       atomic.Int64          // claims, of which count are granted, so the two ends never cross
+	front, back atomic.Int64          // pieces taken from each end
+	failure     atomic.Pointer[error] // the first
+	panicked    atomic.Pointer[any]   // the first
 	others      sync.WaitGroup
 }
 
@@ -65,6 +65,7 @@ func (h Helpers) Share(ctx context.Context, count int, piece func(int) error) er
 	s.ctx = ctx
 	s.count = count
 	s.piece = piece
+	// One piece is left for the caller.
 	for range min(cap(h), count-1) {
 		if h.Borrow() {
 			s.others.Add(1)
@@ -88,6 +89,7 @@ func (h Helpers) Share(ctx context.Context, count int, piece func(int) error) er
 
 func (s *sharing) help(h Helpers) {
 	s.work(true)
+	// The helper goes back first, so that it is free by the time that Share returns.
 	h.Return()
 	s.others.Done()
 }
@@ -98,19 +100,32 @@ func (s *sharing) work(backwards bool) {
 			s.panicked.CompareAndSwap(nil, new(cause))
 		}
 	}()
-	for s.taken.Add(1) <= int64(s.count) && s.failure.Load() == nil && s.panicked.Load() == nil {
-		var i int
-		if backwards {
-			i = s.count - int(s.back.Add(1))
-		} else {
-			i = int(s.front.Add(1)) - 1
+	for s.failure.Load() == nil && s.panicked.Load() == nil {
+		i, ok := s.take(backwards)
+		if !ok {
+			return
 		}
-		err := s.ctx.Err()
-		if err == nil {
-			err = s.piece(i)
-		}
-		if err != nil {
+		if err := s.do(i); err != nil {
 			s.failure.CompareAndSwap(nil, new(err))
 		}
 	}
+}
+
+// take claims the next piece from one end, if any is left.
+func (s *sharing) take(backwards bool) (i int, ok bool) {
+	if s.taken.Add(1) > int64(s.count) {
+		return 0, false
+	}
+	if backwards {
+		return s.count - int(s.back.Add(1)), true
+	}
+	return int(s.front.Add(1)) - 1, true
+}
+
+// do does one piece, unless the context has ended.
+func (s *sharing) do(i int) error {
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	return s.piece(i)
 }
