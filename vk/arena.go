@@ -20,8 +20,8 @@ const (
 type arena struct {
 	block    *[arenaSize]byte // zero beyond used
 	used     uintptr
-	overflow []unsafe.Pointer
-	problem  string // why the call must not be made
+	overflow []unsafe.Pointer // what did not fit in the block
+	problem  string           // why the call must not be made
 	pinner   runtime.Pinner
 	pinned   bool
 }
@@ -29,6 +29,7 @@ type arena struct {
 var arenas = sync.Pool{New: func() any {
 	block := allocateC(arenaSize)
 	a := &arena{block: (*[arenaSize]byte)(block)}
+	// The pool may drop an arena at any collection, and its block must go with it.
 	runtime.AddCleanup(a, freeC, block)
 	return a
 }}
@@ -52,10 +53,13 @@ func (a *arena) release() {
 
 // allocate returns zeroed memory, aligned for any Vulkan struct.
 func (a *arena) allocate(size uintptr) unsafe.Pointer {
-	size = (size + 7) &^ 7
+	const alignment = 8
+	size = (size + alignment - 1) &^ (alignment - 1)
+	// The block is never filled to its end, so even an empty array gets an address within it.
 	if size >= arenaSize-a.used {
-		a.overflow = append(a.overflow, allocateC(size))
-		return a.overflow[len(a.overflow)-1]
+		p := allocateC(size)
+		a.overflow = append(a.overflow, p)
+		return p
 	}
 	p := unsafe.Add(unsafe.Pointer(a.block), a.used)
 	a.used += size
@@ -63,11 +67,13 @@ func (a *arena) allocate(size uintptr) unsafe.Pointer {
 }
 
 func newValue[T any](a *arena) *T {
-	return (*T)(a.allocate(unsafe.Sizeof(*new(T))))
+	size := unsafe.Sizeof(*new(T))
+	return (*T)(a.allocate(size))
 }
 
 func newArray[T any](a *arena, n int) []T {
-	return unsafe.Slice((*T)(a.allocate(uintptr(n)*unsafe.Sizeof(*new(T)))), n)
+	size := uintptr(n) * unsafe.Sizeof(*new(T))
+	return unsafe.Slice((*T)(a.allocate(size)), n)
 }
 
 // newOutputs is newArray for a count that no slice vouches for.
@@ -79,12 +85,13 @@ func newOutputs[T any](a *arena, n uint32) []T {
 	return newArray[T](a, int(n))
 }
 
+// text returns a C string. One NUL at the end of s is allowed, as other bindings need it.
 func (a *arena) text(s string) unsafe.Pointer {
 	s = strings.TrimSuffix(s, "\x00")
 	if strings.IndexByte(s, 0) >= 0 {
 		a.problem = "a string holds a NUL byte"
 	}
-	array := newArray[byte](a, len(s)+1)
+	array := newArray[byte](a, len(s)+1) // zeroed, so it ends with a NUL
 	copy(array, s)
 	return unsafe.Pointer(&array[0])
 }
@@ -96,6 +103,7 @@ func (a *arena) optionalText(s string) unsafe.Pointer {
 	return a.text(s)
 }
 
+// pin lets C memory hold a Go pointer until release.
 func (a *arena) pin(p unsafe.Pointer) unsafe.Pointer {
 	if p != nil {
 		a.pinner.Pin(p)
@@ -114,15 +122,21 @@ func (a *arena) hostPointer(texels []byte) unsafe.Pointer {
 
 // enumerate runs Vulkan's two-call idiom, again if the list grows between the calls.
 func enumerate[T any](a *arena, call func(count, array uintptr) Result) ([]T, Result) {
+	const attempts = 16
 	count := newValue[uint32](a)
-	for range 16 {
-		if result := call(uintptr(unsafe.Pointer(count)), 0); result != Success || *count == 0 {
+	countAddress := uintptr(unsafe.Pointer(count)) // in the arena, so it does not move
+	for range attempts {
+		result := call(countAddress, 0)
+		if result != Success || *count == 0 {
 			return nil, result
 		}
-		array := newArray[T](a, int(min(*count, maxOutputs)))
-		*count = uint32(len(array))
-		if result := call(uintptr(unsafe.Pointer(count)), uintptr(unsafe.Pointer(&array[0]))); result != Incomplete {
-			return array[:min(*count, uint32(len(array)))], result
+		// Neither count is trusted: the first is capped, and the second kept within the array.
+		room := min(*count, maxOutputs)
+		array := newArray[T](a, int(room))
+		*count = room
+		result = call(countAddress, uintptr(unsafe.Pointer(&array[0])))
+		if result != Incomplete {
+			return array[:min(*count, room)], result
 		}
 	}
 	return nil, Incomplete
@@ -136,6 +150,7 @@ func findLink(chain unsafe.Pointer, sType int32) unsafe.Pointer {
 	return chain
 }
 
+// fixedText reads a C array of char, which a driver may have filled without a NUL.
 func fixedText(array []byte) string {
 	text, _, _ := bytes.Cut(array, []byte{0})
 	return string(text)

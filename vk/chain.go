@@ -20,21 +20,25 @@ func LinkHostImageCopy(chain unsafe.Pointer) (head unsafe.Pointer, free func()) 
 		(*abi.PhysicalDeviceHostImageCopyFeatures)(link).HostImageCopy = 1
 		return chain, func() {}
 	}
+	// The new link is C memory that points at the chain, which may be Go's.
 	pinner := new(runtime.Pinner)
 	if chain != nil {
 		pinner.Pin(chain)
 	}
 	// A Pinner that is collected while it pins panics, so a forgotten free must leak instead.
 	pinnedChains.Store(pinner, nil)
-	link := (*abi.PhysicalDeviceHostImageCopyFeatures)(allocateC(unsafe.Sizeof(abi.PhysicalDeviceHostImageCopyFeatures{})))
+	const size = unsafe.Sizeof(abi.PhysicalDeviceHostImageCopyFeatures{})
+	link := (*abi.PhysicalDeviceHostImageCopyFeatures)(allocateC(size))
 	link.SType = abi.TypePhysicalDeviceHostImageCopyFeatures
 	link.PNext = chain
 	link.HostImageCopy = 1
-	return unsafe.Pointer(link), sync.OnceFunc(func() {
+	free = sync.OnceFunc(func() {
 		freeC(unsafe.Pointer(link))
 		pinner.Unpin()
 		pinnedChains.Delete(pinner)
 	})
+	return unsafe.Pointer(link), free
 }
 
+// pinnedChains keeps the Pinner of each link alive until the link is freed.
 var pinnedChains sync.Map

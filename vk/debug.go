@@ -22,7 +22,9 @@ var debugHandlers sync.Map // from id to func(DebugMessage)
 
 // NewDebugCallback makes handle callable from Vulkan, which may call it from any thread and inside any command.
 func NewDebugCallback(handle func(DebugMessage)) *DebugCallback {
-	id := (*uintptr)(allocateC(unsafe.Sizeof(uintptr(0))))
+	// C may not keep a Go function, so it gets the address of a word of its own, by which the function is found.
+	const wordSize = unsafe.Sizeof(uintptr(0))
+	id := (*uintptr)(allocateC(wordSize))
 	*id = uintptr(unsafe.Pointer(id))
 	if handle != nil {
 		debugHandlers.Store(*id, handle)

@@ -78,9 +78,13 @@ func (v Format) Block(aspect ImageAspectFlags) (TexelBlock, bool) {
 	case ImageAspectStencilBit:
 		block.Size = 1
 	case ImageAspectDepthBit:
-		block.Size = (info.Components[0].Bits + 15) / 16 * 2 // 24 bits take a 32-bit word
+		// Depth is the first component. It takes whole 16-bit words, so 24 bits take four bytes.
+		words := (info.Components[0].Bits + 15) / 16
+		block.Size = 2 * words
 	default:
-		plane := info.Planes[bits.TrailingZeros32(uint32(aspect/ImageAspectPlane0Bit))]
+		// The planes' bits are neighbours, from plane 0 up.
+		index := bits.TrailingZeros32(uint32(aspect / ImageAspectPlane0Bit))
+		plane := info.Planes[index]
 		block.Size = formatTable[plane.Format].BlockSize
 		block.WidthDivisor = plane.WidthDivisor
 		block.HeightDivisor = plane.HeightDivisor

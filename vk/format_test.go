@@ -77,8 +77,8 @@ func TestResultsSortIntoKinds(t *testing.T) {
 	}
 	for result, want := range kinds {
 		for _, kind := range kinds {
-			assert.Equal(t, kind == want, errors.Is(result, kind), "%v is %v", result,
-				kind) //nolint:errorlint // identity is meant
+			matches := kind == want //nolint:errorlint // identity is meant
+			assert.Equal(t, matches, errors.Is(result, kind), "%v is %v", result, kind)
 		}
 	}
 }

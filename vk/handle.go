@@ -15,13 +15,14 @@ func Cast[To, From any](handle From) (To, error) {
 	var result To
 	from, to := reflect.TypeFor[From](), reflect.TypeFor[To]()
 	if !isHandle(from) || !isHandle(to) || from.Size() != to.Size() {
-		return result, fmt.Errorf(
-			"%w: cannot cast %v (%d bytes) to %v (%d bytes): handles are pointers or unsigned integers of one size",
-			ErrInvalidArgument, from, from.Size(), to, to.Size())
+		const complaint = "%w: cannot cast %v (%d bytes) to %v (%d bytes): " +
+			"handles are pointers or unsigned integers of one size"
+		return result, fmt.Errorf(complaint, ErrInvalidArgument, from, from.Size(), to, to.Size())
 	}
 	// Copied as bytes, since a 32-bit target may align the two types differently.
-	copy(unsafe.Slice((*byte)(unsafe.Pointer(&result)), to.Size()),
-		unsafe.Slice((*byte)(unsafe.Pointer(&handle)), to.Size()))
+	dst := unsafe.Slice((*byte)(unsafe.Pointer(&result)), to.Size())
+	src := unsafe.Slice((*byte)(unsafe.Pointer(&handle)), to.Size())
+	copy(dst, src)
 	return result, nil
 }
 

@@ -21,6 +21,7 @@ func (t *DeviceTable) oneCopyMemoryToImage(fn uintptr, info *CopyMemoryToImageIn
 }
 
 func (t *DeviceTable) oneCopyImageToMemory(fn uintptr, info *CopyImageToMemoryInfo) error {
+	// The two directions' structs differ only in their sType, so one shim serves both.
 	region := (*MemoryToImageCopy)(&info.Regions[0])
 	if len(region.HostPointer) == 0 {
 		return invalidArgument("vkCopyImageToMemory", emptyHostPointer)

@@ -82,8 +82,8 @@ func loaderNames() (names []string, advice string) {
 	case "android":
 		return []string{"libvulkan.so"}, "Vulkan needs Android 7 or later"
 	}
-	return []string{"libvulkan.so.1", "libvulkan.so"}, "install it (on Debian and Ubuntu, " +
-		"libvulkan1) and your GPU's driver"
+	advice = "install it (on Debian and Ubuntu, libvulkan1) and your GPU's driver"
+	return []string{"libvulkan.so.1", "libvulkan.so"}, advice
 }
 
 // NewLoader uses an engine's own vkGetInstanceProcAddr.
@@ -96,8 +96,9 @@ func NewLoader(getInstanceProcAddr unsafe.Pointer) (*Loader, error) {
 	}
 	t := &Loader{getInstanceProcAddr: getInstanceProcAddr}
 	// A 1.0 loader answers null for vkEnumerateInstanceVersion, which is how a caller tells.
-	if err := resolve(t.functions[:], commandsOfLoader[:], uintptr(getInstanceProcAddr), 0,
-		Enabled{APIVersion: Version11}); err != nil {
+	enabled := Enabled{APIVersion: Version11}
+	err := resolve(t.functions[:], commandsOfLoader[:], uintptr(getInstanceProcAddr), 0, enabled)
+	if err != nil {
 		return nil, err
 	}
 	return t, nil
@@ -121,8 +122,8 @@ func (t *Loader) LoadInstance(instance Instance, enabled Enabled) (*InstanceTabl
 		handle:            instance,
 		getDeviceProcAddr: lookup(getProcAddr, uintptr(instance), "vkGetDeviceProcAddr"),
 	}
-	if err := resolve(table.functions[:], commandsOfInstanceTable[:], getProcAddr, uintptr(instance), enabled); err !=
-		nil {
+	err := resolve(table.functions[:], commandsOfInstanceTable[:], getProcAddr, uintptr(instance), enabled)
+	if err != nil {
 		return nil, err
 	}
 	return table, nil
@@ -133,12 +134,13 @@ func (t *InstanceTable) LoadDevice(device Device, enabled Enabled) (*DeviceTable
 	if t.Handle() == 0 || device == 0 {
 		return nil, invalidArgument("LoadDevice", "the instance or the device is null")
 	}
-	if t.getDeviceProcAddr == 0 || t.functions[0] == 0 {
+	destroyed := t.functions[0] == 0 // DestroyInstance clears the functions
+	if t.getDeviceProcAddr == 0 || destroyed {
 		return nil, missingCommand("vkGetDeviceProcAddr")
 	}
 	table := &DeviceTable{handle: device}
-	if err := resolve(table.functions[:], commandsOfDeviceTable[:], t.getDeviceProcAddr, uintptr(device),
-		enabled); err != nil {
+	err := resolve(table.functions[:], commandsOfDeviceTable[:], t.getDeviceProcAddr, uintptr(device), enabled)
+	if err != nil {
 		return nil, err
 	}
 	return table, nil
@@ -179,16 +181,23 @@ func has(functions []uintptr, commands [][]provider, name string) bool {
 	return false
 }
 
+// includes reports whether a provider is enabled. An extension's name may end with a NUL.
+func (e Enabled) includes(p provider) bool {
+	if p.extension == "" {
+		return p.version <= max(e.APIVersion, Version10)
+	}
+	return slices.Contains(e.Extensions, p.extension) || slices.Contains(e.Extensions, p.extension+"\x00")
+}
+
+// resolve fills in each command's function, from the first of its providers that is enabled and has one.
 func resolve(functions []uintptr, commands [][]provider, getProcAddr, handle uintptr, enabled Enabled) error {
 	for i, providers := range commands {
 		for _, p := range providers {
-			provided := p.extension == "" && p.version <= max(enabled.APIVersion, Version10) ||
-				p.extension != "" && (slices.Contains(enabled.Extensions, p.extension) ||
-					slices.Contains(enabled.Extensions, p.extension+"\x00"))
-			if provided && functions[i] == 0 {
+			if functions[i] == 0 && enabled.includes(p) {
 				functions[i] = lookup(getProcAddr, handle, p.name)
 			}
 		}
+		// Only a command of Vulkan 1.0 must be there. A call of any other fails when it is made.
 		if functions[i] == 0 && providers[0].version == Version10 {
 			return fmt.Errorf("%w: the Vulkan loader or driver lacks %s", ErrUnsupported, providers[0].name)
 		}
@@ -199,5 +208,6 @@ func resolve(functions []uintptr, commands [][]provider, getProcAddr, handle uin
 func lookup(getProcAddr, handle uintptr, name string) uintptr {
 	a := newArena()
 	defer a.release()
-	return callLookup(getProcAddr, handle, uintptr(a.text(name)))
+	cName := a.text(name)
+	return callLookup(getProcAddr, handle, uintptr(cName))
 }

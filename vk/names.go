@@ -23,6 +23,7 @@ func enumString[T ~int32](v T, typeName string, names []valueName[T]) string {
 func flagsString[T ~uint32 | ~uint64](v T, names []valueName[T]) string {
 	var parts []string
 	for _, n := range names {
+		// A name for several bits, or for none, is left out.
 		if bits.OnesCount64(uint64(n.value)) == 1 && v&n.value != 0 {
 			parts = append(parts, n.name)
 			v &^= n.value

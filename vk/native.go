@@ -61,6 +61,7 @@ func callLookup(fn, handle, name uintptr) uintptr {
 	return uintptr(C.vkhic_lookup(C.uintptr_t(fn), C.uintptr_t(handle), C.uintptr_t(name)))
 }
 
+// callCopyRegion passes one region field by field, and the shim in hostcopy.h builds the structs on the C stack.
 func callCopyRegion(
 	fn uintptr, device Device, image Image, layout ImageLayout, flags HostImageCopyFlags, infoType, regionType int32,
 	r *MemoryToImageCopy,
@@ -68,13 +69,15 @@ func callCopyRegion(
 	s := &r.ImageSubresource
 	offset := &r.ImageOffset
 	extent := &r.ImageExtent
-	return Result(C.vkhic_copy_region(C.uintptr_t(fn), C.uintptr_t(device), C.uint64_t(image),
+	result := C.vkhic_copy_region(
+		C.uintptr_t(fn), C.uintptr_t(device), C.uint64_t(image),
 		(*C.uint8_t)(&r.HostPointer[0]),
 		C.int32_t(infoType), C.int32_t(regionType), C.uint32_t(flags), C.int32_t(layout),
 		C.uint32_t(r.MemoryRowLength), C.uint32_t(r.MemoryImageHeight),
 		C.uint32_t(s.AspectMask), C.uint32_t(s.MipLevel), C.uint32_t(s.BaseArrayLayer), C.uint32_t(s.LayerCount),
-		C.int32_t(offset.X), C.int32_t(offset.Y), C.int32_t(offset.Z), C.uint32_t(extent.Width),
-		C.uint32_t(extent.Height), C.uint32_t(extent.Depth)))
+		C.int32_t(offset.X), C.int32_t(offset.Y), C.int32_t(offset.Z),
+		C.uint32_t(extent.Width), C.uint32_t(extent.Height), C.uint32_t(extent.Depth))
+	return Result(result)
 }
 
 func debugCallbackAddress() uintptr { return uintptr(C.vkhic_debug_callback_address()) }

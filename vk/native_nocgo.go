@@ -17,7 +17,8 @@ func canCall() bool { return native.Linked != nil }
 var allocations sync.Map
 
 func allocateC(size uintptr) unsafe.Pointer {
-	p := unsafe.Pointer(&make([]uint64, size/8+1)[0])
+	words := make([]uint64, size/8+1) // at least one, so that there is an address
+	p := unsafe.Pointer(&words[0])
 	allocations.Store(p, nil)
 	return p
 }

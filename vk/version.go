@@ -16,5 +16,9 @@ const (
 
 // String returns the version as major.minor.patch.
 func (v Version) String() string {
-	return fmt.Sprintf("%d.%d.%d", uint32(v>>22&0x7f), uint32(v>>12&0x3ff), uint32(v&0xfff))
+	// The fields have 7, 10 and 12 bits. The three bits above them are the variant, which is 0 for Vulkan.
+	major := uint32(v>>22) & 0x7f
+	minor := uint32(v>>12) & 0x3ff
+	patch := uint32(v) & 0xfff
+	return fmt.Sprintf("%d.%d.%d", major, minor, patch)
 }
