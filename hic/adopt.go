@@ -8,6 +8,7 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
+// examineForeign looks at a physical device through an engine's instance.
 func examineForeign(options RequireOptions) (*physical, error) {
 	switch {
 	case options.GetInstanceProcAddr == nil:
@@ -65,8 +66,11 @@ type AdoptOptions struct {
 // live until [Device.Close]. After [Require], [Requirements.Adopt] does the same with fewer options.
 func Adopt(options AdoptOptions) (*Device, error) {
 	p, err := examineForeign(RequireOptions{
-		GetInstanceProcAddr: options.GetInstanceProcAddr, Instance: options.Instance, APIVersion: options.APIVersion,
-		InstanceExtensions: options.InstanceExtensions, PhysicalDevice: options.PhysicalDevice,
+		GetInstanceProcAddr: options.GetInstanceProcAddr,
+		Instance:            options.Instance,
+		APIVersion:          options.APIVersion,
+		InstanceExtensions:  options.InstanceExtensions,
+		PhysicalDevice:      options.PhysicalDevice,
 	})
 	if err != nil {
 		return nil, err
@@ -82,7 +86,8 @@ func Adopt(options AdoptOptions) (*Device, error) {
 		return nil, err
 	}
 	enabled := api{version: p.offered.version, extensions: trimNames(options.DeviceExtensions)}
-	switch _, missing := enabled.closure(extHostImageCopy); {
+	_, missing := enabled.closure(extHostImageCopy)
+	switch {
 	case !options.Features.HostImageCopy:
 		if unavailable == "" {
 			unavailable = "the driver offers it, but AdoptOptions.Features.HostImageCopy is not set: " +
@@ -94,8 +99,8 @@ func Adopt(options AdoptOptions) (*Device, error) {
 		return nil, invalid("Features.HostImageCopy is set, but DeviceExtensions lacks %s, "+
 			"which it needs on Vulkan %v: list all that the device enabled", missing, enabled.version)
 	}
-	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable,
-		options.DisableDriverCheck)
+	disableCheck := options.DisableDriverCheck
+	d, err := newDevice(p, options.Device, enabled.extensions, options.Features, unavailable, disableCheck)
 	if err != nil {
 		return nil, err
 	}
@@ -112,6 +117,7 @@ func (d *Device) doubtTheEngine() {
 	if !c.Enabled.HostImageCopy || len(missing) == 0 {
 		return
 	}
+	// admitHostImageCopy has listed one violation for each, after all the others.
 	c.Violations = c.Violations[:len(c.Violations)-len(missing)]
 	if d.enabled.isCore(extHostImageCopy) {
 		c.Unavailable = "the instance most likely asked for an earlier version than APIVersion says. " +
@@ -124,7 +130,7 @@ func (d *Device) doubtTheEngine() {
 func (p *physical) checkQueues(graphics, transfer Queue) error {
 	check := func(name string, q Queue, anyOf vk.QueueFlags) error {
 		switch {
-		case q.Handle == 0:
+		case q.Handle == 0: // the queues are optional
 		case q.Family >= uint32(len(p.families)):
 			return invalid("%s.Family is %d, but the device has %d queue families", name, q.Family, len(p.families))
 		case p.families[q.Family].QueueFlags&anyOf == 0:
@@ -140,5 +146,6 @@ func (p *physical) checkQueues(graphics, transfer Queue) error {
 	if err := check("GraphicsQueue", graphics, vk.QueueGraphicsBit); err != nil {
 		return err
 	}
+	// A family that can draw or compute can transfer too, and need not say so.
 	return check("TransferQueue", transfer, vk.QueueGraphicsBit|vk.QueueComputeBit|vk.QueueTransferBit)
 }

@@ -66,8 +66,8 @@ func BenchmarkCheck(b *testing.B) {
 				times, err := hic.TimeEachKind(device, desc, everyKind)
 				require.NoError(b, errors.Join(err, device.Close()))
 				for _, elapsed := range times {
-					kinds = kinds + 1
-					total = total + elapsed
+					kinds++
+					total += elapsed
 					longest = max(longest, elapsed)
 				}
 			}

@@ -16,8 +16,8 @@ func (im *Image) CopyToImage(
 		return err
 	}
 	d := im.device
-	info := betweenSource.info
 	defer d.leave()
+	info := betweenSource.info
 	switch {
 	case dst == nil || dst.device == nil:
 		return errNoImage
@@ -37,6 +37,7 @@ func (im *Image) CopyToImage(
 		return err
 	}
 
+	// A region of both depth and stencil becomes two copies, since the rules and the driver check take one aspect.
 	copies := make([]vk.ImageCopy2, 0, 2)
 	for i, r := range regions {
 		first := len(copies)
@@ -87,8 +88,9 @@ func (im *Image) bothDepthAndStencil(aspect vk.ImageAspectFlags) bool {
 // checkBetween fills in the defaults of a copy between two images like im, and checks it.
 func (im *Image) checkBetween(flags vk.HostImageCopyFlags, r *vk.ImageCopy2) error {
 	src, dst := &r.SrcSubresource, &r.DstSubresource
-	if (src.AspectMask == 0 || dst.AspectMask == 0 || src.AspectMask != dst.AspectMask) &&
-		(im.bothDepthAndStencil(src.AspectMask) || im.bothDepthAndStencil(dst.AspectMask)) {
+	// CopyToImage has split each region that has depth and stencil on both sides, so this finds them on one side only.
+	sameAspect := src.AspectMask != 0 && src.AspectMask == dst.AspectMask
+	if !sameAspect && (im.bothDepthAndStencil(src.AspectMask) || im.bothDepthAndStencil(dst.AspectMask)) {
 		return aspectMismatch(src.AspectMask, dst.AspectMask)
 	}
 	if err := im.checkSubresource(betweenSource, src); err != nil {
@@ -99,9 +101,12 @@ func (im *Image) checkBetween(flags vk.HostImageCopyFlags, r *vk.ImageCopy2) err
 	}
 	// Later versions lift these two rules for copies between unlike images. Between like ones, a mismatch still has no
 	// meaning and would overrun the smaller side, except from one plane to another with texels of the same size.
-	if src.AspectMask != dst.AspectMask &&
-		(src.AspectMask&planes == 0 || im.format.block(src.AspectMask).Size != im.format.block(dst.AspectMask).Size) {
-		return aspectMismatch(src.AspectMask, dst.AspectMask)
+	if src.AspectMask != dst.AspectMask {
+		isPlane := src.AspectMask&planes != 0
+		sameSize := im.format.block(src.AspectMask).Size == im.format.block(dst.AspectMask).Size
+		if !isPlane || !sameSize {
+			return aspectMismatch(src.AspectMask, dst.AspectMask)
+		}
 	}
 	if src.LayerCount != dst.LayerCount {
 		return broken("VkImageCopy2-apiVersion-07941",
@@ -121,23 +126,29 @@ func aspectMismatch(src, dst vk.ImageAspectFlags) error {
 
 // checkDisjoint refuses a copy within one image that reads texels which it also writes: drivers use memcpy.
 func checkDisjoint(copies []vk.ImageCopy2) error {
-	meet := func(a int64, aLength uint32, b int64, bLength uint32) bool {
-		return a < b+int64(bLength) && b < a+int64(aLength)
-	}
+	const complaint = "within one image, the source at %+v and the destination at %+v overlap in level %d, and must not"
 	for i := range copies {
 		for j := range copies {
 			read, written := &copies[i], &copies[j]
-			src, dst := &read.SrcSubresource, &written.DstSubresource
-			if src.AspectMask == dst.AspectMask && src.MipLevel == dst.MipLevel &&
-				meet(int64(src.BaseArrayLayer), src.LayerCount, int64(dst.BaseArrayLayer), dst.LayerCount) &&
-				meet(int64(read.SrcOffset.X), read.Extent.Width, int64(written.DstOffset.X), written.Extent.Width) &&
-				meet(int64(read.SrcOffset.Y), read.Extent.Height, int64(written.DstOffset.Y), written.Extent.Height) &&
-				meet(int64(read.SrcOffset.Z), read.Extent.Depth, int64(written.DstOffset.Z), written.Extent.Depth) {
-				return invalid(
-					"within one image, the source at %+v and the destination at %+v overlap in level %d, and must not",
-					read.SrcOffset, written.DstOffset, src.MipLevel)
+			if overlaps(read, written) {
+				return invalid(complaint, read.SrcOffset, written.DstOffset, read.SrcSubresource.MipLevel)
 			}
 		}
 	}
 	return nil
+}
+
+// overlaps reports whether the source of one region shares a texel with the destination of another.
+func overlaps(read, written *vk.ImageCopy2) bool {
+	src, dst := &read.SrcSubresource, &written.DstSubresource
+	if src.AspectMask != dst.AspectMask || src.MipLevel != dst.MipLevel {
+		return false
+	}
+	meet := func(a int64, aLength uint32, b int64, bLength uint32) bool {
+		return a < b+int64(bLength) && b < a+int64(aLength)
+	}
+	return meet(int64(src.BaseArrayLayer), src.LayerCount, int64(dst.BaseArrayLayer), dst.LayerCount) &&
+		meet(int64(read.SrcOffset.X), read.Extent.Width, int64(written.DstOffset.X), written.Extent.Width) &&
+		meet(int64(read.SrcOffset.Y), read.Extent.Height, int64(written.DstOffset.Y), written.Extent.Height) &&
+		meet(int64(read.SrcOffset.Z), read.Extent.Depth, int64(written.DstOffset.Z), written.Extent.Depth)
 }

@@ -6,9 +6,9 @@ import (
 )
 
 const (
-	memoryPlanes   vk.ImageAspectFlags = 0xf << 7 // of VK_EXT_image_drm_format_modifier
-	definedAspects                     = vk.ImageAspectColorBit | depthStencil | vk.ImageAspectMetadataBit | planes |
-		memoryPlanes
+	memoryPlanes vk.ImageAspectFlags = 0xf << 7 // of VK_EXT_image_drm_format_modifier
+
+	definedAspects = vk.ImageAspectColorBit | depthStencil | vk.ImageAspectMetadataBit | planes | memoryPlanes
 )
 
 // side is one image of one copy command. The commands share their rules' numbers, and name them after their own structs
@@ -49,6 +49,7 @@ var (
 	}
 )
 
+// rule names a rule of the command's info struct.
 func (s *side) rule(member, number string) string { return s.info + "-" + member + "-" + number }
 
 // checkCall applies the rules of a copy that do not depend on its regions.
@@ -75,10 +76,12 @@ func (im *Image) checkSubresource(s *side, sub *vk.ImageSubresourceLayers) error
 		sub.AspectMask = im.format.aspects
 	}
 	aspect := sub.AspectMask
-	if aspect&(aspect-1) != 0 || aspect&im.format.aspects == 0 {
+	severalAspects := aspect&(aspect-1) != 0
+	if severalAspects || aspect&im.format.aspects == 0 {
 		return im.wrongAspect(im.copyAspectRule(s, aspect), aspect)
 	}
 	if usage := im.usage(aspect); usage&vk.ImageUsageHostTransferBit == 0 {
+		// The stencil has rules of its own: one for an image with a separate stencil usage, and one without.
 		number := "09113"
 		if aspect == vk.ImageAspectStencilBit {
 			number = "09111"
@@ -95,11 +98,12 @@ func (im *Image) checkSubresource(s *side, sub *vk.ImageSubresourceLayers) error
 		sub.LayerCount = desc.Layers - sub.BaseArrayLayer
 	}
 	sub.LayerCount = max(sub.LayerCount, 1)
+	endLayer := uint64(sub.BaseArrayLayer) + uint64(sub.LayerCount) // which may not fit 32 bits
 	switch {
 	case sub.MipLevel >= desc.Levels:
 		return broken(s.rule(s.subresource, "07967"), "the level is %d, and the image's last is %d",
 			sub.MipLevel, desc.Levels-1)
-	case uint64(sub.BaseArrayLayer)+uint64(sub.LayerCount) <= uint64(desc.Layers):
+	case endLayer <= uint64(desc.Layers):
 		return nil
 	case desc.Type == vk.ImageType3D:
 		return broken(s.rule(s.image, "07983"),
@@ -134,8 +138,9 @@ func (im *Image) copyAspectRule(s *side, aspect vk.ImageAspectFlags) string {
 func (im *Image) levelExtent(block *vk.TexelBlock, level uint32) vk.Extent3D {
 	e := im.desc.Extent
 	if block.WidthDivisor > 1 {
-		e.Width = e.Width / block.WidthDivisor
-		e.Height = e.Height / block.HeightDivisor
+		// No plane is halved in height unless it is halved in width too.
+		e.Width /= block.WidthDivisor
+		e.Height /= block.HeightDivisor
 	}
 	return vk.Extent3D{Width: max(e.Width>>level, 1), Height: max(e.Height>>level, 1), Depth: max(e.Depth>>level, 1)}
 }
@@ -164,13 +169,10 @@ func (im *Image) checkBox(
 	return nil
 }
 
+// fits checks one axis of a box, in texels. It is one expression so that it is inlined.
 func fits(offset int32, length, size, block uint32) bool {
-	return length > 0 && blocks.Axis{
-		Start:  int64(offset),
-		Length: int64(length),
-		Side:   int64(size),
-		Block:  block,
-	}.Fits()
+	return length > 0 &&
+		blocks.Axis{Start: int64(offset), Length: int64(length), Side: int64(size), Block: block}.Fits()
 }
 
 // gridOf measures one layer of a box.
@@ -184,11 +186,10 @@ func gridOf(block *vk.TexelBlock, e vk.Extent3D) blocks.Grid {
 
 // paddedGrid is gridOf with the padding that a row length and an image height add.
 func paddedGrid(block *vk.TexelBlock, e vk.Extent3D, rowLength, imageHeight uint32) blocks.Grid {
-	return gridOf(block, vk.Extent3D{
-		Width:  max(e.Width, rowLength),
-		Height: max(e.Height, imageHeight),
-		Depth:  e.Depth,
-	})
+	// Each of the two is either zero or at least the box's own.
+	e.Width = max(e.Width, rowLength)
+	e.Height = max(e.Height, imageHeight)
+	return gridOf(block, e)
 }
 
 // boxError explains a box that does not fit.
@@ -196,73 +197,53 @@ func (im *Image) boxError(s *side, sub *vk.ImageSubresourceLayers, offset vk.Off
 	block := im.format.block(sub.AspectMask)
 	size := im.levelExtent(block, sub.MipLevel)
 	axes := [3]struct {
-		name, dimension            string
-		offset                     int32
-		length, size, block        uint32
-		flat                       bool
-		flatRule, bounds           string
-		offsetMultiple, lengthRule string
+		name, dimension        string
+		offset                 int32
+		length, size, block    uint32
+		flat                   bool // the image's type lacks this axis
+		flatRule, boundsRule   string
+		offsetRule, lengthRule string // for whole blocks
 	}{
 		{
-			name:           "x",
-			dimension:      "width",
-			offset:         offset.X,
-			length:         extent.Width,
-			size:           size.Width,
-			block:          block.Width,
-			flat:           false,
-			flatRule:       "",
-			bounds:         s.rule(s.subresource, "07971"),
-			offsetMultiple: "07274",
-			lengthRule:     "00207",
+			name: "x", dimension: "width",
+			offset: offset.X, length: extent.Width, size: size.Width, block: block.Width,
+			boundsRule: s.rule(s.subresource, "07971"), offsetRule: "07274", lengthRule: "00207",
 		},
 		{
-			name:           "y",
-			dimension:      "height",
-			offset:         offset.Y,
-			length:         extent.Height,
-			size:           size.Height,
-			block:          block.Height,
-			flat:           im.desc.Type == vk.ImageType1D,
-			flatRule:       "07979",
-			bounds:         s.rule(s.subresource, "07972"),
-			offsetMultiple: "07275",
-			lengthRule:     "00208",
+			name: "y", dimension: "height",
+			offset: offset.Y, length: extent.Height, size: size.Height, block: block.Height,
+			flat: im.desc.Type == vk.ImageType1D, flatRule: "07979",
+			boundsRule: s.rule(s.subresource, "07972"), offsetRule: "07275", lengthRule: "00208",
 		},
 		{
-			name:           "z",
-			dimension:      "depth",
-			offset:         offset.Z,
-			length:         extent.Depth,
-			size:           size.Depth,
-			block:          block.Depth,
-			flat:           im.desc.Type != vk.ImageType3D,
-			flatRule:       "07980",
-			bounds:         s.rule(s.offset, "09104"),
-			offsetMultiple: "07276",
-			lengthRule:     "00209",
+			name: "z", dimension: "depth",
+			offset: offset.Z, length: extent.Depth, size: size.Depth, block: block.Depth,
+			flat: im.desc.Type != vk.ImageType3D, flatRule: "07980",
+			boundsRule: s.rule(s.offset, "09104"), offsetRule: "07276", lengthRule: "00209",
 		},
 	}
+	// Find the first axis that does not fit. If x and y do, it must be z.
 	i := 0
 	for i < 2 && fits(axes[i].offset, axes[i].length, axes[i].size, axes[i].block) {
 		i++
 	}
-	switch a := axes[i]; {
+	a := axes[i]
+	switch {
 	case a.length == 0:
 		return broken(s.region+"-"+s.zeroExtent[i], "the region's %s is 0, and must be at least 1", a.dimension)
 	case a.flat:
 		return broken(s.rule(s.image, a.flatRule), "the region has %s %d at %s = %d, but %v takes only %[1]s 1 at 0",
 			a.dimension, a.length, a.name, a.offset, im.desc.Type)
 	case a.offset < 0 || int64(a.offset)+int64(a.length) > int64(a.size):
-		return broken(a.bounds, "the region has %s %d at %s = %d, and must lie within level %d, whose %[1]s is %[6]d",
-			a.dimension, a.length, a.name, a.offset, sub.MipLevel, a.size)
+		const complaint = "the region has %s %d at %s = %d, and must lie within level %d, whose %[1]s is %[6]d"
+		return broken(a.boundsRule, complaint, a.dimension, a.length, a.name, a.offset, sub.MipLevel, a.size)
 	case uint32(a.offset)%a.block != 0:
-		return broken(s.rule(s.image, a.offsetMultiple),
+		return broken(s.rule(s.image, a.offsetRule),
 			"the offset's %s is %d, and must be a multiple of %d, the block %s of %v",
 			a.name, a.offset, a.block, a.dimension, im.desc.Format)
 	default:
-		return broken(s.rule(s.image, a.lengthRule), "the region's %s is %d, and must be a multiple of %d, "+
-			"the block %[1]s of %[4]v, or reach the level's edge at %d", a.dimension, a.length, a.block,
-			im.desc.Format, a.size)
+		const complaint = "the region's %s is %d, and must be a multiple of %d, the block %[1]s of %[4]v, " +
+			"or reach the level's edge at %d"
+		return broken(s.rule(s.image, a.lengthRule), complaint, a.dimension, a.length, a.block, im.desc.Format, a.size)
 	}
 }

@@ -91,10 +91,11 @@ func (d *Device) Capabilities() Capabilities {
 
 // missingCommands lists those of host image copy that the device did not hand out.
 func (d *Device) missingCommands() []string {
-	return slices.DeleteFunc([]string{
+	commands := []string{
 		"vkCopyMemoryToImage", "vkCopyImageToMemory", "vkCopyImageToImage", "vkTransitionImageLayout",
 		"vkGetImageSubresourceLayout2",
-	}, d.table.Has)
+	}
+	return slices.DeleteFunc(commands, d.table.Has)
 }
 
 // admitHostImageCopy turns the feature on, if the driver delivers what it has offered.
@@ -116,6 +117,7 @@ func (d *Device) admitHostImageCopy() error {
 	if !slices.Contains(c.CopyDstLayouts, vk.ImageLayoutGeneral) {
 		c.Violations = append(c.Violations, "VK_IMAGE_LAYOUT_GENERAL is missing from pCopyDstLayouts")
 	}
+	// These come last, where doubtTheEngine looks for them.
 	for _, command := range d.missingCommands() {
 		c.Violations = append(c.Violations, command+" is missing, although the feature is enabled")
 	}

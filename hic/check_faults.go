@@ -36,81 +36,118 @@ func (d *Device) CheckDriver(desc ImageDescription, options CheckOptions) ([]Fau
 		return nil, invalid("the usage is %v, and must include %v", desc.Usage, vk.ImageUsageHostTransferBit)
 	}
 	im, err := d.describe(desc)
-	if err != nil || im.trust == nil {
+	if err != nil {
 		return nil, err
 	}
+	if im.trust == nil {
+		return nil, nil
+	}
 	var faults []Fault
-	var faulty []kinds.Kind
+	var faulty []kinds.Kind // the kind of each fault
 	for _, k := range im.kindsFor(options) {
-		how, _, found, err := im.trust.remedy(k)
+		r, err := im.trust.remedyFor(k)
 		if err != nil {
 			return nil, err
 		}
-		if found && how == "" {
-			continue
+		if r.found && r.how == "" {
+			continue // right as it is
 		}
 		// Kinds come simplest first, and a further trait is news only if it takes the remedy away.
 		known := false
 		for i, earlier := range faulty {
-			known = known || earlier.Within(k) && (found || faults[i].Remedy == "")
-		}
-		if !known {
-			problem, err := im.trust.problem(k)
-			if err != nil {
-				return nil, err
+			losesRemedy := faults[i].Remedy != "" && !r.found
+			if earlier.Within(k) && !losesRemedy {
+				known = true
 			}
-			faults = append(faults, Fault{Copy: k.String(), Problem: problem, Remedy: how})
-			faulty = append(faulty, k)
 		}
+		if known {
+			continue
+		}
+		problem, err := im.trust.problem(k)
+		if err != nil {
+			return nil, err
+		}
+		faults = append(faults, Fault{Copy: k.String(), Problem: problem, Remedy: r.how})
+		faulty = append(faulty, k)
 	}
 	return faults, nil
 }
 
-// kindsFor lists the kinds of copy that the options name and the image allows, in order.
-func (im *Image) kindsFor(options CheckOptions) (all []kinds.Kind) {
+// kindsFor lists the kinds of copy that the options name and the image allows, in numeric order. That puts each kind
+// before those that add traits to it.
+func (im *Image) kindsFor(options CheckOptions) []kinds.Kind {
+	all := im.wholeLevelKinds()
+	sliced := im.desc.Layers > 1 || im.desc.Extent.Depth > 1
+	if options.Regions && sliced {
+		// So far an array is copied one layer at a time, and a volume with all its slices. Each gets the other form.
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind { return k ^ kinds.ManySlices })
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind { return k | kinds.LaterSlice })
+	}
+	if options.BetweenImages {
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind { return k | kinds.BetweenImages })
+	}
+	// Vulkan has no valid query for the memcpy size of a format with both depth and stencil.
+	if options.Memcpy && im.format.aspects != depthStencil {
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind {
+			if im.desc.Type == vk.ImageType3D {
+				k &^= kinds.LaterSlice // with the flag, a level is copied from its first slice
+			}
+			return im.memcpyKind(k)
+		})
+	}
+	// Only a copy of plain texels with memory has padding, or a direction.
+	plain := func(k kinds.Kind) bool { return k&(kinds.BetweenImages|kinds.MemcpyFlag) == 0 }
+	if options.Regions {
+		// A pitch that is never stepped is not passed to the driver: see checkRegion.
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind {
+			stepsRows := k&(kinds.ManyRows|kinds.ManySlices) != 0
+			return k | kinds.When(plain(k) && stepsRows, kinds.RowLength)
+		})
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind {
+			stepsSlices := k&kinds.ManySlices != 0
+			return k | kinds.When(plain(k) && stepsSlices, kinds.ImageHeight)
+		})
+	}
+	if options.Reads {
+		all = addVariants(all, func(k kinds.Kind) kinds.Kind { return k | kinds.When(plain(k), kinds.Reads) })
+	}
+	return all
+}
+
+// wholeLevelKinds lists the kinds of the writes that fill the image, one level of one layer at a time.
+func (im *Image) wholeLevelKinds() []kinds.Kind {
+	var all []kinds.Kind
 	for rest := im.format.aspects; rest != 0; rest &= rest - 1 {
-		aspect := rest & -rest
+		aspect := rest & -rest // the lowest bit that is left
 		if im.usage(aspect)&vk.ImageUsageHostTransferBit == 0 {
 			continue
 		}
+		block := im.format.block(aspect)
 		for level := range im.desc.Levels {
+			// All layers after the first are of one kind.
 			for layer := range min(im.desc.Layers, 2) {
-				all = append(all, im.kindOf(&vk.MemoryToImageCopy{
+				write := vk.MemoryToImageCopy{
 					ImageSubresource: vk.ImageSubresourceLayers{
 						AspectMask:     aspect,
 						MipLevel:       level,
 						BaseArrayLayer: layer,
 						LayerCount:     1,
 					},
-					ImageExtent: im.levelExtent(im.format.block(aspect), level),
-				}))
+					ImageExtent: im.levelExtent(block, level),
+				}
+				all = append(all, im.kindOf(&write))
 			}
 		}
 	}
-	// also adds a variant of each kind so far.
-	also := func(wanted bool, variant func(kinds.Kind) kinds.Kind) {
-		for _, k := range all {
-			if wanted {
-				all = append(all, variant(k))
-			}
-		}
-		slices.Sort(all)
-		all = slices.Compact(all)
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// addVariants adds a variant of each kind, and keeps the list in order and without repeats.
+func addVariants(all []kinds.Kind, variant func(kinds.Kind) kinds.Kind) []kinds.Kind {
+	for _, k := range all {
+		all = append(all, variant(k))
 	}
-	sliced := im.desc.Layers > 1 || im.desc.Extent.Depth > 1
-	also(options.Regions && sliced, func(k kinds.Kind) kinds.Kind { return k ^ kinds.ManySlices })
-	also(options.Regions && sliced, func(k kinds.Kind) kinds.Kind { return k | kinds.LaterSlice })
-	also(options.BetweenImages, func(k kinds.Kind) kinds.Kind { return k | kinds.BetweenImages })
-	also(options.Memcpy && im.format.aspects != depthStencil, func(k kinds.Kind) kinds.Kind {
-		return im.memcpyKind(k) &^ kinds.When(im.desc.Type == vk.ImageType3D, kinds.LaterSlice)
-	})
-	ordinary := func(k kinds.Kind) bool { return k&(kinds.BetweenImages|kinds.MemcpyFlag) == 0 }
-	also(options.Regions, func(k kinds.Kind) kinds.Kind {
-		return k | kinds.When(ordinary(k) && k&(kinds.ManyRows|kinds.ManySlices) != 0, kinds.RowLength)
-	})
-	also(options.Regions, func(k kinds.Kind) kinds.Kind {
-		return k | kinds.When(ordinary(k) && k&kinds.ManySlices != 0, kinds.ImageHeight)
-	})
-	also(options.Reads, func(k kinds.Kind) kinds.Kind { return k | kinds.When(ordinary(k), kinds.Reads) })
-	return all
+	slices.Sort(all)
+	return slices.Compact(all)
 }

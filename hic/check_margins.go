@@ -10,76 +10,84 @@ import (
 // leadingMargin is narrow, since every known overrun goes forwards.
 const leadingMargin = 4 << 10
 
-// padded is memory for a driver that may stray from it, between margins that nothing else uses.
-type padded struct {
-	all  []byte
-	size int
+// fenced is memory for a driver that may stray from it, between margins that nothing else uses. To see whether the
+// driver does stray, lay the guard over the margins with watch, make the copy, and ask strayed.
+type fenced struct {
+	all  []byte // the leading margin, the data and the trailing margin
+	size int    // of the data
 }
 
 var (
-	paddedPool = sync.Pool{New: func() any { return new(padded) }}
+	fencedPool = sync.Pool{New: func() any { return new(fenced) }}
 
-	// guard is what watched memory holds. It is noise, so that no image's texels can pass for it.
+	// guard is what watched memory holds, repeated from the start of fenced.all. It is noise, so that no image's texels
+	// can pass for it.
 	guard = sync.OnceValue(func() []byte {
 		page := make([]byte, leadingMargin)
 		_, _ = rand.NewChaCha8([32]byte{}).Read(page) // never fails
 		for i := range page {
-			page[i] |= 0x80
+			page[i] |= 0x80 // which no byte of a probe's samples has
 		}
 		return page
 	})
 )
 
-// newPadded returns size bytes with any contents, and margin more after them.
-func newPadded(size, margin int) *padded {
-	p := paddedPool.Get().(*padded)
+// newFenced returns size bytes with any contents, and margin more after them.
+func newFenced(size, margin int) *fenced {
+	f := fencedPool.Get().(*fenced)
 	total := leadingMargin + size + margin
-	if cap(p.all) < total {
-		p.all = make([]byte, total)
+	if cap(f.all) < total {
+		f.all = make([]byte, total)
 	}
-	p.all = p.all[:total]
-	p.size = size
-	return p
+	f.all = f.all[:total]
+	f.size = size
+	return f
 }
 
-func (p *padded) release() { paddedPool.Put(p) }
+func (f *fenced) release() { fencedPool.Put(f) }
 
-func (p *padded) data() []byte { return p.all[leadingMargin:][:p.size] }
+func (f *fenced) data() []byte { return f.all[leadingMargin:][:f.size] }
 
-func (p *padded) margin() int { return len(p.all) - leadingMargin - p.size }
+// margin returns the size of the trailing margin.
+func (f *fenced) margin() int { return len(f.all) - leadingMargin - f.size }
 
 // watch lays the guard between two offsets from the start of the data.
-func (p *padded) watch(from, to int) {
+func (f *fenced) watch(from, to int) {
 	page := guard()
-	for at := leadingMargin + from; at < leadingMargin+to; {
-		at += copy(p.all[at:leadingMargin+to], page[at%len(page):])
+	start, end := leadingMargin+from, leadingMargin+to
+	for at := start; at < end; {
+		at += copy(f.all[at:end], page[at%len(page):])
 	}
 }
 
-// reach returns how far the last changed byte between two offsets lies from the first, or 0 if none has changed.
-func (p *padded) reach(from, to int) (reach int) {
+// reach looks for bytes between two offsets that differ from the guard. It returns the distance from the first offset
+// to the end of the last such byte, or 0 if there is none.
+func (f *fenced) reach(from, to int) int {
 	page := guard()
-	for at := leadingMargin + from; at < leadingMargin+to; {
+	start, end := leadingMargin+from, leadingMargin+to
+	reached := start
+	for at := start; at < end; {
 		want := page[at%len(page):]
-		got := p.all[at:min(at+len(want), leadingMargin+to)]
-		if !bytes.Equal(got, want[:len(got)]) {
+		want = want[:min(len(want), end-at)]
+		got := f.all[at : at+len(want)]
+		if !bytes.Equal(got, want) {
 			last := len(got) - 1
 			for got[last] == want[last] {
 				last--
 			}
-			reach = at + last + 1 - leadingMargin - from
+			reached = at + last + 1
 		}
 		at += len(got)
 	}
-	return reach
+	return reached - start
 }
 
 // strayed says in words whether the driver wrote before the data, or in the given bytes after it.
-func (p *padded) strayed(watched int) string {
-	if reach := p.reach(p.size, p.size+watched); reach > 0 {
-		return fmt.Sprintf("wrote as far as %d bytes past a buffer of %d", reach, p.size)
+func (f *fenced) strayed(watched int) string {
+	if reach := f.reach(f.size, f.size+watched); reach > 0 {
+		return fmt.Sprintf("wrote as far as %d bytes past a buffer of %d", reach, f.size)
 	}
-	if p.reach(-leadingMargin, 0) > 0 {
+	if f.reach(-leadingMargin, 0) > 0 {
 		return "wrote before its buffer"
 	}
 	return ""

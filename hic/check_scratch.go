@@ -13,34 +13,45 @@ import (
 // offset.
 func scratchFor(desc *ImageDescription, f *format) ImageDescription {
 	const (
-		keptUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit | vk.ImageUsageSampledBit |
-			vk.ImageUsageStorageBit |
+		keptUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit |
+			vk.ImageUsageSampledBit | vk.ImageUsageStorageBit |
 			vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit | vk.ImageUsageInputAttachmentBit
 		keptFlags = vk.ImageCreateMutableFormatBit | vk.ImageCreateExtendedUsageBit | vk.ImageCreateCubeCompatibleBit
+
+		width, height = 70, 38
 	)
+	// A kind only says whether a level or a layer is the first, so a few of each stand for any number.
 	s := ImageDescription{
-		Type: desc.Type, Format: desc.Format, Extent: vk.Extent3D{Width: 70, Height: 38, Depth: 1},
-		Levels: min(desc.Levels, 2), Layers: 1, Samples: 1, Tiling: desc.Tiling,
-		Usage: desc.Usage&keptUsage | vk.ImageUsageHostTransferBit, Flags: desc.Flags & keptFlags,
+		Type:    desc.Type,
+		Format:  desc.Format,
+		Extent:  vk.Extent3D{Width: width, Height: height, Depth: 1},
+		Levels:  min(desc.Levels, 2),
+		Layers:  1,
+		Samples: 1,
+		Tiling:  desc.Tiling,
+		Usage:   desc.Usage&keptUsage | vk.ImageUsageHostTransferBit,
+		Flags:   desc.Flags & keptFlags,
 	}
-	block := &f.blocks[0]
 	if f.compressed {
-		s.Extent.Width = max(70, 10*block.Width-1)
-		s.Extent.Height = max(38, 8*block.Height-1)
+		// Large blocks need a larger image, to have at least 10 by 8 of them.
+		block := f.block(vk.ImageAspectColorBit)
+		s.Extent.Width = max(width, 10*block.Width-1)
+		s.Extent.Height = max(height, 8*block.Height-1)
 	}
 	if f.pvrtc1 { // which allows nothing but powers of two
 		s.Extent.Width, s.Extent.Height = 128, 64
 	}
 	if desc.Layers > 1 {
-		s.Layers = 4
+		s.Layers = 1 + mostProbedSlices // a probe may start at the second
 	}
 	switch {
 	case s.Flags&vk.ImageCreateCubeCompatibleBit != 0:
-		s.Extent.Height, s.Layers = s.Extent.Width, 6
+		s.Extent.Height = s.Extent.Width
+		s.Layers = 6
 	case s.Type == vk.ImageType1D:
 		s.Extent.Height = 1
 	case desc.Extent.Depth > 1:
-		s.Extent.Depth = 6
+		s.Extent.Depth = 6 // the second level has half as many, which is still several
 	}
 	return s
 }
@@ -48,10 +59,12 @@ func scratchFor(desc *ImageDescription, f *format) ImageDescription {
 // fitScratch fits that image to one kind of copy.
 func fitScratch(desc ImageDescription, f *format, k kinds.Kind) ImageDescription {
 	block := f.block(k.Aspect(f.aspects))
-	level := min(k&kinds.LaterLevel, 1)
+	level := levelToTry(k)
 	thin := k&kinds.ThinLevel != 0
 	if thin {
-		desc.Extent.Height = 2 * block.Height * block.HeightDivisor << level
+		// The level that is tried gets two rows of blocks. The image is then not square, so it cannot be a cube.
+		twoRows := 2 * block.Height * block.HeightDivisor
+		desc.Extent.Height = twoRows << level
 		desc.Flags &^= vk.ImageCreateCubeCompatibleBit
 	}
 	if f.threeChannels && k&kinds.MemcpyFlag != 0 && desc.Type != vk.ImageType1D {
@@ -74,8 +87,8 @@ func fitScratch(desc ImageDescription, f *format, k kinds.Kind) ImageDescription
 // it adds the base layer twice, and steps between layers in rows of texels where it should count blocks.
 func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDescription, needed bool) {
 	stepsThroughLayers := k&(kinds.LaterSlice|kinds.ManySlices) != 0
-	withMemory := k&(kinds.MemcpyFlag|kinds.BetweenImages) == kinds.MemcpyFlag
-	if !withMemory || !stepsThroughLayers || desc.Tiling != vk.ImageTilingOptimal || desc.Levels > 1 {
+	memcpyWithMemory := k&kinds.MemcpyFlag != 0 && k&kinds.BetweenImages == 0
+	if !memcpyWithMemory || !stepsThroughLayers || desc.Tiling != vk.ImageTilingOptimal || desc.Levels > 1 {
 		return ImageDescription{}, false
 	}
 	// That driver maps no more than the image, so the image needs every layer that such a step can reach.
@@ -90,9 +103,9 @@ func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDe
 	columns := uint32(6)
 	switch {
 	case k&kinds.ThinLevel != 0:
-		columns = 4
+		columns = 4 // the most that is thin
 	case f.pvrtc1:
-		columns = 8
+		columns = 8 // a power of two
 	}
 	desc.Extent.Width = columns * block.Width * block.WidthDivisor
 	// A volume is copied whole and has no slice to spare, so an array stands in for it.
@@ -102,7 +115,7 @@ func wholeTileScratch(desc ImageDescription, f *format, k kinds.Kind) (_ ImageDe
 	return desc, true
 }
 
-// scratch is such an image, in the general layout.
+// scratch is an image that a probe owns, in the general layout. It has no trust.
 type scratch struct {
 	Image
 	memory vk.DeviceMemory
@@ -122,58 +135,87 @@ func (d *Device) newScratch(desc ImageDescription) (*scratch, error) {
 		return nil, err
 	}
 	s := &scratch{Image: Image{device: d, format: d.formats[desc.Format], handle: handle, desc: desc}}
-	if err = s.allocate(); err == nil {
-		const name = "vkhic driver check"
-		labels.For(d.table).Set(vk.ObjectTypeImage, uint64(handle), name)
-		labels.For(d.table).Set(vk.ObjectTypeDeviceMemory, uint64(s.memory), name)
-		err = d.table.BindImageMemory(handle, s.memory, 0)
-	}
-	if err == nil {
-		whole := []vk.HostImageLayoutTransitionInfo{{Image: handle, NewLayout: vk.ImageLayoutGeneral}}
-		if err = s.checkTransition(&whole[0]); err == nil {
-			err = d.table.TransitionImageLayout(whole)
-		}
-	}
-	if err != nil {
+	if err := s.prepare(); err != nil {
 		s.destroy()
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *scratch) allocate() (err error) {
-	d := s.device
-	var dedicated vk.MemoryDedicatedRequirements
-	needs := vk.MemoryRequirements2{MemoryDedicatedRequirements: &dedicated}
-	if !d.enabled.has(vk.KHRDedicatedAllocationExtensionName) || !d.table.Has("vkGetImageMemoryRequirements2") {
-		needs.MemoryRequirements = d.table.GetImageMemoryRequirements(s.handle)
-	} else if err := d.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: s.handle},
-		&needs); err != nil {
+// prepare gives a new image its memory, its name and its layout.
+func (s *scratch) prepare() error {
+	table := s.device.table
+	if err := s.allocate(); err != nil {
 		return err
 	}
-	s.size = needs.MemoryRequirements.Size
+	const name = "vkhic driver check"
+	labeller := labels.For(table)
+	labeller.Set(vk.ObjectTypeImage, uint64(s.handle), name)
+	labeller.Set(vk.ObjectTypeDeviceMemory, uint64(s.memory), name)
+	if err := table.BindImageMemory(s.handle, s.memory, 0); err != nil {
+		return err
+	}
+	// checkTransition fills in the range, which is the whole image.
+	whole := []vk.HostImageLayoutTransitionInfo{{Image: s.handle, NewLayout: vk.ImageLayoutGeneral}}
+	if err := s.checkTransition(&whole[0]); err != nil {
+		return err
+	}
+	return table.TransitionImageLayout(whole)
+}
+
+// memoryNeeds asks what memory the image needs, and whether it must have an allocation to itself.
+func (s *scratch) memoryNeeds() (_ vk.MemoryRequirements, dedicated bool, _ error) {
+	d := s.device
+	if !d.enabled.has(vk.KHRDedicatedAllocationExtensionName) || !d.table.Has("vkGetImageMemoryRequirements2") {
+		return d.table.GetImageMemoryRequirements(s.handle), false, nil
+	}
+	var link vk.MemoryDedicatedRequirements
+	answer := vk.MemoryRequirements2{MemoryDedicatedRequirements: &link}
+	err := d.table.GetImageMemoryRequirements2(vk.ImageMemoryRequirementsInfo2{Image: s.handle}, &answer)
+	return answer.MemoryRequirements, link.RequiresDedicatedAllocation, err
+}
+
+func (s *scratch) allocate() error {
+	d := s.device
+	needs, dedicated, err := s.memoryNeeds()
+	if err != nil {
+		return err
+	}
+	s.size = needs.Size
 	// The image's side gets a margin too, for a driver that maps the whole allocation and strays from the image.
 	info := vk.MemoryAllocateInfo{AllocationSize: 2 * s.size}
-	if dedicated.RequiresDedicatedAllocation {
-		info = vk.MemoryAllocateInfo{
-			AllocationSize:              s.size,
-			MemoryDedicatedAllocateInfo: &vk.MemoryDedicatedAllocateInfo{Image: s.handle},
-		}
+	if dedicated {
+		// Such an allocation must have the image's own size.
+		info.AllocationSize = s.size
+		info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: s.handle}
 	}
+	// Any other property, such as protected or lazily allocated, marks memory for a special use.
 	const plain = vk.MemoryPropertyDeviceLocalBit | vk.MemoryPropertyHostVisibleBit |
 		vk.MemoryPropertyHostCoherentBit | vk.MemoryPropertyHostCachedBit
 	err = unsupported("host transfer leaves the image no memory type")
 	for i, t := range d.capabilities.Memory.MemoryTypes {
-		if needs.MemoryRequirements.MemoryTypeBits&(1<<i) == 0 || t.PropertyFlags&^plain != 0 {
+		allowed := needs.MemoryTypeBits&(1<<i) != 0
+		if !allowed || t.PropertyFlags&^plain != 0 {
 			continue
 		}
 		info.MemoryTypeIndex = uint32(i)
 		s.memory, err = d.table.AllocateMemory(info)
+		// Only a full heap is a reason to try the next type.
 		if !errors.Is(err, vk.ErrOutOfMemory) {
 			break
 		}
 	}
 	return err
+}
+
+// write hands a copy from memory straight to the driver.
+func (s *scratch) write(flags vk.HostImageCopyFlags, c vk.MemoryToImageCopy) error {
+	return s.call(vk.ImageLayoutGeneral, flags, false, c)
+}
+
+// read hands a copy to memory straight to the driver.
+func (s *scratch) read(flags vk.HostImageCopyFlags, c vk.MemoryToImageCopy) error {
+	return s.call(vk.ImageLayoutGeneral, flags, true, c)
 }
 
 func (s *scratch) destroy() {

@@ -8,8 +8,10 @@ import (
 
 // copyWithCare copies checked regions of which some are of a kind that is untried, or wrong.
 func (im *Image) copyWithCare(layout vk.ImageLayout, reading bool, copies []vk.MemoryToImageCopy) error {
+	// Every region is judged before any is copied, so that a refusal changes nothing.
 	for i := range copies {
-		if err := im.trust.require(im.kindOf(&copies[i]) | kinds.When(reading, kinds.Reads)); err != nil {
+		k := im.kindOf(&copies[i]) | kinds.When(reading, kinds.Reads)
+		if err := im.trust.require(k); err != nil {
 			return inItem(err, "region", i, len(copies))
 		}
 	}
@@ -21,7 +23,8 @@ func (im *Image) copyWithCare(layout vk.ImageLayout, reading bool, copies []vk.M
 	return nil
 }
 
-// copyInPieces cuts a region as [kinds.Kind.Simpler] does, until the driver gets the pieces right.
+// copyInPieces cuts a region as [kinds.Kind.Simpler] does, until the driver gets the pieces right. The caller has
+// required the region's kind, so the cutting ends.
 func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCopy) error {
 	k := im.kindOf(&c) | kinds.When(reading, kinds.Reads)
 	if im.trust.isRight(k) {
@@ -29,20 +32,24 @@ func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryTo
 	}
 	block := im.format.block(c.ImageSubresource.AspectMask)
 	padded := paddedGrid(block, c.ImageExtent, c.MemoryRowLength, c.MemoryImageHeight)
-	count, pitch := gridOf(block, c.ImageExtent).Rows, padded.RowBytes
-	if k&kinds.ManySlices != 0 {
+	// Several slices are cut into slices, and one slice into rows.
+	intoSlices := k&kinds.ManySlices != 0
+	count := gridOf(block, c.ImageExtent).Rows
+	pitch := padded.RowBytes
+	if intoSlices {
 		count = int64(c.ImageExtent.Depth * c.ImageSubresource.LayerCount)
 		pitch = padded.Rows * padded.RowBytes
 	}
 	for i := range count {
 		piece := c
 		piece.HostPointer = c.HostPointer[i*pitch:]
-		piece.MemoryImageHeight = 0
-		if k&kinds.ManySlices != 0 {
+		if intoSlices {
 			im.narrowToSlice(&piece, uint32(i))
 		} else {
 			narrowToRow(&piece, uint32(i), block)
 		}
+		// A pitch that the piece never steps is dropped, or the piece would be of a kind that was not tried.
+		piece.MemoryImageHeight = 0
 		if piece.ImageExtent.Height <= block.Height {
 			piece.MemoryRowLength = 0
 		}
@@ -53,31 +60,36 @@ func (im *Image) copyInPieces(layout vk.ImageLayout, reading bool, c vk.MemoryTo
 	return nil
 }
 
+// narrowToSlice cuts a region down to one of its slices or layers. Its memory is left to the caller.
 func (im *Image) narrowToSlice(c *vk.MemoryToImageCopy, slice uint32) {
 	if im.desc.Type == vk.ImageType3D {
-		c.ImageOffset.Z = c.ImageOffset.Z + int32(slice)
+		c.ImageOffset.Z += int32(slice)
 		c.ImageExtent.Depth = 1
 	} else {
-		c.ImageSubresource.BaseArrayLayer = c.ImageSubresource.BaseArrayLayer + slice
+		c.ImageSubresource.BaseArrayLayer += slice
 		c.ImageSubresource.LayerCount = 1
 	}
 }
 
+// narrowToRow does the same for a row of blocks. The last row may end within its blocks.
 func narrowToRow(c *vk.MemoryToImageCopy, row uint32, block *vk.TexelBlock) {
-	c.ImageOffset.Y += int32(row * block.Height)
-	c.ImageExtent.Height = min(c.ImageExtent.Height-row*block.Height, block.Height)
+	top := row * block.Height
+	c.ImageOffset.Y += int32(top)
+	c.ImageExtent.Height = min(c.ImageExtent.Height-top, block.Height)
 }
 
-// sidesOf returns a copy between images as a read and a write, without their memory.
-func sidesOf(c *vk.ImageCopy2) (src, dst vk.MemoryToImageCopy) {
-	return vk.MemoryToImageCopy{ImageSubresource: c.SrcSubresource, ImageOffset: c.SrcOffset, ImageExtent: c.Extent},
-		vk.MemoryToImageCopy{ImageSubresource: c.DstSubresource, ImageOffset: c.DstOffset, ImageExtent: c.Extent}
+// asReadAndWrite returns a copy between images as a read and a write, without their memory.
+func asReadAndWrite(c *vk.ImageCopy2) (src, dst vk.MemoryToImageCopy) {
+	src = vk.MemoryToImageCopy{ImageSubresource: c.SrcSubresource, ImageOffset: c.SrcOffset, ImageExtent: c.Extent}
+	dst = vk.MemoryToImageCopy{ImageSubresource: c.DstSubresource, ImageOffset: c.DstOffset, ImageExtent: c.Extent}
+	return src, dst
 }
 
 // kindBetween has the traits of both sides, and the source's aspect.
 func (im *Image) kindBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) kinds.Kind {
-	src, dst := sidesOf(c)
-	k := im.kindOf(&src) | im.kindOf(&dst)&kinds.ShapeBits | kinds.BetweenImages
+	src, dst := asReadAndWrite(c)
+	k := im.kindOf(&src) | kinds.BetweenImages
+	k |= im.kindOf(&dst) & kinds.ShapeBits
 	if flags != 0 {
 		return im.memcpyKind(k)
 	}
@@ -86,8 +98,13 @@ func (im *Image) kindBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) kind
 
 // trustsBetween never trusts a copy from one plane to another, which the check does not try. PanVK 26.1 gets it wrong.
 func (im *Image) trustsBetween(flags vk.HostImageCopyFlags, c *vk.ImageCopy2) bool {
-	return im.trust == nil || c.SrcSubresource.AspectMask == c.DstSubresource.AspectMask &&
-		im.trust.isRight(im.kindBetween(flags, c))
+	if im.trust == nil {
+		return true
+	}
+	if c.SrcSubresource.AspectMask != c.DstSubresource.AspectMask {
+		return false
+	}
+	return im.trust.isRight(im.kindBetween(flags, c))
 }
 
 // copyBetweenWithCare copies checked regions, each in a form that the driver gets right.
@@ -96,7 +113,8 @@ func (im *Image) copyBetweenWithCare(
 ) error {
 	trusted := true
 	for i := range copies {
-		if err := im.trust.require(im.kindBetween(flags, &copies[i])); err != nil {
+		k := im.kindBetween(flags, &copies[i])
+		if err := im.trust.require(k); err != nil {
 			return err
 		}
 		trusted = trusted && im.trustsBetween(flags, &copies[i])
@@ -105,6 +123,7 @@ func (im *Image) copyBetweenWithCare(
 	case trusted:
 		return fromDriver(im.callBetween(layout, dst, dstLayout, flags, copies...))
 	case flags != 0:
+		// Between images the memcpy flag does not change the result, so it is the first thing to give up.
 		return im.copyBetweenWithCare(layout, dst, dstLayout, 0, copies)
 	}
 	for i := range copies {
@@ -121,22 +140,24 @@ func (im *Image) copyBetweenWithCare(
 	return nil
 }
 
+// copyThroughMemory reads and writes one row of blocks at a time, so that it needs little memory and no pitch.
 func (im *Image) copyThroughMemory(layout vk.ImageLayout, to *Image, toLayout vk.ImageLayout, c *vk.ImageCopy2) error {
 	block := im.format.block(c.SrcSubresource.AspectMask)
 	data := make([]byte, gridOf(block, c.Extent).RowBytes)
-	src, dst := sidesOf(c)
+	src, dst := asReadAndWrite(c)
 	for slice := range c.Extent.Depth * c.SrcSubresource.LayerCount {
 		for row := range blocks.Count(c.Extent.Height, block.Height) {
-			sides := [...]vk.MemoryToImageCopy{src, dst}
-			for i := range sides {
-				sides[i].HostPointer = data
-				im.narrowToSlice(&sides[i], slice)
-				narrowToRow(&sides[i], row, block)
+			pair := [...]vk.MemoryToImageCopy{src, dst}
+			for i := range pair {
+				pair[i].HostPointer = data
+				im.narrowToSlice(&pair[i], slice)
+				narrowToRow(&pair[i], row, block)
 			}
-			if err := im.copyWithCare(layout, true, sides[:1]); err != nil {
+			read, write := pair[:1], pair[1:]
+			if err := im.copyWithCare(layout, true, read); err != nil {
 				return err
 			}
-			if err := to.copyWithCare(toLayout, false, sides[1:]); err != nil {
+			if err := to.copyWithCare(toLayout, false, write); err != nil {
 				return err
 			}
 		}

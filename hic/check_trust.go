@@ -14,24 +14,32 @@ import (
 type trust struct {
 	device  *Device
 	scratch ImageDescription
-	right   kinds.Set
+	// right holds the kinds whose verdict is good. It is atomic, so that a copy of such a kind takes no lock here.
+	right kinds.Set
 
+	// mu guards the map, but not the verdicts in it. It is held only to find or add one.
 	mu       sync.Mutex
 	verdicts map[kinds.Kind]*verdict
 }
 
+// verdict is the outcome of trying one kind of copy.
 type verdict struct {
-	mu      sync.Mutex // held while the kind is tried, so that only those who need the same answer wait
+	// mu guards the other fields. The goroutine that tries the kind holds it all the while, so that the kind is tried
+	// once, and only those who need the same answer wait.
+	mu      sync.Mutex
 	tried   bool
 	problem string // what the driver did wrong, if anything
 }
 
 // trusts holds a device's trust for each scratch image.
 type trusts struct {
-	mu  sync.RWMutex
-	all map[ImageDescription]*trust // nil if the check is off
+	// mu guards the map's entries. It is held only to find or add one, and none is ever removed.
+	mu sync.RWMutex
+	// all is nil if the check is off. newDevice settles that, so it may be tested without the lock.
+	all map[ImageDescription]*trust
 }
 
+// trustFor returns the trust that all images like this one share, or nil if their copies are not checked.
 func (d *Device) trustFor(desc *ImageDescription, f *format) *trust {
 	// A multisampled image has no copy with memory, so there is nothing to overrun, and no way to see its texels.
 	if d.trusts.all == nil || desc.Samples > 1 {
@@ -46,12 +54,14 @@ func (d *Device) trustFor(desc *ImageDescription, f *format) *trust {
 	}
 	d.trusts.mu.Lock()
 	defer d.trusts.mu.Unlock()
+	// Another goroutine may have added it while the lock was free.
 	if d.trusts.all[scratch] == nil {
 		d.trusts.all[scratch] = &trust{device: d, scratch: scratch, verdicts: map[kinds.Kind]*verdict{}}
 	}
 	return d.trusts.all[scratch]
 }
 
+// passed returns the kinds that are right. For a nil trust that is the nil set, which has them all.
 func (t *trust) passed() *kinds.Set {
 	if t == nil {
 		return nil
@@ -59,7 +69,20 @@ func (t *trust) passed() *kinds.Set {
 	return &t.right
 }
 
+// isRight tries nothing, so it is false for a kind that is untried.
 func (t *trust) isRight(k kinds.Kind) bool { return t.passed().Has(k) }
+
+// verdictFor returns the one verdict of a kind, which may be untried.
+func (t *trust) verdictFor(k kinds.Kind) *verdict {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	v := t.verdicts[k]
+	if v == nil {
+		v = new(verdict)
+		t.verdicts[k] = v
+	}
+	return v
+}
 
 // problem says what the driver does wrong in one kind of copy, and tries it if need be. After an error the kind is
 // untried.
@@ -67,14 +90,7 @@ func (t *trust) problem(k kinds.Kind) (string, error) {
 	if t.isRight(k) {
 		return "", nil
 	}
-	t.mu.Lock()
-	v := t.verdicts[k]
-	if v == nil {
-		v = new(verdict)
-		t.verdicts[k] = v
-	}
-	t.mu.Unlock()
-
+	v := t.verdictFor(k)
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.tried {
@@ -117,42 +133,54 @@ func (t *trust) quirkOf(k kinds.Kind) (_ quirks.Quirk, known bool) {
 	return q, q.Affects(c.DriverID, c.DriverVersion)
 }
 
-// remedy finds a form of a kind of copy that the driver gets right. It returns the way to the simplest pieces that this
-// takes, or "" if the kind is right as it is. If no form is right, it returns the kind that ends the search.
-func (t *trust) remedy(k kinds.Kind) (how string, deadEnd kinds.Kind, found bool, err error) {
-	if problem, err := t.problem(k); problem == "" {
-		return "", 0, err == nil, err
+// remedy is the outcome of a search for a form of a kind of copy that the driver gets right.
+type remedy struct {
+	found   bool
+	how     string     // if found: the way to the simplest pieces that it takes, or "" if the kind is right as it is
+	deadEnd kinds.Kind // if not: the wrong kind that has no simpler form
+}
+
+// remedyFor tries a kind, and if that is wrong, each kind of piece that such a copy would be cut into.
+func (t *trust) remedyFor(k kinds.Kind) (remedy, error) {
+	problem, err := t.problem(k)
+	if err != nil {
+		return remedy{}, err
 	}
+	if problem == "" {
+		return remedy{found: true}, nil
+	}
+	// Each copy of a wrong kind comes here, so the pieces stay on the stack. This is the most that Simpler gives.
 	var room [16]kinds.Kind
 	pieces, how := k.Simpler(room[:0], t.scratch.Type == vk.ImageType3D)
 	if len(pieces) == 0 {
-		return "", k, false, nil
+		return remedy{deadEnd: k}, nil
 	}
 	for _, piece := range pieces {
-		further, deadEnd, found, err := t.remedy(piece)
-		if !found {
-			return "", deadEnd, false, err
+		further, err := t.remedyFor(piece)
+		if err != nil || !further.found {
+			return further, err
 		}
-		if further != "" {
-			how = further
+		if further.how != "" {
+			how = further.how
 		}
 	}
-	return how, 0, true, nil
+	return remedy{found: true, how: how}, nil
 }
 
 // require makes sure that a kind of copy, or a simpler form of it, is right.
 func (t *trust) require(k kinds.Kind) error {
-	_, deadEnd, found, err := t.remedy(k)
-	if found || err != nil {
+	r, err := t.remedyFor(k)
+	if err != nil || r.found {
 		return err
 	}
-	problem, err := t.problem(deadEnd)
+	problem, err := t.problem(r.deadEnd)
 	if err != nil {
 		return err
 	}
-	return t.device.faulty(t.scratch.Format, deadEnd, problem)
+	return t.device.faulty(t.scratch.Format, r.deadEnd, problem)
 }
 
+// faulty returns the refusal of a copy that the driver gets wrong.
 func (d *Device) faulty(format vk.Format, k kinds.Kind, problem string) error {
 	advice := "copy through a queue"
 	if k&kinds.MemcpyFlag != 0 {

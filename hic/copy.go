@@ -40,13 +40,14 @@ func (im *Image) CopyToMemory(layout vk.ImageLayout, flags vk.HostImageCopyFlags
 	return im.copyWithMemory(toMemory, layout, flags, regions)
 }
 
+// copyWithMemory serves both directions. Their regions have the same fields, so both are held as a write's.
 func (im *Image) copyWithMemory(s *side, layout vk.ImageLayout, flags vk.HostImageCopyFlags, regions []Region) error {
 	if err := im.enter(); err != nil {
 		return err
 	}
 	d := im.device
-	reading := s == toMemory
 	defer d.leave()
+	reading := s == toMemory
 	if err := im.checkMemoryCall(s, flags, len(regions)); err != nil {
 		return err
 	}
@@ -59,19 +60,22 @@ func (im *Image) copyWithMemory(s *side, layout vk.ImageLayout, flags vk.HostIma
 	if err := layouts.check(layout, s.info, member, s.layout); err != nil {
 		return err
 	}
+	// A make of constant size stays on the stack, so one region allocates nothing.
 	copies := make([]vk.MemoryToImageCopy, 1)
 	if len(regions) > 1 {
 		copies = make([]vk.MemoryToImageCopy, len(regions))
 	}
-	trusted := true
+	direction := kinds.When(reading, kinds.Reads)
+	trusted := true // the driver is known to get every region right
 	for i := range regions {
 		if err := im.checkRegion(s, flags, &regions[i], &copies[i]); err != nil {
 			return inItem(err, "region", i, len(regions))
 		}
-		trusted = trusted && im.trust.isRight(im.kindOf(&copies[i])|kinds.When(reading, kinds.Reads))
+		trusted = trusted && im.trust.isRight(im.kindOf(&copies[i])|direction)
 	}
 	switch {
 	case flags != 0 && im.trust != nil:
+		// With the memcpy flag a right kind is not enough: each shape must be bounded too.
 		return im.copyWithMemcpy(layout, reading, copies)
 	case trusted:
 		return fromDriver(im.call(layout, flags, reading, copies...))
@@ -91,7 +95,7 @@ func (im *Image) call(
 			Regions:        copies,
 		})
 	}
-	regions := make([]vk.ImageToMemoryCopy, 1)
+	regions := make([]vk.ImageToMemoryCopy, 1) // on the stack
 	if len(copies) > 1 {
 		regions = make([]vk.ImageToMemoryCopy, len(copies))
 	}
@@ -155,10 +159,10 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 	}
 	slicePitch := blocks.Product(padded.RowBytes, padded.Rows)
 	if need := g.Span(padded.RowBytes, slicePitch); int64(len(r.Data)) < need {
-		return shortData(s, r,
-			uint64(need), fmt.Sprintf(
-				"for %d slices or layers of %d rows of %d bytes, with rows %d bytes apart and slices %d rows apart",
-				g.Slices, g.Rows, g.RowBytes, padded.RowBytes, padded.Rows))
+		const shape = "for %d slices or layers of %d rows of %d bytes, " +
+			"with rows %d bytes apart and slices %d rows apart"
+		why := fmt.Sprintf(shape, g.Slices, g.Rows, g.RowBytes, padded.RowBytes, padded.Rows)
+		return shortData(s, r, uint64(need), why)
 	}
 
 	// Vulkan allows any distance between slices, but drivers hold it in 32 bits: from 2 GiB SwiftShader reads and
@@ -166,15 +170,16 @@ func (im *Image) checkRegion(s *side, flags vk.HostImageCopyFlags, r *Region, ou
 	// leaves no gap, is not passed on.
 	if g.Slices > 1 {
 		if slicePitch > math.MaxInt32 {
-			return unsupported(
-				"Data's slices or layers are %d bytes apart, and the limit is %d: give each a region of its own",
-				slicePitch, math.MaxInt32)
+			const complaint = "Data's slices or layers are %d bytes apart, and the limit is %d: " +
+				"give each a region of its own"
+			return unsupported(complaint, slicePitch, math.MaxInt32)
 		}
 		if padded.Rows != g.Rows {
 			out.MemoryImageHeight = r.ImageHeight
 		}
 	}
-	if padded.RowBytes != g.RowBytes && (g.Slices > 1 || g.Rows > 1) {
+	stepsRows := g.Slices > 1 || g.Rows > 1
+	if stepsRows && padded.RowBytes != g.RowBytes {
 		out.MemoryRowLength = r.RowLength
 	}
 	return nil

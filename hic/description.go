@@ -37,8 +37,15 @@ func (desc *ImageDescription) fillDefaults() {
 func (desc ImageDescription) CreateInfo() vk.ImageCreateInfo {
 	desc.fillDefaults()
 	return vk.ImageCreateInfo{
-		Flags: desc.Flags, ImageType: desc.Type, Format: desc.Format, Extent: desc.Extent,
-		MipLevels: desc.Levels, ArrayLayers: desc.Layers, Samples: desc.Samples, Tiling: desc.Tiling, Usage: desc.Usage,
+		Flags:                       desc.Flags,
+		ImageType:                   desc.Type,
+		Format:                      desc.Format,
+		Extent:                      desc.Extent,
+		MipLevels:                   desc.Levels,
+		ArrayLayers:                 desc.Layers,
+		Samples:                     desc.Samples,
+		Tiling:                      desc.Tiling,
+		Usage:                       desc.Usage,
 		ImageStencilUsageCreateInfo: stencilUsageLink(desc.StencilUsage),
 	}
 }
@@ -62,8 +69,9 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 	case f == nil && desc.Format.Aspects() == 0:
 		return nil, invalid("the format is %v: give one of vk.Formats", desc.Format)
 	case f == nil:
-		return nil, d.refuse(desc,
-			"the format needs "+d.physical.lacking(cmp.Or(extensionOf(desc.Format), "an extension")))
+		// Package vk knows the format, but what is enabled on this device does not define it.
+		extension := cmp.Or(extensionOf(desc.Format), "an extension")
+		return nil, d.refuse(desc, "the format needs "+d.physical.lacking(extension))
 	case desc.Type < vk.ImageType1D || desc.Type > vk.ImageType3D:
 		return nil, broken("VkImageCreateInfo-imageType-parameter", "the type is %v, not 1D, 2D or 3D", desc.Type)
 	case desc.Tiling != vk.ImageTilingOptimal && desc.Tiling != vk.ImageTilingLinear:
@@ -84,7 +92,8 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 	}
 	// With extended usage, what a view's format supports counts too, and only the image query can tell.
 	if desc.Flags&vk.ImageCreateExtendedUsageBit == 0 {
-		switch features := d.support(desc.Format, f).of(desc.Tiling); {
+		features := d.support(desc.Format, f).of(desc.Tiling)
+		switch {
 		case features == 0:
 			return nil, d.refuse(desc, "the driver does not offer the format in this tiling")
 		case desc.hostTransfer() && features&vk.FormatFeature2HostImageTransferBit == 0:
@@ -97,6 +106,7 @@ func (d *Device) checkDescription(desc *ImageDescription) (*format, error) {
 func (desc *ImageDescription) checkShape(f *format) error {
 	e := desc.Extent
 	longest := max(e.Width, e.Height, e.Depth)
+	cube := desc.Flags&vk.ImageCreateCubeCompatibleBit != 0
 	switch {
 	case desc.Type == vk.ImageType1D && (e.Height > 1 || e.Depth > 1):
 		return broken("VkImageCreateInfo-imageType-00956",
@@ -106,7 +116,7 @@ func (desc *ImageDescription) checkShape(f *format) error {
 		return broken("VkImageCreateInfo-imageType-00957", "the depth is %d, but a 2D image has depth 1", e.Depth)
 	case desc.Type == vk.ImageType3D && desc.Layers > 1:
 		return broken("VkImageCreateInfo-imageType-00961", "there are %d layers, but a 3D image has 1", desc.Layers)
-	case desc.Type != vk.ImageType2D && desc.Flags&vk.ImageCreateCubeCompatibleBit != 0:
+	case desc.Type != vk.ImageType2D && cube:
 		return broken("VkImageCreateInfo-flags-00949", "the type is %v, but a cube is 2D", desc.Type)
 	case f.chroma != "" && desc.Levels > 1:
 		return broken("VkImageCreateInfo-format-06410",
@@ -116,13 +126,13 @@ func (desc *ImageDescription) checkShape(f *format) error {
 			"there are %d samples, but a %v image has 1", uint32(desc.Samples), desc.Format)
 	case f.chroma != "" && desc.Type != vk.ImageType2D:
 		return broken("VkImageCreateInfo-format-06412", "the type is %v, but a %v image is 2D", desc.Type, desc.Format)
-	case e.Width == 0:
+	case e.Width == 0: // any size is meant, and the remaining rules are for one size
 	case desc.Levels > uint32(bits.Len32(longest)):
 		return broken("VkImageCreateInfo-mipLevels-00958",
 			"there are %d levels, but %s has at most %d", desc.Levels, extentText(e), bits.Len32(longest))
-	case desc.Flags&vk.ImageCreateCubeCompatibleBit != 0 && e.Width != e.Height:
+	case cube && e.Width != e.Height:
 		return broken("VkImageCreateInfo-flags-08865", "the extent is %s, but a cube's faces are square", extentText(e))
-	case desc.Flags&vk.ImageCreateCubeCompatibleBit != 0 && desc.Layers < 6:
+	case cube && desc.Layers < 6:
 		return broken("VkImageCreateInfo-flags-08866", "there are %d layers, but a cube has at least 6", desc.Layers)
 	case e.Width%2 != 0 && (f.chroma == "420" || f.chroma == "422"):
 		return broken("VkImageCreateInfo-format-04712",
@@ -131,11 +141,11 @@ func (desc *ImageDescription) checkShape(f *format) error {
 		return broken("VkImageCreateInfo-format-04713",
 			"the height is %d, but %v needs an even one", e.Height, desc.Format)
 	case f.pvrtc1 && bits.OnesCount32(e.Width) != 1:
-		return broken("VkImageCreateInfo-format-09583", "the width is %d, but %v needs a power of two", e.Width,
-			desc.Format)
+		return broken("VkImageCreateInfo-format-09583",
+			"the width is %d, but %v needs a power of two", e.Width, desc.Format)
 	case f.pvrtc1 && bits.OnesCount32(e.Height) != 1:
-		return broken("VkImageCreateInfo-format-09584", "the height is %d, but %v needs a power of two", e.Height,
-			desc.Format)
+		return broken("VkImageCreateInfo-format-09584",
+			"the height is %d, but %v needs a power of two", e.Height, desc.Format)
 	}
 	if longest > math.MaxInt32 {
 		return unsupported("the extent %s of a %v image passes %d, the largest offset",
@@ -173,12 +183,14 @@ func (d *Device) ImageSupport(desc ImageDescription) (ImageSupport, error) {
 	s, err := d.physical.imageSupport(&desc)
 	if errors.Is(err, vk.ErrUnsupported) {
 		return ImageSupport{}, d.refuse(&desc, fmt.Sprintf("the driver refuses it (%v)", err))
-	} else if err != nil {
+	}
+	if err != nil {
 		return ImageSupport{}, fmt.Errorf("hic: asking about a %v image: %w", desc.Format, err)
 	}
 	if why := desc.beyond(s.Limits); why != "" {
 		return ImageSupport{}, d.refuse(&desc, why)
 	}
+	// The specification promises optimal access in two cases. A driver that denies it there is not believed.
 	switch {
 	case desc.Usage&vk.ImageUsageHostTransferBit == 0 || s.OptimalDeviceAccess:
 	case s.IdenticalMemoryLayout:
@@ -192,18 +204,22 @@ func (d *Device) ImageSupport(desc ImageDescription) (ImageSupport, error) {
 
 func (p *physical) imageSupport(desc *ImageDescription) (ImageSupport, error) {
 	if !p.chains {
-		limits, err := p.instance.GetPhysicalDeviceImageFormatProperties(p.handle, desc.Format, desc.Type, desc.Tiling,
-			desc.Usage, desc.Flags)
+		limits, err := p.instance.GetPhysicalDeviceImageFormatProperties(
+			p.handle, desc.Format, desc.Type, desc.Tiling, desc.Usage, desc.Flags)
 		return ImageSupport{Limits: limits}, err
 	}
 	var cost vk.HostImageCopyDevicePerformanceQuery
-	answer := vk.ImageFormatProperties2{
-		HostImageCopyDevicePerformanceQuery: linkIf(desc.Usage&vk.ImageUsageHostTransferBit != 0, &cost),
-	}
-	err := p.instance.GetPhysicalDeviceImageFormatProperties2(p.handle, vk.PhysicalDeviceImageFormatInfo2{
-		Format: desc.Format, Type: desc.Type, Tiling: desc.Tiling, Usage: desc.Usage, Flags: desc.Flags,
+	hostTransfer := desc.Usage&vk.ImageUsageHostTransferBit != 0
+	answer := vk.ImageFormatProperties2{HostImageCopyDevicePerformanceQuery: linkIf(hostTransfer, &cost)}
+	question := vk.PhysicalDeviceImageFormatInfo2{
+		Format:                      desc.Format,
+		Type:                        desc.Type,
+		Tiling:                      desc.Tiling,
+		Usage:                       desc.Usage,
+		Flags:                       desc.Flags,
 		ImageStencilUsageCreateInfo: stencilUsageLink(desc.StencilUsage),
-	}, &answer)
+	}
+	err := p.instance.GetPhysicalDeviceImageFormatProperties2(p.handle, question, &answer)
 	return ImageSupport{
 		Limits:                answer.ImageFormatProperties,
 		OptimalDeviceAccess:   cost.OptimalDeviceAccess,
@@ -213,7 +229,8 @@ func (p *physical) imageSupport(desc *ImageDescription) (ImageSupport, error) {
 
 // beyond says which limit the description passes, if any.
 func (desc *ImageDescription) beyond(limits vk.ImageFormatProperties) string {
-	switch e, most := desc.Extent, limits.MaxExtent; {
+	e, most := desc.Extent, limits.MaxExtent
+	switch {
 	case e.Width > most.Width || e.Height > most.Height || e.Depth > most.Depth:
 		return fmt.Sprintf("the extent is %s, and the limit %s", extentText(e), extentText(most))
 	case desc.Levels > limits.MaxMipLevels:

@@ -29,7 +29,8 @@ type Device struct {
 	trusts                trusts
 	bounds                bounds
 
-	// Every driver call holds life for reading, so calls run in parallel and Close waits for them.
+	// life guards open. Each exported method that calls the driver holds it for reading, from enter to leave, so calls
+	// run in parallel and Close waits for them. It is taken before any other lock of this package.
 	life sync.RWMutex
 	open bool
 }
@@ -54,11 +55,14 @@ func newDevice(
 	if err != nil {
 		return nil, err
 	}
-	if !p.offered.has(vk.KHRPortabilitySubsetExtensionName) && !d.enabled.has(vk.KHRPortabilitySubsetExtensionName) {
+	// Only a device of the portability subset can lack swizzles.
+	const subset = vk.KHRPortabilitySubsetExtensionName
+	if !p.offered.has(subset) && !d.enabled.has(subset) {
 		features.ImageViewFormatSwizzle = true
 	}
-	d.capabilities.Enabled, d.capabilities.DeviceExtensions, d.capabilities.Unavailable = features,
-		d.enabled.extensions, unavailable
+	d.capabilities.Enabled = features
+	d.capabilities.DeviceExtensions = d.enabled.extensions
+	d.capabilities.Unavailable = unavailable
 	if features.HostImageCopy {
 		if err := d.admitHostImageCopy(); err != nil {
 			return nil, err
@@ -71,6 +75,7 @@ func newDevice(
 	return d, nil
 }
 
+// setQueues gives a lock to each queue that came without. One queue in both roles gets one lock.
 func (d *Device) setQueues(graphics, transfer Queue) {
 	if graphics.Handle == transfer.Handle && graphics.Lock == nil {
 		graphics.Lock = transfer.Lock
@@ -115,6 +120,7 @@ func (d *Device) Close() error {
 	if !wasOpen || d.owner == nil {
 		return nil
 	}
+	// vkDeviceWaitIdle needs every queue to itself. Open never gives one queue both roles, so these are two locks.
 	d.graphics.Lock.Lock()
 	d.transfer.Lock.Lock()
 	err := d.table.DeviceWaitIdle()

@@ -2,7 +2,6 @@ package hic
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/vkhic/vkhic/vk"
@@ -123,16 +122,23 @@ func extensionOf(format vk.Format) string { return formatExtensions[format/1000*
 
 // allowsFormat reports whether a known format may be passed to the driver at all.
 func (a api) allowsFormat(format vk.Format) bool {
-	return format < 1000 || extensionOf(format) != "" && a.has(extensionOf(format))
+	if format < 1000 { // of Vulkan 1.0
+		return true
+	}
+	extension := extensionOf(format)
+	return extension != "" && a.has(extension)
 }
 
 // lacking says why an extension is not there: the driver does not have it, or the caller has not stated it.
 func (p *physical) lacking(extension string) string {
 	how := "enable it and list it in AdoptOptions.DeviceExtensions"
-	switch core := extensionFacts[extension].core; {
-	case core != 0 && p.properties.APIVersion >= core && p.offered.has(extension):
+	// This goes by the device's own version, which may be later than the instance asked for.
+	core := extensionFacts[extension].core
+	inDriversCore := core != 0 && p.properties.APIVersion >= core
+	switch {
+	case inDriversCore && p.offered.has(extension):
 		how += fmt.Sprintf(", or set APIVersion to %v or later", core)
-	case core != 0 && p.properties.APIVersion >= core:
+	case inDriversCore:
 		how = fmt.Sprintf("set APIVersion to %v or later", core)
 	case !p.offered.has(extension):
 		return extension + ", which the driver lacks"
@@ -151,13 +157,14 @@ func notReallyEnabled(command, object, extension string) string {
 
 // minorVersion drops the patch number, and reads zero as Vulkan does.
 func minorVersion(v vk.Version) vk.Version {
-	const patchBits = 12
-	return max(v&(math.MaxUint32>>patchBits<<patchBits), vk.Version10)
+	const patchMask = 1<<12 - 1
+	return max(v&^patchMask, vk.Version10)
 }
 
 // checkVersion catches a plain number, such as 13, given as a version.
 func checkVersion(v vk.Version) error {
-	if v != 0 && (v < vk.Version10 || v >= 2*vk.Version10) {
+	const version20 = 2 * vk.Version10
+	if v != 0 && (v < vk.Version10 || v >= version20) {
 		return invalid("APIVersion %#x is no Vulkan version: use a constant such as vk.Version13", uint32(v))
 	}
 	return nil

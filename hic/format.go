@@ -50,7 +50,7 @@ func newFormat(id vk.Format) *format {
 	f.pvrtc = info.Compression == "PVRTC"
 	f.pvrtc1 = strings.HasPrefix(info.Class, "PVRTC1")
 	for i := range f.blocks {
-		f.blocks[i], _ = id.Block(1 << i)
+		f.blocks[i], _ = id.Block(1 << i) // zero for an aspect that the format lacks
 	}
 	return f
 }
@@ -59,7 +59,7 @@ func hasComponent(info vk.FormatInfo, name byte) bool {
 	return slices.ContainsFunc(info.Components, func(c vk.FormatComponent) bool { return c.Name == name })
 }
 
-// block returns the texel block of one of the format's aspects.
+// block returns the texel block of one of the format's aspects. Given several, it takes the first.
 func (f *format) block(aspect vk.ImageAspectFlags) *vk.TexelBlock {
 	return &f.blocks[bits.TrailingZeros32(uint32(aspect))]
 }
@@ -79,36 +79,40 @@ func (d *Device) FormatSupport(id vk.Format) FormatSupport {
 	return d.support(id, f)
 }
 
+// support asks the driver once, and keeps the answer. Goroutines that race to be first all store the same.
 func (d *Device) support(id vk.Format, f *format) FormatSupport {
 	if known := f.support.Load(); known != nil {
 		return *known
 	}
-	p := d.physical
-	var s FormatSupport
-	wide := vk.FormatProperties2{FormatProperties3: &vk.FormatProperties3{}}
-	if p.chains && d.enabled.has(vk.KHRFormatFeatureFlags2ExtensionName) &&
-		p.instance.GetPhysicalDeviceFormatProperties2(p.handle, id, &wide) == nil {
-		s = FormatSupport{
-			Linear:  wide.FormatProperties3.LinearTilingFeatures,
-			Optimal: wide.FormatProperties3.OptimalTilingFeatures,
-		}
-	} else {
-		narrow := p.instance.GetPhysicalDeviceFormatProperties(p.handle, id)
-		s = FormatSupport{
-			Linear:  vk.FormatFeatureFlags2(narrow.LinearTilingFeatures),
-			Optimal: vk.FormatFeatureFlags2(narrow.OptimalTilingFeatures),
-		}
-	}
+	s := d.querySupport(id)
 	for _, features := range []*vk.FormatFeatureFlags2{&s.Linear, &s.Optimal} {
 		if !d.capabilities.HostImageCopy {
 			*features &^= vk.FormatFeature2HostImageTransferBit
 		}
+		// The transfer bits came with maintenance1. Without it, any format that is supported at all can be copied.
 		if *features != 0 && !d.enabled.has(vk.KHRMaintenance1ExtensionName) {
 			*features |= vk.FormatFeature2TransferSrcBit | vk.FormatFeature2TransferDstBit
 		}
 	}
 	f.support.Store(&s)
 	return s
+}
+
+// querySupport prefers the query with 64-bit flags, since only those have the host-transfer bit.
+func (d *Device) querySupport(id vk.Format) FormatSupport {
+	p := d.physical
+	if p.chains && d.enabled.has(vk.KHRFormatFeatureFlags2ExtensionName) {
+		var wide vk.FormatProperties3
+		answer := vk.FormatProperties2{FormatProperties3: &wide}
+		if err := p.instance.GetPhysicalDeviceFormatProperties2(p.handle, id, &answer); err == nil {
+			return FormatSupport{Linear: wide.LinearTilingFeatures, Optimal: wide.OptimalTilingFeatures}
+		}
+	}
+	narrow := p.instance.GetPhysicalDeviceFormatProperties(p.handle, id)
+	return FormatSupport{
+		Linear:  vk.FormatFeatureFlags2(narrow.LinearTilingFeatures),
+		Optimal: vk.FormatFeatureFlags2(narrow.OptimalTilingFeatures),
+	}
 }
 
 func (s FormatSupport) of(tiling vk.ImageTiling) vk.FormatFeatureFlags2 {

@@ -11,7 +11,7 @@ import (
 type Image struct {
 	device *Device
 	format *format
-	trust  *trust
+	trust  *trust // nil if its copies go to the driver without the driver check
 	handle vk.Image
 	desc   ImageDescription
 
@@ -25,14 +25,16 @@ func (d *Device) Image(handle vk.Image, desc ImageDescription) (Image, error) {
 		return Image{}, errClosed
 	}
 	defer d.leave()
+	// Without host image copy, describe has the more useful complaint.
 	if handle == 0 && d.capabilities.HostImageCopy {
 		return Image{}, invalid("the image handle is null")
 	}
 	im, err := d.describe(desc)
-	if err == nil {
-		im.handle = handle
+	if err != nil {
+		return Image{}, err
 	}
-	return im, err
+	im.handle = handle
+	return im, nil
 }
 
 // describe returns an Image that lacks only its handle.
@@ -102,8 +104,9 @@ func (im *Image) SubresourceLayout(aspect vk.ImageAspectFlags, level, layer uint
 	case bits.OnesCount32(uint32(aspect)) != 1 || aspect&has == 0:
 		return SubresourceLayout{}, im.wrongAspect(im.layoutAspectRule(aspect), aspect)
 	case has == depthStencil:
-		return SubresourceLayout{}, broken(im.layoutAspectRule(aspect), "Vulkan has no valid layout query for %v: "+
-			"the aspect must be a single bit, yet hold both depth and stencil", im.desc.Format)
+		const complaint = "Vulkan has no valid layout query for %v: " +
+			"the aspect must be a single bit, yet hold both depth and stencil"
+		return SubresourceLayout{}, broken(im.layoutAspectRule(aspect), complaint, im.desc.Format)
 	case level >= im.desc.Levels:
 		return SubresourceLayout{}, broken(command+"mipLevel-01716", "the level is %d, and the image's last is %d",
 			level, im.desc.Levels-1)
@@ -117,12 +120,13 @@ func (im *Image) SubresourceLayout(aspect vk.ImageAspectFlags, level, layer uint
 // layoutAspectRule names the rule that a wrong aspect breaks.
 func (im *Image) layoutAspectRule(aspect vk.ImageAspectFlags) string {
 	const command = "vkGetImageSubresourceLayout2-"
-	switch has := im.format.aspects; {
+	has := im.format.aspects
+	switch {
 	case aspect&^definedAspects != 0:
 		return "VkImageSubresource-aspectMask-parameter"
 	case bits.OnesCount32(uint32(aspect)) != 1:
 		return command + "aspectMask-00997"
-	case has&^aspect&vk.ImageAspectDepthBit != 0:
+	case has&vk.ImageAspectDepthBit != 0 && aspect != vk.ImageAspectDepthBit:
 		return command + "format-04462"
 	case has&vk.ImageAspectStencilBit != 0:
 		return command + "format-04463"
@@ -141,9 +145,8 @@ func (im *Image) wrongAspect(vuid string, aspect vk.ImageAspectFlags) error {
 
 func (im *Image) subresourceLayout(aspect vk.ImageAspectFlags, level, layer uint32) (SubresourceLayout, error) {
 	var memcpy vk.SubresourceHostMemcpySize
-	answer := vk.SubresourceLayout2{
-		SubresourceHostMemcpySize: linkIf(im.usage(aspect)&vk.ImageUsageHostTransferBit != 0, &memcpy),
-	}
+	hostTransfer := im.usage(aspect)&vk.ImageUsageHostTransferBit != 0
+	answer := vk.SubresourceLayout2{SubresourceHostMemcpySize: linkIf(hostTransfer, &memcpy)}
 	subresource := vk.ImageSubresource2{
 		ImageSubresource: vk.ImageSubresource{AspectMask: aspect, MipLevel: level, ArrayLayer: layer},
 	}

@@ -34,6 +34,7 @@ func newInstance(
 		return found
 	}
 	enable(extProperties2) // a 1.0 device needs it on any instance
+	// Without this, the loader hides drivers of the portability subset, such as MoltenVK.
 	if enable(vk.KHRPortabilityEnumerationExtensionName) {
 		info.Flags = vk.InstanceCreateEnumeratePortabilityBitKHR
 	}
@@ -44,6 +45,7 @@ func newInstance(
 				onMessage(m)
 			}
 		})
+		// In the chain, this hears only vkCreateInstance and vkDestroyInstance. The messenger below hears the rest.
 		info.DebugUtilsMessengerCreateInfoEXT = &vk.DebugUtilsMessengerCreateInfoEXT{
 			MessageSeverity: vk.DebugUtilsMessageSeverityWarningBitEXT | vk.DebugUtilsMessageSeverityErrorBitEXT,
 			MessageType: vk.DebugUtilsMessageTypeGeneralBitEXT | vk.DebugUtilsMessageTypeValidationBitEXT |
@@ -83,7 +85,7 @@ func newInstance(
 
 func (in *instance) destroy() {
 	if in.messenger != 0 {
-		// fails only if the command is missing, and then nothing can be done
+		// This fails only if the command is missing, and then nothing can be done.
 		_ = in.table.DestroyDebugUtilsMessengerEXT(in.messenger)
 	}
 	in.table.DestroyInstance()
@@ -116,19 +118,23 @@ func newSurvey(options OpenOptions) (*survey, error) {
 		newest = vk.Version10 // a 1.0 loader lacks the query, and refuses any later version
 	}
 
-	// SwiftShader refuses an instance that asks for 1.4, and the loader then skips it in silence. So 1.3 is always
-	// tried as well, and older versions only while nothing has been found.
+	const minorStep = vk.Version11 - vk.Version10
+	offered := extensionNames(extensions)
 	s := &survey{}
 	var failure error
-	for version := newest; version >= vk.Version10 &&
-		(version >= vk.Version13 || len(s.devices) == 0); version -= vk.Version11 - vk.Version10 {
-		in, err := newInstance(loader, version, extensionNames(extensions), options.OnMessage)
-		if err == nil {
-			s.add(in)
-			continue
+	for version := newest; version >= vk.Version10; version -= minorStep {
+		// SwiftShader refuses an instance that asks for 1.4, and the loader then skips it in silence. So 1.3 is always
+		// tried as well, and older versions only while nothing has been found.
+		if version < vk.Version13 && len(s.devices) > 0 {
+			break
 		}
-		failure = err
-		if !errors.Is(err, vk.ErrUnsupported) {
+		in, err := newInstance(loader, version, offered, options.OnMessage)
+		switch {
+		case err == nil:
+			s.add(in)
+		case errors.Is(err, vk.ErrUnsupported):
+			failure = err
+		default:
 			s.close(nil)
 			return nil, fmt.Errorf("hic: %w", err)
 		}
@@ -159,7 +165,7 @@ func (s *survey) add(in *instance) {
 	merged := slices.Clone(in.devices)
 	for i, p := range merged {
 		// Twin GPUs match each other's properties, and pair off in order.
-		if j := slices.IndexFunc(newer, func(q *physical) bool { return q.sameModel(p) }); j >= 0 {
+		if j := slices.IndexFunc(newer, p.sameModel); j >= 0 {
 			merged[i] = newer[j]
 			newer = slices.Delete(newer, j, j+1)
 		}

@@ -9,16 +9,18 @@ import (
 
 // layoutList is one of the device's two lists of layouts.
 type layoutList struct {
-	name           string
-	listed, usable []vk.ImageLayout
+	name   string           // of its field in Capabilities
+	listed []vk.ImageLayout // as the driver gives them
+	usable []vk.ImageLayout // without those whose extension is off
 }
 
 func newLayoutList(enabled api, listed []vk.ImageLayout, name string) layoutList {
-	return layoutList{name: name, listed: listed,
-		usable: slices.DeleteFunc(slices.Clone(listed), func(layout vk.ImageLayout) bool {
-			extension, extended := layoutExtensions[layout]
-			return extended && !enabled.has(extension)
-		})}
+	isOff := func(layout vk.ImageLayout) bool {
+		extension, extended := layoutExtensions[layout]
+		return extended && !enabled.has(extension)
+	}
+	usable := slices.DeleteFunc(slices.Clone(listed), isOff)
+	return layoutList{name: name, listed: listed, usable: usable}
 }
 
 // check applies the rules of a struct's layout member, of which number is the one that names this list.
@@ -67,16 +69,17 @@ const layoutZeroInitialized vk.ImageLayout = 1000620000
 // checkLayoutFeature refuses a transition from or to a layout whose feature is off.
 func checkLayoutFeature(layout vk.ImageLayout, isNew bool, enabled *Features) error {
 	var feature, oldRule, newRule string
+	generic := layout == vk.ImageLayoutAttachmentOptimal || layout == vk.ImageLayoutReadOnlyOptimal
 	switch {
-	case (layout == vk.ImageLayoutAttachmentOptimal || layout == vk.ImageLayoutReadOnlyOptimal) &&
-		!enabled.Synchronization2:
-		feature, oldRule, newRule = "synchronization2", "07793", "07794"
+	case generic && !enabled.Synchronization2:
+		feature = "synchronization2"
+		oldRule, newRule = "07793", "07794"
 	case layout == vk.ImageLayoutRenderingLocalRead && !enabled.DynamicRenderingLocalRead:
 		feature = "dynamicRenderingLocalRead"
-		oldRule = "09551"
-		newRule = "09552"
+		oldRule, newRule = "09551", "09552"
 	case layout == vk.ImageLayoutAttachmentFeedbackLoopOptimalEXT && !enabled.AttachmentFeedbackLoopLayout && isNew:
-		feature, newRule = "attachmentFeedbackLoopLayout", "07313"
+		feature = "attachmentFeedbackLoopLayout"
+		newRule = "07313"
 	default:
 		return nil
 	}
@@ -84,9 +87,9 @@ func checkLayoutFeature(layout vk.ImageLayout, isNew bool, enabled *Features) er
 	if isNew {
 		rule = newRule
 	}
+	field := strings.ToUpper(feature[:1]) + feature[1:]
 	return broken(transitionInfo+"-"+feature+"-"+rule,
-		"%v needs the %s feature: enable it and set AdoptOptions.Features.%s%s",
-		layout, feature, strings.ToUpper(feature[:1]), feature[1:])
+		"%v needs the %s feature: enable it and set AdoptOptions.Features.%s", layout, feature, field)
 }
 
 // checkLayoutUsage refuses a transition from or to a layout that is for a usage which the image lacks.

@@ -16,6 +16,7 @@ import (
 // fit.
 
 const (
+	// At this many shapes, all are forgotten. That costs only the time to bound them again.
 	maxBounds = 1 << 14
 	// A write up to this size is bounded by a read. A larger one is copied instead, as reads across a bus are slow.
 	maxReadForWrite = 256 << 10
@@ -25,10 +26,11 @@ const (
 
 // bounds holds the memcpy-flag copies that are known to keep within their size.
 type bounds struct {
-	mu    sync.RWMutex
+	mu    sync.RWMutex // guards known, and is never held while the driver is called
 	known map[memcpyShape]bool
 }
 
+// memcpyShape is taken to settle how many bytes such a copy moves.
 type memcpyShape struct {
 	desc        ImageDescription
 	subresource vk.ImageSubresourceLayers
@@ -80,26 +82,28 @@ func (im *Image) memcpySize(sub *vk.ImageSubresourceLayers) (size uint64, err er
 		if err != nil || layout.MemcpySize == 0 {
 			return 0, err
 		}
-		size = min(size+min(layout.MemcpySize, blocks.MaxSize), blocks.MaxSize)
+		// Both terms are capped, so that no answer of the driver can make the sum wrap.
+		layerSize := min(layout.MemcpySize, blocks.MaxSize)
+		size = min(size+layerSize, blocks.MaxSize)
 	}
 	return size, nil
 }
 
 // copyWithMemcpy copies checked regions, once all of them have been bounded.
 func (im *Image) copyWithMemcpy(layout vk.ImageLayout, reading bool, copies []vk.MemoryToImageCopy) error {
+	bound := func(c vk.MemoryToImageCopy) error { return im.bound(layout, reading, c) }
 	for i := range copies {
-		err := im.trust.require(im.memcpyKind(im.kindOf(&copies[i])))
-		if err == nil {
-			err = im.eachMemcpy(copies[i], func(c vk.MemoryToImageCopy) error { return im.bound(layout, reading, c) })
+		k := im.memcpyKind(im.kindOf(&copies[i]))
+		if err := im.trust.require(k); err != nil {
+			return inItem(err, "region", i, len(copies))
 		}
-		if err != nil {
+		if err := im.eachMemcpy(copies[i], bound); err != nil {
 			return inItem(err, "region", i, len(copies))
 		}
 	}
+	move := func(c vk.MemoryToImageCopy) error { return im.memcpy(layout, reading, c) }
 	for i := range copies {
-		if err := im.eachMemcpy(copies[i], func(c vk.MemoryToImageCopy) error {
-			return im.memcpy(layout, reading, c)
-		}); err != nil {
+		if err := im.eachMemcpy(copies[i], move); err != nil {
 			return err
 		}
 	}
@@ -108,7 +112,8 @@ func (im *Image) copyWithMemcpy(layout vk.ImageLayout, reading bool, copies []vk
 
 // eachMemcpy visits a region, or each of its layers if the driver gets only those right.
 func (im *Image) eachMemcpy(c vk.MemoryToImageCopy, visit func(vk.MemoryToImageCopy) error) error {
-	if im.trust.isRight(im.memcpyKind(im.kindOf(&c))) {
+	k := im.memcpyKind(im.kindOf(&c))
+	if im.trust.isRight(k) {
 		return visit(c)
 	}
 	for layer := range c.ImageSubresource.LayerCount {
@@ -121,7 +126,8 @@ func (im *Image) eachMemcpy(c vk.MemoryToImageCopy, visit func(vk.MemoryToImageC
 		if size > uint64(len(c.HostPointer)) {
 			return unsupported("%q gives another memcpy size each time that it is asked", im.device.capabilities.Name)
 		}
-		piece.HostPointer, c.HostPointer = c.HostPointer[:size], c.HostPointer[size:]
+		piece.HostPointer = c.HostPointer[:size]
+		c.HostPointer = c.HostPointer[size:]
 		if err := visit(piece); err != nil {
 			return err
 		}
@@ -134,31 +140,34 @@ func (im *Image) eachMemcpy(c vk.MemoryToImageCopy, visit func(vk.MemoryToImageC
 func (im *Image) bound(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCopy) error {
 	d := im.device
 	shape := memcpyShape{desc: im.desc, subresource: c.ImageSubresource}
-	k := im.kindOf(&c)
 	if d.bounds.has(shape) {
 		return nil
 	}
 	margin, err := im.marginFor(&c)
-	if margin == 0 {
-		if err == nil {
-			d.bounds.add(shape)
-		}
+	if err != nil {
 		return err
 	}
-	packed := gridOf(im.format.block(c.ImageSubresource.AspectMask), c.ImageExtent).Size()
+	if margin == 0 {
+		d.bounds.add(shape)
+		return nil
+	}
+	k := im.kindOf(&c)
+	oneSlice := k&kinds.ManySlices == 0
+	block := im.format.block(c.ImageSubresource.AspectMask)
+	packed := gridOf(block, c.ImageExtent).Size()
 	readable := slices.Contains(d.sources.usable, layout)
 	switch {
-	case k&kinds.ManySlices == 0 && !reading && (!readable || packed > maxReadForWrite):
-		return nil
+	case oneSlice && !reading && (!readable || packed > maxReadForWrite):
+		return nil // Image.memcpy gives it a margin instead
 	case !readable:
 		return unsupported("a memcpy-flag write of several slices is bounded by a read, "+
 			"and %v is not among the device's CopySrcLayouts: use %v", layout, vk.ImageLayoutGeneral)
 	}
 
-	buffer := newPadded(len(c.HostPointer), margin)
-	watched := margin
+	buffer := newFenced(len(c.HostPointer), margin)
 	defer buffer.release()
-	if k&kinds.ManySlices == 0 {
+	watched := margin
+	if oneSlice {
 		watched = min(margin, watchedAfterOneSlice)
 	}
 	buffer.watch(-leadingMargin, 0)
@@ -200,14 +209,16 @@ func (im *Image) marginFor(c *vk.MemoryToImageCopy) (int, error) {
 	return int(size-room) + leadingMargin, nil
 }
 
+// memcpy makes a copy that has been through bound. A write that is still unproved is made from memory with a margin.
 func (im *Image) memcpy(layout vk.ImageLayout, reading bool, c vk.MemoryToImageCopy) error {
+	shape := memcpyShape{desc: im.desc, subresource: c.ImageSubresource}
 	// A read was bounded a moment ago, even if that has since been forgotten.
-	if !reading && !im.device.bounds.has(memcpyShape{desc: im.desc, subresource: c.ImageSubresource}) {
+	if !reading && !im.device.bounds.has(shape) {
 		margin, err := im.marginFor(&c)
 		if err != nil {
 			return err
 		}
-		buffer := newPadded(len(c.HostPointer), margin)
+		buffer := newFenced(len(c.HostPointer), margin)
 		defer buffer.release()
 		copy(buffer.data(), c.HostPointer)
 		c.HostPointer = buffer.data()

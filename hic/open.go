@@ -72,8 +72,9 @@ func Open(options OpenOptions) (*Device, error) {
 		s.close(nil)
 		return nil, err
 	}
-	owner := s.close(s.devices[index])
-	d, err := create(s.devices[index], options)
+	chosen := s.devices[index]
+	owner := s.close(chosen)
+	d, err := create(chosen, options)
 	if err != nil {
 		owner.destroy()
 		return nil, err
@@ -82,6 +83,7 @@ func Open(options OpenOptions) (*Device, error) {
 	return d, nil
 }
 
+// matching returns the devices that [OpenOptions.Device] names, which is at least one.
 func matching(list []Listing, wanted string) ([]Listing, error) {
 	matches := slices.DeleteFunc(slices.Clone(list), func(l Listing) bool {
 		return !strings.Contains(strings.ToLower(l.Name), strings.ToLower(wanted))
@@ -106,6 +108,7 @@ func choose(list []Listing, wanted string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	// Of equals this takes the first, which is the loader's choice.
 	best := slices.MinFunc(matches, func(a, b Listing) int { return a.rank() - b.rank() })
 	if best.Unusable != "" {
 		return 0, unsupported("device %d %q cannot be used: %s", best.Index, best.Name, best.Unusable)
@@ -145,10 +148,11 @@ func create(p *physical, options OpenOptions) (*Device, error) {
 		info.HostImageCopyFeatures = &vk.PhysicalDeviceHostImageCopyFeatures{HostImageCopy: true}
 		info.EnabledExtensionNames = append(info.EnabledExtensionNames, extensions...)
 	}
+	// Two extensions may depend on the same third.
 	slices.Sort(info.EnabledExtensionNames)
 	info.EnabledExtensionNames = slices.Compact(info.EnabledExtensionNames)
 
-	graphicsFamily, _ := p.graphicsFamily()
+	graphicsFamily, _ := p.graphicsFamily() // choose has refused a device without one
 	info.QueueCreateInfos = []vk.DeviceQueueCreateInfo{
 		{QueueFamilyIndex: graphicsFamily, QueuePriorities: []float32{1}},
 	}
@@ -165,12 +169,13 @@ func create(p *physical, options OpenOptions) (*Device, error) {
 	}
 	d, err := newDevice(p, handle, info.EnabledExtensionNames, features, unavailable, options.DisableDriverCheck)
 	if err != nil {
+		// The device exists, and it takes a table to destroy it.
 		if table, err := p.instance.LoadDevice(handle, vk.Enabled{}); err == nil {
 			table.DestroyDevice()
 		}
 		return nil, err
 	}
-	var queues [2]Queue
+	var queues [2]Queue // for graphics, and for transfers if there is one
 	for i, q := range info.QueueCreateInfos {
 		queues[i] = Queue{Handle: d.table.GetDeviceQueue(q.QueueFamilyIndex, 0), Family: q.QueueFamilyIndex}
 	}
@@ -187,6 +192,7 @@ func (p *physical) textureFeatures() (vk.DeviceCreateInfo, Features, error) {
 		TextureCompressionETC2:    core.TextureCompressionETC2,
 		TextureCompressionASTCLDR: core.TextureCompressionASTCLDR,
 	}}
+	// enable asks for an extension with all that it needs, and reports whether the device will have it.
 	enable := func(extension string) bool {
 		names, missing := p.offered.closure(extension)
 		info.EnabledExtensionNames = append(info.EnabledExtensionNames, names...)
@@ -214,8 +220,9 @@ func (p *physical) textureFeatures() (vk.DeviceCreateInfo, Features, error) {
 	)
 	info.TimelineSemaphoreFeatures = linkIf(enable(vk.KHRTimelineSemaphoreExtensionName), &timeline)
 	info.SamplerYcbcrConversionFeatures = linkIf(enable(vk.KHRSamplerYcbcrConversionExtensionName), &ycbcr)
-	info.Maintenance5Features = linkIf(p.offered.version >= vk.Version11 && enable(vk.KHRMaintenance5ExtensionName),
-		&maintenance5)
+	if p.offered.version >= vk.Version11 { // which this extension requires
+		info.Maintenance5Features = linkIf(enable(vk.KHRMaintenance5ExtensionName), &maintenance5)
+	}
 	info.PortabilitySubsetFeaturesKHR = linkIf(enable(vk.KHRPortabilitySubsetExtensionName), &portability)
 	info.TextureCompressionASTCHDRFeatures = linkIf(enable(extASTCHDR), &astcHDR)
 	// The query fills the very structs that the device is then created with.

@@ -36,16 +36,19 @@ func examine(instance *vk.InstanceTable, enabled vk.Enabled, handle vk.PhysicalD
 		version:    min(minorVersion(enabled.APIVersion), minorVersion(p.properties.APIVersion)),
 		extensions: extensionNames(extensions),
 	}
-	p.chains = (p.offered.version >= vk.Version11 || slices.Contains(enabled.Extensions, extProperties2)) &&
-		instance.Has("vkGetPhysicalDeviceFeatures2")
+	hasProperties2 := p.offered.version >= vk.Version11 || slices.Contains(enabled.Extensions, extProperties2)
+	// An engine may list an extension that it did not enable, so the command must be there too.
+	p.chains = hasProperties2 && instance.Has("vkGetPhysicalDeviceFeatures2")
 	return p, nil
 }
 
 // hostImageCopy returns the extensions to enable for host image copy, or why the device cannot have it.
 func (p *physical) hostImageCopy() (extensions []string, unavailable string, err error) {
 	extensions, missing := p.offered.closure(extHostImageCopy)
+	// The driver's own version may be later than the instance asked for.
+	driver := api{version: p.properties.APIVersion}
 	switch {
-	case missing != "" && (api{version: p.properties.APIVersion}).isCore(missing):
+	case missing != "" && driver.isCore(missing):
 		return nil, fmt.Sprintf("the driver has %s only as part of Vulkan %v, and APIVersion is %v: "+
 			"set it to what the instance asked for, or ask for more",
 			missing, extensionFacts[missing].core, p.offered.version), nil
@@ -83,9 +86,11 @@ func (p *physical) graphicsFamily() (uint32, bool) {
 
 // transferFamily finds a copy engine. Video and optical flow families have the transfer bit too, and are not one.
 func (p *physical) transferFamily() (uint32, bool) {
-	return p.family(vk.QueueTransferBit, ^(vk.QueueTransferBit | vk.QueueSparseBindingBit | vk.QueueProtectedBit))
+	const allowed = vk.QueueTransferBit | vk.QueueSparseBindingBit | vk.QueueProtectedBit
+	return p.family(vk.QueueTransferBit, ^allowed)
 }
 
+// family finds the first family that has all of some flags, and none of some others.
 func (p *physical) family(with, without vk.QueueFlags) (uint32, bool) {
 	i := slices.IndexFunc(p.families, func(f vk.QueueFamilyProperties) bool {
 		return f.QueueCount > 0 && f.QueueFlags&with == with && f.QueueFlags&without == 0
@@ -149,6 +154,7 @@ func (p *physical) hostCopyProperties() (vk.PhysicalDeviceHostImageCopyPropertie
 	const (
 		unwritten  = vk.ImageLayout(0x7fffffff)
 		maxLayouts = 1 << 16
+		spare      = 64
 	)
 	var found vk.PhysicalDeviceHostImageCopyProperties
 	query := vk.PhysicalDeviceProperties2{HostImageCopyProperties: &found}
@@ -156,11 +162,12 @@ func (p *physical) hostCopyProperties() (vk.PhysicalDeviceHostImageCopyPropertie
 		return found, fmt.Errorf("hic: %w", err)
 	}
 	written := func(list []vk.ImageLayout, count uint32) []vk.ImageLayout {
-		return slices.DeleteFunc(list[:min(count, uint32(len(list)))], func(l vk.ImageLayout) bool {
-			return l == unwritten
-		})
+		count = min(count, uint32(len(list)))
+		return slices.DeleteFunc(list[:count], func(l vk.ImageLayout) bool { return l == unwritten })
 	}
-	for room := int(min(max(found.CopySrcLayoutCount, found.CopyDstLayoutCount), maxLayouts)) + 64; ; room *= 2 {
+	// That first query had no arrays, and gave only the counts.
+	claimed := max(found.CopySrcLayoutCount, found.CopyDstLayoutCount)
+	for room := int(min(claimed, maxLayouts)) + spare; ; room *= 2 {
 		found = vk.PhysicalDeviceHostImageCopyProperties{
 			CopySrcLayouts: slices.Repeat([]vk.ImageLayout{unwritten}, room),
 			CopyDstLayouts: slices.Repeat([]vk.ImageLayout{unwritten}, room),
@@ -170,7 +177,9 @@ func (p *physical) hostCopyProperties() (vk.PhysicalDeviceHostImageCopyPropertie
 		}
 		found.CopySrcLayouts = written(found.CopySrcLayouts, found.CopySrcLayoutCount)
 		found.CopyDstLayouts = written(found.CopyDstLayouts, found.CopyDstLayoutCount)
-		if max(len(found.CopySrcLayouts), len(found.CopyDstLayouts)) < room || room > maxLayouts {
+		// Only a list that leaves room over is sure to be whole.
+		longest := max(len(found.CopySrcLayouts), len(found.CopyDstLayouts))
+		if longest < room || room > maxLayouts {
 			return found, nil
 		}
 	}

@@ -68,7 +68,8 @@ type Requirements struct {
 func (r *Requirements) Free() {
 	if r != nil && r.free != nil {
 		r.free()
-		r.Next, r.free = nil, nil
+		r.Next = nil
+		r.free = nil
 	}
 }
 
@@ -80,6 +81,7 @@ func Require(options RequireOptions) (*Requirements, error) {
 		return nil, err
 	}
 	r := &Requirements{Next: options.Next, asked: options}
+	// What is kept for Adopt shares neither the engine's list nor its chain.
 	r.asked.InstanceExtensions = trimNames(options.InstanceExtensions)
 	r.asked.Next = nil
 	r.DeviceExtensions, r.Unavailable, err = p.hostImageCopy()
@@ -118,6 +120,7 @@ func (r *Requirements) Adopt(options AdoptOptions) (*Device, error) {
 	return Adopt(options)
 }
 
+// fillIn sets an option to what Require was given, unless it holds something else.
 func fillIn[T comparable](name string, field *T, asked T) error {
 	var zero T
 	if *field != zero && *field != asked {

@@ -50,10 +50,11 @@ func (s *subject) sample(layout vk.ImageLayout, level uint32, stage func(samplin
 	sampler, err := table.CreateSampler(vk.SamplerCreateInfo{MaxLod: 16})
 	require.NoError(t, err)
 	defer table.DestroySampler(sampler)
-	setLayout, err := table.CreateDescriptorSetLayout(vk.DescriptorSetLayoutCreateInfo{Bindings: []vk.DescriptorSetLayoutBinding{
+	bindings := []vk.DescriptorSetLayoutBinding{
 		{Binding: 0, DescriptorType: vk.DescriptorTypeCombinedImageSampler, DescriptorCount: 1, StageFlags: stages},
 		{Binding: 1, DescriptorType: vk.DescriptorTypeStorageBuffer, DescriptorCount: 1, StageFlags: stages},
-	}})
+	}
+	setLayout, err := table.CreateDescriptorSetLayout(vk.DescriptorSetLayoutCreateInfo{Bindings: bindings})
 	require.NoError(t, err)
 	defer table.DestroyDescriptorSetLayout(setLayout)
 	pool, err := table.CreateDescriptorPool(vk.DescriptorPoolCreateInfo{MaxSets: 1, PoolSizes: []vk.DescriptorPoolSize{

@@ -22,6 +22,7 @@ func (im *Image) Transition(from, to vk.ImageLayout, ranges ...vk.ImageSubresour
 	if len(ranges) > maxRegions {
 		return invalid("there are %d ranges, and the limit for one call is %d", len(ranges), maxRegions)
 	}
+	// A make of constant size stays on the stack. With no ranges, its one zero range means the whole image.
 	infos := make([]vk.HostImageLayoutTransitionInfo, 1)
 	if len(ranges) > 1 {
 		infos = make([]vk.HostImageLayoutTransitionInfo, len(ranges))
@@ -82,7 +83,14 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 		return broken(transitionInfo+"-image-09055", "the usage is %v, and must include %v",
 			im.desc.Usage, vk.ImageUsageHostTransferBit)
 	}
-	r := &t.SubresourceRange
+	if err := im.checkRange(&t.SubresourceRange); err != nil {
+		return err
+	}
+	return im.checkLayouts(t)
+}
+
+// checkRange fills in the defaults of r and checks it.
+func (im *Image) checkRange(r *vk.ImageSubresourceRange) error {
 	if *r == (vk.ImageSubresourceRange{}) {
 		r.LevelCount, r.LayerCount = im.desc.Levels, im.desc.Layers
 	}
@@ -92,7 +100,7 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 	}
 	whole := im.format.aspects
 	if whole&planes != 0 {
-		whole = vk.ImageAspectColorBit
+		whole = vk.ImageAspectColorBit // which in a range stands for all the planes
 	}
 	if r.AspectMask == 0 {
 		r.AspectMask = whole
@@ -103,13 +111,15 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 				r.AspectMask, im.desc.Format, whole)
 		}
 	}
-	if err := checkSpan("level", r.BaseMipLevel, r.LevelCount, im.desc.Levels, "01486", "01720", "01724"); err != nil {
+	if err := levelRules.check(r.BaseMipLevel, r.LevelCount, im.desc.Levels); err != nil {
 		return err
 	}
-	if err := checkSpan("layer", r.BaseArrayLayer, r.LayerCount, im.desc.Layers, "01488", "01721", "01725"); err !=
-		nil {
-		return err
-	}
+	return layerRules.check(r.BaseArrayLayer, r.LayerCount, im.desc.Layers)
+}
+
+// checkLayouts checks the two layouts of a transition whose range has passed checkRange.
+func (im *Image) checkLayouts(t *vk.HostImageLayoutTransitionInfo) error {
+	r := &t.SubresourceRange
 	for _, layout := range [...]vk.ImageLayout{t.OldLayout, t.NewLayout} {
 		switch layout {
 		case vk.ImageLayoutStencilAttachmentOptimal, vk.ImageLayoutStencilReadOnlyOptimal:
@@ -124,6 +134,7 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 			}
 		}
 	}
+	// An image is created in one of these two, so they need not be in the device's list.
 	if t.OldLayout != vk.ImageLayoutUndefined && t.OldLayout != vk.ImageLayoutPreinitialized {
 		if err := im.device.sources.check(t.OldLayout, transitionInfo, "oldLayout", "09230"); err != nil {
 			return err
@@ -132,12 +143,14 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 	if err := im.device.destinations.check(t.NewLayout, transitionInfo, "newLayout", "09057"); err != nil {
 		return err
 	}
+	// With a separate stencil usage, the stencil alone goes by that, and depth with stencil by both usages.
 	usage := im.desc.Usage
 	if r.AspectMask&vk.ImageAspectStencilBit != 0 {
 		usage = im.usage(r.AspectMask) | im.desc.StencilUsage
 	}
 	for _, layout := range [...]vk.ImageLayout{t.OldLayout, t.NewLayout} {
-		if err := checkLayoutFeature(layout, layout == t.NewLayout, &im.device.capabilities.Enabled); err != nil {
+		isNew := layout == t.NewLayout
+		if err := checkLayoutFeature(layout, isNew, &im.device.capabilities.Enabled); err != nil {
 			return err
 		}
 		if err := checkLayoutUsage(layout, usage); err != nil {
@@ -150,7 +163,8 @@ func (im *Image) checkTransition(t *vk.HostImageLayoutTransitionInfo) error {
 // rangeAspectRule names the rule, if any, that a range breaks with aspects other than the whole image's.
 func (im *Image) rangeAspectRule(aspects vk.ImageAspectFlags) string {
 	const rangeRule = "VkImageSubresourceRange-aspectMask-"
-	switch has := im.format.aspects; {
+	has := im.format.aspects
+	switch {
 	case aspects&^definedAspects != 0:
 		return rangeRule + "parameter"
 	case aspects&memoryPlanes != 0:
@@ -173,18 +187,25 @@ func (im *Image) rangeAspectRule(aspects vk.ImageAspectFlags) string {
 	return ""
 }
 
-// checkSpan checks a range's levels or layers, given the numbers of the rules for its start, its count and its end.
-func checkSpan(kind string, base, count, total uint32, startRule, countRule, endRule string) error {
+// rangeRules has the numbers of the rules for the start, the count and the end of a range's levels, or of its layers.
+type rangeRules struct{ unit, start, count, end string }
+
+var (
+	levelRules = &rangeRules{unit: "level", start: "01486", count: "01720", end: "01724"}
+	layerRules = &rangeRules{unit: "layer", start: "01488", count: "01721", end: "01725"}
+)
+
+func (r *rangeRules) check(base, count, total uint32) error {
 	const member = transitionInfo + "-subresourceRange-"
 	switch {
 	case base >= total:
-		return broken(member+startRule, "the range starts at %s %d, and the image's last is %d", kind, base, total-1)
+		return broken(member+r.start, "the range starts at %s %d, and the image's last is %d", r.unit, base, total-1)
 	case count == 0:
-		return broken("VkImageSubresourceRange-"+kind+"Count-"+countRule,
-			"the range has no %ss, and needs at least one", kind)
+		return broken("VkImageSubresourceRange-"+r.unit+"Count-"+r.count,
+			"the range has no %ss, and needs at least one", r.unit)
 	case count != vk.RemainingMipLevels && count > total-base: // RemainingArrayLayers is the same value
-		return broken(member+endRule, "the range has %d %ss from %[2]s %d, and the image's last is %d",
-			count, kind, base, total-1)
+		return broken(member+r.end, "the range has %d %ss from %[2]s %d, and the image's last is %d",
+			count, r.unit, base, total-1)
 	}
 	return nil
 }
