@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/vkhic/vkhic/hic"
+	"github.com/vkhic/vkhic/internal/canvas"
 	"github.com/vkhic/vkhic/texture"
 	"github.com/vkhic/vkhic/uploader"
 	"github.com/vkhic/vkhic/vk"
@@ -19,7 +20,6 @@ const (
 	sampleSize   = 16 // four channels of 32 bits
 	targetSide   = 256
 	targetFormat = vk.FormatR32G32B32A32Uint
-	targetLayout = vk.ImageLayoutColorAttachmentOptimal
 )
 
 // sampler reads textures as a shader sees them.
@@ -27,16 +27,9 @@ type sampler struct {
 	table *vk.DeviceTable
 	queue hic.Queue
 
-	target      *uploader.Texture // has a pixel for each sample
-	pass        vk.RenderPass
-	framebuffer vk.Framebuffer
-
-	nearest        vk.Sampler
-	setLayout      vk.DescriptorSetLayout
-	descriptorPool vk.DescriptorPool
-	sets           []vk.DescriptorSet
-	layout         vk.PipelineLayout
-	pipelines      map[string]vk.Pipeline // by shader
+	target    *uploader.Texture // has a pixel for each sample
+	canvas    canvas.Canvas
+	pipelines map[string]vk.Pipeline // by shader
 
 	commandPool vk.CommandPool
 	commands    []vk.CommandBuffer
@@ -67,92 +60,33 @@ func shaderFor(info texture.Info) (name string, exists bool) {
 func newSampler(ctx context.Context, device *hic.Device, up *uploader.Uploader) (*sampler, error) {
 	s := &sampler{table: device.Table(), pipelines: map[string]vk.Pipeline{}}
 	s.queue, _ = device.GraphicsQueue()
-	err := s.createTarget(ctx, up)
-	if err == nil {
-		err = s.createDescriptors()
-	}
-	if err == nil {
-		err = s.createCommands()
-	}
-	if err != nil {
+	if err := s.open(ctx, up); err != nil {
 		s.close()
 		return nil, fmt.Errorf("setting up the shaders: %w", err)
 	}
 	return s, nil
 }
 
-func (s *sampler) createTarget(ctx context.Context, up *uploader.Uploader) (err error) {
+func (s *sampler) open(ctx context.Context, up *uploader.Uploader) (err error) {
 	info := texture.Info{Format: targetFormat, Width: targetSide, Height: targetSide}
-	options := uploader.TextureOptions{Path: staged, Usage: vk.ImageUsageColorAttachmentBit, Layout: targetLayout}
-	s.target, err = up.Create(ctx, info, options)
-	if err != nil {
-		return err
-	}
-	// The Uploader's reads order themselves before and after the pass.
-	s.pass, err = s.table.CreateRenderPass(vk.RenderPassCreateInfo{
-		Attachments: []vk.AttachmentDescription{{
-			Format:         targetFormat,
-			Samples:        vk.SampleCount1Bit,
-			LoadOp:         vk.AttachmentLoadOpClear,
-			StoreOp:        vk.AttachmentStoreOpStore,
-			StencilLoadOp:  vk.AttachmentLoadOpDontCare,
-			StencilStoreOp: vk.AttachmentStoreOpDontCare,
-			InitialLayout:  targetLayout,
-			FinalLayout:    targetLayout,
-		}},
-		Subpasses: []vk.SubpassDescription{{ColorAttachments: []vk.AttachmentReference{{Layout: targetLayout}}}},
-	})
-	if err != nil {
-		return err
-	}
-	s.framebuffer, err = s.table.CreateFramebuffer(vk.FramebufferCreateInfo{
-		RenderPass:  s.pass,
-		Attachments: []vk.ImageView{s.target.View()},
-		Width:       targetSide,
-		Height:      targetSide,
-		Layers:      1,
-	})
-	return err
-}
-
-func (s *sampler) createDescriptors() (err error) {
-	s.nearest, err = s.table.CreateSampler(vk.SamplerCreateInfo{MaxLod: 16})
-	if err != nil {
-		return err
-	}
-	const image = vk.DescriptorTypeCombinedImageSampler
-	s.setLayout, err = s.table.CreateDescriptorSetLayout(vk.DescriptorSetLayoutCreateInfo{
-		Bindings: []vk.DescriptorSetLayoutBinding{
-			{DescriptorType: image, DescriptorCount: 1, StageFlags: vk.ShaderStageFragmentBit},
-		},
-	})
-	if err != nil {
-		return err
-	}
-	s.descriptorPool, err = s.table.CreateDescriptorPool(vk.DescriptorPoolCreateInfo{
-		MaxSets:   1,
-		PoolSizes: []vk.DescriptorPoolSize{{Type: image, DescriptorCount: 1}},
-	})
-	if err != nil {
-		return err
-	}
-	layouts := []vk.DescriptorSetLayout{s.setLayout}
-	s.sets, err = s.table.AllocateDescriptorSets(vk.DescriptorSetAllocateInfo{
-		DescriptorPool: s.descriptorPool,
-		SetLayouts:     layouts,
+	s.target, err = up.Create(ctx, info, uploader.TextureOptions{
+		Path:   staged,
+		Usage:  vk.ImageUsageColorAttachmentBit,
+		Layout: canvas.TargetLayout,
 	})
 	if err != nil {
 		return err
 	}
 	const shapeSize = 24 // in fetch.glsl
-	s.layout, err = s.table.CreatePipelineLayout(vk.PipelineLayoutCreateInfo{
-		SetLayouts:         layouts,
-		PushConstantRanges: []vk.PushConstantRange{{StageFlags: vk.ShaderStageFragmentBit, Size: shapeSize}},
+	// The pass needs no dependency, since the Uploader's reads order themselves before and after it.
+	err = s.canvas.Open(s.table, s.target, canvas.Options{
+		Sampler:        vk.SamplerCreateInfo{MaxLod: 16},
+		PushConstants:  []vk.PushConstantRange{{StageFlags: vk.ShaderStageFragmentBit, Size: shapeSize}},
+		DynamicScissor: true,
 	})
-	return err
-}
-
-func (s *sampler) createCommands() (err error) {
+	if err != nil {
+		return err
+	}
 	s.commandPool, err = s.table.CreateCommandPool(vk.CommandPoolCreateInfo{QueueFamilyIndex: s.queue.Family})
 	if err != nil {
 		return err
@@ -164,58 +98,24 @@ func (s *sampler) createCommands() (err error) {
 	return err
 }
 
-func (s *sampler) module(name string) (vk.ShaderModule, error) {
-	code, err := shaders.ReadFile("shaders/" + name + ".spv")
-	if err != nil {
-		return 0, err
-	}
-	return s.table.CreateShaderModule(vk.ShaderModuleCreateInfo{Code: code})
-}
-
 func (s *sampler) pipeline(name string) (vk.Pipeline, error) {
 	if made, ok := s.pipelines[name]; ok {
 		return made, nil
 	}
-	vertex, err := s.module("cover.vert")
+	vertex, err := shaders.ReadFile("shaders/cover.vert.spv")
 	if err != nil {
 		return 0, err
 	}
-	defer s.table.DestroyShaderModule(vertex)
-	fragment, err := s.module(name + ".frag")
+	fragment, err := shaders.ReadFile("shaders/" + name + ".frag.spv")
 	if err != nil {
 		return 0, err
 	}
-	defer s.table.DestroyShaderModule(fragment)
-	const everyChannel = vk.ColorComponentRBit | vk.ColorComponentGBit | vk.ColorComponentBBit | vk.ColorComponentABit
-	made, _, err := s.table.CreateGraphicsPipelines(0, []vk.GraphicsPipelineCreateInfo{{
-		Stages: []vk.PipelineShaderStageCreateInfo{
-			{Stage: vk.ShaderStageVertexBit, Module: vertex, Name: "main"},
-			{Stage: vk.ShaderStageFragmentBit, Module: fragment, Name: "main"},
-		},
-		VertexInputState:   &vk.PipelineVertexInputStateCreateInfo{},
-		InputAssemblyState: &vk.PipelineInputAssemblyStateCreateInfo{Topology: vk.PrimitiveTopologyTriangleList},
-		ViewportState: &vk.PipelineViewportStateCreateInfo{
-			ViewportCount: 1,
-			Viewports:     []vk.Viewport{{Width: targetSide, Height: targetSide, MaxDepth: 1}},
-			ScissorCount:  1,
-		},
-		DynamicState: &vk.PipelineDynamicStateCreateInfo{
-			DynamicStates: []vk.DynamicState{vk.DynamicStateScissor},
-		},
-		RasterizationState: &vk.PipelineRasterizationStateCreateInfo{LineWidth: 1},
-		MultisampleState:   &vk.PipelineMultisampleStateCreateInfo{RasterizationSamples: vk.SampleCount1Bit},
-		ColorBlendState: &vk.PipelineColorBlendStateCreateInfo{
-			Attachments: []vk.PipelineColorBlendAttachmentState{{ColorWriteMask: everyChannel}},
-		},
-		Layout:            s.layout,
-		RenderPass:        s.pass,
-		BasePipelineIndex: -1,
-	}})
+	made, err := s.canvas.NewPipeline(vertex, fragment)
 	if err != nil {
 		return 0, err
 	}
-	s.pipelines[name] = made[0]
-	return made[0], nil
+	s.pipelines[name] = made
+	return made, nil
 }
 
 // sample returns every texel, by level, layer or slice, and row.
@@ -244,11 +144,7 @@ func (s *sampler) sample(ctx context.Context, t *uploader.Texture) ([]byte, erro
 		return nil, err
 	}
 	defer s.table.DestroyImageView(view)
-	s.table.UpdateDescriptorSets([]vk.WriteDescriptorSet{{
-		DstSet:         s.sets[0],
-		DescriptorType: vk.DescriptorTypeCombinedImageSampler,
-		ImageInfo:      []vk.DescriptorImageInfo{{Sampler: s.nearest, ImageView: view, ImageLayout: t.Layout()}},
-	}}, nil)
+	s.canvas.SetTexture(view, t.Layout())
 
 	count := countSamples(info)
 	rows := (count + targetSide - 1) / targetSide
@@ -273,20 +169,13 @@ func (s *sampler) record(pipeline vk.Pipeline, info texture.Info, rows int) erro
 		return err
 	}
 	area := vk.Rect2D{Extent: vk.Extent2D{Width: targetSide, Height: uint32(rows)}}
-	s.table.CmdBeginRenderPass(commands, vk.RenderPassBeginInfo{
-		RenderPass:  s.pass,
-		Framebuffer: s.framebuffer,
-		RenderArea:  area,
-		ClearValues: []vk.ClearValue{{}},
-	}, vk.SubpassContentsInline)
-	s.table.CmdBindPipeline(commands, vk.PipelineBindPointGraphics, pipeline)
-	s.table.CmdBindDescriptorSets(commands, vk.PipelineBindPointGraphics, s.layout, 0, s.sets, nil)
+	s.canvas.Begin(commands, pipeline, area)
 	s.table.CmdSetScissor(commands, 0, []vk.Rect2D{area})
-	var shape []byte
+	var shape []byte // in the order of Shape in fetch.glsl
 	for _, value := range []int{info.Width, info.Height, info.Depth, info.Layers, info.Levels, targetSide} {
 		shape = binary.NativeEndian.AppendUint32(shape, uint32(value))
 	}
-	s.table.CmdPushConstants(commands, s.layout, vk.ShaderStageFragmentBit, 0, shape)
+	s.table.CmdPushConstants(commands, s.canvas.PipelineLayout, vk.ShaderStageFragmentBit, 0, shape)
 	s.table.CmdDraw(commands, 3, 1, 0, 0)
 	s.table.CmdEndRenderPass(commands)
 	return s.table.EndCommandBuffer(commands)
@@ -302,14 +191,6 @@ func (s *sampler) submitAndWait() error {
 
 func (s *sampler) close() {
 	s.table.DestroyCommandPool(s.commandPool)
-	for _, pipeline := range s.pipelines {
-		s.table.DestroyPipeline(pipeline)
-	}
-	s.table.DestroyPipelineLayout(s.layout)
-	s.table.DestroyDescriptorPool(s.descriptorPool)
-	s.table.DestroyDescriptorSetLayout(s.setLayout)
-	s.table.DestroySampler(s.nearest)
-	s.table.DestroyFramebuffer(s.framebuffer)
-	s.table.DestroyRenderPass(s.pass)
+	s.canvas.Close()
 	s.target.Destroy()
 }
