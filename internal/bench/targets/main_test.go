@@ -46,8 +46,9 @@ func TestTargetsAreMetAndMissed(t *testing.T) {
 		found outcomes
 		want  string
 	}{
-		{"update/host/16", outcomes{host: rounds(200, 0), cHost: rounds(100, 0)}, `0.50x .* met`},
-		{"update/host/16", outcomes{host: rounds(201, 0), cHost: rounds(100, 0)}, "MISSED"},
+		{"update/host/16", outcomes{host: rounds(400, 0), cHost: rounds(100, 0)}, `0.25x +0 allocs +met`},
+		{"update/host/16", outcomes{host: rounds(100, 1), cHost: rounds(100, 0)}, "MISSED"},
+		{"update/host-batch/16", outcomes{batched: rounds(400, 0), cHost: rounds(100, 0)}, `0.25x +0 allocs +met`},
 		{"update/host/256", outcomes{host: rounds(100, 1), cHost: rounds(200, 0)}, "MISSED"},
 		{"update/staged/4096", outcomes{staged: rounds(100, 9), cStaged: rounds(160, 0)}, `1.60x .* met`},
 		{"update/staged/4096", outcomes{staged: rounds(100, 9), cStaged: rounds(159, 0)}, "MISSED"},

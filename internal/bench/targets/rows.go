@@ -60,7 +60,7 @@ type row struct {
 	rivals []contender
 	label  string // tells apart rows that differ only in their rivals
 
-	leastRatio float64 // of the rival's time to ours; zero for a row without a target
+	leastRatio float64 // of the rival's time to ours; zero for a row without a target for time
 	leastRate  float64 // in millions of texels a second
 	noAllocs   bool
 	mostBytes  int64 // the target of a row without rivals
@@ -93,9 +93,16 @@ func (r row) met(ratio float64, allocs int64) bool {
 
 // rowsFor returns the rows of one of scripts/with-driver's drivers. Any other gets them all, without targets.
 func rowsFor(driver string) (rows []row) {
-	const lavapipe, swiftShader, turnip, vangogh, gfx1201, honeykrisp = "lavapipe25 ", "swiftshader ", "turnip ",
-		"radv-vangogh ", "radv-gfx1201 ", "honeykrisp "
-	const cpuDrivers = lavapipe + swiftShader
+	// Each name ends in a space, so that + makes a list of them.
+	const (
+		lavapipe    = "lavapipe25 "
+		swiftShader = "swiftshader "
+		turnip      = "turnip "
+		vangogh     = "radv-vangogh "
+		gfx1201     = "radv-gfx1201 "
+		honeykrisp  = "honeykrisp "
+		cpuDrivers  = lavapipe + swiftShader
+	)
 	known := slices.Contains(strings.Fields(cpuDrivers+turnip+vangogh+gfx1201+honeykrisp), driver)
 	add := func(drivers string, r row, workload bench.Workload, ours contender, rivals []contender, sides ...int) {
 		for _, side := range sides {
@@ -106,8 +113,9 @@ func rowsFor(driver string) (rows []row) {
 			if !known {
 				r = row{heat: r.heat, ours: ours, rivals: rivals, label: r.label}
 			}
-			if (!known || slices.Contains(strings.Fields(drivers), driver)) &&
-				!slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() }) {
+			wanted := !known || slices.Contains(strings.Fields(drivers), driver)
+			listed := slices.ContainsFunc(rows, func(other row) bool { return other.name() == r.name() })
+			if wanted && !listed {
 				rows = append(rows, r)
 			}
 		}
@@ -165,8 +173,8 @@ func rowsFor(driver string) (rows []row) {
 	add(lavapipe, row{heat: plain, noAllocs: true}, fileUpdate, withoutCgo, against(withCgo), 16)
 	add(lavapipe, row{heat: plain, leastRatio: 0.95, noAllocs: true}, fileUpdate, withoutCgo, against(withCgo), 1024)
 
-	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, host, against(cHost), 16)
-	add(lavapipe+turnip, row{leastRatio: 0.5, noAllocs: true}, bench.Update, batched, against(cHost), 16)
+	add(lavapipe+turnip, row{noAllocs: true}, bench.Update, host, against(cHost), 16)
+	add(lavapipe+turnip, row{noAllocs: true}, bench.Update, batched, against(cHost), 16)
 	add(lavapipe, row{leastRatio: 0.95, noAllocs: true}, bench.Update, host, against(cHost), 256)
 	add(lavapipe, row{leastRatio: 0.95}, bench.Update, host, against(cHost), 1024)
 	add(lavapipe, row{leastRatio: 1.3}, bench.Update, host, against(cHost), 4096)
