@@ -54,31 +54,30 @@ func (o *options) flags() *flag.FlagSet {
 		c.Workloads = append(c.Workloads, names...)
 		return err
 	})
-	flags.Func("path", "a `LIST` of host, staged, auto, memcpy and classic (default all; with -verify, auto)",
-		func(s string) error {
-			names, err := bench.ParseList(s, bench.Paths)
-			c.Paths = append(c.Paths, names...)
-			return err
-		})
-	flags.Func("size", "a `LIST` of sides, in texels (default from 64 to 2048, by workload)",
-		listOf(&c.Sizes, upTo(maxSide)))
-	flags.Func("format", "a `LIST` of formats, such as bc7 or VK_FORMAT_R8_UNORM (default rgba8)",
-		listOf(&c.Formats, console.ParseFormat))
+	const paths = "a `LIST` of host, staged, auto, memcpy and classic (default all; with -verify, auto)"
+	flags.Func("path", paths, func(s string) error {
+		names, err := bench.ParseList(s, bench.Paths)
+		c.Paths = append(c.Paths, names...)
+		return err
+	})
+	const sizes = "a `LIST` of sides, in texels (default from 64 to 2048, by workload)"
+	flags.Func("size", sizes, listOf(&c.Sizes, upTo(maxSide)))
+	const formats = "a `LIST` of formats, such as bc7 or VK_FORMAT_R8_UNORM (default rgba8)"
+	flags.Func("format", formats, listOf(&c.Formats, console.ParseFormat))
 	const workers = "run load and level on `N` goroutines (default one for each core, less one for level's game)"
 	flags.Func("workers", workers, func(s string) (err error) {
 		c.Workers, err = upTo(maxWorkers)(s)
 		return err
 	})
-	flags.Func("transcode",
-		"the `TARGET` for Basis Universal files: rgba8, bc7, astc or etc2 (default the device's best)",
-		func(s string) error {
-			targets := []texture.Target{texture.TargetRGBA8, texture.TargetBC7, texture.TargetASTC, texture.TargetETC2}
-			o.transcode = texture.Target(strings.ToLower(s))
-			if !slices.Contains(targets, o.transcode) {
-				return fmt.Errorf("%q is not rgba8, bc7, astc or etc2", s)
-			}
-			return nil
-		})
+	const transcode = "the `TARGET` for Basis Universal files: rgba8, bc7, astc or etc2 (default the device's best)"
+	flags.Func("transcode", transcode, func(s string) error {
+		targets := []texture.Target{texture.TargetRGBA8, texture.TargetBC7, texture.TargetASTC, texture.TargetETC2}
+		o.transcode = texture.Target(strings.ToLower(s))
+		if !slices.Contains(targets, o.transcode) {
+			return fmt.Errorf("%q is not rgba8, bc7, astc or etc2", s)
+		}
+		return nil
+	})
 	flags.DurationVar(&c.Time, "time", bench.DefaultTime, "measure each case for about this `DURATION`")
 	flags.StringVar(&o.device, "device", "",
 		"the `DEVICE`: its index in hicinfo, or part of its name (default the best)")
@@ -133,9 +132,13 @@ func parse(args []string) (o *options, err error) {
 	if err != nil || o.version {
 		return o, err
 	}
-	if !o.verify {
-		return o, o.checkTiming()
+	if o.verify {
+		return o, o.checkVerify(flags)
 	}
+	return o, o.checkTiming()
+}
+
+func (o *options) checkVerify(flags *flag.FlagSet) (err error) {
 	allowed := []string{"verify", "path", "transcode", "device", "json"}
 	if len(o.files) == 0 {
 		allowed = append(allowed, "format")
@@ -145,18 +148,21 @@ func parse(args []string) (o *options, err error) {
 			err = fmt.Errorf("-verify times nothing, so it takes no -%s", f.Name)
 		}
 	})
-	switch paths := o.config.Paths; {
+	paths := o.config.Paths
+	switch {
 	case err != nil:
+		return err
 	case len(o.files) == 0 && o.transcode != "":
-		err = errNothingToTranscode
+		return errNothingToTranscode
 	case len(paths) > 1 || slices.Contains(paths, bench.Memcpy) || slices.Contains(paths, bench.Classic):
-		err = errors.New("-verify takes one path: auto, host or staged")
+		return errors.New("-verify takes one path: auto, host or staged")
 	}
-	return o, err
+	return nil
 }
 
 func (o *options) checkTiming() error {
 	c := &o.config
+	hasHostAndStaged := slices.Contains(c.Paths, bench.Host) && slices.Contains(c.Paths, bench.Staged)
 	switch {
 	case c.Time <= 0:
 		return errors.New("-time must be above zero")
@@ -166,10 +172,10 @@ func (o *options) checkTiming() error {
 		return errors.New("-size and -format describe generated textures, and files have their own")
 	case len(o.files) == 0 && o.transcode != "":
 		return errNothingToTranscode
-	case o.profile != "" && len(c.Paths) > 0 &&
-		(!slices.Contains(c.Paths, bench.Host) || !slices.Contains(c.Paths, bench.Staged)):
+	case o.profile != "" && len(c.Paths) > 0 && !hasHostAndStaged:
 		return errors.New("-profile compares host with staged, so -path must name both")
 	}
+	// One pair that makes sense is enough to run. The report says why the others were skipped.
 	var senseless error
 	for _, workload := range c.Workloads {
 		for _, path := range c.Paths {

@@ -30,6 +30,7 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 	}
 	hasWork := func() bool { return len(o.files) == 0 || len(config.Inputs)+len(config.LevelPaths) > 0 }
 	if o.profile != "" && len(config.Workloads) > 0 {
+		// A profile may prefer host uploads only where the cost of sampling is known too.
 		config.Workloads = append(config.Workloads, bench.Sample)
 	}
 	if err == nil && hasWork() {
@@ -56,13 +57,15 @@ func runTiming(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 			return nil
 		})
 	}
-	if profile == nil {
+	if profile == nil { // nothing was run
 		if o.json {
 			err = errors.Join(err, report.WriteJSON(stdout, found))
 		}
 		return errors.Join(badFiles, err, interrupted(ctx))
 	}
-	return errors.Join(badFiles, err, o.print(found, stdout, stderr), shortfall(found), o.save(found, profile))
+	printErr := o.print(found, stdout, stderr)
+	saveErr := o.save(found, profile)
+	return errors.Join(badFiles, err, printErr, shortfall(found), saveErr)
 }
 
 // checkOutputs finds the likely mistakes before the run and not after it.
@@ -87,9 +90,12 @@ func (o *options) checkOutputs() error {
 }
 
 func sameFile(a, b string) bool {
+	if filepath.Clean(a) == filepath.Clean(b) {
+		return true // even if there is no such file yet
+	}
 	infoA, errA := os.Stat(a)
 	infoB, errB := os.Stat(b)
-	return filepath.Clean(a) == filepath.Clean(b) || errA == nil && errB == nil && os.SameFile(infoA, infoB)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 func (o *options) print(found *bench.Report, stdout, stderr io.Writer) error {
@@ -146,5 +152,7 @@ func (o *options) save(found *bench.Report, profile *uploader.Profile) (err erro
 		profile.Measurements = found.Measurements()
 		err = profile.Save(o.profile)
 	}
-	return errors.Join(err, write(o.html, report.WriteHTML), write(o.svg, report.WriteSVG))
+	htmlErr := write(o.html, report.WriteHTML)
+	svgErr := write(o.svg, report.WriteSVG)
+	return errors.Join(err, htmlErr, svgErr)
 }

@@ -30,21 +30,25 @@ func runVerify(ctx context.Context, o *options, stdout, stderr io.Writer) error 
 		if err != nil {
 			return err
 		}
+		options := uploader.TextureOptions{Path: o.verifyPath(), Transcode: o.transcode}
 		for _, name := range o.files {
-			result := verify.File(ctx, up, name, uploader.TextureOptions{Path: o.verifyPath(), Transcode: o.transcode})
+			result := verify.File(ctx, up, name, options)
 			report.Files = append(report.Files, result)
 			if result.Error != "" {
 				failed++
 			}
-			if !o.json {
-				if err = errors.Join(result.WriteText(stdout), interrupted(ctx)); err != nil {
-					break
-				}
+			if o.json {
+				continue
+			}
+			err = errors.Join(result.WriteText(stdout), interrupted(ctx))
+			if err != nil {
+				break
 			}
 		}
 		return errors.Join(err, up.Close())
 	})
 	if o.json {
+		// JSON has an entry for every file, so those that were never reached get the error that stopped the run.
 		for _, name := range o.files[len(report.Files):] {
 			report.Files = append(report.Files, verify.Result{File: name, Error: err.Error()})
 		}

@@ -73,7 +73,9 @@ func (b cachedBatch) uploadFile(file LevelFile) (image, error) {
 	if b.setup.Cache == CacheHit {
 		asset = onlyCached(asset.Key)
 	}
-	return b.mover.checked(b.batch.UploadCached(uncancelled, b.setup.cacheOf(file), asset, b.mover.optionsFor(file)))
+	path := b.setup.cacheOf(file)
+	options := b.mover.optionsFor(file)
+	return b.mover.checked(b.batch.UploadCached(uncancelled, path, asset, options))
 }
 
 // writeCaches makes the caches of a level, even of files that could be uploaded as they lie.

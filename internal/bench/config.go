@@ -79,8 +79,8 @@ func ParseList[T ~string](list string, known []T) ([]T, error) {
 	for name := range strings.SplitSeq(list, ",") {
 		name := T(strings.ToLower(strings.TrimSpace(name)))
 		if !slices.Contains(known, name) {
-			return nil, fmt.Errorf("%q is not one of %s", name,
-				strings.Trim(strings.ReplaceAll(fmt.Sprint(known), " ", ", "), "[]"))
+			spaced := strings.Trim(fmt.Sprint(known), "[]")
+			return nil, fmt.Errorf("%q is not one of %s", name, strings.ReplaceAll(spaced, " ", ", "))
 		}
 		names = append(names, name)
 	}

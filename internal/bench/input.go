@@ -101,9 +101,10 @@ func paint(data []byte, info texture.Info) {
 	for y := 0; len(data) > 0; y++ {
 		row := data[:min(pitch, len(data))]
 		for x := 0; 4*x < len(row); x++ {
-			copy(row[4*x:], []byte{
-				byte(x+1) & mask, byte(y+2) & mask, byte(x>>8+y>>8<<4+3) & mask, byte(255-(x+y)>>6) & mask,
-			})
+			red, green := byte(x+1), byte(y+2)
+			blue := byte(x>>8 + y>>8<<4 + 3) // the high bits of both, where red and green repeat
+			alpha := byte(255 - (x+y)>>6)
+			copy(row[4*x:], []byte{red & mask, green & mask, blue & mask, alpha & mask})
 		}
 		data = data[len(row):]
 	}

@@ -74,7 +74,10 @@ func (s *session) runGeneratedLevel(ctx context.Context, info texture.Info, onPr
 		skip(err)
 		return
 	}
-	defer func() { s.fail(Case{Workload: Level, Path: s.paths(Level)[0], Subject: subject}, os.RemoveAll(folder)) }()
+	defer func() {
+		err := os.RemoveAll(folder)
+		s.fail(Case{Workload: Level, Path: s.paths(Level)[0], Subject: subject}, err)
+	}()
 	files, err := writeLevel(ctx, folder, info)
 	if err != nil {
 		skip(err)

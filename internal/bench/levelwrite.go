@@ -78,7 +78,8 @@ func writeLevel(ctx context.Context, folder string, info texture.Info) ([]LevelF
 	if err != nil {
 		return nil, err
 	}
-	files := make([]LevelFile, min(max(generatedLevelBytes/len(texels), 1), mostGeneratedFiles))
+	fitting := max(generatedLevelBytes/len(texels), 1)
+	files := make([]LevelFile, min(fitting, mostGeneratedFiles))
 	for i := range files {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()

@@ -59,6 +59,7 @@ func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress
 	start := clock.Now()
 	total := float64(each) * float64(len(trials))
 	for round := 0; ctx.Err() == nil; round++ {
+		// The run ends only when it has had both its rounds and its time.
 		fraction := min(float64(round)/minRounds, float64(clock.Now()-start)/total)
 		if fraction >= 1 {
 			break
@@ -67,14 +68,19 @@ func Measure(ctx context.Context, trials []Trial, each time.Duration, onProgress
 		working := false
 		for i := range runners {
 			// Start from another trial each time, and go both ways, so that none always follows the same neighbour.
-			r := &runners[(round/2+i+round%2*(len(runners)-1-2*i))%len(runners)]
-			if r.Err == nil && ctx.Err() == nil {
-				var measured Round
-				measured, r.Err = r.round()
-				if r.Err == nil {
-					r.Rounds = append(r.Rounds, measured)
-					working = true
-				}
+			place := i
+			if round%2 == 1 {
+				place = len(runners) - 1 - i
+			}
+			r := &runners[(round/2+place)%len(runners)]
+			if r.Err != nil || ctx.Err() != nil {
+				continue
+			}
+			var measured Round
+			measured, r.Err = r.round()
+			if r.Err == nil {
+				r.Rounds = append(r.Rounds, measured)
+				working = true
 			}
 		}
 		if !working {
@@ -152,9 +158,14 @@ func (r *runner) round() (Round, error) {
 		Allocs:     after.Mallocs - before.Mallocs,
 		AllocBytes: after.TotalAlloc - before.TotalAlloc,
 	}
-	if scale := float64(r.slice) / float64(max(wall, 1)); scale > 1.5 || scale < 0.5 {
+	// The next round is resized only if this one was far from its slice of time.
+	scale := float64(r.slice) / float64(max(wall, 1))
+	if scale > 1.5 || scale < 0.5 {
+		const mostGrowth = 50
 		least, most := r.trial.Limits()
-		r.ops = max(least, int(min(float64(r.ops)*min(scale, 50), float64(most))))
+		wanted := float64(r.ops) * min(scale, mostGrowth)
+		wanted = min(wanted, float64(most))
+		r.ops = max(least, int(wanted))
 	}
 	return round, errors.Join(err, errBefore, errAfter)
 }

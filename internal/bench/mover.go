@@ -177,11 +177,11 @@ func (m *libraryMover) reader(im image) (func() error, *texture.Source, error) {
 	return func() error {
 		for _, p := range parts {
 			texels, err := into.Subresource(p.Level, p.Layer, p.Aspect)
-			if err == nil {
-				err = t.ReadRegion(uncancelled, uploader.Region{Level: p.Level, Layer: p.Layer, Aspect: p.Aspect},
-					texels, m.access)
-			}
 			if err != nil {
+				return err
+			}
+			region := uploader.Region{Level: p.Level, Layer: p.Layer, Aspect: p.Aspect}
+			if err := t.ReadRegion(uncancelled, region, texels, m.access); err != nil {
 				return err
 			}
 		}

@@ -155,13 +155,15 @@ func (c Contest) Winner() (winner Path, ratio float64, ok bool) {
 	if !hasHost || !hasStaged || !host.Time.Sound() || !staged.Time.Sound() {
 		return Auto, 0, false
 	}
-	winner = Auto
-	if c.estimate(host).Beats(c.estimate(staged)) {
-		winner = Host
-	} else if c.estimate(staged).Beats(c.estimate(host)) {
-		winner = Staged
+	hostTime, stagedTime := c.estimate(host), c.estimate(staged)
+	ratio = max(hostTime.Median/stagedTime.Median, stagedTime.Median/hostTime.Median)
+	switch {
+	case hostTime.Beats(stagedTime):
+		return Host, ratio, true
+	case stagedTime.Beats(hostTime):
+		return Staged, ratio, true
 	}
-	return winner, max(host.Time.Median/staged.Time.Median, staged.Time.Median/host.Time.Median), true
+	return Auto, ratio, true
 }
 
 // Measurements returns what a profile should hold. Making a texture is judged by Load, or else by Stream.
@@ -183,12 +185,13 @@ func (r *Report) Measurements() []uploader.Measurement {
 			all = append(all, uploader.Measurement{Format: info.Format, Width: info.Width, Height: info.Height})
 		}
 		m := &all[i]
-		slot := map[Workload]*uploader.Comparison{
-			Update: &m.Update,
-			Load:   &m.Upload,
-			Stream: &m.Upload,
-			Sample: &m.Sample,
-		}[host.Workload]
+		slot := &m.Upload // Load runs before Stream, and so fills it first
+		switch host.Workload {
+		case Update:
+			slot = &m.Update
+		case Sample:
+			slot = &m.Sample
+		}
 		if slot.HostNs == 0 {
 			*slot = uploader.Comparison{
 				HostNs:   host.Time.Median,

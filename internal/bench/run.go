@@ -185,7 +185,9 @@ func (s *session) pathsThatFit(need uint64) (int, error) {
 		return 0, fmt.Errorf("%w: its images take %d MiB, and the device has %d MiB",
 			vk.ErrUnsupported, need>>20, s.deviceBytes>>20)
 	}
-	return int(min(max(min(s.deviceBytes/4*3, mostInterleavedBytes)/need, 1), uint64(len(Paths)))), nil
+	room := min(s.deviceBytes/4*3, mostInterleavedBytes)
+	fitting := max(room/need, 1) // one path alone may use the whole device
+	return int(min(fitting, uint64(len(Paths)))), nil
 }
 
 func (s *session) interleave(ctx context.Context, g *Group, paths []Path, onProgress func(float64)) {
@@ -195,16 +197,17 @@ func (s *session) interleave(ctx context.Context, g *Group, paths []Path, onProg
 		if ctx.Err() != nil {
 			break
 		}
-		if t, err := g.newTrial(ctx, path, Variant{}); err != nil {
+		t, err := g.newTrial(ctx, path, Variant{})
+		if err != nil {
 			s.omit(g.caseOf(path), err)
-		} else {
-			trials = append(trials, t)
-			timed = append(timed, t)
+			continue
 		}
+		trials = append(trials, t)
+		timed = append(timed, t)
 	}
 	for i, timing := range Measure(ctx, timed, s.timeForEach(), onProgress) {
 		t := trials[i]
-		c := g.caseOf(trials[i].path)
+		c := g.caseOf(t.path)
 		err := timing.Err
 		if len(timing.Rounds) > 0 {
 			var result Result

@@ -181,7 +181,8 @@ func (t *trial) Verify() error {
 	}
 	source := t.group.Input.source
 	images := slices.DeleteFunc(slices.Clone(t.images), func(im image) bool { return im == nil })
-	stride := max(len(images)/max(verifiedBytes/len(source.Bytes()), 2), 1)
+	wanted := max(verifiedBytes/len(source.Bytes()), 2)
+	stride := max(len(images)/wanted, 1)
 	for i := len(images) - 1; i >= 0; i -= stride {
 		contents, err := t.mover.contents(images[i], t.group.QueueFault == nil)
 		if err == nil {

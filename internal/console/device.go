@@ -25,28 +25,20 @@ type Device struct {
 
 // DeviceOf describes a device.
 func DeviceOf(c hic.Capabilities) Device {
+	kind := ShortName(c.Type.String(), "VK_PHYSICAL_DEVICE_TYPE_")
 	return Device{
-		Name: c.Name,
-
-		Type: strings.ToLower(ShortName(c.Type.String(), "VK_PHYSICAL_DEVICE_TYPE_")),
-
-		APIVersion: c.APIVersion.String(),
-		VendorID:   c.VendorID,
-
-		DeviceID: c.DeviceID,
-
-		DriverName: c.DriverName,
-
-		DriverInfo: c.DriverInfo,
-
+		Name:          c.Name,
+		Type:          strings.ToLower(kind),
+		APIVersion:    c.APIVersion.String(),
+		VendorID:      c.VendorID,
+		DeviceID:      c.DeviceID,
+		DriverName:    c.DriverName,
+		DriverInfo:    c.DriverInfo,
 		DriverVersion: c.DriverVersion,
 		HostImageCopy: c.HostImageCopy,
-
-		Commands: c.Commands.String(),
-
-		Unavailable: c.Unavailable,
-
-		Layers: append([]string{}, c.Layers...),
+		Commands:      c.Commands.String(),
+		Unavailable:   c.Unavailable,
+		Layers:        append([]string{}, c.Layers...), // never null in JSON
 	}
 }
 

@@ -15,8 +15,11 @@ func ParseFlags(flags *flag.FlagSet, args []string) (operands []string, err erro
 		if err := flags.Parse(args); err != nil {
 			return nil, err
 		}
+		// Parse stops at the first operand, or just after "--".
 		rest := flags.Args()
-		if used := len(args) - len(rest); len(rest) == 0 || used > 0 && args[used-1] == "--" {
+		used := len(args) - len(rest)
+		afterDashes := used > 0 && args[used-1] == "--"
+		if len(rest) == 0 || afterDashes {
 			return append(operands, rest...), nil
 		}
 		operands = append(operands, rest[0])
@@ -33,7 +36,9 @@ var shortFormats = map[string]string{
 // ParseFormat reads a format's name in any case. VK_FORMAT_, _UNORM and _BLOCK may be left out, and the common formats
 // have short names, such as rgba8, rgba8_srgb and rgba16f.
 func ParseFormat(name string) (vk.Format, error) {
-	wanted := strings.TrimPrefix(strings.ToUpper(strings.ReplaceAll(strings.TrimSpace(name), "-", "_")), "VK_FORMAT_")
+	wanted := strings.ToUpper(strings.TrimSpace(name))
+	wanted = strings.ReplaceAll(wanted, "-", "_")
+	wanted = strings.TrimPrefix(wanted, "VK_FORMAT_")
 	stems := []string{wanted}
 	if stem, isSRGB := strings.CutSuffix(wanted, "_SRGB"); shortFormats[stem] != "" && isSRGB {
 		stems = append(stems, shortFormats[stem]+"_SRGB")

@@ -30,19 +30,24 @@ type options struct {
 }
 
 var usages = map[string]vk.ImageUsageFlags{
-	"sampled": vk.ImageUsageSampledBit, "storage": vk.ImageUsageStorageBit,
+	"sampled":                  vk.ImageUsageSampledBit,
+	"storage":                  vk.ImageUsageStorageBit,
 	"color-attachment":         vk.ImageUsageColorAttachmentBit,
 	"depth-stencil-attachment": vk.ImageUsageDepthStencilAttachmentBit,
 	"input-attachment":         vk.ImageUsageInputAttachmentBit,
-	"transfer-src":             vk.ImageUsageTransferSrcBit, "transfer-dst": vk.ImageUsageTransferDstBit,
+	"transfer-src":             vk.ImageUsageTransferSrcBit,
+	"transfer-dst":             vk.ImageUsageTransferDstBit,
 }
 
 var usageNames = strings.Join(slices.Sorted(maps.Keys(usages)), ", ")
 
 func parseUsage(list string) (usage vk.ImageUsageFlags, err error) {
 	for word := range strings.SplitSeq(strings.ReplaceAll(list, "|", ","), ",") {
-		short := console.ShortName(strings.ToUpper(strings.TrimSpace(word)), "VK_IMAGE_USAGE_")
-		bit, ok := usages[strings.ToLower(strings.ReplaceAll(short, "_", "-"))]
+		// Vulkan's own names are taken too, such as VK_IMAGE_USAGE_TRANSFER_SRC_BIT.
+		key := strings.ToUpper(strings.TrimSpace(word))
+		key = console.ShortName(key, "VK_IMAGE_USAGE_")
+		key = strings.ReplaceAll(key, "_", "-")
+		bit, ok := usages[strings.ToLower(key)]
 		if !ok {
 			return 0, fmt.Errorf("%q is not one of %s", word, usageNames)
 		}
@@ -72,24 +77,24 @@ func parse(args []string) (options, string, error) {
 	flags.BoolVar(&o.formats, "formats", false, "list every format that the device can sample")
 	flags.BoolVar(&o.version, "version", false, "print the version")
 	flags.StringVar(&o.device, "device", "", "show one `device`, by index or part of its name")
-	flags.Func("format", "explain one image of this `format`, such as rgba8_srgb or VK_FORMAT_BC7_SRGB_BLOCK",
-		func(s string) (err error) {
-			o.image.format, err = console.ParseFormat(s)
-			return err
-		})
+	const formatHelp = "explain one image of this `format`, such as rgba8_srgb or VK_FORMAT_BC7_SRGB_BLOCK"
+	flags.Func("format", formatHelp, func(s string) (err error) {
+		o.image.format, err = console.ParseFormat(s)
+		return err
+	})
 	describesImage := false
-	flags.Func("usage", "with -format, a comma-separated `list` of: "+usageNames+" (default sampled)",
-		func(s string) (err error) {
-			describesImage = true
-			o.image.usage, err = parseUsage(s)
-			return err
-		})
-	flags.Func("size", fmt.Sprintf("with -format, the `size`: a side or WIDTHxHEIGHT (default %d)", defaultSide),
-		func(s string) (err error) {
-			describesImage = true
-			o.image.width, o.image.height, err = parseSize(s)
-			return err
-		})
+	usageHelp := "with -format, a comma-separated `list` of: " + usageNames + " (default sampled)"
+	flags.Func("usage", usageHelp, func(s string) (err error) {
+		describesImage = true
+		o.image.usage, err = parseUsage(s)
+		return err
+	})
+	sizeHelp := fmt.Sprintf("with -format, the `size`: a side or WIDTHxHEIGHT (default %d)", defaultSide)
+	flags.Func("size", sizeHelp, func(s string) (err error) {
+		describesImage = true
+		o.image.width, o.image.height, err = parseSize(s)
+		return err
+	})
 	var help strings.Builder
 	help.WriteString("Usage: hicinfo [flags]\n\nSays whether each Vulkan device has host image copy, " +
 		"and what the Uploader will do on it.\n\n")
@@ -132,7 +137,8 @@ func Run(args []string, stdout, stderr io.Writer) int {
 }
 
 func (o options) run(stdout, stderr io.Writer) error {
-	devices, err := inspectAll(hic.OpenOptions{Device: o.device, OnMessage: console.Messages(stderr)}, o.image)
+	open := hic.OpenOptions{Device: o.device, OnMessage: console.Messages(stderr)}
+	devices, err := inspectAll(open, o.image) // what was found is printed even after an error
 	if o.json {
 		return cmp.Or(console.WriteJSON(stdout, report{Devices: devices}), err)
 	}

@@ -85,6 +85,7 @@ func (in *inspector) checkDriver(query imageQuery) {
 	if query.format != vk.FormatUndefined {
 		formats = []vk.Format{query.format}
 	}
+	everyCopy := hic.CheckOptions{Reads: true, Regions: true, Memcpy: true, BetweenImages: true}
 	for _, format := range formats {
 		// With this side the last of four levels has few blocks, which drivers treat apart.
 		info, _ := format.Info()
@@ -99,12 +100,7 @@ func (in *inspector) checkDriver(query imageQuery) {
 			if _, err := in.dev.ImageSupport(desc); !in.accepted(err) {
 				continue
 			}
-			faults, err := in.dev.CheckDriver(desc, hic.CheckOptions{
-				Reads:         true,
-				Regions:       true,
-				Memcpy:        true,
-				BetweenImages: true,
-			})
+			faults, err := in.dev.CheckDriver(desc, everyCopy)
 			if in.accepted(err) {
 				for _, found := range faults {
 					d.addFault(found, format, shape.name)
@@ -152,9 +148,9 @@ func (p *page) faults(d device) {
 	for _, f := range d.Faults {
 		text := f.Copy + " " + f.Problem
 		if len(f.Formats) > 0 {
-			text += fmt.Sprintf(" (%s; %s)",
-				strings.ReplaceAll(shortFormat(strings.Join(f.Formats, ", ")), "_BLOCK", ""),
-				strings.Join(f.Shapes, ", "))
+			formats := shortFormat(strings.Join(f.Formats, ", "))
+			formats = strings.ReplaceAll(formats, "_BLOCK", "")
+			text += fmt.Sprintf(" (%s; %s)", formats, strings.Join(f.Shapes, ", "))
 		}
 		p.row("Driver fault", yellow, text+": "+f.Remedy)
 	}

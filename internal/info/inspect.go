@@ -177,6 +177,7 @@ func inspect(open hic.OpenOptions, query imageQuery) (d device, err error) {
 }
 
 func describe(c hic.Capabilities) device {
+	// Lists start empty and not nil, so that JSON has [] and not null.
 	d := device{
 		Device:                          console.DeviceOf(c),
 		CopySrcLayouts:                  names(c.CopySrcLayouts),
@@ -229,7 +230,8 @@ type inspector struct {
 }
 
 func (in *inspector) accepted(err error) bool {
-	if in.err == nil && err != nil && !errors.Is(err, vk.ErrUnsupported) && !errors.Is(err, vk.ErrInvalidArgument) {
+	refused := errors.Is(err, vk.ErrUnsupported) || errors.Is(err, vk.ErrInvalidArgument)
+	if in.err == nil && !refused {
 		in.err = err
 	}
 	return err == nil
@@ -238,8 +240,10 @@ func (in *inspector) accepted(err error) bool {
 // description is the image as the Uploader would create it.
 func (q imageQuery) description(extra vk.ImageUsageFlags) hic.ImageDescription {
 	return hic.ImageDescription{
-		Type: vk.ImageType2D, Format: q.format, Extent: vk.Extent3D{Width: uint32(q.width), Height: uint32(q.height)},
-		Usage: q.usage | vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit | extra,
+		Type:   vk.ImageType2D,
+		Format: q.format,
+		Extent: vk.Extent3D{Width: uint32(q.width), Height: uint32(q.height)},
+		Usage:  q.usage | vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit | extra,
 	}
 }
 
@@ -248,7 +252,8 @@ func (in *inspector) format(q imageQuery) format {
 		Format:       q.format.String(),
 		HostTransfer: in.dev.FormatSupport(q.format).Optimal&vk.FormatFeature2HostImageTransferBit != 0,
 	}
-	if support, err := in.dev.ImageSupport(q.description(vk.ImageUsageHostTransferBit)); in.accepted(err) {
+	onHost := q.description(vk.ImageUsageHostTransferBit)
+	if support, err := in.dev.ImageSupport(onHost); in.accepted(err) {
 		f.OptimalDeviceAccess = support.OptimalDeviceAccess
 		f.IdenticalMemoryLayout = support.IdenticalMemoryLayout
 		if support.Violation != "" && !slices.Contains(in.device.Violations, support.Violation) {
@@ -260,8 +265,8 @@ func (in *inspector) format(q imageQuery) format {
 }
 
 func (in *inspector) decide(q imageQuery, intent uploader.Intent) (path, reason string) {
-	decision, err := in.up.Decide(texture.Info{Format: q.format, Width: q.width, Height: q.height},
-		uploader.TextureOptions{Usage: q.usage, Intent: intent})
+	info := texture.Info{Format: q.format, Width: q.width, Height: q.height}
+	decision, err := in.up.Decide(info, uploader.TextureOptions{Usage: q.usage, Intent: intent})
 	if !in.accepted(err) {
 		return "none", err.Error()
 	}

@@ -61,11 +61,12 @@ func (p *page) device(d device, allFormats bool) {
 	if p.Len() > 0 {
 		p.WriteString("\n")
 	}
-	fmt.Fprintln(&p.Builder, p.paint(bold, fmt.Sprintf("Device %d: %s", d.Index, console.Text(d.Name))))
+	heading := fmt.Sprintf("Device %d: %s", d.Index, console.Text(d.Name))
+	fmt.Fprintln(&p.Builder, p.paint(bold, heading))
 	kind := strings.NewReplacer("cpu", "a CPU driver", "_gpu", " GPU").Replace(d.Type)
-	p.row("Driver",
-		"", strings.TrimLeft(fmt.Sprintf("%s; Vulkan %s; %s", strings.TrimSpace(d.DriverName+" "+d.DriverInfo),
-			d.APIVersion, kind), "; "))
+	driver := strings.TrimSpace(d.DriverName + " " + d.DriverInfo)
+	about := fmt.Sprintf("%s; Vulkan %s; %s", driver, d.APIVersion, kind)
+	p.row("Driver", "", strings.TrimLeft(about, "; ")) // a device that did not open has no driver's name
 	if d.Error != "" {
 		p.row("Unusable", red, d.Error)
 		return
@@ -106,32 +107,40 @@ func (p *page) device(d device, allFormats bool) {
 	}
 }
 
-func (p *page) properties(d device, all bool) {
-	layouts := func(list []string) string {
-		text := fmt.Sprint(len(list), ": ")
-		if len(list) > maxLayouts && !all {
-			// The ones that a texture is likely to use come first.
-			list = slices.Clone(list)
-			rank := func(name string) int {
-				return -slices.IndexFunc([]string{
-					"TRANSFER_DST_OPTIMAL", "TRANSFER_SRC_OPTIMAL", "SHADER_READ_ONLY_OPTIMAL", "GENERAL",
-				},
-					func(s string) bool { return name == "VK_IMAGE_LAYOUT_"+s })
-			}
-			slices.SortStableFunc(list, func(a, b string) int { return rank(a) - rank(b) })
-			list = append(list[:maxLayouts-1], fmt.Sprintf("and %d more (see -formats)", len(list)-maxLayouts+1))
-		}
-		return text + console.ShortName(strings.Join(list, ", "), "VK_IMAGE_LAYOUT_")
+// likelyLayouts are those that a texture is likely to use, with the likeliest last.
+var likelyLayouts = []string{
+	"VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL",
+	"VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL",
+	"VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL",
+	"VK_IMAGE_LAYOUT_GENERAL",
+}
+
+// layoutsText counts the layouts and names them: all, or else the likeliest few of a long list.
+func layoutsText(list []string, all bool) string {
+	count := fmt.Sprint(len(list), ": ")
+	if len(list) > maxLayouts && !all {
+		list = slices.Clone(list)
+		// Any other layout has the index -1, and so sorts last.
+		slices.SortStableFunc(list, func(a, b string) int {
+			return slices.Index(likelyLayouts, b) - slices.Index(likelyLayouts, a)
+		})
+		const named = maxLayouts - 1
+		rest := fmt.Sprintf("and %d more (see -formats)", len(list)-named)
+		list = append(list[:named], rest)
 	}
+	return count + console.ShortName(strings.Join(list, ", "), "VK_IMAGE_LAYOUT_")
+}
+
+func (p *page) properties(d device, all bool) {
 	if slices.Equal(d.CopySrcLayouts, d.CopyDstLayouts) {
-		p.row("Copy layouts", "", layouts(d.CopyDstLayouts))
+		p.row("Copy layouts", "", layoutsText(d.CopyDstLayouts, all))
 	} else {
-		p.row("Write layouts", "", layouts(d.CopyDstLayouts))
-		p.row("Read layouts", "", layouts(d.CopySrcLayouts))
+		p.row("Write layouts", "", layoutsText(d.CopyDstLayouts, all))
+		p.row("Read layouts", "", layoutsText(d.CopySrcLayouts, all))
 	}
 	if t := d.Timing; t != nil {
-		p.row("CPU time, µs", "",
-			fmt.Sprintf("first write %v; rewrite %v; staging %v", t.FirstWrite, t.Rewrite, t.Staging))
+		costs := fmt.Sprintf("first write %v; rewrite %v; staging %v", t.FirstWrite, t.Rewrite, t.Staging)
+		p.row("CPU time, µs", "", costs)
 	}
 	p.row("Layout UUID", "", d.OptimalTilingLayoutUUID)
 	if d.IdenticalMemoryTypeRequirements {
@@ -146,7 +155,9 @@ func (c cost) String() string {
 }
 
 func words(flags []string, prefix string) string {
-	return strings.ToLower(strings.ReplaceAll(console.ShortName(strings.Join(flags, "+"), prefix), "_", "-"))
+	text := console.ShortName(strings.Join(flags, "+"), prefix)
+	text = strings.ReplaceAll(text, "_", "-")
+	return strings.ToLower(text)
 }
 
 func (p *page) memory(d device) {
@@ -167,8 +178,8 @@ func (p *page) memory(d device) {
 				}
 			}
 		}
-		p.row(fmt.Sprint("Heap ", i), "",
-			fmt.Sprintf("%s; types %s; host-visible %s", text, numbers(types), numbers(visible)))
+		text += fmt.Sprintf("; types %s; host-visible %s", numbers(types), numbers(visible))
+		p.row(fmt.Sprint("Heap ", i), "", text)
 	}
 }
 
@@ -183,7 +194,8 @@ func numbers(list []int) string {
 	if len(list) == 0 {
 		return "none"
 	}
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(list), "[]"), " ", ", ")
+	spaced := strings.Trim(fmt.Sprint(list), "[]")
+	return strings.ReplaceAll(spaced, " ", ", ")
 }
 
 func (p *page) queues(families []queueFamily) {
@@ -231,9 +243,8 @@ func (p *page) summary(d device) {
 	for _, f := range d.Formats {
 		counts[f.Path]++
 	}
-	fmt.Fprintf(&p.Builder,
-		"\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n",
-		len(d.Formats), counts["host"], counts["staged"])
+	const heading = "\n  Of %d sampled formats the Uploader copies %d on the host and stages %d. The common ones:\n"
+	fmt.Fprintf(&p.Builder, heading, len(d.Formats), counts["host"], counts["staged"])
 	order := []string{"host", "staged", "none"}
 	slices.SortStableFunc(outcomes, func(a, b format) int {
 		return slices.Index(order, a.Path) - slices.Index(order, b.Path)
@@ -261,23 +272,25 @@ func (p *page) formatTable(formats []format) {
 	const columns = "  %-*s  %-4s  %-7s  %-9s  %s  %s\n"
 	fmt.Fprintf(&p.Builder, "\n"+columns, width, "Format", "Host", "Optimal", "Identical", "Path  ", "Reason")
 	for _, f := range formats {
-		fmt.Fprintf(&p.Builder, columns, width, shortFormat(f.Format), yesNo(f.HostTransfer),
-			yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout),
-			p.paint(pathStyles[f.Path], fmt.Sprintf("%-6s", f.Path)), console.Text(shortFormat(f.Reason)))
+		// The path is padded before it is painted, since the escapes would count towards its width.
+		path := p.paint(pathStyles[f.Path], fmt.Sprintf("%-6s", f.Path))
+		reason := console.Text(shortFormat(f.Reason))
+		fmt.Fprintf(&p.Builder, columns, width, shortFormat(f.Format),
+			yesNo(f.HostTransfer), yesNo(f.OptimalDeviceAccess), yesNo(f.IdenticalMemoryLayout), path, reason)
 	}
 }
 
 func (p *page) image(im *image) {
-	p.row("Image", bold,
-		fmt.Sprintf("%s, %dx%d, %s", im.Format, im.Width, im.Height, words(im.Usage, "VK_IMAGE_USAGE_")))
+	usage := words(im.Usage, "VK_IMAGE_USAGE_")
+	p.row("Image", bold, fmt.Sprintf("%s, %dx%d, %s", im.Format, im.Width, im.Height, usage))
 	p.row("Host transfer", "", yesNo(im.HostTransfer))
 	if im.HostTransfer {
 		p.row("Optimal access", "", yesNo(im.OptimalDeviceAccess))
 		p.row("Identical layout", "", yesNo(im.IdenticalMemoryLayout))
 	}
 	if len(im.MemoryTypes) > 0 {
-		p.row("Memory types", "",
-			fmt.Sprintf("%s; with host transfer %s", numbers(im.MemoryTypes), numbers(im.HostMemoryTypes)))
+		types := fmt.Sprintf("%s; with host transfer %s", numbers(im.MemoryTypes), numbers(im.HostMemoryTypes))
+		p.row("Memory types", "", types)
 	}
 	p.row("Path", pathStyles[im.Path], im.Path+": "+im.Reason)
 	if im.DynamicPath != im.Path {

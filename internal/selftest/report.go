@@ -103,7 +103,8 @@ func (f Failure) lines() []string {
 		return []string{fmt.Sprintf("FAIL     %s: %s", f.Check, f.Problem)}
 	}
 	const mostNamed = 6
-	formats := strings.ReplaceAll(strings.Join(f.Formats[:min(len(f.Formats), mostNamed)], ", "), "VK_FORMAT_", "")
+	named := f.Formats[:min(len(f.Formats), mostNamed)]
+	formats := strings.ReplaceAll(strings.Join(named, ", "), "VK_FORMAT_", "")
 	if len(f.Formats) > mostNamed {
 		formats += fmt.Sprintf(" and %d more", len(f.Formats)-mostNamed)
 	}

@@ -21,6 +21,7 @@ func countSamples(info texture.Info) (count int) {
 
 // checkVariety keeps two textures from agreeing only because the shader saw neither.
 func checkVariety(samples []byte) error {
+	// Only if all samples are alike do they equal themselves, shifted by one.
 	if bytes.Equal(samples[sampleSize:], samples[:len(samples)-sampleSize]) {
 		return errors.New("every texel samples alike, though they are random")
 	}
@@ -42,9 +43,10 @@ func compareSamples(info texture.Info, want, got []byte) error {
 func compareWithRGBA8(model *texture.Source, samples []byte) error {
 	for i, want := range model.Bytes() {
 		got := math.Float32frombits(binary.NativeEndian.Uint32(samples[4*i:]))
-		if right := math.Abs(float64(got)*255-float64(want)) < 0.5; !right {
-			return fmt.Errorf("%s has a channel that samples as %g, and is %d of 255", locate(model.Info(), i/4), got,
-				want)
+		right := math.Abs(float64(got)*255-float64(want)) < 0.5 // false for NaN too
+		if !right {
+			texel := locate(model.Info(), i/4)
+			return fmt.Errorf("%s has a channel that samples as %g, and is %d of 255", texel, got, want)
 		}
 	}
 	return nil

@@ -88,8 +88,8 @@ func (t *test) formatsOf(device *hic.Device) (sampled []vk.Format) {
 
 // queueMoves makes the plainest of staged copies. If that goes wrong, the queue can judge nothing else.
 func (t *test) queueMoves(ctx context.Context) (bool, error) {
-	model, err := noise(t.random,
-		texture.Info{Format: vk.FormatR8G8B8A8Unorm, Width: 4, Height: 4, Levels: 1, Layers: 1})
+	info := texture.Info{Format: vk.FormatR8G8B8A8Unorm, Width: 4, Height: 4, Levels: 1, Layers: 1}
+	model, err := noise(t.random, info)
 	if err != nil {
 		return false, err
 	}
@@ -110,7 +110,7 @@ func (t *test) queueMoves(ctx context.Context) (bool, error) {
 		t.report.add(Failure{
 			Check:   "the queue",
 			Problem: "it moves no texels, as over drm-shim, so the host path was compared only with itself",
-		}, 0)
+		}, vk.FormatUndefined)
 	}
 	return moves, nil
 }

@@ -126,10 +126,13 @@ func patchModel(model, other *texture.Source, level int) ([]patch, error) {
 		row := skipped(height, int(block.Height))
 		slice := skipped(depth, 1)
 
-		start := slice*from.SlicePitch + row*from.RowPitch + column*int(block.Size)
+		margin := column * int(block.Size) // the bytes that stay at the start of each row
+		start := slice*from.SlicePitch + row*from.RowPitch + margin
 		for at := start; at < len(from.Data); at += from.RowPitch {
-			if at%from.SlicePitch/from.RowPitch >= row {
-				copy(to.Data[at:], from.Data[at:at+from.RowPitch-column*int(block.Size)])
+			// Every slice keeps its skipped row, and not just the first.
+			rowInSlice := at % from.SlicePitch / from.RowPitch
+			if rowInSlice >= row {
+				copy(to.Data[at:], from.Data[at:at+from.RowPitch-margin])
 			}
 		}
 		region := uploader.Region{Level: level, Layer: part.Layer, Aspect: part.Aspect}

@@ -37,13 +37,15 @@ func (c *trial) run(ctx context.Context) error {
 	}
 	hasStaged := c.sampler != nil && c.offers(staged)
 	hasHost := !c.StagedOnly && c.offers(host)
-	if hostRefused := !c.StagedOnly && !hasHost && c.hostTransfer; hostRefused && c.offers(staged) {
+	hostRefused := !c.StagedOnly && !hasHost && c.hostTransfer
+	if hostRefused && c.offers(staged) {
 		c.report.Counts.Declined++
 	}
 	if !hasStaged && !hasHost {
 		return c.fatal
 	}
 	c.report.Counts.Cases++
+	// The staged path is judged after the host path, since the advice for its failure depends on that.
 	var stagedErr error
 	if hasStaged {
 		stagedErr = c.roundTrip(ctx, model, staged, staged)
@@ -51,7 +53,8 @@ func (c *trial) run(ctx context.Context) error {
 	hostRight := false
 	if hasHost {
 		c.report.Counts.HostCases++
-		hostRight = c.judge("host write, host read", useStaged, c.roundTrip(ctx, model, host, host))
+		hostErr := c.roundTrip(ctx, model, host, host)
+		hostRight = c.judge("host write, host read", useStaged, hostErr)
 	}
 	if !hasStaged {
 		return c.fatal

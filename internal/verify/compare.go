@@ -21,6 +21,7 @@ func Parts(info texture.Info) []Part {
 	var parts []Part
 	for level := range info.Levels {
 		for layer := range info.Layers {
+			// The aspects go from the lowest bit up: rest & -rest is that bit, and rest & (rest-1) clears it.
 			for rest := info.Format.Aspects(); rest != 0; rest &= rest - 1 {
 				parts = append(parts, Part{Level: level, Layer: layer, Aspect: rest & -rest})
 			}
@@ -34,8 +35,8 @@ func Parts(info texture.Info) []Part {
 // checks.
 func Compare(source, image *texture.Source) error {
 	want, got := source.Info(), image.Info()
-	if got.Width != want.Width || got.Height != want.Height || got.Depth != want.Depth || got.Layers != want.Layers ||
-		got.Levels < want.Levels {
+	sameExtent := got.Width == want.Width && got.Height == want.Height && got.Depth == want.Depth
+	if !sameExtent || got.Layers != want.Layers || got.Levels < want.Levels {
 		return fmt.Errorf("the image is %s, and its source is %s", shape(got), shape(want))
 	}
 	alpha, ok := addedAlpha(want.Format, got.Format)
@@ -69,25 +70,28 @@ func comparePart(source, image *texture.Source, part Part, alpha []byte) error {
 	width, height, depth := info.LevelExtent(part.Level)
 	blocks := func(texels int, each uint32) int { return (texels + int(each) - 1) / int(each) }
 	columns := blocks(width, block.Width*block.WidthDivisor)
-	size, significant := int(block.Size), int(block.Size)
+	size := int(block.Size)
+	gotSize := size + len(alpha)
+	significant := size
 	if part.Aspect == vk.ImageAspectDepthBit && strings.Contains(info.Format.String(), "D24") {
 		significant = 3 // Vulkan leaves the fourth byte undefined
 	}
 	for z := range blocks(depth, block.Depth) {
 		for y := range blocks(height, block.Height*block.HeightDivisor) {
 			wantRow := want.Data[z*want.SlicePitch+y*want.RowPitch:][:columns*size]
-			gotRow := got.Data[z*got.SlicePitch+y*got.RowPitch:][:columns*(size+len(alpha))]
+			gotRow := got.Data[z*got.SlicePitch+y*got.RowPitch:][:columns*gotSize]
 			if bytes.Equal(wantRow, gotRow) {
 				continue
 			}
 			for x := range columns {
-				w := wantRow[x*size:][:size:size]
-				g := gotRow[x*(size+len(alpha)):][:size+len(alpha)]
-				if !bytes.Equal(w[:significant], g[:significant]) || !bytes.Equal(alpha, g[size:]) {
-					return fmt.Errorf("wrong texels in level %d, layer %d at %d,%d,%d: read %x, expected %x",
-						part.Level, part.Layer,
-						x*int(block.Width), y*int(block.Height), z*int(block.Depth), g, append(w, alpha...))
+				w := wantRow[x*size:][:size:size] // with no spare capacity, so that append leaves the source alone
+				g := gotRow[x*gotSize:][:gotSize]
+				if bytes.Equal(w[:significant], g[:significant]) && bytes.Equal(alpha, g[size:]) {
+					continue
 				}
+				const complaint = "wrong texels in level %d, layer %d at %s: read %x, expected %x"
+				place := fmt.Sprintf("%d,%d,%d", x*int(block.Width), y*int(block.Height), z*int(block.Depth))
+				return fmt.Errorf(complaint, part.Level, part.Layer, place, g, append(w, alpha...))
 			}
 		}
 	}

@@ -2,7 +2,6 @@
 package verify
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -72,6 +71,7 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 	if err != nil {
 		return fmt.Errorf("reading back: %w", err)
 	}
+	// The hash covers only the levels that the file stores, and none that the upload made.
 	stored := image.Info()
 	stored.Levels = min(stored.Levels, info.Levels)
 	size, err := stored.Size()
@@ -94,17 +94,25 @@ func (r *Result) fill(ctx context.Context, up *uploader.Uploader, options upload
 // TargetOf returns the target that a Basis Universal texture was transcoded to, if it has this format.
 func TargetOf(format vk.Format) texture.Target {
 	info, _ := format.Info()
-	return cmp.Or(map[string]texture.Target{
-		"BC": texture.TargetBC7, "ETC2": texture.TargetETC2, "ASTC LDR": texture.TargetASTC,
-	}[info.Compression], texture.TargetRGBA8)
+	switch info.Compression {
+	case "BC":
+		return texture.TargetBC7
+	case "ETC2":
+		return texture.TargetETC2
+	case "ASTC LDR":
+		return texture.TargetASTC
+	}
+	return texture.TargetRGBA8
 }
 
 // WriteText writes the result as a line for people.
 func (r Result) WriteText(w io.Writer) error {
-	line := fmt.Sprintf("ok    %s: %s %dx%dx%d, %s, %s; %s: %s", r.File, strings.TrimPrefix(r.Format, "VK_FORMAT_"),
-		r.Width, r.Height, r.Depth, count(r.Levels, "level"), count(r.Layers, "layer"), r.Path, r.Reason)
+	format := strings.TrimPrefix(r.Format, "VK_FORMAT_")
+	extent := fmt.Sprintf("%dx%dx%d", r.Width, r.Height, r.Depth)
+	levels, layers := count(r.Levels, "level"), count(r.Layers, "layer")
+	line := fmt.Sprintf("ok    %s: %s %s, %s, %s; %s: %s", r.File, format, extent, levels, layers, r.Path, r.Reason)
 	switch {
-	case strings.Contains(r.Error, r.File+":"):
+	case strings.Contains(r.Error, r.File+":"): // the error names the file already
 		line = "FAIL  " + r.Error
 	case r.Error != "":
 		line = fmt.Sprintf("FAIL  %s: %s", r.File, r.Error)

@@ -28,8 +28,8 @@ func (g *generator) providers(c *command) (literals []string, always bool) {
 				}
 				literal := fmt.Sprintf("{name: %q, extension: %q}", named.Name, f.Name)
 				if f.isCore() {
-					literal = fmt.Sprintf("{name: %q, version: Version%s}",
-						named.Name, strings.ReplaceAll(f.Number, ".", ""))
+					version := strings.ReplaceAll(f.Number, ".", "")
+					literal = fmt.Sprintf("{name: %q, version: Version%s}", named.Name, version)
 					always = always || f.Number == "1.0"
 				}
 				if !slices.Contains(literals, literal) {
@@ -151,6 +151,7 @@ func (g *generator) addOutput(m *call, c *command, p *decl) {
 		m.results = append(m.results, name+" "+g.sliceType(p))
 		m.after.line("%s = make(%s, len(%s))", name, g.sliceType(p), cName)
 		m.after.line("for i := range %s { %s }", name, g.load(p, name+"[i]", cName+"[i]"))
+		// A count that is passed by pointer is the driver's to give, so the array is enumerated.
 		if slices.ContainsFunc(c.Params, func(d *decl) bool { return d.Name == p.count() && d.pointers() > 0 }) {
 			m.enumerated = p
 			m.pass("P", "array")
@@ -192,8 +193,14 @@ func (g *generator) passScalar(m *call, p *decl, value string) {
 }
 
 func (g *generator) holdsHostPointer(d *decl) bool {
-	return d.Name == "pHostPointer" ||
-		(g.isStruct(d) && slices.ContainsFunc(g.members(g.resolve(d.Type)), g.holdsHostPointer))
+	if d.Name == "pHostPointer" {
+		return true
+	}
+	if !g.isStruct(d) {
+		return false
+	}
+	members := g.members(g.resolve(d.Type))
+	return slices.ContainsFunc(members, g.holdsHostPointer)
 }
 
 func (g *generator) emitCommand(w *file, c *command, index int) {
@@ -204,7 +211,7 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 	_, always := g.providers(c)
 	hasResult := c.Proto.Type == "VkResult"
 	hasStatus := hasResult && m.enumerated == nil && c.SuccessCodes != "VK_SUCCESS"
-	fallible := hasResult || !always
+	fallible := hasResult || !always // a command that Vulkan 1.0 lacks may be missing
 	if hasStatus {
 		m.results = append(m.results, "status Result")
 	}
@@ -224,8 +231,8 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 		method = lowerFirst(method)
 	}
 	w.line("// %s calls %s.", method, c.Name)
-	w.line("func (t *%s) %s(%s) (%s) {",
-		tableOf(c), method, strings.Join(m.params, ", "), strings.Join(m.results, ", "))
+	params, results := strings.Join(m.params, ", "), strings.Join(m.results, ", ")
+	w.line("func (t *%s) %s(%s) (%s) {", tableOf(c), method, params, results)
 	fail(fmt.Sprintf("t == nil || t.functions[%d] == 0", index), fmt.Sprintf("missingCommand(%q)", c.Name))
 	for _, check := range m.checks {
 		fail(check.condition, fmt.Sprintf("invalidArgument(%q, %q)", c.Name, check.problem))
@@ -241,8 +248,8 @@ func (g *generator) emitCommand(w *file, c *command, index int) {
 		fail(`a.problem != ""`, fmt.Sprintf("invalidArgument(%q, a.problem)", c.Name))
 	}
 
-	invoke := fmt.Sprintf("%s(t.functions[%d], %s)", g.shimName(hasResult, m.signature), index,
-		strings.Join(m.args, ", "))
+	shim := g.shimName(hasResult, m.signature)
+	invoke := fmt.Sprintf("%s(t.functions[%d], %s)", shim, index, strings.Join(m.args, ", "))
 	switch {
 	case m.enumerated != nil && hasResult:
 		w.line("c%s, result := enumerate[%s](a, func(count, array uintptr) Result { return %s })",

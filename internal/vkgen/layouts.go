@@ -41,13 +41,14 @@ func (g *generator) emitLayouts(padded bool) *file {
 func (g *generator) layout32(t *typeDef) (padding []bool, size, align int) {
 	align = 1
 	pad := func(to int) {
-		natural := roundUp(size, min(to, 4))
+		natural := roundUp(size, min(to, 4)) // where Go would put it
 		size = roundUp(size, to)
 		padding = append(padding, size != natural)
 	}
 	for _, m := range t.Members {
 		memberSize, memberAlign := 4, 4
-		switch c := g.cType(m.Type); {
+		c := g.cType(m.Type)
+		switch {
 		case m.pointers() > 0:
 		case g.isStruct(m):
 			_, memberSize, memberAlign = g.layout32(g.resolve(m.Type))

@@ -44,15 +44,16 @@ func run(registryPath, dir string, checkOnly bool) error {
 		return err
 	}
 	forms, conversions := g.emitStructs()
-	commands := g.emitCommands()
+	commands := g.emitCommands() // before the shims, since it notes which are needed
 	withCgo, withoutCgo, err := g.emitShims()
 	if err != nil {
 		return err
 	}
-	for _, w := range []*file{
+	files := []*file{
 		g.emitEnums(), g.emitFormats(), g.emitLayouts(false), g.emitLayouts(true), g.emitStructureTypes(),
 		forms, conversions, commands, withCgo, withoutCgo,
-	} {
+	}
+	for _, w := range files {
 		source, err := format.Source(w.Bytes())
 		if err != nil {
 			return fmt.Errorf("%s: %w", w.name, err)

@@ -19,8 +19,12 @@ type generator struct {
 
 func newGenerator(r *registry) (*generator, error) {
 	g := &generator{
-		registry: r, named: map[string]*typeDef{}, layouts: map[string]*typeDef{},
-		toC: map[string]bool{}, fromC: map[string]bool{}, shims: map[string]bool{},
+		registry: r,
+		named:    map[string]*typeDef{},
+		layouts:  map[string]*typeDef{},
+		toC:      map[string]bool{},
+		fromC:    map[string]bool{},
+		shims:    map[string]bool{},
 	}
 	for _, name := range boundCommands {
 		c := r.commands[name]
@@ -29,7 +33,8 @@ func newGenerator(r *registry) (*generator, error) {
 		}
 		for _, p := range c.Params {
 			if p.Name != "pAllocator" {
-				g.reach(p.Type, p.pointers() > 0 && !p.isConst())
+				output := p.pointers() > 0 && !p.isConst()
+				g.reach(p.Type, output)
 			}
 		}
 	}
@@ -48,7 +53,8 @@ func (g *generator) reach(name string, output bool) {
 			g.named[t.Name] = t
 		}
 	case "struct":
-		g.named[t.Name], g.layouts[t.Name] = t, t
+		g.named[t.Name] = t
+		g.layouts[t.Name] = t
 		// An output with an sType goes in too, to carry its chain.
 		g.toC[t.Name] = g.toC[t.Name] || !output || structureType(t) != ""
 		g.fromC[t.Name] = g.fromC[t.Name] || output
@@ -99,8 +105,8 @@ func (g *generator) values(t *typeDef) []constant {
 	}
 	var list []constant
 	add := func(v enumValue, extension int) {
-		if v.Alias != "" || !forVulkan(v.API) ||
-			slices.ContainsFunc(list, func(c constant) bool { return c.name == v.Name }) {
+		listed := slices.ContainsFunc(list, func(c constant) bool { return c.name == v.Name })
+		if v.Alias != "" || !forVulkan(v.API) || listed {
 			return
 		}
 		switch {
@@ -110,7 +116,10 @@ func (g *generator) values(t *typeDef) []constant {
 			if v.ExtNumber != 0 {
 				extension = v.ExtNumber
 			}
-			v.Value = v.Dir + strconv.Itoa(1_000_000_000+(extension-1)*1000+*v.Offset)
+			// Each extension owns a block of values, and the first is extension number 1. Dir is "-" for an error.
+			const firstBlock, blockSize = 1_000_000_000, 1000
+			block := firstBlock + (extension-1)*blockSize
+			v.Value = v.Dir + strconv.Itoa(block+*v.Offset)
 		}
 		list = append(list, constant{name: v.Name, value: v.Value})
 	}

@@ -39,7 +39,8 @@ func (g *generator) emitShims() (withCgo, withoutCgo *file, err error) {
 	var wrappers file
 	withCgo.line("/*\n#include \"convention.h\"\n")
 	for _, name := range slices.Sorted(maps.Keys(g.shims)) {
-		signature, hasResult := strings.CutPrefix(strings.TrimPrefix(name, "callVoid"), "callResult")
+		signature, hasResult := strings.CutPrefix(name, "callResult")
+		signature = strings.TrimPrefix(signature, "callVoid")
 		if err := checkSignature(signature); err != nil {
 			return nil, nil, err
 		}

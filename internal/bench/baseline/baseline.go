@@ -71,8 +71,8 @@ func New(group *bench.Group, kind Kind) (bench.Trial, error) {
 	}
 	for i := 0; i < len(t.threads) && err == nil; i++ {
 		var state *C.Baseline
-		err = check(C.baseline_open(handles, C.BaselineKind(kind), C.uint32_t(info.Width),
-			C.uint32_t(t.capacity), &state))
+		side, capacity := C.uint32_t(info.Width), C.uint32_t(t.capacity)
+		err = check(C.baseline_open(handles, C.BaselineKind(kind), side, capacity, &state))
 		t.threads[i] = state
 	}
 	if err == nil && group.Workload == bench.Stream {

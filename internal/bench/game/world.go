@@ -65,7 +65,8 @@ func (w *World) calibrate() {
 		w.frame()
 		quickest = min(quickest, clock.Now()-start)
 	}
-	w.steps = max(int(trialSteps*frameWork/max(quickest, 1)), 1)
+	steps := trialSteps * frameWork / max(quickest, 1)
+	w.steps = max(int(steps), 1)
 }
 
 // frame does a fixed amount of work, so that whatever takes its core makes it longer.

@@ -31,8 +31,7 @@ func findings(r *bench.Report) []string {
 			}
 			clause := "host and staged are within the noise"
 			if path != bench.Auto {
-				span := include([]string{figure(slices.Min(ratios)) + "x"}, figure(slices.Max(ratios))+"x")
-				clause = fmt.Sprintf("%s is %s as fast", path, strings.Join(span, " to "))
+				clause = fmt.Sprintf("%s is %s as fast", path, spanOf(ratios))
 			}
 			if len(names) < len(all) {
 				clause += " for " + list(names)
@@ -44,6 +43,16 @@ func findings(r *bench.Report) []string {
 		}
 	}
 	return lines
+}
+
+// spanOf gives the range of some ratios, such as "1.20x to 3.00x", or one figure if both ends read the same.
+func spanOf(ratios []float64) string {
+	least := figure(slices.Min(ratios)) + "x"
+	most := figure(slices.Max(ratios)) + "x"
+	if least == most {
+		return least
+	}
+	return least + " to " + most
 }
 
 func shortName(r *bench.Report, s bench.Subject) string {
@@ -128,7 +137,8 @@ func recommendation(r *bench.Report) string {
 	case len(sentences) == 0 && len(onCaches(contests)) == 0:
 		return "none, since no case was measured in full by both host and staged."
 	}
-	return strings.Join(slices.Concat(sentences, onAuto(r, samplingCosts), onCaches(contests)), " ")
+	sentences = slices.Concat(sentences, onAuto(r, samplingCosts), onCaches(contests))
+	return strings.Join(sentences, " ")
 }
 
 // onAuto says whether the Uploader's own choices agree with the advice, in the workloads that a profile can steer.
@@ -139,11 +149,10 @@ func onAuto(r *bench.Report, samplingCosts bool) []string {
 		if !ok {
 			continue
 		}
-		if q := quirks.WriteAfterDraw; auto.Workload == bench.Update &&
-			q.Affects(r.Device.DriverID, r.Device.DriverVersion) {
-			notes = []string{
-				fmt.Sprintf("The auto path stages updates here, since on this driver %s %s.", q.Copy, q.Problem),
-			}
+		q := quirks.WriteAfterDraw
+		if auto.Workload == bench.Update && q.Affects(r.Device.DriverID, r.Device.DriverVersion) {
+			const note = "The auto path stages updates here, since on this driver %s %s."
+			notes = []string{fmt.Sprintf(note, q.Copy, q.Problem)}
 			continue
 		}
 		winner, _, _ := contest.Winner()
@@ -183,13 +192,12 @@ func onCaches(contests []bench.Contest) []string {
 	if len(ratios) == 0 {
 		return nil
 	}
-	span := strings.Join(include([]string{figure(slices.Min(ratios)) + "x"}, figure(slices.Max(ratios))+"x"), " to ")
+	advice := "Keep the plain form of cache: the pre-swizzled one loads %s as fast."
 	switch {
 	case won > 0 && lost == 0:
-		return []string{fmt.Sprintf("Set PreSwizzledCache: that form of cache loads %s as fast as the plain one.",
-			span)}
+		advice = "Set PreSwizzledCache: that form of cache loads %s as fast as the plain one."
 	case won > 0:
-		return []string{fmt.Sprintf("A pre-swizzled cache loads %s as fast as a plain one, by the texture.", span)}
+		advice = "A pre-swizzled cache loads %s as fast as a plain one, by the texture."
 	}
-	return []string{fmt.Sprintf("Keep the plain form of cache: the pre-swizzled one loads %s as fast.", span)}
+	return []string{fmt.Sprintf(advice, spanOf(ratios))}
 }

@@ -18,16 +18,19 @@ const (
 	plotLeft, plotRight, plotTop, plotBottom = 70, 320, 30, 215
 	plotInset                                = 18 // between the plot's sides and its outer points
 	panelsAcross                             = 3
-	svgOpening                               = `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" ` +
+
+	svgOpening = `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" ` +
 		`font-family="system-ui, sans-serif" font-size="11" fill="#222" role="img" aria-label="%s">` + "\n"
 )
 
 // pens tell the paths apart by dash as well as by colours that suit colour-blind readers. Auto lies on another path's
 // line, so it is drawn as a ring round that path's points.
 var pens = map[bench.Path]struct{ colour, dash string }{
-	bench.Host: {colour: "#0072b2", dash: "none"}, bench.Staged: {colour: "#d55e00", dash: "none"},
-	bench.Auto:   {colour: "#222222", dash: "1 4"},
-	bench.Memcpy: {colour: "#009e73", dash: "6 3"}, bench.Classic: {colour: "#8a8a8a", dash: "9 3 2 3"},
+	bench.Host:    {colour: "#0072b2", dash: "none"},
+	bench.Staged:  {colour: "#d55e00", dash: "none"},
+	bench.Auto:    {colour: "#222222", dash: "1 4"},
+	bench.Memcpy:  {colour: "#009e73", dash: "6 3"},
+	bench.Classic: {colour: "#8a8a8a", dash: "9 3 2 3"},
 }
 
 // drawing is SVG in the making. Names reach markup only through the other methods, which escape them.
@@ -54,8 +57,8 @@ func (d *drawing) title(text string) {
 }
 
 func (d *drawing) line(path bench.Path, points string) {
-	d.markup(`<polyline points="%s" fill="none" stroke="%s" stroke-width="1.8" stroke-dasharray="%s"/>`+"\n", points,
-		pens[path].colour, pens[path].dash)
+	const polyline = `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.8" stroke-dasharray="%s"/>` + "\n"
+	d.markup(polyline, points, pens[path].colour, pens[path].dash)
 }
 
 func (d *drawing) point(path bench.Path, x, y float64, tip string) {
@@ -111,8 +114,9 @@ func panels(r *bench.Report) []panel {
 func (d *drawing) plot(p panel) {
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, r := range p.results {
-		low = min(low, math.Floor(math.Log10(r.BytesPerSecond())))
-		high = max(high, math.Floor(math.Log10(r.BytesPerSecond()))+1)
+		decade := math.Floor(math.Log10(r.BytesPerSecond()))
+		low = min(low, decade)
+		high = max(high, decade+1)
 	}
 	yOf := func(bytesPerSecond float64) float64 {
 		return plotBottom - (plotBottom-plotTop)*(math.Log10(bytesPerSecond)-low)/(high-low)
@@ -123,16 +127,16 @@ func (d *drawing) plot(p panel) {
 		if smallest == largest {
 			return (plotLeft + plotRight) / 2
 		}
-		return plotLeft + plotInset +
-			(plotRight-plotLeft-2*plotInset)*math.Log(float64(r.Bytes)/smallest)/math.Log(largest/smallest)
+		const left, width = plotLeft + plotInset, plotRight - plotLeft - 2*plotInset
+		return left + width*math.Log(float64(r.Bytes)/smallest)/math.Log(largest/smallest)
 	}
 
 	d.title(p.title)
 	for decade := low; decade <= high; decade++ {
 		value := math.Pow(10, decade)
 		d.markup(`<path d="M%d %.1fH%d" stroke="#ddd"/>`+"\n", plotLeft, yOf(value), plotRight)
-		d.text(plotLeft-6, yOf(value)+4, `text-anchor="end" fill="#555"`,
-			strings.NewReplacer(".00 ", " ", ".0 ", " ").Replace(throughput(value)))
+		label := strings.NewReplacer(".00 ", " ", ".0 ", " ").Replace(throughput(value))
+		d.text(plotLeft-6, yOf(value)+4, `text-anchor="end" fill="#555"`, label)
 	}
 	free := 0. // where the last label ended
 	for _, r := range p.results {
@@ -140,7 +144,9 @@ func (d *drawing) plot(p panel) {
 		if r.Info.Width == r.Info.Height {
 			label = fmt.Sprintf("%d²", r.Info.Width)
 		}
-		if half := 3.3 * float64(utf8.RuneCountInString(label)); xOf(r)-half > free {
+		// A label that would overlap the last one is left out.
+		half := 3.3 * float64(utf8.RuneCountInString(label))
+		if xOf(r)-half > free {
 			d.text(xOf(r), plotBottom+16, `text-anchor="middle" fill="#555"`, label)
 			free = xOf(r) + half
 		}
@@ -171,10 +177,11 @@ func WriteSVG(w io.Writer, r *bench.Report) error {
 	heading := append([]string{deviceLine(r)}, caveats(r)...)
 	top := 64 + 16*len(heading)
 	var d drawing
-	d.open(across*panelWidth, top+(len(all)+across-1)/across*panelHeight, "Throughput by texture size")
+	down := (len(all) + across - 1) / across
+	d.open(across*panelWidth, top+down*panelHeight, "Throughput by texture size")
 	d.WriteString(`<rect width="100%" height="100%" fill="#fff"/>` + "\n")
-	d.text(8, 22, `font-size="15" font-weight="600"`,
-		"Throughput by texture size (higher is better; logarithmic scales)")
+	const title = "Throughput by texture size (higher is better; logarithmic scales)"
+	d.text(8, 22, `font-size="15" font-weight="600"`, title)
 	for i, line := range heading {
 		d.text(8, float64(41+16*i), `fill="#555"`, line)
 	}

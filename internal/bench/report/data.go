@@ -57,6 +57,26 @@ type jsonSkippedFile struct {
 	Reason string `json:"reason"`
 }
 
+func jsonResultOf(r bench.Result) jsonResult {
+	return jsonResult{
+		Workload:       r.Workload,
+		Path:           r.Path,
+		Format:         r.Info.Format.String(),
+		Width:          r.Info.Width,
+		Height:         r.Info.Height,
+		NsPerOp:        r.Time.Median,
+		BytesPerSecond: r.BytesPerSecond(),
+		AllocsPerOp:    r.AllocsPerOp,
+		PeakBytes:      r.PeakBytes,
+		CPUNsPerOp:     r.CPUNsPerOp,
+		Spread:         r.Time.Spread(),
+		File:           r.File,
+		ChosenPath:     chosenPath(r),
+		P99NsPerOp:     r.FrameTailNs,
+		Level:          jsonLevelOf(r),
+	}
+}
+
 func jsonLevelOf(r bench.Result) *jsonLevel {
 	if r.Workload != bench.Level {
 		return nil
@@ -90,38 +110,11 @@ func WriteJSON(w io.Writer, r *bench.Report) error {
 		device := console.DeviceOf(r.Device)
 		out.Device = &device
 		for _, x := range r.Results {
-			out.Results = append(out.Results, jsonResult{
-				Workload: x.Workload,
-
-				Path: x.Path,
-
-				Format: x.Info.Format.String(),
-
-				Width: x.Info.Width,
-
-				Height:  x.Info.Height,
-				NsPerOp: x.Time.Median,
-
-				BytesPerSecond: x.BytesPerSecond(),
-
-				AllocsPerOp: x.AllocsPerOp,
-
-				PeakBytes:  x.PeakBytes,
-				CPUNsPerOp: x.CPUNsPerOp,
-
-				Spread: x.Time.Spread(),
-
-				File: x.File,
-
-				ChosenPath: chosenPath(x),
-
-				P99NsPerOp: x.FrameTailNs,
-				Level:      jsonLevelOf(x),
-			})
+			out.Results = append(out.Results, jsonResultOf(x))
 		}
-		for _, skipped := range r.SkippedFiles {
-			out.SkippedFiles = append(out.SkippedFiles,
-				jsonSkippedFile{File: skipped.File, Reason: fileReason(skipped)})
+		for _, file := range r.SkippedFiles {
+			skipped := jsonSkippedFile{File: file.File, Reason: fileReason(file)}
+			out.SkippedFiles = append(out.SkippedFiles, skipped)
 		}
 	}
 	return console.WriteJSON(w, out)
@@ -135,15 +128,16 @@ func WriteBenchfmt(w io.Writer, r *bench.Report) error {
 		name := "Benchmark" + strings.ToUpper(string(x.Workload[:1])) + string(x.Workload[1:])
 		if x.File != "" {
 			// A space would end the name, and a slash the value.
-			name += "/file=" + strings.Join(strings.Fields(strings.ReplaceAll(console.Text(x.File), "/", " ")), "_")
+			spaced := strings.ReplaceAll(console.Text(x.File), "/", " ")
+			name += "/file=" + strings.Join(strings.Fields(spaced), "_")
 		}
 		name += fmt.Sprintf("/format=%s/size=%s/path=%s-%d", x.FormatName(), x.Extent(), x.Path, runtime.GOMAXPROCS(0))
 		for _, round := range x.Rounds {
 			ops := uint64(round.Ops)
-			fmt.Fprintf(&out, "%s\t%d\t%.1f ns/op\t%.2f MB/s\t%.1f cpu-ns/op\t%d B/op\t%d allocs/op\t%d peak-B",
-				name, ops, round.NsPerOp(),
-				float64(x.Bytes)/round.NsPerOp()*1e3, float64(round.CPU)/float64(ops), round.AllocBytes/ops,
-				round.Allocs/ops, x.PeakBytes)
+			megabytesPerSecond := float64(x.Bytes) / round.NsPerOp() * 1e3
+			fmt.Fprintf(&out, "%s\t%d\t%.1f ns/op\t%.2f MB/s", name, ops, round.NsPerOp(), megabytesPerSecond)
+			fmt.Fprintf(&out, "\t%.1f cpu-ns/op", float64(round.CPU)/float64(ops))
+			fmt.Fprintf(&out, "\t%d B/op\t%d allocs/op\t%d peak-B", round.AllocBytes/ops, round.Allocs/ops, x.PeakBytes)
 			if x.Workload == bench.Frame {
 				fmt.Fprintf(&out, "\t%.0f p99-ns/op", x.FrameTailNs)
 			}

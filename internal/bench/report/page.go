@@ -24,8 +24,13 @@ type page struct {
 // WriteHTML writes one page that needs no other file and runs no script.
 func WriteHTML(w io.Writer, r *bench.Report) error {
 	p := page{
-		Device: deviceLine(r), Version: console.Version(), Recommendation: recommendation(r),
-		Caveats: caveats(r), Gaps: gaps(r), Findings: findings(r), Sections: sections(r),
+		Device:         deviceLine(r),
+		Version:        console.Version(),
+		Recommendation: recommendation(r),
+		Caveats:        caveats(r),
+		Gaps:           gaps(r),
+		Findings:       findings(r),
+		Sections:       sections(r),
 	}
 	var legend drawing
 	legend.open(540, 24, "The paths")
@@ -48,21 +53,23 @@ func WriteHTML(w io.Writer, r *bench.Report) error {
 			p.Levels = append(p.Levels, chartLevel(contest))
 		}
 		if workload == bench.Frame {
-			p.Frames = append(p.Frames, template.HTML(bars(contest, 116, func(r bench.Result) bar {
+			chart := bars(contest, 116, func(r bench.Result) bar {
 				return bar{
 					solid: r.Time.Median,
 					pale:  r.FrameTailNs,
 					label: Duration(r.Time.Median) + " / " + Duration(r.FrameTailNs),
 				}
-			})))
+			})
+			p.Frames = append(p.Frames, template.HTML(chart))
 		}
 	}
 	for _, workload := range bench.Workloads {
 		contest := largest[workload]
 		if contest != nil && workload != bench.Sample && workload != bench.Level {
-			p.Memory = append(p.Memory, template.HTML(bars(contest, 76, func(r bench.Result) bar {
+			chart := bars(contest, 76, func(r bench.Result) bar {
 				return bar{solid: float64(r.PeakBytes), label: Memory(r.PeakBytes)}
-			})))
+			})
+			p.Memory = append(p.Memory, template.HTML(chart))
 		}
 	}
 	layout, err := template.New("page").Parse(pageText)

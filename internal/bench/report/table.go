@@ -151,7 +151,9 @@ func WriteTable(w io.Writer, r *bench.Report, colour bool) error {
 		}
 	}
 	const label = "Recommendation:"
-	out.WriteString("\n" + paint(bold, label) + strings.TrimPrefix(wrap("", label+" "+recommendation(r)), label))
+	// The label is wrapped with its text, so that it counts towards the first line, and is painted afterwards.
+	advice := wrap("", label+" "+recommendation(r))
+	out.WriteString("\n" + paint(bold, label) + strings.TrimPrefix(advice, label))
 	_, err := io.WriteString(w, out.String())
 	return err
 }

@@ -27,10 +27,10 @@ var purposes = map[bench.Workload]string{
 
 func deviceLine(r *bench.Report) string {
 	d := r.Device
-	return console.Text(strings.Join(slices.DeleteFunc([]string{
-		d.Name, strings.TrimSpace(d.DriverName + " " + d.DriverInfo), "Vulkan " + d.APIVersion.String(),
-	},
-		func(part string) bool { return part == "" }), ", "))
+	driver := strings.TrimSpace(d.DriverName + " " + d.DriverInfo)
+	parts := []string{d.Name, driver, "Vulkan " + d.APIVersion.String()}
+	parts = slices.DeleteFunc(parts, func(part string) bool { return part == "" })
+	return console.Text(strings.Join(parts, ", "))
 }
 
 // caveats say what the figures of a device are worth.
@@ -43,8 +43,8 @@ func caveats(r *bench.Report) []string {
 		lines = append(lines, "This device's queue gets texels wrong, so host writes were verified by host reads.")
 	}
 	if len(r.Device.Layers) > 0 {
-		lines = append(lines,
-			console.Text("Active layers slow every call, and some paths more than others: "+list(r.Device.Layers)+"."))
+		layers := console.Text(list(r.Device.Layers))
+		lines = append(lines, "Active layers slow every call, and some paths more than others: "+layers+".")
 	}
 	return lines
 }
@@ -56,9 +56,8 @@ func gaps(r *bench.Report) []string {
 		lines = append(lines, "The run was interrupted: this is what it had measured.")
 	}
 	for _, c := range r.Apart {
-		lines = append(lines, fmt.Sprintf(
-			"For lack of memory, %s of %s by %s did not take turns with the paths before it.",
-			c.Workload, subject(c.Subject), c.Path))
+		const apart = "For lack of memory, %s of %s by %s did not take turns with the paths before it."
+		lines = append(lines, fmt.Sprintf(apart, c.Workload, subject(c.Subject), c.Path))
 	}
 	for _, line := range slices.Concat(Explain("Skipped", r.Skipped), Explain("Failed", r.Failed)) {
 		lines = append(lines, console.Text(line+"."))
@@ -159,7 +158,7 @@ func figure(x float64) string {
 
 func scaled(x, step float64, units ...string) string {
 	for len(units) > 1 && math.Round(x) >= step {
-		x = x / step
+		x /= step
 		units = units[1:]
 	}
 	return figure(x) + " " + units[0]

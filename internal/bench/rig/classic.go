@@ -51,11 +51,16 @@ func (c *Classic) describe(info texture.Info) error {
 	}
 	levels, layers := uint32(info.Levels), uint32(info.Layers)
 	c.description = hic.ImageDescription{
-		Type: vk.ImageType2D, Format: info.Format, Extent: extent(0), Levels: levels, Layers: layers,
-		Usage: vk.ImageUsageSampledBit | vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit,
+		Type:   vk.ImageType2D,
+		Format: info.Format,
+		Extent: extent(0),
+		Levels: levels,
+		Layers: layers,
+		Usage:  vk.ImageUsageSampledBit | vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit,
 	}
 	c.view = vk.ImageViewCreateInfo{
-		ViewType: vk.ImageViewType2D, Format: info.Format,
+		ViewType: vk.ImageViewType2D,
+		Format:   info.Format,
 		SubresourceRange: vk.ImageSubresourceRange{
 			AspectMask: vk.ImageAspectColorBit,
 			LevelCount: levels,
@@ -78,13 +83,15 @@ func (c *Classic) describe(info texture.Info) error {
 	var offset int64
 	for level := range info.Levels {
 		c.regions = append(c.regions, vk.BufferImageCopy{
-			BufferOffset: uint64(offset), ImageExtent: extent(level),
+			BufferOffset: uint64(offset),
+			ImageExtent:  extent(level),
 			ImageSubresource: vk.ImageSubresourceLayers{
 				AspectMask: vk.ImageAspectColorBit,
 				MipLevel:   uint32(level),
 				LayerCount: layers,
 			},
 		})
+		// The next level starts where a texture of the levels so far would end.
 		soFar := info
 		soFar.Levels = level + 1
 		var err error
@@ -245,13 +252,12 @@ func (im *Image) transfer(from, during vk.ImageLayout, access vk.AccessFlags, re
 		}}
 	}
 	err := c.submit(func(commands vk.CommandBuffer) {
-		c.table.CmdPipelineBarrier(commands, vk.PipelineStageFragmentShaderBit,
-			vk.PipelineStageTransferBit, 0, nil, nil,
-			change(from, during, 0, access))
+		const shading, copying = vk.PipelineStageFragmentShaderBit, vk.PipelineStageTransferBit
+		before := change(from, during, 0, access)
+		c.table.CmdPipelineBarrier(commands, shading, copying, 0, nil, nil, before)
 		record(commands)
-		c.table.CmdPipelineBarrier(commands, vk.PipelineStageTransferBit,
-			vk.PipelineStageFragmentShaderBit, 0, nil, nil,
-			change(during, restingLayout, access, vk.AccessShaderReadBit))
+		after := change(during, restingLayout, access, vk.AccessShaderReadBit)
+		c.table.CmdPipelineBarrier(commands, copying, shading, 0, nil, nil, after)
 	})
 	if err != nil {
 		return err

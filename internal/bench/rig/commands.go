@@ -47,9 +47,8 @@ func (c *commands) submit(record func(vk.CommandBuffer)) error {
 	if err := c.table.ResetCommandPool(c.pool, 0); err != nil {
 		return err
 	}
-	if err := c.table.BeginCommandBuffer(c.buffers[0], vk.CommandBufferBeginInfo{
-		Flags: vk.CommandBufferUsageOneTimeSubmitBit,
-	}); err != nil {
+	begin := vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}
+	if err := c.table.BeginCommandBuffer(c.buffers[0], begin); err != nil {
 		return err
 	}
 	record(c.buffers[0])

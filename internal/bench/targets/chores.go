@@ -93,11 +93,15 @@ func mipChore(ctx context.Context, group *bench.Group, h heat, c contender) (ben
 	if err != nil {
 		return nil, errors.Join(err, up.Close())
 	}
-	return chore{close: up.Close, do: func() error { return tex.GenerateMips(ctx) }, verify: func() (err error) {
-		made, err = tex.Read(ctx, uploader.AccessOptions{})
-		if err != nil {
-			return err
-		}
-		return filled()
-	}}, nil
+	return chore{
+		do: func() error { return tex.GenerateMips(ctx) },
+		verify: func() (err error) {
+			made, err = tex.Read(ctx, uploader.AccessOptions{})
+			if err != nil {
+				return err
+			}
+			return filled()
+		},
+		close: up.Close,
+	}, nil
 }

@@ -46,11 +46,8 @@ func (s Sample) encode() ([]byte, error) {
 		return s.astc()
 	case ".ktx":
 		const srgb8Alpha8, rgba, unsignedByte = 0x8C43, 0x1908, 0x1401
-		return testfile.KTX1{
-			Internal: srgb8Alpha8,
-			Format:   rgba,
-			Type:     unsignedByte,
-		}.Write(s.texture(vk.FormatR8G8B8A8SRGB, pixels)), nil
+		writer := testfile.KTX1{Internal: srgb8Alpha8, Format: rgba, Type: unsignedByte}
+		return writer.Write(s.texture(vk.FormatR8G8B8A8SRGB, pixels)), nil
 	case ".dds":
 		dxgi := map[bool]int{true: 98, false: 99}[s.Unorm] // DXGI_FORMAT_BC7_UNORM, and its sRGB form
 		return testfile.DDS{DXGI: dxgi}.Write(s.texture(vk.FormatBC7SRGBBlock, inBlocks(encodeBC7))), nil
@@ -133,9 +130,9 @@ func (s Sample) ktx2() []byte {
 		index = append(words(nil, descriptorAt+len(body), 0, len(stored), 0, len(texels), 0), index...)
 		body = append(body, stored...)
 	}
-	header := words([]byte("\xabKTX 20\xbb\r\n\x1a\n"), int(format), 1, s.Width, s.Height, s.Depth, s.Layers, faces,
-		s.Levels, testfile.Zstd,
-		descriptorAt, len(descriptor), pairsAt, len(pairs), 0, 0, 0, 0)
+	header := words([]byte("\xabKTX 20\xbb\r\n\x1a\n"), int(format), 1)
+	header = words(header, s.Width, s.Height, s.Depth, s.Layers, faces, s.Levels, testfile.Zstd)
+	header = words(header, descriptorAt, len(descriptor), pairsAt, len(pairs), 0, 0, 0, 0)
 	return slices.Concat(header, index, body)
 }
 
@@ -158,13 +155,14 @@ func (s Sample) tga() []byte {
 	for pixel := range slices.Chunk(bgra, 4) {
 		slices.Reverse(pixel[:3])
 	}
-	return testfile.TGA{
+	writer := testfile.TGA{
 		Kind:       runLengthColour,
 		Bits:       32,
 		Descriptor: topDownWithAlpha,
 		Width:      s.Width,
 		Height:     s.Height,
-	}.Write(bgra)
+	}
+	return writer.Write(bgra)
 }
 
 // radiance makes the palest colours far brighter than white, as a sun is.

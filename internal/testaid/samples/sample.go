@@ -56,10 +56,10 @@ func (s Sample) smoothed() Sample {
 			dy := (float64(n/side)+0.5)/float64(side) - 0.5
 			c := paint(level, layer, u+dx/width, v+dy/height)
 			weight := float64(c.A)
-			r = r + weight*float64(c.R)
-			g = g + weight*float64(c.G)
-			b = b + weight*float64(c.B)
-			a = a + weight
+			r += weight * float64(c.R)
+			g += weight * float64(c.G)
+			b += weight * float64(c.B)
+			a += weight
 		}
 		mean := func(sum, count float64) uint8 { return uint8(math.Round(sum / max(count, 1))) }
 		return color.NRGBA{R: mean(r, a), G: mean(g, a), B: mean(b, a), A: mean(a, float64(side*side))}

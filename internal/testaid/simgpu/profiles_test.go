@@ -284,10 +284,11 @@ func TestChildProcess(t *testing.T) {
 	const marker = "VKHIC_SIMGPU_TEST_CHILD"
 	if os.Getenv(marker) != "" {
 		loader := try(vk.OpenLoader()).must(t)
-		instance := try(loader.LoadInstance(try(loader.CreateInstance(vk.InstanceCreateInfo{})).must(t),
-			vk.Enabled{})).must(t)
+		handle := try(loader.CreateInstance(vk.InstanceCreateInfo{})).must(t)
+		instance := try(loader.LoadInstance(handle, vk.Enabled{})).must(t)
 		defer instance.DestroyInstance()
-		fmt.Println(instance.GetPhysicalDeviceProperties(try(instance.EnumeratePhysicalDevices()).must(t)[0]).DeviceName)
+		devices := try(instance.EnumeratePhysicalDevices()).must(t)
+		fmt.Println(instance.GetPhysicalDeviceProperties(devices[0]).DeviceName)
 		return
 	}
 	if os.Getenv("VKHIC_DRIVER") == "lavapipe26" {

@@ -30,19 +30,25 @@ type UASTCMode struct{ Code, CodeBits, PartitionAt, Partitions int }
 
 // UASTCModes lists the modes by number. Those before 8, and the last, are opaque.
 var UASTCModes = [...]UASTCMode{
-	{Code: 0x01, CodeBits: 4, PartitionAt: 0, Partitions: 1}, {Code: 0x35, CodeBits: 6, PartitionAt: 0, Partitions: 1},
+	{Code: 0x01, CodeBits: 4, Partitions: 1},
+	{Code: 0x35, CodeBits: 6, Partitions: 1},
 	{Code: 0x1D, CodeBits: 5, PartitionAt: 20, Partitions: 30},
 	{Code: 0x03, CodeBits: 5, PartitionAt: 20, Partitions: 11},
 	{Code: 0x13, CodeBits: 5, PartitionAt: 20, Partitions: 30},
-	{Code: 0x0B, CodeBits: 5, PartitionAt: 0, Partitions: 1}, {Code: 0x1B, CodeBits: 5, PartitionAt: 0, Partitions: 1},
+	{Code: 0x0B, CodeBits: 5, Partitions: 1},
+	{Code: 0x1B, CodeBits: 5, Partitions: 1},
 	{Code: 0x07, CodeBits: 5, PartitionAt: 20, Partitions: 19},
-	{Code: 0x17, CodeBits: 5, PartitionAt: 0, Partitions: 1},
+	{Code: 0x17, CodeBits: 5, Partitions: 1},
 	{Code: 0x0F, CodeBits: 5, PartitionAt: 28, Partitions: 30},
-	{Code: 0x02, CodeBits: 3, PartitionAt: 0, Partitions: 1}, {Code: 0x00, CodeBits: 2, PartitionAt: 0, Partitions: 1},
-	{Code: 0x06, CodeBits: 3, PartitionAt: 0, Partitions: 1}, {Code: 0x1F, CodeBits: 5, PartitionAt: 0, Partitions: 1},
-	{Code: 0x0D, CodeBits: 5, PartitionAt: 0, Partitions: 1}, {Code: 0x05, CodeBits: 7, PartitionAt: 0, Partitions: 1},
+	{Code: 0x02, CodeBits: 3, Partitions: 1},
+	{Code: 0x00, CodeBits: 2, Partitions: 1},
+	{Code: 0x06, CodeBits: 3, Partitions: 1},
+	{Code: 0x1F, CodeBits: 5, Partitions: 1},
+	{Code: 0x0D, CodeBits: 5, Partitions: 1},
+	{Code: 0x05, CodeBits: 7, Partitions: 1},
 	{Code: 0x15, CodeBits: 6, PartitionAt: 29, Partitions: 30},
-	{Code: 0x25, CodeBits: 6, PartitionAt: 0, Partitions: 1}, {Code: 0x09, CodeBits: 4, PartitionAt: 0, Partitions: 1},
+	{Code: 0x25, CodeBits: 6, Partitions: 1},
+	{Code: 0x09, CodeBits: 4, Partitions: 1},
 }
 
 // Block returns a random block of the mode, in the nth of its partitions.
@@ -219,8 +225,8 @@ func (w *etc1sWriter) writeSelectors() []byte {
 		var rows [4]int
 		for texel := 0; texel < 16; { // every set of shades comes up
 			if shade := w.random.IntN(4); (1+n%15)>>shade&1 != 0 {
-				rows[texel/4] = rows[texel/4] | shade<<(texel%4*2)
-				texel = texel + 1
+				rows[texel/4] |= shade << (texel % 4 * 2)
+				texel++
 			}
 		}
 		for y, row := range rows {
@@ -250,18 +256,21 @@ func (w *etc1sWriter) writeSlice(width, height int) (data, texels []byte) {
 			switch left := (across+1)/2 - x/2; {
 			case squareRun > 0:
 				squareRun--
-			// what suits the square to the left suits the rest of its row
 			case x > 0 && left >= 3 && w.random.IntN(3) == 0:
+				// What suits the square to the left suits the rest of its row.
 				squareRun = 2 + w.random.IntN(left-2)
 				putSymbol(&out, 256, 257)
 				putCount(&out, squareRun-2, 4)
 			default:
 				square = 0
 				for corner := 0; corner < 4; {
-					if p := w.random.IntN(4); w.Careless || p == 3 ||
-						(p == 1 || x+corner%2 > 0) && (p == 0 || y+corner/2 > 0) {
-						square = square | p<<(2*corner)
-						corner = corner + 1
+					// Prediction 0 needs a block to the left, 1 a block above, 2 both, and 3 neither.
+					p := w.random.IntN(4)
+					hasLeft, hasAbove := x+corner%2 > 0, y+corner/2 > 0
+					legal := p == 3 || (p == 1 || hasLeft) && (p == 0 || hasAbove)
+					if w.Careless || legal {
+						square |= p << (2 * corner)
+						corner++
 					}
 				}
 				putSymbol(&out, square, 257)
@@ -283,7 +292,7 @@ func (w *etc1sWriter) writeSlice(width, height int) (data, texels []byte) {
 		switch way := w.random.IntN(20); {
 		case selectorRun > 0:
 			selector = history[0]
-			selectorRun = selectorRun - 1
+			selectorRun--
 		case w.History > 0 && way == 0:
 			putSymbol(&out, symbols-1, symbols)
 			count := w.random.IntN(6) + w.random.IntN(30)/29*200
@@ -303,7 +312,7 @@ func (w *etc1sWriter) writeSlice(width, height int) (data, texels []byte) {
 			putSymbol(&out, selector, symbols)
 			if w.History > 0 {
 				history[rover] = selector
-				rover = rover + 1
+				rover++
 				if rover == w.History {
 					rover = w.History / 2
 				}
@@ -311,8 +320,9 @@ func (w *etc1sWriter) writeSlice(width, height int) (data, texels []byte) {
 		}
 		for texel := range 16 {
 			if u, v := 4*x+texel%4, 4*y+texel/4; u < width && v < height {
-				copy(texels[4*(v*width+u):],
-					append(w.palettes[endpoint][w.selectors[selector][texel/4]>>(texel%4*2)&3][:], 255))
+				shade := w.selectors[selector][texel/4] >> (texel % 4 * 2) & 3
+				colour := w.palettes[endpoint][shade]
+				copy(texels[4*(v*width+u):], []byte{colour[0], colour[1], colour[2], 255})
 			}
 		}
 	}

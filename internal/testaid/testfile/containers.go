@@ -66,7 +66,10 @@ type KTX2 struct {
 // Write returns the file. Its descriptor has no samples.
 func (k KTX2) Write(t Texture) []byte {
 	descriptor := make([]byte, 28)
-	descriptor[0], descriptor[8], descriptor[10], descriptor[12] = 28, 2, 24, cmp.Or(k.Model, 1)
+	descriptor[0] = 28  // the total size
+	descriptor[8] = 2   // the version
+	descriptor[10] = 24 // the size of its one block
+	descriptor[12] = cmp.Or(k.Model, 1)
 	if k.Premultiplied {
 		descriptor[15] = 1
 	}
@@ -75,18 +78,26 @@ func (k KTX2) Write(t Texture) []byte {
 	}
 	pairs := appendPairs(nil, le, k.Pairs)
 	descriptorAt := 80 + 24*t.levels()
+	pairsAt := descriptorAt + len(descriptor)
+	globalAt := 0
+	if len(k.Global) > 0 {
+		globalAt = pairsAt + len(pairs)
+	}
 	out := append(make([]byte, 0, 1024), "\xABKTX 20\xBB\r\n\x1A\n"...)
-	out = appendWords(out, le, int(t.Format), 1, t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, k.Scheme,
-		descriptorAt, len(descriptor), descriptorAt+len(descriptor), len(pairs),
-		min(len(k.Global), 1)*(descriptorAt+len(descriptor)+len(pairs)), 0, len(k.Global), 0)
+	out = appendWords(out, le, int(t.Format), 1, t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, k.Scheme)
+	out = appendWords(out, le, descriptorAt, len(descriptor), pairsAt, len(pairs))
+	out = appendWords(out, le, globalAt, 0, len(k.Global), 0) // each has 64 bits
 	out = slices.Concat(out, make([]byte, 24*t.levels()), descriptor, pairs, k.Global)
 	for level := t.levels() - 1; level >= 0; level-- {
 		texels := t.Texels[t.levelStart(level):t.levelStart(level+1)]
 		var stored []byte
 		if k.Encode != nil {
 			stored = k.Encode(texels)
-		} else if stored = Compress(k.Scheme, texels); k.Scheme == None {
-			out = appendPadding(out, len(out), 48)
+		} else {
+			stored = Compress(k.Scheme, texels)
+			if k.Scheme == None {
+				out = appendPadding(out, len(out), 48)
+			}
 		}
 		for n, value := range []int{len(out), len(stored), len(texels)} {
 			le.PutUint64(out[80+24*level+8*n:], uint64(value))
@@ -124,9 +135,9 @@ func (k KTX1) Write(t Texture) []byte {
 		imageAlign = 1
 	}
 	pairs := appendPairs(nil, order, k.Pairs)
-	out := appendWords([]byte("\xABKTX 11\xBB\r\n\x1A\n"), order, 0x04030201, k.Type, max(k.BigEndian, 1), k.Format,
-		k.Internal, k.Format,
-		t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, len(pairs))
+	out := appendWords([]byte("\xABKTX 11\xBB\r\n\x1A\n"), order, 0x04030201)
+	out = appendWords(out, order, k.Type, max(k.BigEndian, 1), k.Format, k.Internal, k.Format)
+	out = appendWords(out, order, t.Width, t.Height, t.Depth, t.Layers, t.faces(), t.Levels, len(pairs))
 	out = append(out, pairs...)
 	for level := range t.levels() {
 		var body []byte
@@ -162,13 +173,14 @@ func (d DDS) Write(t Texture) []byte {
 	misc := 0
 	rowAlign := 1
 	if t.Levels > 1 {
-		flags, caps = flags|0x20000, caps|0x400008
+		flags |= 0x20000
+		caps |= 0x400008
 	}
 	switch {
 	case t.Cube:
 		caps2, misc = 0xFE00, 4
 	case t.Depth > 0:
-		flags = flags | 0x800000
+		flags |= 0x800000
 		caps2 = 0x200000
 		dimension = 4
 	case t.Height == 0:
@@ -184,8 +196,8 @@ func (d DDS) Write(t Texture) []byte {
 		rowAlign = 4
 	}
 	pitch, _ := t.rows(0)
-	out := appendWords([]byte("DDS "), le, 124, flags, max(t.Height, 1), t.Width, (pitch+rowAlign-1)/rowAlign*rowAlign,
-		t.Depth, t.Levels)
+	pitch = (pitch + rowAlign - 1) / rowAlign * rowAlign
+	out := appendWords([]byte("DDS "), le, 124, flags, max(t.Height, 1), t.Width, pitch, t.Depth, t.Levels)
 	out = appendWords(append(out, make([]byte, 44)...), le, 32, d.Flags)
 	out = appendWords(append(out, (d.FourCC + "\x00\x00\x00\x00")[:4]...), le, d.Bits)
 	for _, mask := range d.Masks {

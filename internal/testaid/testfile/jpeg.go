@@ -31,19 +31,16 @@ type Scan struct {
 // Progression returns scans that use every feature of progressive coding.
 func Progression(components int) (scans []Scan) {
 	all := []int{0, 1, 2, 3}[:components]
-	scans = append(scans, Scan{Components: all, From: 0, To: 0, Was: 0, Shift: 1})
+	scans = append(scans, Scan{Components: all, Shift: 1})
 	for c := range components {
 		one := all[c : c+1]
-		scans = append(scans, Scan{Components: one, From: 1, To: 5, Was: 0, Shift: 2},
-			Scan{Components: one, From: 6, To: 63, Was: 0, Shift: 2},
+		scans = append(scans,
+			Scan{Components: one, From: 1, To: 5, Shift: 2},
+			Scan{Components: one, From: 6, To: 63, Shift: 2},
 			Scan{Components: one, From: 1, To: 63, Was: 2, Shift: 1},
-			Scan{Components: one, From: 0, To: 0, Was: 1, Shift: 0}, Scan{
-				Components: one,
-				From:       1,
-				To:         63,
-				Was:        1,
-				Shift:      0,
-			})
+			Scan{Components: one, Was: 1},
+			Scan{Components: one, From: 1, To: 63, Was: 1},
+		)
 	}
 	return scans
 }
@@ -110,9 +107,9 @@ func (w *jpegWriter) writeTables() {
 		for n, count := range table[:16] {
 			for _, symbol := range symbols[:count] {
 				w.codes[class][symbol] = [2]int{next, n + 1}
-				next = next + 1
+				next++
 			}
-			next = next * 2
+			next *= 2
 			symbols = symbols[count:]
 		}
 	}
@@ -156,8 +153,14 @@ func (w *jpegWriter) transform(sample func(x, y int) float64) (coefficients [64]
 	places := make([]int, 64)
 	for n := range places {
 		u, x := n/8, n%8
-		places[n], basis[u][x], samples[u][x] = n,
-			math.Cos(float64((2*x+1)*u)*math.Pi/16)/math.Sqrt(4*float64(2-min(u, 1))), sample(x, u)-128
+		places[n] = n
+		angle := float64((2*x+1)*u) * math.Pi / 16
+		divisor := 2.0
+		if u == 0 {
+			divisor = math.Sqrt(8)
+		}
+		basis[u][x] = math.Cos(angle) / divisor
+		samples[u][x] = sample(x, u) - 128
 	}
 	rank := func(n int) int { return (n/8+n%8)*8 + [2]int{n % 8, n / 8}[(n/8+n%8)%2] }
 	slices.SortFunc(places, func(a, b int) int { return rank(a) - rank(b) })
@@ -185,9 +188,8 @@ func (w *jpegWriter) writeBlock(s Scan, c int, coefficients [64]int) {
 	if s.To == 0 {
 		return
 	}
-	// each correction, after how many zeros
 	zeros := 0
-	passed := [][2]int{}
+	var passed [][2]int // each correction, after how many zeros
 	release := func(before int) {
 		for ; len(passed) > 0 && passed[0][0] < before; passed = passed[1:] {
 			w.put(passed[0][1], 1)
