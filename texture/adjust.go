@@ -20,9 +20,11 @@ func (l Loader) adjustImage(s *Source) (*Source, error) {
 	}
 	if l.FlipVertically {
 		s = s.clone()
-		raster.Reverse(s.packed, len(s.packed)/s.info.Height)
+		rowBytes := len(s.packed) / s.info.Height
+		raster.Reverse(s.packed, rowBytes)
 	}
-	return premultiplied(s, format, l.FlipVertically), nil
+	owned := l.FlipVertically // since that has made a copy
+	return premultiplied(s, format, owned), nil
 }
 
 // orient returns what becomes of a picture's orientation.
@@ -30,7 +32,7 @@ func (l Loader) orient(o Orientation) Orientation {
 	switch {
 	case !l.FlipVertically:
 		return o
-	case o&OrientationTransposed != 0:
+	case o&OrientationTransposed != 0: // the rows that change places are the picture's columns
 		return o ^ OrientationLeft
 	}
 	return o ^ OrientationUp
@@ -46,19 +48,22 @@ func (l Loader) planPremultiply(info *Info) (*texel.Format, error) {
 		return nil, nil
 	}
 	info.Premultiplied = true
-	stored, _ := info.Format.Info()
+	facts, _ := info.Format.Info()
 	letters := swizzleLetters(info.Swizzle)
-	alpha := letters[3:]
-	isAlpha := func(c vk.FormatComponent) bool { return c.Name|0x20 == alpha[0] }
-	if !slices.ContainsFunc(stored.Components, isAlpha) || isPunchThrough(info.Format) && alpha == "a" {
+	alpha := letters[3:] // the channel that is shown as alpha
+	isAlpha := func(c vk.FormatComponent) bool { return swizzleLetter(c) == alpha[0] }
+	hasAlpha := slices.ContainsFunc(facts.Components, isAlpha)
+	// Multiplying would change no texel of either of these.
+	if !hasAlpha || isPunchThrough(info.Format) && alpha == "a" {
 		return nil, nil
 	}
 	format, ok := texelFormatOf(*info)
-	if !ok || info.Basis != "" || strings.Contains(letters[:3], alpha) {
-		return nil, fail(ErrUnsupported,
-			"Loader.Premultiply cannot change this texture of %s: store it premultiplied, "+
-				"or load it without that option",
-			cmp.Or(string(info.Basis), info.Format.String()))
+	alphaIsColourToo := strings.Contains(letters[:3], alpha)
+	if !ok || info.Basis != "" || alphaIsColourToo {
+		const complaint = "Loader.Premultiply cannot change this texture of %s: store it premultiplied, " +
+			"or load it without that option"
+		name := cmp.Or(string(info.Basis), info.Format.String())
+		return nil, fail(ErrUnsupported, complaint, name)
 	}
 	// White that only the swizzle supplies becomes alpha itself.
 	info.Swizzle, _ = parseSwizzle(strings.ReplaceAll(letters, "1", alpha))
@@ -84,10 +89,13 @@ func premultiplied(s *Source, format *texel.Format, owned bool) *Source {
 
 // isPunchThrough reports a compressed format whose texels are either opaque or transparent black.
 func isPunchThrough(format vk.Format) bool {
-	return slices.Contains([]vk.Format{
-		vk.FormatBC1RGBAUnormBlock, vk.FormatBC1RGBASRGBBlock, vk.FormatETC2R8G8B8A1UnormBlock,
-		vk.FormatETC2R8G8B8A1SRGBBlock,
-	}, format)
+	switch format {
+	case vk.FormatBC1RGBAUnormBlock, vk.FormatBC1RGBASRGBBlock,
+		vk.FormatETC2R8G8B8A1UnormBlock, vk.FormatETC2R8G8B8A1SRGBBlock:
+		return true
+	default:
+		return false
+	}
 }
 
 // clone returns a tightly packed copy.

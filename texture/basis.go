@@ -30,6 +30,7 @@ const (
 	TargetETC2  Target = "etc2" // with alpha only if the texture has it
 )
 
+// basisFormats are those that the Info of Basis Universal data can have.
 var basisFormats = [...]vk.Format{
 	vk.FormatR8G8B8Unorm, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8Unorm, vk.FormatR8G8B8A8SRGB,
 }
@@ -54,17 +55,19 @@ func (i Info) transcoded(target Target) (_ Info, format blockformat.Format, err 
 	if err != nil {
 		return Info{}, 0, err
 	}
-	switch stored, _ := i.Format.Info(); {
+	facts, _ := i.Format.Info()
+	opaque := len(facts.Components) == 3
+	switch {
 	case target == TargetRGBA8:
 		format = blockformat.RGBA8
 	case target == TargetBC7:
 		format = blockformat.BC7
 	case target == TargetASTC && i.Basis == BasisETC1S:
-		return Info{}, 0, fail(ErrUnsupported,
-			"ETC1S is not transcoded to ASTC: devices with that have ETC2, which holds its colour exactly")
+		const complaint = "ETC1S is not transcoded to ASTC: devices with that have ETC2, which holds its colour exactly"
+		return Info{}, 0, fail(ErrUnsupported, complaint)
 	case target == TargetASTC:
 		format = blockformat.ASTC
-	case target == TargetETC2 && len(stored.Components) == 3:
+	case target == TargetETC2 && opaque: // ETC1 is a subset of ETC2's form without alpha
 		format = blockformat.ETC1
 	case target == TargetETC2:
 		format = blockformat.ETC2
@@ -74,14 +77,16 @@ func (i Info) transcoded(target Target) (_ Info, format blockformat.Format, err 
 	return i.as(format), format, nil
 }
 
+// as returns the Info of Basis Universal data once it has been transcoded. Any other is returned as it is.
 func (i Info) as(format blockformat.Format) Info {
-	if i.Basis != "" {
-		srgb := strings.HasSuffix(i.Format.String(), "SRGB")
-		i.Basis = ""
-		i.Format = transcodedFormats[format][0]
-		if srgb {
-			i.Format = transcodedFormats[format][1]
-		}
+	if i.Basis == "" {
+		return i
+	}
+	srgb := strings.HasSuffix(i.Format.String(), "SRGB")
+	i.Basis = ""
+	i.Format = transcodedFormats[format][0]
+	if srgb {
+		i.Format = transcodedFormats[format][1]
 	}
 	return i
 }
@@ -90,8 +95,11 @@ func (i Info) as(format blockformat.Format) Info {
 func (i Info) targetOf(format vk.Format) (blockformat.Format, bool) {
 	has := func(pair [2]vk.Format) bool { return slices.Contains(pair[:], format) }
 	n := slices.IndexFunc(transcodedFormats[:], has)
+	if n < 0 {
+		return 0, false
+	}
 	target := blockformat.Format(n)
-	return target, n >= 0 && (target != blockformat.ASTC || i.Basis == BasisUASTC)
+	return target, target != blockformat.ASTC || i.Basis == BasisUASTC
 }
 
 // Transcode returns a Basis Universal texture in a format that GPUs sample. The result is in memory, also if
@@ -106,7 +114,8 @@ func (s *Source) Transcode(ctx context.Context, target Target) (*Source, error) 
 	_, format, err := s.info.transcoded(target)
 	if err != nil {
 		return nil, err
-	} else if s.info.Basis == "" {
+	}
+	if s.info.Basis == "" {
 		return s, nil
 	}
 	return s.collect(ctx, s.info.as(format))

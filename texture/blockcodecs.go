@@ -27,6 +27,7 @@ var withoutAlpha = map[vk.Format]vk.Format{
 	vk.FormatR16G16B16A16Sfloat: vk.FormatR16G16B16Sfloat,
 }
 
+// blockCodecs returns the codec of each compressed format that has one.
 var blockCodecs = sync.OnceValue(func() map[vk.Format]blockCodec {
 	all := map[vk.Format]blockCodec{}
 	addLazy := func(format, texels vk.Format, decoder func() blockFunc) {
@@ -67,6 +68,7 @@ var blockCodecs = sync.OnceValue(func() map[vk.Format]blockCodec {
 		srgb, _ := astcFormat(n, true)
 		hdr := vk.FormatASTC4x4SfloatBlock + vk.Format(n)
 		block := aspectsOf(linear).blocks[0]
+		// The three formats of a size share its tables, which are made when one of them is first decoded.
 		footprint := sync.OnceValue(func() *astc.Footprint {
 			return astc.NewFootprint(int(block.Width), int(block.Height))
 		})

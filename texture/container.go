@@ -22,27 +22,32 @@ var containers = [...]container{
 	{name: "KTX", magic: "\xABKTX 11\xBB\r\n\x1A\n", headerSize: ktx1HeaderSize, parse: Loader.parseKTX1},
 	{name: "DDS", magic: "DDS ", headerSize: ddsHeaderSize, parse: Loader.parseDDS},
 	{name: "ASTC", magic: "\x13\xAB\xA1\x5C", headerSize: astcHeaderSize, parse: Loader.parseASTC},
-	{name: ".basis", magic: "sB\x13\x00\x4D\x00", headerSize: 6,
-		parse: func(Loader, *input.File, *scratch.Arena) (Info, content, error) {
-			return Info{}, nil, basisError("a .basis file",
-				"convert the file first, or encode it as KTX2 with `basisu -ktx2`")
-		}},
+	{name: ".basis", magic: "sB\x13\x00\x4D\x00", headerSize: 6, parse: Loader.refuseBasisFile},
+}
+
+// refuseBasisFile is the parser of Basis Universal's own container, which is known only so that the error can help.
+func (Loader) refuseBasisFile(*input.File, *scratch.Arena) (Info, content, error) {
+	const remedy = "convert the file first, or encode it as KTX2 with `basisu -ktx2`"
+	return Info{}, nil, basisError("a .basis file", remedy)
 }
 
 // containerOf also matches a file that ends within the magic number.
 func containerOf(data []byte) *container {
 	for n := range containers {
 		c := &containers[n]
-		if length := min(len(data), len(c.magic)); string(data[:length]) == c.magic[:length] {
+		length := min(len(data), len(c.magic))
+		if string(data[:length]) == c.magic[:length] {
 			return c
 		}
 	}
 	return nil
 }
 
+// read parses the header. A parser can count on headerSize bytes being there.
 func (c *container) read(l Loader, file *input.File, memory *scratch.Arena) (*Source, error) {
 	if file.Size() < int64(c.headerSize) {
-		return nil, within(c.name, truncated("the header", int64(c.headerSize), file.Size()))
+		err := truncated("the header", int64(c.headerSize), file.Size())
+		return nil, within(c.name, err)
 	}
 	info, texels, err := c.parse(l, file, memory)
 	if err != nil {
@@ -101,7 +106,7 @@ func storageOf(format vk.Format, stencilFirst bool) storage {
 	case vk.FormatD24UnormS8Uint:
 		s.interleaved = interleaving{size: 4, depthSize: 3, stencilAt: 3}
 		if stencilFirst {
-			s.interleaved.depthAt, s.interleaved.stencilAt = 1, 0
+			s.interleaved = interleaving{size: 4, stencilAt: 0, depthAt: 1, depthSize: 3}
 		}
 	case vk.FormatD32SfloatS8Uint:
 		s.interleaved = interleaving{size: 8, depthSize: 4, stencilAt: 4}
@@ -110,7 +115,7 @@ func storageOf(format vk.Format, stencilFirst bool) storage {
 		s.minBlocks = 2
 	default:
 	}
-	if s.interleaved.size != 0 {
+	if s.interleaved.size != 0 { // what Vulkan has as two aspects is one in the file
 		s.aspects.blocks[0].Size = uint32(s.interleaved.size)
 		s.aspects.count = 1
 	}

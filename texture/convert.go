@@ -36,19 +36,25 @@ func (p *placement) convertRow(out, in []byte, aspect int) {
 		swapWords(out, p.wordSize)
 		return
 	}
-	at, length, size := both.stencilAt, 1, 1
-	if aspect == 0 {
+	// The aspect is length bytes at some place in the file's texel, and takes size bytes in Vulkan's.
+	at := both.stencilAt
+	length := 1
+	size := 1
+	if aspect == 0 { // depth
 		at = both.depthAt
 		length = both.depthSize
 		size = int(aspectsOf(p.info.Format).blocks[0].Size)
 	}
 	clear(out) // 24 bits of depth leave a byte over
+	// The words are swapped in a copy, since the file's own bytes must not change.
 	var room [8]byte
 	texel := room[:both.size]
-	for ; len(out) > 0; out, in = out[size:], in[both.size:] {
+	for len(out) > 0 {
 		copy(texel, in)
 		swapWords(texel, p.wordSize)
 		copy(out[:length], texel[at:])
+		out = out[size:]
+		in = in[both.size:]
 	}
 }
 
@@ -59,8 +65,9 @@ func swapWords(data []byte, wordSize int) {
 	}
 }
 
-// gather converts all the texels that lie in some data into one slice.
-func gather(info Info, p *placement, data []byte) (*Source, error) {
-	from := &Source{info: info, stored: &stored{content: p, data: input.InMemory(data)}}
+// convertAll converts all the texels that lie in some data into one slice.
+func (p *placement) convertAll(info Info, data []byte) (*Source, error) {
+	unconverted := &stored{content: p, data: input.InMemory(data)}
+	from := &Source{info: info, stored: unconverted}
 	return from.collect(context.Background(), info)
 }

@@ -22,16 +22,22 @@ const (
 	ddsAllFaces = 0xFC00
 	ddsVolume   = 0x200000
 	// In the DX10 header.
-	dx10Texture1D, dx10Texture2D, dx10Texture3D = 2, 3, 4
-	dx10Cube                                    = 0x4
-	dx10AlphaMode, dx10Premultiplied            = 0x7, 2
+	dx10Texture1D     = 2
+	dx10Texture2D     = 3
+	dx10Texture3D     = 4
+	dx10Cube          = 0x4
+	dx10AlphaMode     = 0x7 // a mask
+	dx10Premultiplied = 2
 )
 
+// ddsHeader is what a file says of its shape.
 type ddsHeader struct {
 	flags, height, width, pitch, depth, levels, caps, caps2 uint32
 
-	dx10                       bool
+	// These are zero unless there is a DX10 header.
 	dimension, misc, arraySize uint32
+
+	size int64 // of the magic number and the headers, which the texels follow
 }
 
 // ddsReading is one way to take a header, whose flags and counts can disagree.
@@ -42,44 +48,62 @@ type ddsReading struct {
 	rowAlign int64
 }
 
-func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, error) {
+// readDDSHeader returns the header, and an Info that has the format but no shape yet.
+func readDDSHeader(file *input.File) (h ddsHeader, base Info, err error) {
+	// The offsets are those of DDS_HEADER, plus 4 for the magic number.
 	data := file.Peek(0, ddsHeaderSize+ddsDX10Size)
-	h := ddsHeader{
-		flags: le32(data, 8), height: le32(data, 12), width: le32(data, 16), pitch: le32(data, 20),
-		depth: le32(data, 24), levels: le32(data, 28), caps: le32(data, 108), caps2: le32(data, 112),
-		dx10: string(data[84:88]) == "DX10",
+	h = ddsHeader{
+		flags:  le32(data, 8),
+		height: le32(data, 12),
+		width:  le32(data, 16),
+		pitch:  le32(data, 20),
+		depth:  le32(data, 24),
+		levels: le32(data, 28),
+		caps:   le32(data, 108),
+		caps2:  le32(data, 112),
+		size:   ddsHeaderSize,
 	}
-	var (
-		v             view
-		premultiplied bool
-		err           error
-	)
-	start := int64(ddsHeaderSize)
-	if h.dx10 {
-		extra := data[ddsHeaderSize:]
-		if len(extra) < ddsDX10Size {
-			return Info{}, nil, truncated("the DX10 header", ddsHeaderSize+ddsDX10Size, file.Size())
+	pixelFormat := data[76:108]
+	if code := pixelFormat[8:12]; string(code) != "DX10" {
+		v, premultiplied, err := legacyView(pixelFormat)
+		if err != nil {
+			return h, Info{}, err
 		}
-		h.dimension = le32(extra, 4)
-		h.misc = le32(extra, 8)
-		h.arraySize = le32(extra, 12)
-		premultiplied = le32(extra, 16)&dx10AlphaMode == dx10Premultiplied
-		v, err = dxgiView(le32(extra, 0))
-		start += ddsDX10Size
-	} else {
-		v, premultiplied, err = legacyView(data[76:108])
-		if writer := string(data[68:72]); (writer == "NVTT" || writer == "NVT3") && le32(data, 80)&pixelNVTTSRGB != 0 {
+		writer := string(data[68:72]) // NVIDIA's tools sign a reserved field
+		pixelFlags := le32(pixelFormat, 4)
+		if (writer == "NVTT" || writer == "NVT3") && pixelFlags&pixelNVTTSRGB != 0 {
 			v = v.asSRGB()
 		}
+		base = v.info()
+		base.Premultiplied = premultiplied
+		return h, base, nil
 	}
+
+	// A DDS_HEADER_DXT10 follows, and names the format.
+	h.size += ddsDX10Size
+	dx10 := data[ddsHeaderSize:]
+	if len(dx10) < ddsDX10Size {
+		return h, Info{}, truncated("the DX10 header", h.size, file.Size())
+	}
+	h.dimension = le32(dx10, 4)
+	h.misc = le32(dx10, 8)
+	h.arraySize = le32(dx10, 12)
+	v, err := dxgiView(le32(dx10, 0))
+	if err != nil {
+		return h, Info{}, err
+	}
+	base = v.info()
+	base.Premultiplied = le32(dx10, 16)&dx10AlphaMode == dx10Premultiplied
+	return h, base, nil
+}
+
+func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, error) {
+	h, base, err := readDDSHeader(file)
 	if err != nil {
 		return Info{}, nil, err
 	}
-	base := v.info()
-	base.Premultiplied = premultiplied
-	store := storageOf(v.format, false)
-
-	payload := file.Size() - start
+	store := storageOf(base.Format, false)
+	payload := file.Size() - h.size
 	reading := h.choose(base, &store, payload)
 	info, err := h.info(base, reading)
 	if err != nil {
@@ -89,44 +113,50 @@ func (l Loader) parseDDS(file *input.File, _ *scratch.Arena) (Info, content, err
 	if err != nil {
 		return Info{}, nil, err
 	}
+	// With one layer, nothing comes after the last level, so a chain that ends early moves no other texel.
 	if info.Layers == 1 {
 		reading.levels = uint32(info.Levels) // levels that are dropped need not be there
 		if reading.layerSize(info, &store) > payload {
-			info.Levels = cmp.Or(h.wholeLevels(info, reading, &store, payload), info.Levels)
+			whole := h.wholeLevels(info, reading, &store, payload)
+			info.Levels = cmp.Or(whole, info.Levels)
 			reading.levels = uint32(info.Levels)
 		}
 	}
 	layerPitch := reading.layerSize(info, &store)
 	if need := layerPitch * int64(info.Layers); need > payload {
-		if faces := bits.OnesCount32(h.caps2 & ddsAllFaces); info.Type == TypeCube && faces > 0 && faces < cubeFaces {
+		faces := bits.OnesCount32(h.caps2 & ddsAllFaces)
+		if info.Type == TypeCube && faces > 0 && faces < cubeFaces {
 			return Info{}, nil, fail(ErrMalformed, "the cube has only %d of its 6 faces", faces)
 		}
 		return Info{}, nil, truncated(info.describe(), need, payload)
 	}
 
 	// The file holds each layer's whole mip chain in turn.
-	extents := make([]extent, 0, info.Levels*store.aspects.count)
+	start := h.size
+	sections := make([]section, 0, info.Levels*store.aspects.count)
 	for level := range info.Levels {
 		for aspect := range store.aspects.count {
 			stored := store.grid(info, level, aspect).Padded(reading.rowAlign)
-			extents = append(extents, extentAt(start, file.Size(), stored, layerPitch))
+			sections = append(sections, sectionAt(start, file.Size(), stored, layerPitch))
 			start += stored.Size()
 		}
 	}
-	return info, &placement{info: info, store: store, extents: extents, layersFirst: true}, nil
+	return info, &placement{info: info, store: store, sections: sections, layersFirst: true}, nil
 }
 
 // plainReading takes the header at its word.
 func (h *ddsHeader) plainReading() ddsReading {
 	r := ddsReading{kind: Type2D, layers: int64(max(h.arraySize, 1)), levels: max(h.levels, 1), rowAlign: 1}
+	flaggedAsVolume := h.caps2&ddsVolume != 0 || h.flags&ddsHasDepth != 0 && h.depth > 1
 	switch {
 	case h.misc&dx10Cube != 0 || h.caps2&ddsCube != 0:
 		r.kind = TypeCube
-		r.layers = r.layers * cubeFaces
+		r.layers *= cubeFaces
 	case h.dimension == dx10Texture1D && h.height <= 1:
 		r.kind = Type1D
-	case h.dimension == dx10Texture3D,
-		h.dimension != dx10Texture2D && (h.caps2&ddsVolume != 0 || h.flags&ddsHasDepth != 0 && h.depth > 1):
+	case h.dimension == dx10Texture3D:
+		r.kind = Type3D
+	case flaggedAsVolume && h.dimension != dx10Texture2D: // a DX10 header overrules the flags
 		r.kind = Type3D
 	}
 	return r
@@ -160,7 +190,7 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	vary(plain.kind == Type2D && plain.layers == 1 && h.depth > 1, func(r *ddsReading) { r.kind = Type3D })
 	vary(plain.kind == Type2D && h.caps2&ddsAllFaces == ddsAllFaces, func(r *ddsReading) {
 		r.kind = TypeCube
-		r.layers = r.layers * cubeFaces
+		r.layers *= cubeFaces
 	})
 	// Rows are padded to 4 bytes, as in a Windows bitmap.
 	row := int64(h.width) * int64(store.aspects.blocks[0].Size)
@@ -171,16 +201,21 @@ func (h *ddsHeader) choose(base Info, store *storage, length int64) ddsReading {
 	}
 	for _, r := range readings {
 		info, err := h.info(base, r)
-		if err == nil {
-			info, _, err = info.normalize(ErrMalformed)
+		if err != nil {
+			continue
 		}
-		if err == nil && blocks.Product(r.layerSize(info, store), r.layers) == length {
+		info, _, err = info.normalize(ErrMalformed)
+		if err != nil {
+			continue
+		}
+		if size := blocks.Product(r.layerSize(info, store), r.layers); size == length {
 			return r
 		}
 	}
 	return plain
 }
 
+// info gives an Info the shape that the header has under one reading.
 func (h *ddsHeader) info(info Info, r ddsReading) (Info, error) {
 	depth := uint32(1)
 	info.Type = r.kind

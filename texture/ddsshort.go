@@ -5,6 +5,7 @@ import "github.com/vkhic/vkhic/vk"
 // wholeLevels returns how many levels to keep of a DDS file that has one layer, and is shorter than its header says.
 // That is none, unless the length shows what the writer meant.
 func (h *ddsHeader) wholeLevels(info Info, r ddsReading, store *storage, length int64) int {
+	// The chain may simply stop early.
 	for levels := 1; levels < info.Levels; levels++ {
 		r.levels = uint32(levels)
 		if r.layerSize(info, store) == length {
@@ -14,6 +15,7 @@ func (h *ddsHeader) wholeLevels(info Info, r ddsReading, store *storage, length 
 	if !isCompressed(info.Format) {
 		return 0
 	}
+	// Or the writer measured its levels wrongly. Those before the first wrong one are still good.
 	block := store.aspects.blocks[0]
 	for _, sliceSize := range unroundedSizes {
 		var total int64
@@ -36,16 +38,23 @@ func (h *ddsHeader) wholeLevels(info Info, r ddsReading, store *storage, length 
 
 // unroundedSizes are the ways in which writers measure a slice without rounding it up to whole blocks.
 var unroundedSizes = [...]func(width, height int64, b vk.TexelBlock) int64{
+	// Each texel takes its share of a block.
 	shareOfBlocks,
+	// The same, but at least a byte.
 	func(width, height int64, b vk.TexelBlock) int64 { return max(shareOfBlocks(width, height, b), 1) },
+	// The same, but at least a block.
 	func(width, height int64, b vk.TexelBlock) int64 {
 		return max(shareOfBlocks(width, height, b), int64(b.Size))
 	},
+	// Only whole blocks count.
 	func(width, height int64, b vk.TexelBlock) int64 {
-		return width / int64(b.Width) * (height / int64(b.Height)) * int64(b.Size)
+		across, down := width/int64(b.Width), height/int64(b.Height)
+		return across * down * int64(b.Size)
 	},
+	// The same, but at least one each way.
 	func(width, height int64, b vk.TexelBlock) int64 {
-		return max(width/int64(b.Width), 1) * max(height/int64(b.Height), 1) * int64(b.Size)
+		across, down := width/int64(b.Width), height/int64(b.Height)
+		return max(across, 1) * max(down, 1) * int64(b.Size)
 	},
 }
 

@@ -86,6 +86,7 @@ func (d *rowDecoder) decodeRow(out, in []byte, width int) {
 	rows := len(out) / pitch
 	x := 0
 	if rows == blockHeight && d.size == d.decodedSize {
+		// Blocks that lie wholly within the image are decoded in their places.
 		x = width / blockWidth * blockWidth
 		in = d.decodeBlocks(out, pitch, in, x)
 	}
@@ -95,12 +96,15 @@ func (d *rowDecoder) decodeRow(out, in []byte, width int) {
 	// The rest reach past an edge, or are to lose their alpha.
 	detour := detours.Get().(*[detourSize]byte)
 	defer detours.Put(detour)
-	stretch := detourSize / (blockWidth * blockHeight * d.decodedSize) * blockWidth
-	for ; x < width; x += stretch {
-		count := min(stretch, width-x)
-		in = d.decodeBlocks(detour[:], stretch*d.decodedSize, in, count)
+	decodedBlockSize := blockWidth * blockHeight * d.decodedSize
+	detourWidth := detourSize / decodedBlockSize * blockWidth
+	detourPitch := detourWidth * d.decodedSize
+	for ; x < width; x += detourWidth {
+		count := min(detourWidth, width-x)
+		in = d.decodeBlocks(detour[:], detourPitch, in, count)
 		for y := range rows {
-			d.copyTexels(out[y*pitch+x*d.size:][:count*d.size], detour[y*stretch*d.decodedSize:])
+			texels := out[y*pitch+x*d.size:][:count*d.size]
+			d.copyTexels(texels, detour[y*detourPitch:])
 		}
 	}
 }
@@ -114,12 +118,14 @@ func (d *rowDecoder) decodeBlocks(out []byte, pitch int, in []byte, width int) [
 	return in
 }
 
+// copyTexels fills out with decoded texels, less their alpha if that is not wanted.
 func (d *rowDecoder) copyTexels(out, decoded []byte) {
 	if d.size == d.decodedSize {
 		copy(out, decoded)
 		return
 	}
-	// Bytes go four texels at a time. Each is copied whole, and the next overwrites its alpha.
+	// Bytes go four texels at a time. Each is copied whole, and the next overwrites its alpha. So the
+	// fourth needs a thirteenth byte, and the last texels are left to the loop below.
 	le := binary.LittleEndian
 	for ; d.size == 3 && len(out) > 12 && len(decoded) >= 16; out, decoded = out[12:], decoded[16:] {
 		le.PutUint32(out, le.Uint32(decoded))

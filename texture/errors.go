@@ -1,6 +1,7 @@
 package texture
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -65,4 +66,12 @@ func basisError(kind, remedy string) error {
 		text:   fmt.Sprintf("Basis Universal data (%s) cannot be used as it is: %s", kind, remedy),
 		causes: []error{ErrBasis, ErrUnsupported},
 	}
+}
+
+// checkContext returns why no work can be done with a context, if that is so.
+func checkContext(ctx context.Context) error {
+	if ctx == nil {
+		return fail(ErrInvalidArgument, "the context is nil")
+	}
+	return ctx.Err()
 }

@@ -21,37 +21,50 @@ const (
 	worthOverlapping = 2 * band.Size
 )
 
-// flow carries one call's bands from a Source to whoever takes them. The calling goroutine reads and decodes into a
-// batch. A full batch gets its mips and is handed on, by a helper if one is free, while the next is being filled.
+// flow carries one call's bands from a Source to whoever takes them. It has two sides, which may work at the same time:
+//
+//   - The producer reads and decodes. It asks for memory with room or place, fills that, and calls add. It is always
+//     the goroutine that called run.
+//   - The consumer, which is the method consume, takes a batch of bands through the mip stage to put. It is a helper
+//     goroutine if one is free when the batch is full, and otherwise the producer's own.
+//
+// There is no lock, because only one batch is consumed at a time. A helper owns the consumer's fields from the go
+// statement in send until its outcome has been received, in wait or release. At all other times the producer does.
+//
+// A flow's life is newFlow, start, addMipStage if levels are missing, run and release.
 type flow struct {
-	ctx     context.Context
-	info    Info               // of the bands that the Source is to give
-	target  blockformat.Format // of Basis Universal data
-	decoder *recoder           // of compressed blocks, if they are not wanted as they are
-	into    *Source            // if not nil, transcoded texels are made in their places there
+	// These are set before the first band is made, and from then on only read.
+	ctx          context.Context
+	info         Info               // of the bands that are added, so after any transcoding or decompression
+	firstLevel   int                // the Source need not give the larger levels before it
+	target       blockformat.Format // what Basis Universal data is transcoded to
+	decompressor *recoder           // nil unless compressed blocks are wanted as plain texels
+	into         *Source            // if not nil, place puts bands where they belong in its memory
+	helpers      workers.Helpers    // nil for a small texture
+	outcomes     chan outcome       // one from each helper, which never has to wait to send it
+
+	// These are the producer's alone.
 	memory  scratch.Arena
-	mips    *mipStage // nil if none are made
-	put     func([]band.Band) error
-	helpers workers.Helpers
+	filling batch
+	helping bool  // a helper owns the consumer's fields
+	stopped error // why no more bands are taken; the Source's reader may have wrapped it since
 
-	firstLevel int // the Source need not give those above it
-
-	// Of the part of the Source whose turn it is.
+	// So are these, which describe the part of the Source whose turn it is.
 	firstLayer  int
-	file        *input.File
-	premultiply *texel.Format
+	file        *input.File   // nil if its texels are in memory
+	premultiply *texel.Format // nil unless add is to multiply colour by alpha
 
-	filling, sent batch
-	helping       bool // a helper has the batch that was sent
-	outcomes      chan outcome
-	stopped       error // why no more bands are taken; the Source's reader may have wrapped it since
+	// These are the consumer's. The producer may always ask whether there is a mip stage, and whether it is a volume's.
+	sent batch     // what a helper works on
+	mips *mipStage // nil if no levels are made
+	put  func([]band.Band) error
 }
 
 // batch is bands that are handed on together, and the memory of those that have none of their own.
 type batch struct {
 	bands  []band.Band
 	buffer []byte
-	used   int
+	used   int // how much of the buffer room has given out
 }
 
 // outcome is how a helper's work ended.
@@ -60,8 +73,10 @@ type outcome struct {
 	panicked any
 }
 
+// flows keeps each flow's channel and lists of bands for the next texture.
 var flows = sync.Pool{New: func() any { return &flow{outcomes: make(chan outcome, 1)} }}
 
+// newFlow returns a flow that ends at put. The caller releases it.
 func newFlow(ctx context.Context, pool *scratch.Pool, put func([]band.Band) error) *flow {
 	f := flows.Get().(*flow)
 	f.ctx = ctx
@@ -73,17 +88,19 @@ func newFlow(ctx context.Context, pool *scratch.Pool, put func([]band.Band) erro
 // release ends the flow, also after a panic.
 func (f *flow) release() {
 	if f.helping {
-		<-f.outcomes
+		<-f.outcomes // the helper may still be reading the memory that is given back below
 	}
 	f.memory.Release()
 	if f.mips != nil {
 		f.mips.memory.Release()
 	}
-	*f = flow{outcomes: f.outcomes, filling: f.emptied(f.filling), sent: f.emptied(f.sent)}
+	filling := f.emptied(f.filling)
+	sent := f.emptied(f.sent)
+	*f = flow{outcomes: f.outcomes, filling: filling, sent: sent}
 	flows.Put(f)
 }
 
-// emptied returns a batch that has only its list left, and refers to no memory.
+// emptied gives back a batch's buffer, and returns a batch that has only its list left, and refers to no memory.
 func (f *flow) emptied(b batch) batch {
 	f.memory.Pool.Put(b.buffer)
 	clear(b.bands[:cap(b.bands)])
@@ -107,7 +124,7 @@ func (f *flow) start(given Info, format vk.Format) error {
 			return fail(ErrInvalidArgument, "%v cannot be decompressed to %v", given.Format, format)
 		}
 		f.info.Format = format
-		f.decoder = f.newRecoder(given.Format, decoder.decodeRow)
+		f.decompressor = f.newRecoder(given.Format, decoder.decodeRow)
 	}
 	return nil
 }
@@ -118,24 +135,31 @@ func (f *flow) run(s *Source) error {
 		f.helpers = workers.Lent(f.ctx)
 	}
 	err := s.produce(f)
+	// If the flow stopped the Source, err is that same error, but made to look like damage to the file.
 	if f.stopped != nil {
 		return f.stopped
 	}
-	if err == nil {
-		err = f.handOn()
+	if err != nil {
+		return err
 	}
-	if err == nil && f.mips != nil {
-		err = f.mips.finish(f.ctx)
+	// Nothing is left to produce, so a helper would gain nothing on the last batch.
+	if err := f.consumeHere(); err != nil {
+		return err
 	}
-	return err
+	if f.mips == nil {
+		return nil
+	}
+	return f.mips.finish(f.ctx)
 }
 
 // cutter returns how bands are to be cut, where each grows by a factor on its way.
 func (f *flow) cutter(growth int) cutter {
-	return cutter{limit: band.Size / growth, wholeSlices: f.mips != nil && f.mips.isVolume()}
+	makesVolumeMips := f.mips != nil && f.mips.isVolume()
+	return cutter{limit: band.Size / growth, wholeSlices: makesVolumeMips}
 }
 
-// room returns memory for bands. They must all be added before more is asked for.
+// room returns memory for bands. They must all be added before more is asked for, since this is where a full batch
+// is sent on.
 func (f *flow) room(size int) ([]byte, error) {
 	if f.filling.used > 0 && f.filling.used+size > len(f.filling.buffer) {
 		if err := f.send(); err != nil {
@@ -143,7 +167,7 @@ func (f *flow) room(size int) ([]byte, error) {
 		}
 	}
 	b := &f.filling
-	if size > len(b.buffer) {
+	if size > len(b.buffer) { // then no band lies in it, or it would have been sent
 		f.memory.Pool.Put(b.buffer)
 		b.buffer = f.memory.Pool.Get(max(size, band.Size)) // the same for every texture, so that any buffer serves
 	}
@@ -155,17 +179,21 @@ func (f *flow) room(size int) ([]byte, error) {
 // place gives a band that is about to be made its memory, which is tightly packed.
 func (f *flow) place(b *band.Band) (err error) {
 	aspects := aspectsOf(f.info.Format)
-	rowBytes := int(gridOf(f.info, b.Level, aspects.blocks[b.Aspect]).RowBytes)
+	g := gridOf(f.info, b.Level, aspects.blocks[b.Aspect])
+	rowBytes := int(g.RowBytes)
 	b.Memory = blocks.Memory{RowPitch: rowBytes, SlicePitch: rowBytes * b.Rows}
+	size := b.SlicePitch * b.Slices
 	if f.into == nil {
-		b.Data, err = f.room(b.SlicePitch * b.Slices)
+		b.Data, err = f.room(size)
 		return err
 	}
 	texels, _ := f.into.locate(&aspects, b.Level, f.firstLayer+b.Layer, b.Aspect)
-	b.Data = texels.Data[b.Slice*texels.SlicePitch+b.Row*rowBytes:][:b.SlicePitch*b.Slices]
-	return f.stopIf(f.ctx.Err())
+	start := b.Slice*texels.SlicePitch + b.Row*rowBytes
+	b.Data = texels.Data[start:][:size]
+	return f.stopIf(f.ctx.Err()) // no buffer fills up this way, so send is not there to look at the context
 }
 
+// add takes a band whose texels are ready. They must stay as they are until their batch has been consumed.
 func (f *flow) add(b band.Band) error {
 	if f.file != nil && f.file.Err() != nil { // the band may have been made of the zeros that stand for a failed read
 		return f.file.Err()
@@ -179,18 +207,18 @@ func (f *flow) add(b band.Band) error {
 	b.Layer += f.firstLayer
 	f.filling.bands = append(f.filling.bands, b)
 	if len(f.filling.bands) == mostBands {
-		return f.handOn() // and not send, since more bands may lie in the same buffer
+		return f.consumeHere() // and not send, since more bands may lie in the same buffer
 	}
 	return nil
 }
 
-// handOn does the work of the batch's bands on the calling goroutine.
-func (f *flow) handOn() error {
-	err := f.wait()
-	if err == nil {
-		err = f.stopIf(f.consume(&f.filling))
+// consumeHere consumes the bands so far on the producer's goroutine. Their buffer stays in use.
+func (f *flow) consumeHere() error {
+	if err := f.wait(); err != nil {
+		return err
 	}
-	return err
+	err := f.consume(&f.filling)
+	return f.stopIf(err)
 }
 
 // send passes the batch on, and leaves an empty one to fill. A helper is borrowed for one batch at a time, so none is
@@ -199,29 +227,31 @@ func (f *flow) send() error {
 	if err := f.wait(); err != nil {
 		return err
 	}
-	var err error
-	if f.helpers.Borrow() {
-		f.filling, f.sent = f.sent, f.filling
-		f.helping = true
-		go f.help()
-	} else {
-		err = f.stopIf(f.consume(&f.filling))
+	if !f.helpers.Borrow() {
+		err := f.consume(&f.filling)
+		f.filling.used = 0
+		return f.stopIf(err)
 	}
+	// The batch that was sent before has been consumed, so its buffer is the next to be filled.
+	f.filling, f.sent = f.sent, f.filling
 	f.filling.used = 0
-	return err
+	f.helping = true
+	go f.help()
+	return nil
 }
 
+// help is all that a helper goroutine does. It gives back the token that send borrowed for it.
 func (f *flow) help() {
 	var o outcome
 	defer func() {
 		o.panicked = recover() // the engine's code may panic, which is for the caller to see
 		f.helpers.Return()
-		f.outcomes <- o
+		f.outcomes <- o // this comes last, since the flow may be released at once
 	}()
 	o.err = f.consume(&f.sent)
 }
 
-// wait returns when no helper is at work, and says whether the flow may go on.
+// wait returns when the producer owns the consumer's fields again, and says whether the flow may go on.
 func (f *flow) wait() error {
 	if f.helping {
 		o := <-f.outcomes
@@ -236,6 +266,7 @@ func (f *flow) wait() error {
 	return f.stopIf(f.ctx.Err())
 }
 
+// stopIf records the flow's first error, and returns that. Only the producer calls it.
 func (f *flow) stopIf(err error) error {
 	if f.stopped == nil {
 		f.stopped = err
@@ -243,6 +274,7 @@ func (f *flow) stopIf(err error) error {
 	return f.stopped
 }
 
+// consume hands on a batch's bands and empties its list. The caller owns the consumer's fields.
 func (f *flow) consume(b *batch) error {
 	bands := b.bands
 	b.bands = bands[:0]

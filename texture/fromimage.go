@@ -28,15 +28,15 @@ func (l Loader) FromImage(img image.Image) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := l.convert(img, ErrInvalidArgument)
+	s, err := l.convertImage(img, ErrInvalidArgument)
 	if err != nil {
 		return nil, err
 	}
 	return l.adjustImage(s)
 }
 
-// convert reports a bad picture as an error of the given kind.
-func (l Loader) convert(img image.Image, kind error) (*Source, error) {
+// convertImage reports a bad picture as an error of the given kind.
+func (l Loader) convertImage(img image.Image, kind error) (*Source, error) {
 	if img == nil {
 		return nil, fail(kind, "the image is nil")
 	}
@@ -44,6 +44,7 @@ func (l Loader) convert(img image.Image, kind error) (*Source, error) {
 		info   Info
 		texels Texels
 	)
+	// Any method of the image may panic, as those of a nil pointer do.
 	err := contain(func() (err error) {
 		bounds := img.Bounds()
 		if bounds.Empty() {
@@ -65,12 +66,14 @@ func (l Loader) convert(img image.Image, kind error) (*Source, error) {
 	})
 	if errors.Is(err, ErrTooLarge) {
 		return nil, err
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, within(fmt.Sprintf("cannot use the %T", img), err, kind)
 	}
 	return FromSubresources(info, texels)
 }
 
+// viewFor chooses the format of a picture, as [Loader.FromImage] describes.
 func viewFor(model color.Model, linear bool) view {
 	if !linear {
 		return view{format: vk.FormatR8G8B8A8SRGB}
@@ -133,7 +136,7 @@ func texelsOf(img image.Image, format vk.Format) (Texels, error) {
 	}
 	switch img := img.(type) {
 	case *image.RGBA:
-		if isOpaque(in) {
+		if isOpaque(in) { // then premultiplied colour is straight too
 			convertRow = nil
 		}
 	case *image.Paletted:
@@ -162,22 +165,28 @@ func rowsOf(img image.Image, size int) (pixels, rowFunc) {
 		}
 		return kept
 	}
+	// One channel becomes an RGBA8 word by a multiplication and an addition.
+	const (
+		toColours, opaque = 0x00_010101, 0xFF_000000
+		toAlpha, white    = 0x01_000000, 0x00_FFFFFF
+	)
 	switch m := img.(type) {
 	case *image.NRGBA:
 		return pixels{pix: m.Pix, stride: m.Stride, size: 4, bounds: m.Rect}, nil
 	case *image.RGBA:
 		return pixels{pix: m.Pix, stride: m.Stride, size: 4, bounds: m.Rect}, straightenRow
 	case *image.Gray:
-		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, pick(spreadRow(1, 0x010101, 0xFF000000),
-			nil)
+		convert := pick(spreadRow(1, toColours, opaque), nil)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, convert
 	case *image.Alpha:
-		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, pick(spreadRow(1, 1<<24, 0xFFFFFF), nil)
+		convert := pick(spreadRow(1, toAlpha, white), nil)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 1, bounds: m.Rect}, convert
 	case *image.Gray16:
-		return pixels{pix: m.Pix, stride: m.Stride, size: 2, bounds: m.Rect}, pick(spreadRow(2, 0x010101, 0xFF000000),
-			swapRow)
+		convert := pick(spreadRow(2, toColours, opaque), swapRow)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 2, bounds: m.Rect}, convert
 	case *image.Alpha16:
-		return pixels{pix: m.Pix, stride: m.Stride, size: 2, bounds: m.Rect}, pick(spreadRow(2, 1<<24, 0xFFFFFF),
-			swapRow)
+		convert := pick(spreadRow(2, toAlpha, white), swapRow)
+		return pixels{pix: m.Pix, stride: m.Stride, size: 2, bounds: m.Rect}, convert
 	case *image.NRGBA64:
 		return pixels{pix: m.Pix, stride: m.Stride, size: 8, bounds: m.Rect}, pick(narrowRow, swapRow)
 	case *image.RGBA64:
@@ -197,7 +206,7 @@ func drawn(img image.Image, size int) []byte {
 	case *image.YCbCr, *image.CMYK: // opaque, so package draw's fast paths lose nothing
 		draw.Draw(canvas, bounds, m, bounds.Min, draw.Src)
 		return out
-	case *image.NYCbCrA:
+	case *image.NYCbCrA: // drawn without its alpha, by which package draw would multiply the colours
 		draw.Draw(canvas, bounds, &m.YCbCr, bounds.Min, draw.Src)
 		for y := range bounds.Dy() {
 			for x, alpha := range m.A[y*m.AStride:][:bounds.Dx()] {
@@ -213,7 +222,7 @@ func drawn(img image.Image, size int) []byte {
 		for x := bounds.Min.X; x < bounds.Max.X; x++ {
 			c := straight(img.At(x, y))
 			if alphaOnly {
-				c.R = c.A
+				c.R = c.A // the one channel that putTexel stores
 			}
 			putTexel(rest[:size], c)
 			rest = rest[size:]
@@ -228,7 +237,7 @@ func isOpaque(p pixels) bool {
 		for row := p.row(y); len(row) >= 4; row = row[4:] {
 			all &= binary.LittleEndian.Uint32(row)
 		}
-		if all>>24 != 0xFF {
+		if alpha := all >> 24; alpha != 0xFF {
 			return false
 		}
 	}
@@ -236,9 +245,13 @@ func isOpaque(p pixels) bool {
 }
 
 func checkIndices(p pixels, colours int) error {
-	for y := 0; y < p.bounds.Dy() && colours < 256; y++ {
-		if index := int(slices.Max(p.row(y))); index >= colours {
-			return fmt.Errorf("row %d uses colour %d of a palette of %d", y, index, colours)
+	if colours >= 256 { // no byte can be past the end
+		return nil
+	}
+	for y := range p.bounds.Dy() {
+		highest := slices.Max(p.row(y))
+		if int(highest) >= colours {
+			return fmt.Errorf("row %d uses colour %d of a palette of %d", y, highest, colours)
 		}
 	}
 	return nil

@@ -8,43 +8,83 @@ import (
 
 // OpenGL's pixel types.
 const (
-	glByte, glUnsignedByte   = 0x1400, 0x1401
-	glShort, glUnsignedShort = 0x1402, 0x1403
-	glInt, glUnsignedInt     = 0x1404, 0x1405
-	glFloat                  = 0x1406
-	glHalfFloat              = 0x140B
-	glHalfFloatOES           = 0x8D61
+	glByte          = 0x1400
+	glUnsignedByte  = 0x1401
+	glShort         = 0x1402
+	glUnsignedShort = 0x1403
+	glInt           = 0x1404
+	glUnsignedInt   = 0x1405
+	glFloat         = 0x1406
+	glHalfFloat     = 0x140B
+	glHalfFloatOES  = 0x8D61
 
-	glPacked4444, glPacked4444Rev      = 0x8033, 0x8365
-	glPacked5551, glPacked1555Rev      = 0x8034, 0x8366
-	glPacked8888, glPacked8888Rev      = 0x8035, 0x8367
-	glPacked565, glPacked565Rev        = 0x8363, 0x8364
-	glPacked2101010Rev                 = 0x8368
-	glPacked111110Rev, glPacked5999Rev = 0x8C3B, 0x8C3E
-	glPacked248, glPackedFloat248Rev   = 0x84FA, 0x8DAD
+	glPacked4444        = 0x8033
+	glPacked4444Rev     = 0x8365
+	glPacked5551        = 0x8034
+	glPacked1555Rev     = 0x8366
+	glPacked8888        = 0x8035
+	glPacked8888Rev     = 0x8367
+	glPacked565         = 0x8363
+	glPacked565Rev      = 0x8364
+	glPacked2101010Rev  = 0x8368
+	glPacked111110Rev   = 0x8C3B
+	glPacked5999Rev     = 0x8C3E
+	glPacked248         = 0x84FA
+	glPackedFloat248Rev = 0x8DAD
 )
 
 // OpenGL's pixel formats.
 const (
-	glStencilIndex, glDepth, glDepthStencil    = 0x1901, 0x1902, 0x84F9
-	glRed, glGreen, glBlue, glAlpha            = 0x1903, 0x1904, 0x1905, 0x1906
-	glRG, glRGB, glRGBA                        = 0x8227, 0x1907, 0x1908
-	glBGR, glBGRA, glABGR                      = 0x80E0, 0x80E1, 0x8000
-	glLuminance, glLuminanceAlpha              = 0x1909, 0x190A
-	glIntensity                                = 0x8049
-	glSRGB, glSRGBAlpha                        = 0x8C40, 0x8C42
-	glSLuminance, glSLuminanceAlpha            = 0x8C46, 0x8C44
-	glRedInteger, glRGInteger, glRGBInteger    = 0x8D94, 0x8228, 0x8D98
-	glRGBAInteger, glBGRInteger, glBGRAInteger = 0x8D99, 0x8D9A, 0x8D9B
+	glStencilIndex    = 0x1901
+	glDepth           = 0x1902
+	glDepthStencil    = 0x84F9
+	glRed             = 0x1903
+	glGreen           = 0x1904
+	glBlue            = 0x1905
+	glAlpha           = 0x1906
+	glRG              = 0x8227
+	glRGB             = 0x1907
+	glRGBA            = 0x1908
+	glBGR             = 0x80E0
+	glBGRA            = 0x80E1
+	glABGR            = 0x8000
+	glLuminance       = 0x1909
+	glLuminanceAlpha  = 0x190A
+	glIntensity       = 0x8049
+	glSRGB            = 0x8C40
+	glSRGBAlpha       = 0x8C42
+	glSLuminance      = 0x8C46
+	glSLuminanceAlpha = 0x8C44
+
+	glRedInteger  = 0x8D94
+	glRGInteger   = 0x8228
+	glRGBInteger  = 0x8D98
+	glRGBAInteger = 0x8D99
+	glBGRInteger  = 0x8D9A
+	glBGRAInteger = 0x8D9B
 )
 
 // Internal formats that change how the pixel format and type are sampled.
 var (
 	glSRGBFormats = []uint32{
-		glSRGB, 0x8C41, glSRGBAlpha, 0x8C43, glSLuminanceAlpha, 0x8C45, glSLuminance, 0x8C47, 0x8FBD, 0x8FBE,
+		glSRGB, 0x8C41, // and SRGB8
+		glSRGBAlpha, 0x8C43, // and SRGB8_ALPHA8
+		glSLuminanceAlpha, 0x8C45, // and SLUMINANCE8_ALPHA8
+		glSLuminance, 0x8C47, // and SLUMINANCE8
+		0x8FBD, 0x8FBE, // SR8 and SRG8
 	}
-	glIntensityFormats = []uint32{glIntensity, 0x804A, 0x804B, 0x804C, 0x804D, 0x8817, 0x881D}
-	glOpaqueFormats    = []uint32{glRGB, 0x804F, 0x8050, 0x8051, 0x8052, 0x8054, 0x8C41, 0x8815, 0x881B}
+	glIntensityFormats = []uint32{
+		glIntensity,
+		0x804A, 0x804B, 0x804C, 0x804D, // of 4, 8, 12 and 16 bits
+		0x8817, 0x881D, // of floats and halves
+	}
+	// These keep no alpha, even if the pixels that they are given have it.
+	glOpaqueFormats = []uint32{
+		glRGB,
+		0x804F, 0x8050, 0x8051, 0x8052, 0x8054, // of 4, 5, 8, 10 and 16 bits
+		0x8C41,         // SRGB8
+		0x8815, 0x881B, // of floats and halves
+	}
 )
 
 // glChannels says what the channels of each pixel format mean.
@@ -53,162 +93,123 @@ var glChannels = map[uint32]struct {
 	letters string
 	integer bool
 }{
-	glRed: {count: 1, letters: "", integer: false},
+	glRed:            {count: 1},
+	glGreen:          {count: 1, letters: "0r01"},
+	glBlue:           {count: 1, letters: "00r1"},
+	glAlpha:          {count: 1, letters: "000r"},
+	glLuminance:      {count: 1, letters: "rrr1"},
+	glSLuminance:     {count: 1, letters: "rrr1"},
+	glIntensity:      {count: 1, letters: "rrrr"},
+	glRG:             {count: 2},
+	glLuminanceAlpha: {count: 2, letters: "rrrg"},
+	glRGB:            {count: 3},
+	glSRGB:           {count: 3},
+	glBGR:            {count: 3, letters: "bgr1"},
+	glRGBA:           {count: 4},
+	glSRGBAlpha:      {count: 4},
+	glBGRA:           {count: 4, letters: "bgra"},
+	glABGR:           {count: 4, letters: "abgr"},
 
-	glGreen: {count: 1, letters: "0r01", integer: false},
-
-	glBlue: {count: 1, letters: "00r1", integer: false},
-
-	glAlpha:     {count: 1, letters: "000r", integer: false},
-	glLuminance: {count: 1, letters: "rrr1", integer: false},
-
-	glSLuminance: {count: 1, letters: "rrr1", integer: false},
-
-	glIntensity: {count: 1, letters: "rrrr", integer: false},
-	glRG:        {count: 2, letters: "", integer: false},
-
-	glLuminanceAlpha: {count: 2, letters: "rrrg", integer: false},
-	glRGB:            {count: 3, letters: "", integer: false},
-
-	glSRGB: {count: 3, letters: "", integer: false},
-
-	glBGR:  {count: 3, letters: "bgr1", integer: false},
-	glRGBA: {count: 4, letters: "", integer: false},
-
-	glSRGBAlpha: {count: 4, letters: "", integer: false},
-
-	glBGRA: {count: 4, letters: "bgra", integer: false},
-
-	glABGR:       {count: 4, letters: "abgr", integer: false},
-	glRedInteger: {count: 1, letters: "", integer: true},
-
-	glRGInteger: {count: 2, letters: "", integer: true},
-
-	glRGBInteger: {count: 3, letters: "", integer: true},
-
-	glRGBAInteger: {count: 4, letters: "", integer: true},
+	glRedInteger:  {count: 1, integer: true},
+	glRGInteger:   {count: 2, integer: true},
+	glRGBInteger:  {count: 3, integer: true},
+	glRGBAInteger: {count: 4, integer: true},
 	glBGRInteger:  {count: 3, letters: "bgr1", integer: true},
-
 	glBGRAInteger: {count: 4, letters: "bgra", integer: true},
 }
 
-// glFamily is the formats of one to four channels of one type, and the sized
-// internal formats that name them.
+// glFamily is the formats of one to four channels of one type.
 type glFamily struct {
 	glType        uint32
 	integer, srgb bool
-	formats       [4]vk.Format
-	sized         [4]uint32
+	members       [4]glMember // by their number of channels
+}
+
+// glMember is a Vulkan format, and the sized internal format that names it.
+type glMember struct {
+	sized  uint32
+	format vk.Format
 }
 
 var glFamilies = [...]glFamily{
-	{
-		glType:  glUnsignedByte,
-		integer: false,
-		srgb:    false,
-		formats: [...]vk.Format{vk.FormatR8Unorm, vk.FormatR8G8Unorm, vk.FormatR8G8B8Unorm, vk.FormatR8G8B8A8Unorm},
-		sized:   [...]uint32{0x8229, 0x822B, 0x8051, 0x8058},
-	},
-	{
-		glType:  glUnsignedByte,
-		integer: false,
-		srgb:    true,
-		formats: [...]vk.Format{vk.FormatR8SRGB, vk.FormatR8G8SRGB, vk.FormatR8G8B8SRGB, vk.FormatR8G8B8A8SRGB},
-		sized:   [...]uint32{0x8FBD, 0x8FBE, 0x8C41, 0x8C43},
-	},
-	{
-		glType:  glUnsignedByte,
-		integer: true,
-		srgb:    false,
-		formats: [...]vk.Format{vk.FormatR8Uint, vk.FormatR8G8Uint, vk.FormatR8G8B8Uint, vk.FormatR8G8B8A8Uint},
-		sized:   [...]uint32{0x8232, 0x8238, 0x8D7D, 0x8D7C},
-	},
-	{
-		glType:  glByte,
-		integer: false,
-		srgb:    false,
-		formats: [...]vk.Format{vk.FormatR8Snorm, vk.FormatR8G8Snorm, vk.FormatR8G8B8Snorm, vk.FormatR8G8B8A8Snorm},
-		sized:   [...]uint32{0x8F94, 0x8F95, 0x8F96, 0x8F97},
-	},
-	{
-		glType:  glByte,
-		integer: true,
-		srgb:    false,
-		formats: [...]vk.Format{vk.FormatR8Sint, vk.FormatR8G8Sint, vk.FormatR8G8B8Sint, vk.FormatR8G8B8A8Sint},
-		sized:   [...]uint32{0x8231, 0x8237, 0x8D8F, 0x8D8E},
-	},
-	{
-		glType:  glUnsignedShort,
-		integer: false,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR16Unorm, vk.FormatR16G16Unorm, vk.FormatR16G16B16Unorm, vk.FormatR16G16B16A16Unorm,
-		},
-		sized: [...]uint32{0x822A, 0x822C, 0x8054, 0x805B},
-	},
-	{
-		glType:  glUnsignedShort,
-		integer: true,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR16Uint, vk.FormatR16G16Uint, vk.FormatR16G16B16Uint, vk.FormatR16G16B16A16Uint,
-		},
-		sized: [...]uint32{0x8234, 0x823A, 0x8D77, 0x8D76},
-	},
-	{
-		glType:  glShort,
-		integer: false,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR16Snorm, vk.FormatR16G16Snorm, vk.FormatR16G16B16Snorm, vk.FormatR16G16B16A16Snorm,
-		},
-		sized: [...]uint32{0x8F98, 0x8F99, 0x8F9A, 0x8F9B},
-	},
-	{
-		glType:  glShort,
-		integer: true,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR16Sint, vk.FormatR16G16Sint, vk.FormatR16G16B16Sint, vk.FormatR16G16B16A16Sint,
-		},
-		sized: [...]uint32{0x8233, 0x8239, 0x8D89, 0x8D88},
-	},
-	{
-		glType:  glUnsignedInt,
-		integer: true,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR32Uint, vk.FormatR32G32Uint, vk.FormatR32G32B32Uint, vk.FormatR32G32B32A32Uint,
-		},
-		sized: [...]uint32{0x8236, 0x823C, 0x8D71, 0x8D70},
-	},
-	{
-		glType:  glInt,
-		integer: true,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR32Sint, vk.FormatR32G32Sint, vk.FormatR32G32B32Sint, vk.FormatR32G32B32A32Sint,
-		},
-		sized: [...]uint32{0x8235, 0x823B, 0x8D83, 0x8D82},
-	},
-	{
-		glType:  glHalfFloat,
-		integer: false,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR16Sfloat, vk.FormatR16G16Sfloat, vk.FormatR16G16B16Sfloat, vk.FormatR16G16B16A16Sfloat,
-		},
-		sized: [...]uint32{0x822D, 0x822F, 0x881B, 0x881A},
-	},
-	{
-		glType:  glFloat,
-		integer: false,
-		srgb:    false,
-		formats: [...]vk.Format{
-			vk.FormatR32Sfloat, vk.FormatR32G32Sfloat, vk.FormatR32G32B32Sfloat, vk.FormatR32G32B32A32Sfloat,
-		},
-		sized: [...]uint32{0x822E, 0x8230, 0x8815, 0x8814},
-	},
+	{glType: glUnsignedByte, members: [4]glMember{
+		{sized: 0x8229, format: vk.FormatR8Unorm},
+		{sized: 0x822B, format: vk.FormatR8G8Unorm},
+		{sized: 0x8051, format: vk.FormatR8G8B8Unorm},
+		{sized: 0x8058, format: vk.FormatR8G8B8A8Unorm},
+	}},
+	{glType: glUnsignedByte, srgb: true, members: [4]glMember{
+		{sized: 0x8FBD, format: vk.FormatR8SRGB},
+		{sized: 0x8FBE, format: vk.FormatR8G8SRGB},
+		{sized: 0x8C41, format: vk.FormatR8G8B8SRGB},
+		{sized: 0x8C43, format: vk.FormatR8G8B8A8SRGB},
+	}},
+	{glType: glUnsignedByte, integer: true, members: [4]glMember{
+		{sized: 0x8232, format: vk.FormatR8Uint},
+		{sized: 0x8238, format: vk.FormatR8G8Uint},
+		{sized: 0x8D7D, format: vk.FormatR8G8B8Uint},
+		{sized: 0x8D7C, format: vk.FormatR8G8B8A8Uint},
+	}},
+	{glType: glByte, members: [4]glMember{
+		{sized: 0x8F94, format: vk.FormatR8Snorm},
+		{sized: 0x8F95, format: vk.FormatR8G8Snorm},
+		{sized: 0x8F96, format: vk.FormatR8G8B8Snorm},
+		{sized: 0x8F97, format: vk.FormatR8G8B8A8Snorm},
+	}},
+	{glType: glByte, integer: true, members: [4]glMember{
+		{sized: 0x8231, format: vk.FormatR8Sint},
+		{sized: 0x8237, format: vk.FormatR8G8Sint},
+		{sized: 0x8D8F, format: vk.FormatR8G8B8Sint},
+		{sized: 0x8D8E, format: vk.FormatR8G8B8A8Sint},
+	}},
+	{glType: glUnsignedShort, members: [4]glMember{
+		{sized: 0x822A, format: vk.FormatR16Unorm},
+		{sized: 0x822C, format: vk.FormatR16G16Unorm},
+		{sized: 0x8054, format: vk.FormatR16G16B16Unorm},
+		{sized: 0x805B, format: vk.FormatR16G16B16A16Unorm},
+	}},
+	{glType: glUnsignedShort, integer: true, members: [4]glMember{
+		{sized: 0x8234, format: vk.FormatR16Uint},
+		{sized: 0x823A, format: vk.FormatR16G16Uint},
+		{sized: 0x8D77, format: vk.FormatR16G16B16Uint},
+		{sized: 0x8D76, format: vk.FormatR16G16B16A16Uint},
+	}},
+	{glType: glShort, members: [4]glMember{
+		{sized: 0x8F98, format: vk.FormatR16Snorm},
+		{sized: 0x8F99, format: vk.FormatR16G16Snorm},
+		{sized: 0x8F9A, format: vk.FormatR16G16B16Snorm},
+		{sized: 0x8F9B, format: vk.FormatR16G16B16A16Snorm},
+	}},
+	{glType: glShort, integer: true, members: [4]glMember{
+		{sized: 0x8233, format: vk.FormatR16Sint},
+		{sized: 0x8239, format: vk.FormatR16G16Sint},
+		{sized: 0x8D89, format: vk.FormatR16G16B16Sint},
+		{sized: 0x8D88, format: vk.FormatR16G16B16A16Sint},
+	}},
+	{glType: glUnsignedInt, integer: true, members: [4]glMember{
+		{sized: 0x8236, format: vk.FormatR32Uint},
+		{sized: 0x823C, format: vk.FormatR32G32Uint},
+		{sized: 0x8D71, format: vk.FormatR32G32B32Uint},
+		{sized: 0x8D70, format: vk.FormatR32G32B32A32Uint},
+	}},
+	{glType: glInt, integer: true, members: [4]glMember{
+		{sized: 0x8235, format: vk.FormatR32Sint},
+		{sized: 0x823B, format: vk.FormatR32G32Sint},
+		{sized: 0x8D83, format: vk.FormatR32G32B32Sint},
+		{sized: 0x8D82, format: vk.FormatR32G32B32A32Sint},
+	}},
+	{glType: glHalfFloat, members: [4]glMember{
+		{sized: 0x822D, format: vk.FormatR16Sfloat},
+		{sized: 0x822F, format: vk.FormatR16G16Sfloat},
+		{sized: 0x881B, format: vk.FormatR16G16B16Sfloat},
+		{sized: 0x881A, format: vk.FormatR16G16B16A16Sfloat},
+	}},
+	{glType: glFloat, members: [4]glMember{
+		{sized: 0x822E, format: vk.FormatR32Sfloat},
+		{sized: 0x8230, format: vk.FormatR32G32Sfloat},
+		{sized: 0x8815, format: vk.FormatR32G32B32Sfloat},
+		{sized: 0x8814, format: vk.FormatR32G32B32A32Sfloat},
+	}},
 }
 
 // unswizzled holds the views that Vulkan has a format for.
@@ -261,56 +262,65 @@ var glPacked = map[[2]uint32]view{
 // glOnlyPacking gives the pixel format and type of the internal formats that
 // have just one packed form.
 var glOnlyPacking = map[uint32][2]uint32{
-	0x8059: {glRGBA, glPacked2101010Rev},
-	0x906F: {glRGBAInteger, glPacked2101010Rev},
-	0x8C3A: {glRGB, glPacked111110Rev},
-	0x8C3D: {glRGB, glPacked5999Rev},
+	0x8059: {glRGBA, glPacked2101010Rev},        // RGB10_A2
+	0x906F: {glRGBAInteger, glPacked2101010Rev}, // RGB10_A2UI
+	0x8C3A: {glRGB, glPacked111110Rev},          // R11F_G11F_B10F
+	0x8C3D: {glRGB, glPacked5999Rev},            // RGB9_E5
 }
 
 // glCompressed is keyed by internal format.
 var glCompressed = map[uint32]view{
-	0x83F0: {format: vk.FormatBC1RGBUnormBlock}, 0x8C4C: {format: vk.FormatBC1RGBSRGBBlock},
-	0x83F1: {format: vk.FormatBC1RGBAUnormBlock}, 0x8C4D: {format: vk.FormatBC1RGBASRGBBlock},
-	0x83F2: {format: vk.FormatBC2UnormBlock}, 0x8C4E: {format: vk.FormatBC2SRGBBlock},
-	0x83F3: {format: vk.FormatBC3UnormBlock}, 0x8C4F: {format: vk.FormatBC3SRGBBlock},
-	0x8DBB: {format: vk.FormatBC4UnormBlock}, 0x8DBC: {format: vk.FormatBC4SnormBlock},
-	0x8DBD: {format: vk.FormatBC5UnormBlock}, 0x8DBE: {format: vk.FormatBC5SnormBlock},
-	0x8E8F: {format: vk.FormatBC6HUfloatBlock}, 0x8E8E: {format: vk.FormatBC6HSfloatBlock},
-	0x8E8C: {format: vk.FormatBC7UnormBlock}, 0x8E8D: {format: vk.FormatBC7SRGBBlock},
+	0x83F0: {format: vk.FormatBC1RGBUnormBlock},
+	0x8C4C: {format: vk.FormatBC1RGBSRGBBlock},
+	0x83F1: {format: vk.FormatBC1RGBAUnormBlock},
+	0x8C4D: {format: vk.FormatBC1RGBASRGBBlock},
+	0x83F2: {format: vk.FormatBC2UnormBlock},
+	0x8C4E: {format: vk.FormatBC2SRGBBlock},
+	0x83F3: {format: vk.FormatBC3UnormBlock},
+	0x8C4F: {format: vk.FormatBC3SRGBBlock},
+	0x8DBB: {format: vk.FormatBC4UnormBlock},
+	0x8DBC: {format: vk.FormatBC4SnormBlock},
+	0x8DBD: {format: vk.FormatBC5UnormBlock},
+	0x8DBE: {format: vk.FormatBC5SnormBlock},
+	0x8E8F: {format: vk.FormatBC6HUfloatBlock},
+	0x8E8E: {format: vk.FormatBC6HSfloatBlock},
+	0x8E8C: {format: vk.FormatBC7UnormBlock},
+	0x8E8D: {format: vk.FormatBC7SRGBBlock},
+
 	// LATC and 3Dc are BC4 and BC5 under older names.
 	0x8C70: {format: vk.FormatBC4UnormBlock, letters: "rrr1"},
 	0x8C71: {format: vk.FormatBC4SnormBlock, letters: "rrr1"},
 	0x8C72: {format: vk.FormatBC5UnormBlock, letters: "rrrg"},
 	0x8C73: {format: vk.FormatBC5SnormBlock, letters: "rrrg"},
-	0x87F9: {format: vk.FormatBC4UnormBlock}, 0x87FA: {format: vk.FormatBC5UnormBlock},
+	0x87F9: {format: vk.FormatBC4UnormBlock},
+	0x87FA: {format: vk.FormatBC5UnormBlock},
+
 	// ETC1 is a subset of ETC2.
-	0x8D64: {format: vk.FormatETC2R8G8B8UnormBlock}, 0x88EE: {format: vk.FormatETC2R8G8B8SRGBBlock},
-	0x9270: {format: vk.FormatEACR11UnormBlock}, 0x9271: {format: vk.FormatEACR11SnormBlock},
-	0x9272: {format: vk.FormatEACR11G11UnormBlock}, 0x9273: {format: vk.FormatEACR11G11SnormBlock},
-	0x9274: {format: vk.FormatETC2R8G8B8UnormBlock}, 0x9275: {format: vk.FormatETC2R8G8B8SRGBBlock},
-	0x9276: {format: vk.FormatETC2R8G8B8A1UnormBlock}, 0x9277: {format: vk.FormatETC2R8G8B8A1SRGBBlock},
-	0x9278: {format: vk.FormatETC2R8G8B8A8UnormBlock}, 0x9279: {format: vk.FormatETC2R8G8B8A8SRGBBlock},
+	0x8D64: {format: vk.FormatETC2R8G8B8UnormBlock},
+	0x88EE: {format: vk.FormatETC2R8G8B8SRGBBlock},
+	0x9270: {format: vk.FormatEACR11UnormBlock},
+	0x9271: {format: vk.FormatEACR11SnormBlock},
+	0x9272: {format: vk.FormatEACR11G11UnormBlock},
+	0x9273: {format: vk.FormatEACR11G11SnormBlock},
+	0x9274: {format: vk.FormatETC2R8G8B8UnormBlock},
+	0x9275: {format: vk.FormatETC2R8G8B8SRGBBlock},
+	0x9276: {format: vk.FormatETC2R8G8B8A1UnormBlock},
+	0x9277: {format: vk.FormatETC2R8G8B8A1SRGBBlock},
+	0x9278: {format: vk.FormatETC2R8G8B8A8UnormBlock},
+	0x9279: {format: vk.FormatETC2R8G8B8A8SRGBBlock},
 
 	0x8C00: {format: vk.FormatPVRTC14BPPUnormBlockIMG, letters: "rgb1"},
 	0x8C01: {format: vk.FormatPVRTC12BPPUnormBlockIMG, letters: "rgb1"},
-	0x8C02: {format: vk.FormatPVRTC14BPPUnormBlockIMG}, 0x8C03: {format: vk.FormatPVRTC12BPPUnormBlockIMG},
+	0x8C02: {format: vk.FormatPVRTC14BPPUnormBlockIMG},
+	0x8C03: {format: vk.FormatPVRTC12BPPUnormBlockIMG},
 	0x8A54: {format: vk.FormatPVRTC12BPPSRGBBlockIMG, letters: "rgb1"},
 	0x8A55: {format: vk.FormatPVRTC14BPPSRGBBlockIMG, letters: "rgb1"},
-	0x8A56: {format: vk.FormatPVRTC12BPPSRGBBlockIMG}, 0x8A57: {format: vk.FormatPVRTC14BPPSRGBBlockIMG},
-	0x9137: {format: vk.FormatPVRTC22BPPUnormBlockIMG}, 0x9138: {format: vk.FormatPVRTC24BPPUnormBlockIMG},
-	0x93F0: {format: vk.FormatPVRTC22BPPSRGBBlockIMG}, 0x93F1: {format: vk.FormatPVRTC24BPPSRGBBlockIMG},
-}
-
-const astcSizes = 14
-
-// astcFormat returns the nth of the two-dimensional ASTC block sizes, which
-// Vulkan, OpenGL and DXGI all number in the same order.
-func astcFormat(n uint32, srgb bool) (vk.Format, bool) {
-	first := vk.FormatASTC4x4UnormBlock
-	if srgb {
-		first = vk.FormatASTC4x4SRGBBlock
-	}
-	return first + 2*vk.Format(n%astcSizes), n < astcSizes
+	0x8A56: {format: vk.FormatPVRTC12BPPSRGBBlockIMG},
+	0x8A57: {format: vk.FormatPVRTC14BPPSRGBBlockIMG},
+	0x9137: {format: vk.FormatPVRTC22BPPUnormBlockIMG},
+	0x9138: {format: vk.FormatPVRTC24BPPUnormBlockIMG},
+	0x93F0: {format: vk.FormatPVRTC22BPPSRGBBlockIMG},
+	0x93F1: {format: vk.FormatPVRTC24BPPSRGBBlockIMG},
 }
 
 // glView finds the format of OpenGL pixel data. The pixel format and type say
@@ -326,8 +336,9 @@ func glView(internal, format, glType uint32) (view, error) {
 		}
 	}
 	// A writer may leave out the type or, as Filament's cmgen does, repeat the internal format there.
-	if packing, ok := glOnlyPacking[internal]; ok && (glType == 0 || glType == internal) && format != glBGRA &&
-		format != glBGRAInteger {
+	noType := glType == 0 || glType == internal
+	blueFirst := format == glBGRA || format == glBGRAInteger
+	if packing, ok := glOnlyPacking[internal]; ok && noType && !blueFirst {
 		format, glType = packing[0], packing[1]
 	}
 	srgb := slices.Contains(glSRGBFormats, internal) || slices.Contains(glSRGBFormats, format)
@@ -343,9 +354,8 @@ func glView(internal, format, glType uint32) (view, error) {
 		v.format = vk.FormatB8G8R8A8SRGB
 	}
 	if !ok {
-		return view{}, fail(ErrUnsupported,
-			"OpenGL internal format %#04x with format %#04x and type %#04x has no Vulkan equivalent",
-			internal, format, glType)
+		const complaint = "OpenGL internal format %#04x with format %#04x and type %#04x has no Vulkan equivalent"
+		return view{}, fail(ErrUnsupported, complaint, internal, format, glType)
 	}
 	if glChannels[format].count == 4 && slices.Contains(glOpaqueFormats, internal) {
 		v = v.then("rgb1")
@@ -353,6 +363,7 @@ func glView(internal, format, glType uint32) (view, error) {
 	return v, nil
 }
 
+// glUnpacked finds the format of pixels in which each channel is a value of its own.
 func glUnpacked(internal, format, glType uint32, srgb bool) (view, bool) {
 	if glType == glHalfFloatOES {
 		glType = glHalfFloat
@@ -360,9 +371,12 @@ func glUnpacked(internal, format, glType uint32, srgb bool) (view, bool) {
 	channels, known := glChannels[format]
 	for _, family := range glFamilies {
 		// A writer may leave out the format and type, or the format's _INTEGER.
-		if n := slices.Index(family.sized[:], internal); n >= 0 {
+		for _, member := range family.members {
+			if member.sized != internal {
+				continue
+			}
 			if format == 0 && (glType == 0 || glType == family.glType) {
-				return view{format: family.formats[n]}, true
+				return view{format: member.format}, true
 			}
 			channels.integer = channels.integer || family.integer
 		}
@@ -376,7 +390,7 @@ func glUnpacked(internal, format, glType uint32, srgb bool) (view, bool) {
 	}
 	for _, family := range glFamilies {
 		if family.glType == glType && family.integer == channels.integer && family.srgb == srgb {
-			v := view{format: family.formats[channels.count-1], letters: channels.letters}
+			v := view{format: family.members[channels.count-1].format, letters: channels.letters}
 			if plain, ok := unswizzled[v]; ok {
 				v = view{format: plain}
 			}

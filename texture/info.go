@@ -47,6 +47,7 @@ const (
 // String gives the directions in which x, y and z grow, in the letters that
 // KTX2 uses: "rdi" (right, down, in) for the zero value.
 func (o Orientation) String() string {
+	// The three lowest bits are OrientationLeft, OrientationUp and OrientationOut.
 	letters := []byte{"rl"[o&1], "du"[o>>1&1], "io"[o>>2&1]}
 	if o&OrientationTransposed != 0 {
 		letters[0], letters[1] = letters[1], letters[0]
@@ -154,6 +155,7 @@ func (i Info) normalize(kind error) (Info, int64, error) {
 	if max(i.Width, i.Height, i.Depth, i.Layers) > math.MaxInt32 {
 		return Info{}, 0, fail(ErrTooLarge, "%s is too large to address", i.describe())
 	}
+	// Product stops at MaxSize, so the sum of a whole chain cannot overflow.
 	var size int64
 	for level := range i.Levels {
 		size += blocks.Product(aspects.layerSize(i, level), int64(i.Layers))
@@ -206,8 +208,8 @@ func (i Info) metadataProblem() string {
 			return fmt.Sprintf("%d is not a component swizzle", int64(c))
 		}
 	}
-	if i.Basis != "" && (i.Basis != BasisETC1S && i.Basis != BasisUASTC ||
-		!slices.Contains(basisFormats[:], i.Format)) {
+	knownCodec := i.Basis == BasisETC1S || i.Basis == BasisUASTC
+	if i.Basis != "" && (!knownCodec || !slices.Contains(basisFormats[:], i.Format)) {
 		return fmt.Sprintf("%q with %v is not a kind of Basis Universal texture", i.Basis, i.Format)
 	}
 	if i.Orientation >= OrientationTransposed<<1 {

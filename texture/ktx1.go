@@ -15,16 +15,15 @@ const (
 
 func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content, error) {
 	data := in.Keep(0, ktx1HeaderSize, memory)
-	var order binary.ByteOrder = binary.LittleEndian
-	if order.Uint32(data[12:]) != ktx1ByteOrder {
-		order = binary.BigEndian
-		if order.Uint32(data[12:]) != ktx1ByteOrder {
-			return Info{}, nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order",
-				le32(data, 12))
-		}
+	order, err := ktx1Order(data)
+	if err != nil {
+		return Info{}, nil, err
 	}
 	word := func(at int) uint32 { return order.Uint32(data[at:]) }
-	glType, glFormat, glInternalFormat := word(16), word(24), word(28)
+	glType := word(16)
+	glFormat := word(24)
+	glInternalFormat := word(28)
+	pairsLength := word(60)
 	shape := ktxShape{
 		width:  word(36),
 		height: word(40),
@@ -38,7 +37,8 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 	if err != nil {
 		return Info{}, nil, err
 	}
-	info := ktxInfo(v, pairsAt(in, ktx1HeaderSize, word(60), order))
+	pairs := pairsAt(in, ktx1HeaderSize, pairsLength, order)
+	info := ktxInfo(v, pairs)
 	if err := shape.apply(&info); err != nil {
 		return Info{}, nil, err
 	}
@@ -49,14 +49,14 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 
 	file := ktx1File{in: in, order: order, info: info, store: storageOf(info.Format, true)}
 	file.levels = int(max(shape.levels, 1))
-	layout, err := file.choose(ktx1HeaderSize + int64(word(60)))
+	layout, err := file.choose(ktx1HeaderSize + int64(pairsLength))
 	if err != nil {
 		return Info{}, nil, err
 	}
-	p := &placement{info: info, store: file.store, extents: make([]extent, info.Levels)}
-	for level := range p.extents {
+	p := &placement{info: info, store: file.store, sections: make([]section, info.Levels)}
+	for level := range p.sections {
 		at := layout.levels[level]
-		p.extents[level] = extentAt(at.start, at.end, at.stored, at.layerPitch)
+		p.sections[level] = sectionAt(at.start, at.end, at.stored, at.layerPitch)
 	}
 	if order == binary.BigEndian {
 		p.wordSize = file.wordSize(glType)
@@ -64,6 +64,19 @@ func (l Loader) parseKTX1(in *input.File, memory *scratch.Arena) (Info, content,
 	return info, p, nil
 }
 
+// ktx1Order finds the byte order in which the header's mark reads as it should.
+func ktx1Order(header []byte) (binary.ByteOrder, error) {
+	mark := header[12:]
+	switch {
+	case binary.LittleEndian.Uint32(mark) == ktx1ByteOrder:
+		return binary.LittleEndian, nil
+	case binary.BigEndian.Uint32(mark) == ktx1ByteOrder:
+		return binary.BigEndian, nil
+	}
+	return nil, fail(ErrMalformed, "ambiguous: the byte order mark is %#08x, which is neither order", le32(mark, 0))
+}
+
+// ktx1File is a file whose levels are being looked for. It has no index: each level follows a field with its size.
 type ktx1File struct {
 	in     *input.File
 	order  binary.ByteOrder
@@ -102,20 +115,23 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 	if standard.fits && standard.agrees {
 		return standard, nil
 	}
-	var bent ktx1Layout
+	var bent ktx1Layout // the best of the layouts that the specification does not allow
 	for _, padding := range [...]ktx1Padding{
-		{start: start, row: 1, image: 4},
-		{start: start, row: 1, image: 1},
-		{start: blocks.RoundUp(start, 4), row: 4, image: 4},
+		{start: start, row: 1, image: 4},                    // rows are not padded
+		{start: start, row: 1, image: 1},                    // nothing is
+		{start: blocks.RoundUp(start, 4), row: 4, image: 4}, // the length of the pairs leaves out their padding
 	} {
-		if other := f.walk(padding); other.fits && other.agrees && (!bent.fits || other.exact && !bent.exact) {
+		other := f.walk(padding)
+		better := !bent.fits || other.exact && !bent.exact
+		if other.fits && other.agrees && better {
 			bent = other
 		}
 	}
 	switch {
 	case bent.fits && !bent.exact && standard.exact && standard.found:
-		return bent, fail(ErrMalformed,
-			"ambiguous: the image sizes say that rows are not padded, and the file's length says that they are")
+		const complaint = "ambiguous: the image sizes say that rows are not padded, " +
+			"and the file's length says that they are"
+		return bent, fail(ErrMalformed, complaint)
 	case bent.fits:
 		return bent, nil
 	case !standard.fits:
@@ -125,16 +141,18 @@ func (f *ktx1File) choose(start int64) (ktx1Layout, error) {
 	}
 	// The levels may be longer than their texels. That is harmless only where
 	// the surplus cannot lie between rows or layers.
-	if long := f.walk(ktx1Padding{start: start, row: 4, image: 4, followSizes: true}); long.exact {
-		if f.info.Layers == 1 && f.info.Depth == 1 && isCompressed(f.info.Format) {
-			return long, nil
-		}
-		return long, fail(ErrMalformed,
-			"ambiguous: the levels are longer than their texels, with padding that KTX does not have")
+	long := f.walk(ktx1Padding{start: start, row: 4, image: 4, followSizes: true})
+	if !long.exact {
+		return standard, nil
 	}
-	return standard, nil
+	if f.info.Layers == 1 && f.info.Depth == 1 && isCompressed(f.info.Format) {
+		return long, nil
+	}
+	const complaint = "ambiguous: the levels are longer than their texels, with padding that KTX does not have"
+	return long, fail(ErrMalformed, complaint)
 }
 
+// walk goes through the levels as if the file had one kind of padding, and notes how well that holds up.
 func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 	layout := ktx1Layout{levels: make([]ktx1Level, f.levels), found: true, agrees: true}
 	layers := int64(f.info.Layers)
@@ -145,12 +163,13 @@ func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 		tight := f.store.grid(f.info, level, 0)
 		stored := tight.Padded(p.row)
 		layerPitch := stored.Size()
-		if plainCube {
+		if plainCube { // the specification's cubePadding
 			layerPitch = blocks.RoundUp(layerPitch, p.image)
 		}
 		var declared int64
 		if at+4 <= length {
-			declared = int64(f.order.Uint32(f.in.Peek(at, 4)))
+			field := f.in.Peek(at, 4)
+			declared = int64(f.order.Uint32(field))
 		}
 		// Only a plain cube's field should count one face, but writers mix the two up.
 		counts := func(g blocks.Grid) bool {
@@ -161,13 +180,16 @@ func (f *ktx1File) walk(p ktx1Padding) ktx1Layout {
 		layout.found = layout.found && (counts(tight) || counts(tight.Padded(4)))
 
 		at += 4
-		layout.need = at + layerPitch*(layers-1) + stored.Size() - (stored.RowBytes - tight.RowBytes)
+		// The padding of the very last row need not be in the file.
+		lastLayer := at + layerPitch*(layers-1)
+		rowPadding := stored.RowBytes - tight.RowBytes
+		layout.need = lastLayer + stored.Size() - rowPadding
 		layout.levels[level] = ktx1Level{start: at, end: layout.need, layerPitch: layerPitch, stored: stored}
 		size := layerPitch * layers
 		if p.followSizes {
 			size = max(size, declared)
 		}
-		at += blocks.RoundUp(size, p.image)
+		at += blocks.RoundUp(size, p.image) // the specification's mipPadding
 	}
 	layout.fits = layout.need <= length
 	layout.exact = layout.fits && length <= at && (!p.followSizes || length == at)

@@ -21,30 +21,40 @@ const (
 	schemeZlib    = 3
 
 	// Offsets in the data format descriptor, and its one flag.
-	dfdModelAt, dfdTransferAt, dfdFlagsAt = 12, 14, 15
-	dfdPremultiplied                      = 1
+	dfdModelAt       = 12
+	dfdTransferAt    = 14
+	dfdFlagsAt       = 15
+	dfdPremultiplied = 1
 )
 
 func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, content, error) {
 	data := file.Keep(0, ktx2HeaderSize+maxFileLevels*ktx2IndexEntrySize, memory) // with the level index
+	format := vk.Format(le32(data, 12))
 	shape := ktxShape{
-		width: le32(data, 20), height: le32(data, 24), depth: le32(data, 28),
-		layers: le32(data, 32), faces: le32(data, 36), levels: le32(data, 40),
+		width:  le32(data, 20),
+		height: le32(data, 24),
+		depth:  le32(data, 28),
+		layers: le32(data, 32),
+		faces:  le32(data, 36),
+		levels: le32(data, 40),
 	}
 	scheme := le32(data, 44)
+	descriptorAt := le32(data, 48)
+	pairsStart := le32(data, 56)
+	pairsLength := le32(data, 60)
+
 	// The lengths of these two sections are advisory; the descriptor's is not needed.
 	var descriptor []byte
-	if at := le32(data, 48); at >= ktx2HeaderSize {
-		descriptor = file.Keep(int64(at), dfdFlagsAt+1, memory)
+	if descriptorAt >= ktx2HeaderSize {
+		descriptor = file.Keep(int64(descriptorAt), dfdFlagsAt+1, memory)
 	}
-	pairs := pairsAt(file, le32(data, 56), le32(data, 60), binary.LittleEndian)
+	pairs := pairsAt(file, pairsStart, pairsLength, binary.LittleEndian)
 
-	format := vk.Format(le32(data, 12))
 	basis, err := ktx2Basis(format, scheme, descriptor)
 	if err != nil {
 		return Info{}, nil, err
 	}
-	if basis != "" {
+	if basis != "" { // it counts as having alpha until readBasis has looked
 		format = vk.FormatR8G8B8A8Unorm
 		if descriptor[dfdTransferAt] == transferSRGB {
 			format = vk.FormatR8G8B8A8SRGB
@@ -81,7 +91,7 @@ func (l Loader) parseKTX2(file *input.File, memory *scratch.Arena) (Info, conten
 		info.Basis = basis
 		return k.readBasis(info)
 	}
-	p, err := k.place(info)
+	p, err := k.placeLevels(info)
 	return info, p, err
 }
 
@@ -92,15 +102,15 @@ type ktx2File struct {
 	header         []byte
 	scheme         uint32
 	declaredLevels int
-	levels         []extent // those that are kept
+	levels         []section // those that are kept
 }
 
-// place makes sure, as far as it can without inflating them, that the levels hold all their blocks.
-func (k *ktx2File) place(info Info) (*placement, error) {
-	p := &placement{info: info, store: storageOf(info.Format, true), extents: k.levels}
-	for level, e := range p.extents {
+// placeLevels makes sure, as far as it can without inflating them, that the levels hold all their blocks.
+func (k *ktx2File) placeLevels(info Info) (*placement, error) {
+	p := &placement{info: info, store: storageOf(info.Format, true), sections: k.levels}
+	for level, e := range p.sections {
 		g := p.store.grid(info, level, 0)
-		p.extents[level] = extentAt(e.start, e.end, g, g.Size())
+		p.sections[level] = sectionAt(e.start, e.end, g, g.Size())
 	}
 	switch k.scheme {
 	case schemeNone:
@@ -118,6 +128,7 @@ func (k *ktx2File) place(info Info) (*placement, error) {
 	return p, p.prove(k.in, k.memory)
 }
 
+// ktx2View returns the format that the header names, or else the one that the key/value data does.
 func ktx2View(format vk.Format, descriptor []byte, pairs ktxPairs) (view, error) {
 	if format != vk.FormatUndefined {
 		if info, ok := format.Info(); !ok || len(info.Planes) > 0 {
@@ -127,15 +138,21 @@ func ktx2View(format vk.Format, descriptor []byte, pairs ktxPairs) (view, error)
 	}
 	// A writer that knows no Vulkan name for its format gives another API's.
 	if gl := pairs.value("KTXglFormat"); len(gl) >= 12 {
-		return glView(le32(gl, 0), le32(gl, 4), le32(gl, 8))
+		internal, pixelFormat, glType := le32(gl, 0), le32(gl, 4), le32(gl, 8)
+		return glView(internal, pixelFormat, glType)
 	}
 	if dxgi := pairs.value("KTXdxgiFormat__"); len(dxgi) >= 4 {
-		if v, err := dxgiView(le32(dxgi, 0)); err != nil || aspectsOf(v.format).count == 1 {
-			return v, err
+		v, err := dxgiView(le32(dxgi, 0))
+		if err != nil {
+			return view{}, err
+		}
+		// Planes have no layout in KTX2, and DXGI may not order depth and stencil as KTX does.
+		if aspectsOf(v.format).count == 1 {
+			return v, nil
 		}
 	}
-	return view{}, fail(ErrUnsupported, "the file's format (colour model %d) has no Vulkan equivalent",
-		descriptor[dfdModelAt])
+	const complaint = "the file's format (colour model %d) has no Vulkan equivalent"
+	return view{}, fail(ErrUnsupported, complaint, descriptor[dfdModelAt]) // ktx2Basis has seen that it is there
 }
 
 // indexEntry returns where the index says that a level starts, and its length, which is advisory.
@@ -151,7 +168,7 @@ func (k *ktx2File) findLevels(kept int) error {
 	if size < indexEnd {
 		return truncated("the level index", indexEnd, size)
 	}
-	k.levels = make([]extent, kept)
+	k.levels = make([]section, kept)
 	for level := range k.declaredLevels {
 		start, _ := k.indexEntry(level)
 		switch {
@@ -160,9 +177,10 @@ func (k *ktx2File) findLevels(kept int) error {
 		case start >= uint64(size):
 			return fail(ErrMalformed, "truncated: level %d starts at byte %d, and the file has %d", level, start, size)
 		case level < kept:
-			k.levels[level] = extent{start: int64(start), end: size}
+			k.levels[level] = section{start: int64(start), end: size}
 		}
 	}
+	// The specification puts the smallest level first, but no order is counted on.
 	for level := range k.levels {
 		e := &k.levels[level]
 		for other := range k.levels {
@@ -174,8 +192,9 @@ func (k *ktx2File) findLevels(kept int) error {
 	return nil
 }
 
+// checkLevels makes sure that levels which are not supercompressed are long enough, and can be read in only one way.
 func (k *ktx2File) checkLevels(p *placement) error {
-	for level, e := range p.extents {
+	for level, e := range p.sections {
 		size := p.inflatedSize(level)
 		have := e.end - e.start
 		if have < size {
@@ -184,8 +203,10 @@ func (k *ktx2File) checkLevels(p *placement) error {
 		// A length that fits KTX 1's padded rows, and is more than padding at the
 		// end would explain, leaves two ways to read the level.
 		_, declared := k.indexEntry(level)
-		padded := p.store.grid(p.info, level, 0).Padded(4).Size() * int64(p.info.Layers)
-		explained := blocks.RoundUp(size, 4*int64(p.store.aspects.blocks[0].Size))
+		paddedLayer := p.store.grid(p.info, level, 0).Padded(4)
+		padded := paddedLayer.Size() * int64(p.info.Layers)
+		blockSize := int64(p.store.aspects.blocks[0].Size)
+		explained := blocks.RoundUp(size, 4*blockSize)
 		if declared == uint64(padded) && padded <= have && padded > explained {
 			const complaint = "ambiguous: level %d has %d bytes, as if its rows were padded, " +
 				"but KTX2 packs them into %d"

@@ -8,8 +8,10 @@ import (
 )
 
 const (
-	modelETC1S, modelUASTC = 163, 166
-	transferSRGB           = 2
+	// Values of the data format descriptor's colour model and transfer function.
+	modelETC1S   = 163
+	modelUASTC   = 166
+	transferSRGB = 2
 
 	ktx2Remedy = "convert the file first, for example with `ktx transcode` from KTX-Software"
 )
@@ -21,15 +23,18 @@ var laterBasisModels = map[byte]string{167: "UASTC HDR", 168: "UASTC HDR 6x6", 1
 func ktx2Basis(format vk.Format, scheme uint32, descriptor []byte) (Basis, error) {
 	if format != vk.FormatUndefined && scheme != schemeBasisLZ {
 		return "", nil
-	} else if len(descriptor) <= dfdFlagsAt {
-		return "", fail(ErrMalformed,
-			"the header names no format, and the data format descriptor is missing or truncated")
 	}
-	switch model := descriptor[dfdModelAt]; {
+	if len(descriptor) <= dfdFlagsAt {
+		const complaint = "the header names no format, and the data format descriptor is missing or truncated"
+		return "", fail(ErrMalformed, complaint)
+	}
+	model := descriptor[dfdModelAt]
+	switch {
 	case laterBasisModels[model] != "":
 		return "", basisError(laterBasisModels[model], ktx2Remedy)
-	case (model == modelETC1S) != (scheme == schemeBasisLZ):
-		return "", basisError(fmt.Sprintf("colour model %d with supercompression scheme %d", model, scheme), ktx2Remedy)
+	case (model == modelETC1S) != (scheme == schemeBasisLZ): // neither comes without the other
+		kind := fmt.Sprintf("colour model %d with supercompression scheme %d", model, scheme)
+		return "", basisError(kind, ktx2Remedy)
 	case model == modelETC1S:
 		return BasisETC1S, nil
 	case model == modelUASTC:
@@ -44,7 +49,7 @@ func (k *ktx2File) readBasis(info Info) (Info, content, error) {
 	if info.Basis == BasisETC1S {
 		read = k.readETC1S
 	}
-	blocks, opaque, err := read(info)
+	c, opaque, err := read(info)
 	if err != nil {
 		return Info{}, nil, err
 	}
@@ -53,7 +58,7 @@ func (k *ktx2File) readBasis(info Info) (Info, content, error) {
 	} else if opaque {
 		info.Format = vk.FormatR8G8B8Unorm
 	}
-	return info, blocks, nil
+	return info, c, nil
 }
 
 // encodedSource returns a Source of Basis Universal data in memory.

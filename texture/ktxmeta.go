@@ -18,20 +18,25 @@ type ktxPairs struct {
 }
 
 func pairsAt(file *input.File, start, length uint32, order binary.ByteOrder) ktxPairs {
-	return ktxPairs{file: file, start: int64(start), end: min(int64(start)+int64(length), file.Size()), order: order}
+	end := min(int64(start)+int64(length), file.Size())
+	return ktxPairs{file: file, start: int64(start), end: end, order: order}
 }
 
 // value returns the start of a key's value, or nil. That lasts until the file is read again. Writers miscapitalise
 // keys, and damage ends the search.
 func (p ktxPairs) value(key string) []byte {
 	const longestValue = 32
-	for at := p.start; at+4 <= p.end && p.file.Err() == nil; {
-		length := int64(p.order.Uint32(p.file.Peek(at, 4)))
+	wanted := int64(len(key) + 1 + longestValue)
+	// Each pair is its length, a key, a zero byte and a value, padded to 4 bytes.
+	at := p.start
+	for at+4 <= p.end && p.file.Err() == nil {
+		field := p.file.Peek(at, 4)
+		length := int64(p.order.Uint32(field))
 		at += 4
 		if length > p.end-at {
 			break
 		}
-		pair := p.file.Peek(at, int(min(length, int64(len(key)+1+longestValue))))
+		pair := p.file.Peek(at, int(min(length, wanted)))
 		name, value, _ := bytes.Cut(pair, []byte{0})
 		if len(name) == len(key) && strings.EqualFold(string(name), key) {
 			return value
@@ -57,7 +62,7 @@ func ktxInfo(v view, pairs ktxPairs) Info {
 	// KTX 1 writes "S=r,T=d,R=i" and KTX2 "rdi"; each letter belongs to one axis.
 	orientation := pairs.text("KTXorientation")
 	if strings.Trim(orientation, "STR=, rldiuo") == "" {
-		for bit, letter := range "luo" {
+		for bit, letter := range "luo" { // OrientationLeft, OrientationUp and OrientationOut
 			if strings.ContainsRune(orientation, letter) {
 				info.Orientation |= OrientationLeft << bit
 			}
@@ -72,6 +77,7 @@ type ktxShape struct {
 	width, height, depth, layers, faces, levels uint32
 }
 
+// apply gives an Info the shape.
 func (s ktxShape) apply(info *Info) error {
 	switch {
 	case s.faces > 1 && s.faces != cubeFaces:
@@ -89,7 +95,8 @@ func (s ktxShape) apply(info *Info) error {
 	info.Array = s.layers > 0 && info.Type != Type3D
 	// A GPU cannot render to a compressed format, so cannot make its mips.
 	info.GenerateMips = s.levels == 0 && !isCompressed(info.Format)
-	if err := info.setExtent(s.width, s.height, s.depth, int64(max(s.layers, 1))*int64(info.faces())); err != nil {
+	layers := int64(max(s.layers, 1)) * int64(info.faces()) // KTX counts cubes, and Vulkan faces
+	if err := info.setExtent(s.width, s.height, s.depth, layers); err != nil {
 		return err
 	}
 	return info.setLevels(s.levels)

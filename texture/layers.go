@@ -30,11 +30,11 @@ func FromLayers(layers ...*Source) (*Source, error) {
 	if len(layers) == 0 {
 		return nil, fail(ErrInvalidArgument, "an array needs at least one layer")
 	}
-	return stack(layers, func(n int) string { return fmt.Sprintf("layer %d", n) }, func(info *Info) {
-		info.Array = true
-	})
+	name := func(n int) string { return fmt.Sprintf("layer %d", n) }
+	return stack(layers, name, func(info *Info) { info.Array = true })
 }
 
+// stack makes one Source of the layers of several. name calls a part in an error, and shape finishes the Info.
 func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, error) {
 	info := parts[0].Info()
 	layers := int64(0)
@@ -47,7 +47,7 @@ func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, 
 				return nil, fail(ErrInvalidArgument, "%s %s, but %s %s", name(n), have, name(0), want)
 			}
 		}
-		layers = layers + int64(part.info.Layers)
+		layers += int64(part.info.Layers)
 		info.GenerateMips = info.GenerateMips || part.info.GenerateMips
 	}
 	info.Layers = int(min(layers, math.MaxInt32))
@@ -56,14 +56,20 @@ func stack(parts []*Source, name func(int) string, shape func(*Info)) (*Source, 
 	if err != nil {
 		return nil, err
 	}
-	s := &Source{info: info, parts: slices.Clone(parts)}
-	if !slices.ContainsFunc(parts, func(part *Source) bool { return !part.Loaded() }) {
-		s, err = join(info, parts)
+	allLoaded := true
+	allVerbatim := true
+	for _, part := range parts {
+		allLoaded = allLoaded && part.Loaded()
+		allVerbatim = allVerbatim && part.verbatim
 	}
+	if !allLoaded {
+		return &Source{info: info, parts: slices.Clone(parts), verbatim: allVerbatim}, nil
+	}
+	s, err := join(info, parts)
 	if err != nil {
 		return nil, err
 	}
-	s.verbatim = !slices.ContainsFunc(parts, func(part *Source) bool { return !part.verbatim })
+	s.verbatim = allVerbatim
 	return s, nil
 }
 
@@ -86,7 +92,9 @@ func join(info Info, parts []*Source) (*Source, error) {
 	for level := range info.Levels {
 		for _, part := range parts {
 			for n := range part.info.Layers * aspects.count {
-				texels, _ := part.locate(&aspects, level, n/aspects.count, n%aspects.count)
+				layer := n / aspects.count
+				aspect := n % aspects.count
+				texels, _ := part.locate(&aspects, level, layer, aspect)
 				all = append(all, texels)
 			}
 		}

@@ -33,7 +33,7 @@ func aspectsOf(format vk.Format) aspectList {
 
 func findAspects(format vk.Format) (list aspectList) {
 	for rest := format.Aspects(); rest != 0 && list.count < len(list.flags); rest &= rest - 1 {
-		flag := rest &^ (rest - 1)
+		flag := rest &^ (rest - 1) // the lowest bit, which the loop then clears
 		block, ok := format.Block(flag)
 		if !ok || block.Size == 0 {
 			return aspectList{}
@@ -56,9 +56,9 @@ func (l *aspectList) layerSize(info Info, level int) (size int64) {
 // gridOf measures one aspect of one layer of a level.
 func gridOf(info Info, level int, block vk.TexelBlock) blocks.Grid {
 	width, height, depth := info.LevelExtent(level)
-	return blocks.Grid{
-		RowBytes: int64(blocks.Count(width, block.Width*block.WidthDivisor)) * int64(block.Size),
-		Rows:     int64(blocks.Count(height, block.Height*block.HeightDivisor)),
-		Slices:   int64(blocks.Count(depth, block.Depth)),
-	}
+	// The divisors are above 1 for a plane of subsampled chroma.
+	across := blocks.Count(width, block.Width*block.WidthDivisor)
+	down := blocks.Count(height, block.Height*block.HeightDivisor)
+	deep := blocks.Count(depth, block.Depth)
+	return blocks.Grid{RowBytes: int64(across) * int64(block.Size), Rows: int64(down), Slices: int64(deep)}
 }

@@ -50,7 +50,7 @@ type Loader struct {
 const (
 	defaultMaxSide   = 32768
 	defaultMaxLayers = 16384
-	defaultMaxBytes  = 1 << (28 + bits.UintSize/16)
+	defaultMaxBytes  = 1 << (28 + bits.UintSize/16) // 4 GiB with 64 bits, and 1 GiB with 32
 	// fileOverhead allows for headers, padding and metadata.
 	fileOverhead = 16 << 20
 	// headSize is how much of a stream is read before deciding to read the rest.
@@ -128,38 +128,48 @@ func (l Loader) Read(r io.Reader) (*Source, error) {
 		return nil, errNoReader
 	}
 	length, trusted := lengthOf(r)
-	data, err := io.ReadAll(io.LimitReader(r, headSize))
+	head, err := io.ReadAll(io.LimitReader(r, headSize))
 	if err != nil {
 		return nil, readError(err)
 	}
-	if len(data) < headSize {
-		return l.Parse(data)
+	if len(head) < headSize { // that is all of it
+		return l.Parse(head)
 	}
+	// Screening parses the header twice, which a file that is surely short is spared.
 	short := length > 0 && length <= trustedLength
 	if !short || !trusted {
-		if err := l.screen(data); err != nil {
+		if err := l.screen(head); err != nil {
 			return nil, err
 		}
 	}
 	limit := l.longestFile()
-	if length <= limit {
-		rest := io.LimitReader(io.MultiReader(bytes.NewReader(data), r), limit+1)
-		if short || length > 0 && trusted {
-			whole := bytes.NewBuffer(make([]byte, 0, length+bytes.MinRead))
-			_, err = whole.ReadFrom(rest)
-			data = whole.Bytes()
-		} else {
-			data, err = io.ReadAll(rest)
-		}
-		if err != nil {
-			return nil, readError(err)
-		}
-		length = int64(len(data))
-	}
 	if length > limit {
 		return nil, l.fileTooLong()
 	}
+	var expected int64
+	if short || trusted {
+		expected = length
+	}
+	whole := io.MultiReader(bytes.NewReader(head), r)
+	data, err := readAll(io.LimitReader(whole, limit+1), expected) // one byte more shows that there are too many
+	if err != nil {
+		return nil, readError(err)
+	}
+	if int64(len(data)) > limit {
+		return nil, l.fileTooLong()
+	}
 	return l.Parse(data)
+}
+
+// readAll reads r to its end. If a length is expected, the memory for that is taken at once.
+func readAll(r io.Reader, expected int64) ([]byte, error) {
+	if expected <= 0 {
+		return io.ReadAll(r)
+	}
+	// Without MinRead to spare, the buffer would grow just to find the end.
+	buffer := bytes.NewBuffer(make([]byte, 0, expected+bytes.MinRead))
+	_, err := buffer.ReadFrom(r)
+	return buffer.Bytes(), err
 }
 
 func (l Loader) longestFile() int64 { return l.MaxBytes + fileOverhead }
@@ -196,8 +206,8 @@ func (l Loader) screen(head []byte) error {
 	var err error
 	if c := containerOf(head); c != nil {
 		_, err = c.read(l, file, nil)
-	} else if d, ok := decoderOf(file); ok {
-		_, err = d.read(l, file, nil)
+	} else if kind, ok := pictureKindOf(file); ok {
+		_, err = kind.read(l, file, nil)
 	} else {
 		_, _, err = l.measureRegistered(head)
 	}
@@ -225,8 +235,11 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 	}
 	file := input.InMemory(data)
 	s, err := l.readHeader(file, nil)
-	if err != nil || s.stored == nil {
-		return s, err
+	if err != nil {
+		return nil, err
+	}
+	if s.stored == nil { // a registered decoder has loaded it already
+		return s, nil
 	}
 	loaded, err := s.stored.load(s.info, file)
 	if err != nil {
@@ -238,9 +251,8 @@ func (l Loader) Parse(data []byte) (*Source, error) {
 
 func (l Loader) withDefaults() (Loader, error) {
 	if l.MaxSide < 0 || l.MaxLayers < 0 || l.MaxBytes < 0 {
-		return l, fail(ErrInvalidArgument,
-			"a Loader's limits cannot be negative: MaxSide %d, MaxLayers %d, MaxBytes %d",
-			l.MaxSide, l.MaxLayers, l.MaxBytes)
+		const complaint = "a Loader's limits cannot be negative: MaxSide %d, MaxLayers %d, MaxBytes %d"
+		return l, fail(ErrInvalidArgument, complaint, l.MaxSide, l.MaxLayers, l.MaxBytes)
 	}
 	l.MaxSide = cmp.Or(l.MaxSide, defaultMaxSide)
 	l.MaxLayers = cmp.Or(l.MaxLayers, defaultMaxLayers)
@@ -262,9 +274,12 @@ func (l Loader) admit(info Info, kind error) (Info, int64, error) {
 			info.Layers, l.MaxLayers)
 	}
 	info, size, err := info.normalize(kind)
-	if err == nil && size > l.MaxBytes {
-		err = fail(ErrTooLarge, "%s takes %d bytes, past the limit of %d (Loader.MaxBytes)",
-			info.describe(), size, l.MaxBytes)
+	if err != nil {
+		return Info{}, 0, err
 	}
-	return info, size, err
+	if size > l.MaxBytes {
+		const complaint = "%s takes %d bytes, past the limit of %d (Loader.MaxBytes)"
+		return Info{}, 0, fail(ErrTooLarge, complaint, info.describe(), size, l.MaxBytes)
+	}
+	return info, size, nil
 }

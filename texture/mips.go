@@ -38,6 +38,7 @@ type MipOptions struct {
 	Nearest bool
 }
 
+// levels returns how long the chain is to be, stored levels included.
 func (o MipOptions) levels(info Info) int {
 	return min(info.fullChain(), cmp.Or(o.MaxLevels, math.MaxInt))
 }
@@ -59,11 +60,14 @@ func badMips(format string, args ...any) error {
 	return fail(ErrInvalidArgument, "MipOptions."+format, args...)
 }
 
+// filter checks the options, and says how they make levels of a texture. If it lacks none, its format does not matter.
 func (o MipOptions) filter(info Info) (mip.Filter, error) {
+	// This is false for NaN, and for a cutoff so small that the filter's float32 would take it for none.
+	cutoffInRange := float32(o.AlphaCutoff) > 0 && o.AlphaCutoff <= 1
 	switch {
 	case o.MaxLevels < 0:
 		return mip.Filter{}, badMips("MaxLevels cannot be negative, and is %d", o.MaxLevels)
-	case o.AlphaCutoff != 0 && !(float32(o.AlphaCutoff) > 0 && o.AlphaCutoff <= 1):
+	case o.AlphaCutoff != 0 && !cutoffInRange:
 		return mip.Filter{}, badMips("AlphaCutoff must be from 0 to 1, and is %v", o.AlphaCutoff)
 	case o.Nearest && o.averaging() != "":
 		return mip.Filter{}, badMips("Nearest averages nothing, so it cannot go with %s", o.averaging())
@@ -77,38 +81,51 @@ func (o MipOptions) filter(info Info) (mip.Filter, error) {
 	if averages && !o.Nearest {
 		return o.averagingFilter(info, format)
 	}
-	stored, _ := info.Format.Info()
-	plain := stored.Aspects == vk.ImageAspectColorBit && stored.Compression == "" && stored.Chroma == ""
-	switch integer := strings.HasSuffix(stored.Components[0].Numeric, "INT"); {
+	// Picking texels needs only their size, so it serves any format in which they stand alone.
+	facts, _ := info.Format.Info()
+	plain := facts.Aspects == vk.ImageAspectColorBit && facts.Compression == "" && facts.Chroma == ""
+	integer := strings.HasSuffix(facts.Components[0].Numeric, "INT")
+	switch {
 	case plain && integer && o.averaging() != "":
 		return mip.Filter{}, badMips("%s needs averages, and %v holds integers", o.averaging(), info.Format)
 	case plain && (integer || o.Nearest):
-		return mip.Filter{Format: texel.Format{Size: int(stored.BlockSize)}, Nearest: true}, nil
+		return mip.Filter{Format: texel.Format{Size: int(facts.BlockSize)}, Nearest: true}, nil
 	}
-	return mip.Filter{}, fail(ErrUnsupported, "mips of %v cannot be made on the CPU, "+
-		"which averages only uncompressed colour of 8 bits, 16 bits, halves or floats", info.Format)
+	const complaint = "mips of %v cannot be made on the CPU, " +
+		"which averages only uncompressed colour of 8 bits, 16 bits, halves or floats"
+	return mip.Filter{}, fail(ErrUnsupported, complaint, info.Format)
 }
 
-func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filter, err error) {
-	letters := swizzleLetters(info.Swizzle)
-	flat := format.Colours == 2 || letters[2] == '0' || letters[2] == '1'
+// checkAveraging makes sure that the texture has the channels that the options speak of. flat says that it has no z.
+func (o MipOptions) checkAveraging(info Info, format texel.Format, letters string, flat bool) error {
 	switch {
 	case o.AlphaCutoff != 0 && !format.HasAlpha:
-		err = badMips("AlphaCutoff needs alpha, and this texture of %v has none", info.Format)
+		return badMips("AlphaCutoff needs alpha, and this texture of %v has none", info.Format)
 	case o.WeightByAlpha && !format.HasAlpha:
-		err = badMips("WeightByAlpha needs alpha, and this texture of %v has none", info.Format)
+		return badMips("WeightByAlpha needs alpha, and this texture of %v has none", info.Format)
 	case o.WeightByAlpha && info.Premultiplied:
-		err = badMips("WeightByAlpha would count alpha twice, since the texture is premultiplied")
+		return badMips("WeightByAlpha would count alpha twice, since the texture is premultiplied")
 	case !o.NormalMap:
+		return nil
 	case format.IsSRGB():
-		err = badMips("NormalMap needs linear data, and %v is sRGB: load the picture with Loader.Linear", info.Format)
+		return badMips("NormalMap needs linear data, and %v is sRGB: load the picture with Loader.Linear", info.Format)
 	case format.Colours < 2 || !showsVector(letters, flat):
 		const complaint = "NormalMap needs x and y in colour channels of their own, and this texture of %v has the " +
 			"swizzle %s: set NormalMap to false, so that each channel is averaged alone"
-		err = badMips(complaint, info.Format, letters)
+		return badMips(complaint, info.Format, letters)
 	case info.Premultiplied && format.HasAlpha:
-		err = badMips("NormalMap cannot be used on a premultiplied texture: load it without premultiplying")
+		return badMips("NormalMap cannot be used on a premultiplied texture: load it without premultiplying")
 	}
+	return nil
+}
+
+func (o MipOptions) averagingFilter(info Info, format texel.Format) (mip.Filter, error) {
+	letters := swizzleLetters(info.Swizzle)
+	flat := format.Colours == 2 || letters[2] == '0' || letters[2] == '1'
+	if err := o.checkAveraging(info, format, letters, flat); err != nil {
+		return mip.Filter{}, err
+	}
+	// This is the encoding that the format implies. surveyNormals may find another in the texels.
 	encoding := mip.Encoding{Biased: format.IsUnorm()}
 	if flat {
 		encoding.Layout = mip.XY
@@ -121,7 +138,7 @@ func (o MipOptions) averagingFilter(info Info, format texel.Format) (f mip.Filte
 		Encoding:      encoding,
 		Cutoff:        float32(o.AlphaCutoff),
 		Premultiplied: info.Premultiplied,
-	}, err
+	}, nil
 }
 
 // showsVector reports whether a swizzle shows red, green and, unless z is derived, blue, each once.
@@ -132,13 +149,15 @@ func showsVector(letters string, flat bool) bool {
 		shown = shown[:2]
 		wanted = "gr"
 	}
-	slices.Sort(shown)
-	return string(shown) == wanted && !strings.Contains("rgb", letters[3:])
+	slices.Sort(shown) // any order will do, so wanted is alphabetical
+	colourAsAlpha := strings.Contains("rgb", letters[3:])
+	return string(shown) == wanted && !colourAsAlpha
 }
 
 // texelFormatOf takes alpha to be whichever channel the swizzle shows as alpha.
 func texelFormatOf(info Info) (texel.Format, bool) {
-	return texel.Of(info.Format, strings.ToUpper(swizzleLetters(info.Swizzle))[3])
+	names := strings.ToUpper(swizzleLetters(info.Swizzle)) // as Vulkan names components
+	return texel.Of(info.Format, names[3])
 }
 
 // WithMips returns the texture with its mip chain completed from its last level. It shares the levels that it already
@@ -151,6 +170,7 @@ func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, err
 	if err := cmp.Or(s.check(), checkContext(ctx)); err != nil {
 		return nil, err
 	}
+	// Bad options are reported before any file is read.
 	if _, err := options.filter(s.info); err != nil {
 		return nil, err
 	}
@@ -170,21 +190,13 @@ func (s *Source) WithMips(ctx context.Context, options MipOptions) (*Source, err
 	f := newFlow(ctx, nil, keepInPlace)
 	defer f.release()
 	f.info = s.info
-	err = f.makeMips(s, options, out)
-	if err == nil {
-		err = f.run(s)
+	if err := f.addMipStage(s, options, out); err != nil {
+		return nil, err
 	}
-	if err != nil {
+	if err := f.run(s); err != nil {
 		return nil, err
 	}
 	return out, nil
-}
-
-func checkContext(ctx context.Context) error {
-	if ctx == nil {
-		return fail(ErrInvalidArgument, "the context is nil")
-	}
-	return ctx.Err()
 }
 
 // firstLevels returns a Source that shares some of the levels, in runs of its own.
@@ -193,7 +205,8 @@ func (s *Source) firstLevels(levels int) *Source {
 	aspects := aspectsOf(s.info.Format)
 	out.info.Levels = levels
 	if s.packed == nil {
-		out.runs = slices.Clone(s.runs[:(out.layeredLevels*(s.info.Layers-1)+levels)*aspects.count])
+		count := out.runsBefore(levels) * aspects.count
+		out.runs = slices.Clone(s.runs[:count])
 	} else {
 		out.runs = packedRuns(out.info, 0, s.packed)
 	}
@@ -210,7 +223,8 @@ func (s *Source) addLevels(levels int, memory *scratch.Arena) error {
 	if err != nil || after-before > math.MaxInt {
 		return fail(ErrTooLarge, "%s is too large to address", s.info.describe())
 	}
-	s.runs = append(s.runs, packedRuns(s.info, first, memory.Bytes(int(after-before)))...)
+	data := memory.Bytes(int(after - before))
+	s.runs = append(s.runs, packedRuns(s.info, first, data)...)
 	return nil
 }
 

@@ -12,25 +12,31 @@ import (
 	"github.com/vkhic/vkhic/texture/internal/mip"
 )
 
-// mipStage makes the levels that a flow's bands lack, and hands both on.
+// mipStage makes the levels that a flow's bands lack, and hands both on. It belongs to the flow's consumer, so add may
+// run on a helper, while the producer reads only info and given, which never change.
+//
+// The last given level feeds a mip.Chain, which writes the lines of each new level into a window. Usually a window
+// holds only some lines, which the chain hands back through Offer and Take before it writes over them. If whole is
+// set, the windows are the levels themselves, and stay where they are.
 type mipStage struct {
 	filter mip.Filter
 	chain  *mip.Chain
 	info   Info // with the new levels
-	given  int  // the levels that come in bands
+	given  int  // how many levels are not new
 	put    func([]band.Band) error
-	memory scratch.Arena // its own, since it may be at work while the flow is
+	memory scratch.Arena // its own, since it may be at work while the producer is
 
 	// whole has the new levels if they are kept until the end, as they must be for a cutoff.
 	whole   *Source
-	passing []int // the texels of each layer's level 0 that pass the cutoff
+	passing []int // the texels of each layer's level 0 that pass the cutoff; nil if there is none
 
-	layer   int
-	pending []band.Band
+	layer   int         // the one that the chain is at, or -1 before the first
+	pending []band.Band // for the next call of put
 }
 
-// makeMips adds a mip stage to the flow of a Source. The new levels go into another that has them, unless that is nil.
-func (f *flow) makeMips(of *Source, options MipOptions, into *Source) error {
+// addMipStage adds a mip stage to the flow of a Source. The new levels go into another that has them, unless that is
+// nil.
+func (f *flow) addMipStage(of *Source, options MipOptions, into *Source) error {
 	filter, err := options.filter(f.info)
 	if err != nil {
 		return err
@@ -40,35 +46,47 @@ func (f *flow) makeMips(of *Source, options MipOptions, into *Source) error {
 	m.memory.Pool = f.memory.Pool
 	f.mips = m
 	if filter.Normals {
+		// This is a pass of its own, since no texel can be averaged before the encoding is known.
 		m.filter.Encoding, err = of.surveyNormals(f)
 		if err != nil {
 			return err
 		}
 	}
-	var memory *scratch.Arena
+	inMemory := of.hasTexels() && f.decompressor == nil
+	return m.prepare(f.info, inMemory)
+}
+
+// prepare makes the chain, and sets aside the memory of the new levels. inMemory is as for step.
+func (m *mipStage) prepare(given Info, inMemory bool) error {
+	var memory *scratch.Arena // nil stands for the heap
 	if m.memory.Pool != nil {
 		memory = &m.memory
 	}
-
-	if filter.Cutoff != 0 {
+	if m.filter.Cutoff != 0 {
 		m.passing = scratch.Make[int](memory, m.info.Layers)
 	}
-	if filter.Cutoff != 0 && into == nil {
-		m.whole = &Source{info: f.info, runs: make([]run, m.given)}
+	if m.filter.Cutoff != 0 && m.whole == nil {
+		// The runs of the given levels stay empty. They are there so that the new ones have their usual indices.
+		m.whole = &Source{info: given, runs: make([]run, m.given)}
 		if err := m.whole.addLevels(m.info.Levels, memory); err != nil {
 			return err
 		}
 	}
+
+	// The first shape is that of the last given level.
 	shapes := make([]mip.Image, 0, m.info.Levels-m.given+1)
 	for level := m.given - 1; level < m.info.Levels; level++ {
 		shapes = append(shapes, m.shape(level))
 	}
-	step := m.step(&shapes[0], of.hasTexels() && f.decoder == nil)
+	step := m.step(&shapes[0], inMemory)
 	m.chain = m.filter.NewChain(shapes, step, m, memory)
-	if m.whole == nil {
-		for n, shape := range shapes[1:] {
-			m.chain.SetWindow(n, memory.Bytes(min(step, shape.Lines())*shape.LinePitch()))
-		}
+	if m.whole != nil {
+		return nil // startLayer sets the windows
+	}
+	for n, shape := range shapes[1:] {
+		lines := min(step, shape.Lines())
+		window := memory.Bytes(lines * shape.LinePitch())
+		m.chain.SetWindow(n, window)
 	}
 	return nil
 }
@@ -77,7 +95,7 @@ func (f *flow) makeMips(of *Source, options MipOptions, into *Source) error {
 // were in memory all along are not, and more of them at a time share better between workers.
 func (m *mipStage) step(given *mip.Image, inMemory bool) int {
 	switch {
-	case m.whole != nil:
+	case m.whole != nil: // no window can fill up
 		return math.MaxInt32
 	case inMemory:
 		return band.Rows(given.LinePitch(), 4*band.Size)
@@ -85,6 +103,7 @@ func (m *mipStage) step(given *mip.Image, inMemory bool) int {
 	return band.Rows(given.LinePitch(), band.Size)
 }
 
+// isVolume reports whether the chain's lines are slices, and not rows.
 func (m *mipStage) isVolume() bool {
 	_, _, depth := m.info.LevelExtent(m.given - 1)
 	return depth > 1
@@ -110,7 +129,8 @@ func (m *mipStage) wholeImage(b *band.Band) mip.Image {
 
 // add hands bands on, with whichever new lines are ready by then. So a small texture goes in one call.
 func (m *mipStage) add(ctx context.Context, bands []band.Band) error {
-	m.pending = append(slices.Grow(m.pending[:0], len(bands)+m.info.Levels), bands...)
+	m.pending = slices.Grow(m.pending[:0], len(bands)+m.info.Levels) // with room for what Offer adds
+	m.pending = append(m.pending, bands...)
 	for i := range bands {
 		b := &bands[i]
 		if b.Level == 0 && m.passing != nil {
@@ -120,12 +140,15 @@ func (m *mipStage) add(ctx context.Context, bands []band.Band) error {
 			continue
 		}
 		m.startLayer(b.Layer)
-		lines := mip.Image{Data: b.Data, RowPitch: b.RowPitch, SlicePitch: b.SlicePitch, From: b.Row,
-			To: b.Row + b.Rows}
+		lines := mip.Image{Data: b.Data, RowPitch: b.RowPitch, SlicePitch: b.SlicePitch}
 		if m.isVolume() {
 			lines.From = b.Slice
 			lines.To = b.Slice + b.Slices
+		} else {
+			lines.From = b.Row
+			lines.To = b.Row + b.Rows
 		}
+		// The chain calls Offer with the lines that it makes, and Take before it reuses their window.
 		if err := m.chain.Add(ctx, lines); err != nil {
 			return err
 		}
@@ -133,7 +156,8 @@ func (m *mipStage) add(ctx context.Context, bands []band.Band) error {
 	return m.Take()
 }
 
-// startLayer counts on each layer's bands of one level coming together.
+// startLayer notes the layer that the chain is about to get lines of, and points the windows at that layer's levels
+// if they are kept. It counts on each layer's bands of one level coming together.
 func (m *mipStage) startLayer(layer int) {
 	if layer == m.layer {
 		return
@@ -149,9 +173,9 @@ func (m *mipStage) startLayer(layer int) {
 	}
 }
 
-// Offer implements mip.Taker.
+// Offer implements mip.Taker. It queues lines of the nth new level as a band.
 func (m *mipStage) Offer(n int, lines mip.Image) {
-	if m.whole != nil {
+	if m.whole != nil { // they are in their place, and finish hands them on if they have a cutoff
 		return
 	}
 	b := band.Band{Level: m.given + n, Layer: m.layer, Rows: lines.Height, Slices: 1}
@@ -166,7 +190,7 @@ func (m *mipStage) Offer(n int, lines mip.Image) {
 	m.pending = append(m.pending, b)
 }
 
-// Take implements mip.Taker.
+// Take implements mip.Taker. It hands on the bands that are queued.
 func (m *mipStage) Take() error {
 	bands := m.pending
 	m.pending = bands[:0]
@@ -176,32 +200,34 @@ func (m *mipStage) Take() error {
 	return m.put(bands)
 }
 
-// finish keeps the coverage of the new levels, and hands them on.
+// finish does what had to wait for the last band: with a cutoff, it gives the new levels the coverage of level 0, and
+// hands them on. The producer calls it, when no helper is left.
 func (m *mipStage) finish(ctx context.Context) error {
 	if m.passing == nil {
 		return nil
 	}
-	width, height, depth := m.info.LevelExtent(0)
-	texels := float64(width) * float64(height) * float64(depth)
 	return m.whole.produceLevels(m.given, m.info.Levels, func(b band.Band) error {
 		if len(m.pending) == mostBands {
-			if err := m.adjustPending(ctx, texels); err != nil {
+			if err := m.adjustPending(ctx); err != nil {
 				return err
 			}
 		}
 		m.pending = append(m.pending, b)
 		if b.Level == m.info.Levels-1 && b.Layer == m.info.Layers-1 {
-			return m.adjustPending(ctx, texels)
+			return m.adjustPending(ctx)
 		}
 		return nil
 	})
 }
 
-// adjustPending takes whole new levels, and the count of texels in one layer of level 0.
-func (m *mipStage) adjustPending(ctx context.Context, texels float64) error {
+// adjustPending moves the alpha of the queued bands, each of which is a whole new level, and hands them on.
+func (m *mipStage) adjustPending(ctx context.Context) error {
+	width, height, depth := m.info.LevelExtent(0)
+	texels := float64(width) * float64(height) * float64(depth)
 	err := workers.Lent(ctx).Share(ctx, len(m.pending), func(i int) error {
 		b := &m.pending[i]
-		m.filter.KeepCoverage(m.wholeImage(b), float64(m.passing[b.Layer])/texels)
+		coverage := float64(m.passing[b.Layer]) / texels
+		m.filter.KeepCoverage(m.wholeImage(b), coverage)
 		return nil
 	})
 	if err != nil {

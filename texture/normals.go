@@ -7,6 +7,7 @@ import (
 	"github.com/vkhic/vkhic/texture/internal/mip"
 )
 
+// errSettled ends a survey's flow early.
 var errSettled = errors.New("the rest of the texels cannot change the answer")
 
 // surveyNormals reads the level that mips are made from, until it is clear how that stores its vectors. The flow is the
@@ -15,7 +16,8 @@ func (s *Source) surveyNormals(next *flow) (mip.Encoding, error) {
 	survey := mip.Survey{Filter: &next.mips.filter}
 	look := func(bands []band.Band) error {
 		for i := range bands {
-			if survey.Add(next.mips.wholeImage(&bands[i])) {
+			texels := next.mips.wholeImage(&bands[i])
+			if settled := survey.Add(texels); settled {
 				return errSettled
 			}
 		}

@@ -14,6 +14,19 @@ import (
 	"github.com/vkhic/vkhic/texture/internal/input"
 )
 
+// How a file becomes a texture:
+//
+//  1. Open makes an origin, which is the way back to the file (origin.go), and has readHeader tell its kind
+//     (stored.go). That kind's parser returns an Info, and a content that knows where the texels lie: a placement for
+//     KTX, DDS and ASTC, a pictureContent for a picture, an etc1sContent or a uastcContent for Basis Universal.
+//  2. An Uploader calls Source.Stream (stream.go), which sets up a flow (flow.go) and opens the file again.
+//  3. The content reads or decodes its texels a band at a time, and adds each band to the flow. Blocks that are wanted
+//     in another format go through a recoder first (recode.go).
+//  4. The flow collects bands into batches. Each batch goes through the mipStage, if levels are missing (mipstage.go),
+//     and then to the Uploader's Put.
+//
+// Load and Parse share the first step, and then ask the content for all its texels at once.
+
 // Open opens the file at path with the default [Loader]; see [Loader.Open].
 func Open(path string) (*Source, error) { return Loader{}.Open(path) }
 
@@ -90,6 +103,7 @@ func (l Loader) OpenReader(r io.ReaderAt, size int64) (*Source, error) {
 // sparePools serve the calls that have no Uploader's memory. The collector frees them.
 var sparePools = sync.Pool{New: func() any { return scratch.NewPool(128 << 20) }}
 
+// open returns the Source of an origin, or an error that names the file.
 func (l Loader) open(o *origin) (*Source, error) {
 	l, err := l.withDefaults()
 	if err != nil {
@@ -103,6 +117,7 @@ func (l Loader) open(o *origin) (*Source, error) {
 	return s, nil
 }
 
+// openOrigin reads the header, and notes in the origin what a later visit will know the file by.
 func (l Loader) openOrigin(o *origin) (*Source, error) {
 	v, err := o.visit(context.Background(), o.open)
 	if err != nil {
@@ -137,7 +152,7 @@ func (l Loader) openOrigin(o *origin) (*Source, error) {
 
 	o.head = headChecksum(file)
 	s, err := l.readHeader(file, memory)
-	if file.Err() != nil {
+	if file.Err() != nil { // this comes first, since the parser was given zeros for what could not be read
 		return nil, fileError(file.Err())
 	}
 	if err != nil {
@@ -154,7 +169,11 @@ func (l Loader) openOrigin(o *origin) (*Source, error) {
 // Loaded reports whether the Source needs no file. It is false for one from [Open], and for a cube or an array that
 // was made of such.
 func (s *Source) Loaded() bool {
-	return s == nil || s.parts == nil && (s.stored == nil || s.stored.origin == nil)
+	if s == nil {
+		return true
+	}
+	inFile := s.stored != nil && s.stored.origin != nil
+	return !inFile && s.parts == nil // parts that are all in memory are joined at once
 }
 
 // Load returns the Source in memory, as [Loader.Load] would have. One that is there already is returned as it is. The

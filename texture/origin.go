@@ -42,6 +42,7 @@ type visit struct {
 	sequential *input.Sequential // if the file has no ReadAt
 }
 
+// visit opens the file with one of the origin's two functions. The caller closes the visit.
 func (o *origin) visit(ctx context.Context, open func() (fs.File, error)) (visit, error) {
 	if open == nil {
 		return visit{reader: o.reader}, nil
@@ -65,6 +66,7 @@ func (o *origin) visit(ctx context.Context, open func() (fs.File, error)) (visit
 	return v, nil
 }
 
+// handle returns the file that is open at present: to go backwards, a sequential reader may have opened another.
 func (v *visit) handle() fs.File {
 	if v.sequential != nil {
 		return v.sequential.File
@@ -105,7 +107,7 @@ func (o *origin) read(ctx context.Context, pool *scratch.Pool, use func(*input.F
 	switch {
 	case err == nil:
 		return nil
-	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
+	case ctx.Err() != nil && errors.Is(err, ctx.Err()): // which is no fault of the file
 		return ctx.Err()
 	}
 	return within(o.describe(), err)
@@ -132,7 +134,7 @@ func (o *origin) readUnnamed(ctx context.Context, pool *scratch.Pool, use func(*
 	if file.Err() != nil {
 		return fileError(file.Err())
 	}
-	if v.file != nil {
+	if v.file != nil { // it may have been written to while it was being read
 		stat, statErr := v.handle().Stat()
 		if statErr != nil {
 			return readError(statErr)
@@ -147,6 +149,7 @@ func (o *origin) readUnnamed(ctx context.Context, pool *scratch.Pool, use func(*
 	return v.finish(o.size)
 }
 
+// checkStat compares the file with what it was when it was opened. A reader has nothing to compare.
 func (o *origin) checkStat(now fs.FileInfo) error {
 	switch {
 	case now == nil:

@@ -16,46 +16,52 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// decoder is a kind of picture that this package reads itself.
-type decoder struct {
+// pictureKind is a kind of picture that this package reads itself.
+type pictureKind struct {
 	name string
 	open func(*input.File, *scratch.Arena, raster.Options) (raster.Picture, raster.Decoder, error)
 }
 
-func decoderOf(file *input.File) (d decoder, ok bool) {
+// pictureKindOf tells a picture's kind from its first bytes.
+func pictureKindOf(file *input.File) (pictureKind, bool) {
 	head := file.Peek(0, headSize)
 	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	switch {
 	case starts(png.Magic):
-		return decoder{name: "PNG", open: png.Open}, true
+		return pictureKind{name: "PNG", open: png.Open}, true
 	case starts(jpeg.Magic):
-		return decoder{name: "JPEG", open: jpeg.Open}, true
+		return pictureKind{name: "JPEG", open: jpeg.Open}, true
 	case radiance.Is(head):
-		return decoder{name: "Radiance HDR", open: radiance.Open}, true
+		return pictureKind{name: "Radiance HDR", open: radiance.Open}, true
+	case tga.Is(head) && !hasRegisteredMagic(file): // TGA has no magic number, so any other claim comes first
+		return pictureKind{name: "TGA", open: tga.Open}, true
 	}
-	return decoder{name: "TGA", open: tga.Open}, tga.Is(head) && !hasRegisteredMagic(file)
+	return pictureKind{}, false
 }
 
-func (d decoder) read(l Loader, file *input.File, memory *scratch.Arena) (*Source, error) {
+// read parses the header.
+func (k pictureKind) read(l Loader, file *input.File, memory *scratch.Arena) (*Source, error) {
 	var info Info
+	// The decoder calls this once it knows the size, so that a picture past the limits goes no further.
 	admit := func(p raster.Picture) (err error) {
 		v := view{format: p.Format}
 		if p.Format == vk.FormatR8Unorm || p.Format == vk.FormatR16Unorm {
-			v.letters = "rrr1"
+			v.letters = "rrr1" // one channel is grey
 		}
 		info = v.info()
 		info.Width, info.Height = p.Width, p.Height
 		info, _, err = l.admit(info, ErrMalformed)
 		return err
 	}
-	p, rows, err := d.open(file, memory, raster.Options{Linear: l.Linear, Admit: admit})
+	p, rows, err := k.open(file, memory, raster.Options{Linear: l.Linear, Admit: admit})
 	if err != nil {
-		return nil, damage(d.name, err)
+		return nil, contentError(k.name, err)
 	}
 	info.Premultiplied = p.Premultiplied
-	info.Orientation = l.orient(exifOrientations[picture.Orientation(p.Exif)])
+	tag := picture.Orientation(p.Exif)
+	info.Orientation = l.orient(exifOrientations[tag])
 	canvas := raster.Canvas{Width: p.Width, Height: p.Height, TexelSize: p.TexelSize, Flip: l.FlipVertically}
-	return storedSource(info, d.name, &pictureContent{decoder: rows, blank: canvas}), nil
+	return storedSource(info, k.name, &pictureContent{decoder: rows, blank: canvas}), nil
 }
 
 // exifOrientations is indexed by the value of the Exif and TIFF tag.

@@ -36,6 +36,7 @@ func straight(c color.Color) color.NRGBA64 {
 	return unmultiply(c.RGBA())
 }
 
+// widen repeats each byte, so that 0xFF becomes 0xFFFF.
 func widen(r, g, b, a uint8) color.NRGBA64 {
 	return color.NRGBA64{R: uint16(r) * 257, G: uint16(g) * 257, B: uint16(b) * 257, A: uint16(a) * 257}
 }
@@ -58,12 +59,16 @@ func divide(channel, alpha uint32) uint32 {
 
 // divide8 is the high byte of divide, without the division.
 func divide8(channel, alpha uint8) uint8 {
-	return uint8(uint64(min(channel, alpha)) * reciprocals[alpha] >> 40)
+	quotient := uint64(min(channel, alpha)) * reciprocals[alpha]
+	return uint8(quotient >> (reciprocalBits + 8))
 }
 
+const reciprocalBits = 32
+
+// reciprocals holds 0xFFFF/alpha with reciprocalBits after the point, rounded up so that no product falls short.
 var reciprocals = func() (table [256]uint64) {
 	for alpha := uint64(1); alpha < 256; alpha++ {
-		table[alpha] = 0xFFFF<<32/alpha + 1
+		table[alpha] = (0xFFFF<<reciprocalBits)/alpha + 1
 	}
 	return table
 }()
@@ -76,30 +81,42 @@ func putTexel(out []byte, c color.NRGBA64) {
 	case 2:
 		binary.LittleEndian.PutUint16(out, c.R)
 	case 4:
-		out[0], out[1], out[2], out[3] = narrow(c.R), narrow(c.G), narrow(c.B), narrow(c.A)
+		out[0] = narrow(c.R)
+		out[1] = narrow(c.G)
+		out[2] = narrow(c.B)
+		out[3] = narrow(c.A)
 	default:
 		binary.LittleEndian.PutUint64(out, uint64(c.R)|uint64(c.G)<<16|uint64(c.B)<<32|uint64(c.A)<<48)
 	}
 }
 
+// straightenRow divides RGBA8 by its alpha. out must start as zeros, which is what a transparent pixel leaves there.
 func straightenRow(out, in []byte) {
+	// Testing both lengths spares the loop its bounds checks.
 	for ; len(in) >= 4 && len(out) >= 4; in, out = in[4:], out[4:] {
 		switch a := in[3]; a {
 		case 0:
 		case 0xFF:
 			*(*[4]byte)(out) = [4]byte(in)
 		default:
-			out[0], out[1], out[2], out[3] = divide8(in[0], a), divide8(in[1], a), divide8(in[2], a), a
+			out[0] = divide8(in[0], a)
+			out[1] = divide8(in[1], a)
+			out[2] = divide8(in[2], a)
+			out[3] = a
 		}
 	}
 }
 
+// straightenRow16 divides big-endian RGBA16 by its alpha, and makes texels of a size.
 func straightenRow16(size int) rowFunc {
 	return func(out, in []byte) {
 		for ; len(in) >= 8; in, out = in[8:], out[size:] {
 			v := binary.BigEndian.Uint64(in)
-			putTexel(out[:size],
-				unmultiply(uint32(v>>48), uint32(v>>32)&0xFFFF, uint32(v>>16)&0xFFFF, uint32(v)&0xFFFF))
+			r := uint32(v >> 48)
+			g := uint32(v>>32) & 0xFFFF
+			b := uint32(v>>16) & 0xFFFF
+			a := uint32(v) & 0xFFFF
+			putTexel(out[:size], unmultiply(r, g, b, a))
 		}
 	}
 }
@@ -115,7 +132,8 @@ func spreadRow(bytes int, scale, fixed uint32) rowFunc {
 	}
 	return func(out, in []byte) {
 		for ; len(in) >= 2; in, out = in[2:], out[4:] {
-			binary.LittleEndian.PutUint32(out, uint32(narrow(binary.BigEndian.Uint16(in)))*scale+fixed)
+			v := narrow(binary.BigEndian.Uint16(in))
+			binary.LittleEndian.PutUint32(out, uint32(v)*scale+fixed)
 		}
 	}
 }
@@ -133,7 +151,9 @@ func swapRow(out, in []byte) {
 	}
 }
 
+// paletteRow looks pixels up in a palette, and makes texels of 4 or 8 bytes.
 func paletteRow(palette color.Palette, size int) rowFunc {
+	// With an entry for every byte, a look-up needs no bounds check.
 	var table [256][8]byte
 	for n, c := range palette[:min(len(palette), len(table))] {
 		putTexel(table[n][:size], straight(c))

@@ -18,6 +18,7 @@ import (
 
 // loadRegistered loads a picture at once, since only its decoder knows for certain what it holds.
 func (l Loader) loadRegistered(file *input.File) (*Source, error) {
+	// A long file is not read if its first bytes already rule it out.
 	if !file.IsInMemory() && file.Size() > headSize {
 		if _, _, err := l.measureRegistered(file.Peek(0, headSize)); isFinal(err) {
 			return nil, err
@@ -53,14 +54,15 @@ func (l Loader) parseRegistered(data []byte) (*Source, error) {
 		return nil, decoderError(name, err)
 	}
 	if name == "WEBP" {
-		err = contain(func() error { img = fromVideoRange(img); return nil })
+		err := contain(func() error {
+			img = fromVideoRange(img)
+			return nil
+		})
+		if err != nil {
+			return nil, within(name, fail(ErrMalformed, "%v", err))
+		}
 	}
-	var s *Source
-	if err == nil {
-		s, err = l.convert(img, ErrMalformed)
-	} else {
-		err = fail(ErrMalformed, "%v", err)
-	}
+	s, err := l.convertImage(img, ErrMalformed)
 	if err != nil {
 		return nil, within(name, err)
 	}
@@ -82,12 +84,19 @@ func fromVideoRange(img image.Image) image.Image {
 	out := image.NewNRGBA(planes.Rect)
 	room := make([]uint64, (width+1)/2)
 	chroma := func(y int) ycc.Chroma {
-		at := min(max(y, 0), height-1) / 2 * planes.CStride
+		y = min(max(y, 0), height-1) // the edges repeat
+		at := y / 2 * planes.CStride
 		return ycc.Chroma{Cb: planes.Cb[at:], Cr: planes.Cr[at:]}
 	}
 	for y := range height {
+		// Two rows share their chroma. The next nearest is above the upper one, and below the lower.
+		neighbour := y - 1
+		if y%2 == 1 {
+			neighbour = y + 1
+		}
 		row := out.Pix[y*out.Stride:][:4*width]
-		ycc.Video().HalfRow(row, planes.Y[y*planes.YStride:], chroma(y), chroma(y-1+y%2*2), room)
+		luma := planes.Y[y*planes.YStride:]
+		ycc.Video().HalfRow(row, luma, chroma(y), chroma(neighbour), room)
 		for x := 0; hasAlpha && x < width; x++ {
 			row[4*x+3] = alpha.A[y*alpha.AStride+x]
 		}
@@ -99,14 +108,15 @@ func fromVideoRange(img image.Image) image.Image {
 // takes any file at all knows nothing.
 func hasRegisteredMagic(file *input.File) bool {
 	claimant := func(data []byte) (name string, err error) {
-		err = contain(func() (err error) { _, name, err = image.DecodeConfig(bytes.NewReader(data)); return err })
+		_, name, err = decodeConfig(data)
 		return strings.ToLower(name), err
 	}
 	name, _ := claimant(file.Peek(0, headSize))
 	if name == "" || name == "tga" || name == "targa" {
 		return false
 	}
-	if catchAll, _ := claimant(bytes.Repeat([]byte{0xA5}, 64)); name == catchAll {
+	nonsense := bytes.Repeat([]byte{0xA5}, 64)
+	if catchAll, _ := claimant(nonsense); name == catchAll {
 		return false
 	}
 	_, err := claimant(file.Keep(0, file.Size(), nil)) // its header may be longer than the head
@@ -116,11 +126,7 @@ func hasRegisteredMagic(file *input.File) bool {
 // measureRegistered applies the limits to a picture's header. It returns the name
 // of the kind of file and the bytes that it decodes to.
 func (l Loader) measureRegistered(data []byte) (name string, size int64, err error) {
-	var config image.Config
-	err = contain(func() (err error) {
-		config, name, err = image.DecodeConfig(bytes.NewReader(data))
-		return err
-	})
+	config, name, err := decodeConfig(data)
 	if name == "" && errors.Is(err, image.ErrFormat) {
 		return "", 0, unknownKind(data)
 	}
@@ -147,6 +153,15 @@ func (l Loader) measureRegistered(data []byte) (name string, size int64, err err
 	return name, size, nil
 }
 
+// decodeConfig is image.DecodeConfig, with a panic as an error.
+func decodeConfig(data []byte) (config image.Config, name string, err error) {
+	err = contain(func() (err error) {
+		config, name, err = image.DecodeConfig(bytes.NewReader(data))
+		return err
+	})
+	return config, name, err
+}
+
 // contain turns a panic in a decoder or an image.Image, which are other
 // people's code, into an error.
 func contain(foreign func() error) (err error) {
@@ -166,9 +181,9 @@ func decoderError(name string, err error) error {
 }
 
 func unknownKind(data []byte) error {
-	text := fmt.Sprintf("unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, ASTC, PNG, JPEG, "+
-		"TGA or Radiance HDR, and no decoder registered with package image takes it",
-		data[:min(len(data), 12)])
+	const complaint = "unknown kind of file, which starts with %+q: it is not KTX2, KTX, DDS, ASTC, PNG, JPEG, " +
+		"TGA or Radiance HDR, and no decoder registered with package image takes it"
+	text := fmt.Sprintf(complaint, data[:min(len(data), 12)])
 	if name, remedy := picture.Advice(data); name != "" {
 		text = fmt.Sprintf("the file is %s, for which no decoder is registered: %s", name, remedy)
 	} else if bytes.HasPrefix(data, []byte("version https://git-lfs")) {

@@ -1,10 +1,7 @@
 package texture
 
 import (
-	"bufio"
 	"context"
-	"io"
-	"iter"
 	"slices"
 	"sync/atomic"
 
@@ -33,23 +30,27 @@ type Texels struct {
 // needs texels returns [ErrBasis].
 type Source struct {
 	info Info
-	// The texels are in packed if they are tightly packed in order. If not, runs holds the first layeredLevels by
-	// level, layer and aspect, and the rest by level and aspect.
-	packed        []byte
+
+	// The texels are in one of four places. They are in packed if they are tightly packed in order.
+	packed []byte
+
+	// Anywhere else in memory, they are in runs. The first layeredLevels have one for each level, layer and aspect, in
+	// that order. The rest have one for each level and aspect, which serves all layers.
 	runs          []run
 	layeredLevels int
 	only          [1]run // backs runs for a single subresource, to save an allocation
 
-	// In place of those, the texels may be in a file's own form, or in the layers of other Sources of which some are.
+	// Or they are still in a file's own form, or in the layers of other Sources of which some are.
 	stored *stored
 	parts  []*Source
-	kept   atomic.Pointer[Source] // those, once Subresource has loaded them
+	kept   atomic.Pointer[Source] // either of those two, once Subresource has loaded it
 
 	name     string // of the file that it was opened from
 	inPlace  bool   // Parse found the texels just as they are
-	verbatim bool   // and that was in a file
+	verbatim bool   // the texels come from a file that holds them just as they are
 }
 
+// hasTexels reports whether they are in packed or in runs, where locate can find them.
 func (s *Source) hasTexels() bool { return s.stored == nil && s.parts == nil }
 
 // run is the first of a series of evenly spaced layers, so that a file's table
@@ -79,10 +80,11 @@ func FromBytes(info Info, data []byte) (*Source, error) {
 	return &Source{info: info, packed: data[:size:size]}, nil
 }
 
+// ofTexels is normalize for the Info of a caller's own texels.
 func (i Info) ofTexels() (Info, int64, error) {
 	if i.Basis != "" {
-		return Info{}, 0, fail(ErrInvalidArgument, "Info.Basis is %q, but only a file can hold Basis Universal data",
-			i.Basis)
+		const complaint = "Info.Basis is %q, but only a file can hold Basis Universal data"
+		return Info{}, 0, fail(ErrInvalidArgument, complaint, i.Basis)
 	}
 	return i.normalize(ErrInvalidArgument)
 }
@@ -95,13 +97,14 @@ func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if int64(int(size)) != size {
+	if int64(int(size)) != size { // in a 32-bit program
 		return nil, fail(ErrTooLarge, "%s is too large to address", info.describe())
 	}
 	aspects := aspectsOf(info.Format)
-	if want := int64(info.Levels) * int64(info.Layers) * int64(aspects.count); int64(len(subresources)) != want {
-		return nil, fail(ErrInvalidArgument, "%s has %d subresources (levels x layers x aspects), but %d were given",
-			info.describe(), want, len(subresources))
+	want := int64(info.Levels) * int64(info.Layers) * int64(aspects.count)
+	if int64(len(subresources)) != want {
+		const complaint = "%s has %d subresources (levels x layers x aspects), but %d were given"
+		return nil, fail(ErrInvalidArgument, complaint, info.describe(), want, len(subresources))
 	}
 	s := &Source{info: info, layeredLevels: info.Levels}
 	s.runs = s.only[:]
@@ -109,8 +112,11 @@ func FromSubresources(info Info, subresources ...Texels) (*Source, error) {
 		s.runs = make([]run, len(subresources))
 	}
 	for n, texels := range subresources {
-		level, layer := n/aspects.count/info.Layers, n/aspects.count%info.Layers
-		g := gridOf(info, level, aspects.blocks[n%aspects.count])
+		aspect := n % aspects.count
+		layer := n / aspects.count % info.Layers
+		level := n / aspects.count / info.Layers
+		g := gridOf(info, level, aspects.blocks[aspect])
+		// Fit also fills in the pitches, and cuts the data after its last texel.
 		if err := (*blocks.Memory)(&texels).Fit(g); err != nil {
 			return nil, fail(ErrInvalidArgument, "level %d, layer %d: %v", level, layer, err)
 		}
@@ -137,10 +143,13 @@ func (s *Source) Name() string {
 
 // check passes a Source that has texels, in memory or in a file.
 func (s *Source) check() error {
-	if err := s.checkMade(); err != nil || s.info.Basis == "" {
+	if err := s.checkMade(); err != nil {
 		return err
 	}
-	return untranscoded(s.info)
+	if s.info.Basis != "" {
+		return basisError(string(s.info.Basis), "call Source.Transcode first")
+	}
+	return nil
 }
 
 // withTexels returns the Source with its texels in memory.
@@ -158,6 +167,7 @@ func (s *Source) keptTexels() (*Source, error) {
 		if err != nil {
 			return nil, err
 		}
+		// Several goroutines may have loaded it at once. All of them go on with the first one's.
 		s.kept.CompareAndSwap(nil, loaded)
 	}
 	return s.kept.Load(), nil
@@ -167,10 +177,7 @@ func (s *Source) keptTexels() (*Source, error) {
 // files. Getting those takes only a read, so no cache could be quicker.
 func (s *Source) Verbatim() bool { return s != nil && s.verbatim }
 
-func untranscoded(info Info) error {
-	return basisError(string(info.Basis), "call Source.Transcode first")
-}
-
+// checkMade passes a Source that this package has made, all of which have a level.
 func (s *Source) checkMade() error {
 	if s == nil || s.info.Levels == 0 {
 		return fail(ErrInvalidArgument, "the Source is nil or empty; make one with Load, Parse, FromImage or FromBytes")
@@ -207,20 +214,28 @@ func (s *Source) Subresource(level, layer int, aspect vk.ImageAspectFlags) (Texe
 		s.info.Format, s.info.Format.Aspects(), aspect)
 }
 
-// locate finds a subresource that is known to exist.
+// runsBefore returns how many runs each aspect has before those of a level, which is not one of the layeredLevels.
+func (s *Source) runsBefore(level int) int {
+	return s.layeredLevels*s.info.Layers + level - s.layeredLevels
+}
+
+// locate finds a subresource that is known to exist. Its Data has no spare capacity, so that a caller's append cannot
+// write over the next one.
 func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, blocks.Grid) {
 	g := gridOf(s.info, level, aspects.blocks[aspect])
 	if level < s.layeredLevels {
-		texels := s.runs[(level*s.info.Layers+layer)*aspects.count+aspect].Texels
+		layersBefore := level*s.info.Layers + layer
+		texels := s.runs[layersBefore*aspects.count+aspect].Texels
 		texels.Data = slices.Clip(texels.Data)
 		return texels, g
 	}
 	if s.packed == nil {
-		r := s.runs[(s.layeredLevels*(s.info.Layers-1)+level)*aspects.count+aspect]
+		r := s.runs[s.runsBefore(level)*aspects.count+aspect]
 		span := g.Span(int64(r.RowPitch), int64(r.SlicePitch))
 		r.Data = r.Data[layer*r.layerPitch:][:span:span]
 		return r.Texels, g
 	}
+	// Packed texels have no table of contents, so all that comes before is added up.
 	var offset int64
 	for above := range level {
 		offset += aspects.layerSize(s.info, above) * int64(s.info.Layers)
@@ -233,115 +248,4 @@ func (s *Source) locate(aspects *aspectList, level, layer, aspect int) (Texels, 
 	}
 	end := offset + g.Size()
 	return Texels{Data: s.packed[offset:end:end], RowPitch: int(g.RowBytes), SlicePitch: int(g.RowBytes * g.Rows)}, g
-}
-
-// pieces yields the texels in packed order, in stretches as long as it can.
-func (s *Source) pieces() iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		aspects := aspectsOf(s.info.Format)
-		for level := range s.info.Levels {
-			for layer := range s.info.Layers {
-				for aspect := range aspects.count {
-					if texels, g := s.locate(&aspects, level, layer, aspect); !texels.eachPiece(g, yield) {
-						return
-					}
-				}
-			}
-		}
-	}
-}
-
-func (t Texels) eachPiece(g blocks.Grid, yield func([]byte) bool) bool {
-	if int64(len(t.Data)) == g.Size() {
-		return yield(t.Data)
-	}
-	for z := range int(g.Slices) {
-		for y := range int(g.Rows) {
-			if !yield(t.Data[z*t.SlicePitch+y*t.RowPitch:][:g.RowBytes]) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// contiguous returns the texels if they already lie in packed order.
-func (s *Source) contiguous() []byte {
-	if s.packed != nil {
-		return s.packed
-	}
-	size, _ := s.info.Size()
-	first := s.runs[0].Data
-	if int64(cap(first)) < size {
-		return nil
-	}
-	whole := first[:size:size]
-	rest := whole
-	for piece := range s.pieces() {
-		if &piece[0] != &rest[0] {
-			return nil
-		}
-		rest = rest[len(piece):]
-	}
-	return whole
-}
-
-// Bytes returns the texels tightly packed, in the order that [FromBytes] takes.
-// The result is the Source's own memory where that is already so laid out, and
-// must not be changed. It is nil only if there are no texels to give: for Basis
-// Universal data, and for an opened file that cannot be read, where [Source.Load]
-// says why.
-func (s *Source) Bytes() []byte {
-	s, err := s.withTexels()
-	if err != nil {
-		return nil
-	}
-	if whole := s.contiguous(); whole != nil {
-		return whole
-	}
-	size, _ := s.info.Size()
-	whole := make([]byte, 0, size)
-	for piece := range s.pieces() {
-		whole = append(whole, piece...)
-	}
-	return whole
-}
-
-// WriteTo writes what [Source.Bytes] returns, without gathering it first.
-func (s *Source) WriteTo(w io.Writer) (int64, error) {
-	s, err := s.withTexels()
-	if err != nil {
-		return 0, err
-	}
-	if w == nil {
-		return 0, fail(ErrInvalidArgument, "the writer is nil")
-	}
-	out := &countingWriter{to: w}
-	if s.packed != nil {
-		_, err := out.Write(s.packed)
-		return out.count, err
-	}
-	// Small pieces, such as padded rows, would each be a system call.
-	buffered := bufio.NewWriter(out)
-	for piece := range s.pieces() {
-		if _, err := buffered.Write(piece); err != nil {
-			return out.count, err
-		}
-	}
-	err = buffered.Flush()
-	return out.count, err
-}
-
-type countingWriter struct {
-	to    io.Writer
-	count int64
-}
-
-func (w *countingWriter) Write(p []byte) (int, error) {
-	n, err := w.to.Write(p)
-	w.count += int64(n)
-	if err == nil && n < len(p) {
-		err = io.ErrShortWrite
-	}
-	return n, err
 }

@@ -34,10 +34,11 @@ func (l Loader) readHeader(file *input.File, memory *scratch.Arena) (s *Source, 
 	if len(head) == 0 {
 		return nil, fail(ErrMalformed, "the file is empty")
 	}
+	// Containers come first, since a TGA has no magic number, and is known only by a header that makes sense.
 	if c := containerOf(head); c != nil {
 		s, err = c.read(l, file, memory)
-	} else if d, ok := decoderOf(file); ok {
-		s, err = d.read(l, file, memory)
+	} else if kind, ok := pictureKindOf(file); ok {
+		s, err = kind.read(l, file, memory)
 	} else {
 		return l.loadRegistered(file)
 	}
@@ -53,14 +54,18 @@ func (l Loader) readHeader(file *input.File, memory *scratch.Arena) (s *Source, 
 
 // storedSource returns a Source of a file's content.
 func storedSource(info Info, kind string, c content) *Source {
-	both := &struct {
+	// The two share one allocation.
+	both := new(struct {
 		source Source
 		stored stored
-	}{source: Source{info: info}, stored: stored{kind: kind, content: c}}
+	})
+	both.source.info = info
+	both.stored = stored{kind: kind, content: c}
 	both.source.stored = &both.stored
 	return &both.source
 }
 
+// isVerbatim reports whether the file holds the texels just as they are wanted.
 func (s *stored) isVerbatim() bool {
 	p, isContainer := s.content.(*placement)
 	return isContainer && p.codec == nil && !p.needsConverting() && s.premultiply == nil
@@ -69,22 +74,23 @@ func (s *stored) isVerbatim() bool {
 func (s *stored) load(info Info, file *input.File) (*Source, error) {
 	loaded, owned, err := s.content.load(info, file)
 	if err != nil {
-		return nil, damage(s.kind, err)
+		return nil, contentError(s.kind, err)
 	}
 	return premultiplied(loaded, s.premultiply, owned), nil
 }
 
+// stream adds the texels to a flow. An opened file is open again for as long as that takes.
 func (s *stored) stream(to *flow) error {
 	use := func(file *input.File) error {
 		to.file = file
 		to.premultiply = s.premultiply
-		defer to.memory.Rewind(to.memory.Mark())
+		defer to.memory.Rewind(to.memory.Mark()) // so that the files of an array all use the same memory
 		if err := s.content.stream(file, to); err != nil {
-			return damage(s.kind, err)
+			return contentError(s.kind, err)
 		}
 		return nil
 	}
-	defer func() {
+	defer func() { // the next part of an array may have no file
 		to.file = nil
 		to.premultiply = nil
 	}()
@@ -94,8 +100,9 @@ func (s *stored) stream(to *flow) error {
 	return s.origin.read(to.ctx, to.memory.Pool, use)
 }
 
-// damage gives an error from a kind of file's reader its kind of error, if it has none yet.
-func damage(kind string, err error) error {
+// contentError names the kind of file in an error from its decoder. One that is not yet of this package's kinds
+// becomes ErrUnsupported or ErrMalformed.
+func contentError(kind string, err error) error {
 	if _, ours := errors.AsType[*failure](err); ours {
 		return within(kind, err)
 	}

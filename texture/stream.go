@@ -18,26 +18,28 @@ func (s *Source) Stream(ctx context.Context, mips MipOptions, job band.Job) erro
 	if err := cmp.Or(s.checkMade(), checkContext(ctx)); err != nil {
 		return err
 	}
-	end := job.FirstLevel + job.Levels
-	if job.Put == nil || job.FirstLevel < 0 || job.Levels < 1 || end > s.info.fullChain() {
-		return fail(ErrInvalidArgument, "the job has no Put, or wants %d levels of %s", end, s.info.describe())
+	endLevel := job.FirstLevel + job.Levels
+	if job.Put == nil || job.FirstLevel < 0 || job.Levels < 1 || endLevel > s.info.fullChain() {
+		return fail(ErrInvalidArgument, "the job has no Put, or wants %d levels of %s", endLevel, s.info.describe())
 	}
-	f := newFlow(ctx, job.Memory, fromLevel(job.FirstLevel, job.Put))
+	put := fromLevel(job.FirstLevel, job.Put)
+	f := newFlow(ctx, job.Memory, put)
 	defer f.release()
 	if err := f.start(s.info, job.Format); err != nil {
 		return err
 	}
-	f.info.Levels = min(s.info.Levels, end)
+	f.info.Levels = min(s.info.Levels, endLevel)
+	// A job may start below the last stored level. That one is read all the same, to make the others from.
 	f.firstLevel = min(job.FirstLevel, s.info.Levels-1)
-	if end <= s.info.Levels {
-		return f.run(s)
-	}
-	mips.MaxLevels = end
-	if mips.AlphaCutoff != 0 {
-		f.firstLevel = 0 // whose coverage the new levels keep
-	}
-	if err := f.makeMips(s, mips, nil); err != nil {
-		return err
+
+	if endLevel > s.info.Levels {
+		mips.MaxLevels = endLevel
+		if mips.AlphaCutoff != 0 {
+			f.firstLevel = 0 // the new levels keep the coverage of level 0, so it has to be seen
+		}
+		if err := f.addMipStage(s, mips, nil); err != nil {
+			return err
+		}
 	}
 	return f.run(s)
 }
@@ -59,17 +61,21 @@ func fromLevel(first int, put func([]band.Band) error) func([]band.Band) error {
 	}
 }
 
-// produce adds all the Source's bands to a flow.
+// produce adds all the Source's bands to a flow, from whichever of its three forms it has.
 func (s *Source) produce(to *flow) error {
-	if s.stored != nil {
+	switch {
+	case s.stored != nil:
 		return s.stored.stream(to)
+	case s.parts != nil:
+		return s.produceParts(to)
+	case to.decompressor != nil:
+		return s.produceLevels(to.firstLevel, to.info.Levels, to.decompressor.addSubresource)
 	}
-	if s.parts == nil && to.decoder != nil {
-		return s.produceLevels(to.firstLevel, to.info.Levels, to.decoder.addInParts)
-	}
-	if s.parts == nil {
-		return s.produceLevels(to.firstLevel, to.info.Levels, to.add)
-	}
+	return s.produceLevels(to.firstLevel, to.info.Levels, to.add)
+}
+
+// produceParts gives each part its turn. A part counts its layers from 0, and the flow moves them to their places.
+func (s *Source) produceParts(to *flow) error {
 	first := to.firstLayer
 	defer func() { to.firstLayer = first }()
 	for _, part := range s.parts {
@@ -82,9 +88,9 @@ func (s *Source) produce(to *flow) error {
 }
 
 // produceLevels hands on texels that are in memory, where each subresource is a band already.
-func (s *Source) produceLevels(from, to int, add func(band.Band) error) error {
+func (s *Source) produceLevels(first, end int, add func(band.Band) error) error {
 	aspects := aspectsOf(s.info.Format)
-	for level := from; level < to; level++ {
+	for level := first; level < end; level++ {
 		for layer := range s.info.Layers {
 			for aspect := range aspects.count {
 				texels, g := s.locate(&aspects, level, layer, aspect)
@@ -109,17 +115,20 @@ type cutter struct {
 func (c cutter) cut(like band.Band, g blocks.Grid) iter.Seq[band.Band] {
 	return func(yield func(band.Band) bool) {
 		height, depth := int(g.Rows), int(g.Slices)
-		rows, slices := height, 1
-		if slice := g.RowBytes * g.Rows; slice <= int64(c.limit) {
-			slices = c.limit / int(slice)
+		sliceSize := g.RowBytes * g.Rows
+		// A band is one slice, unless it has room for more, or a slice is too large and may be cut.
+		rowsInBand := height
+		slicesInBand := 1
+		if sliceSize <= int64(c.limit) {
+			slicesInBand = c.limit / int(sliceSize)
 		} else if !c.wholeSlices {
-			rows = band.Rows(int(g.RowBytes), c.limit)
+			rowsInBand = band.Rows(int(g.RowBytes), c.limit)
 		}
 		b := like
 		for b.Slice = 0; b.Slice < depth; b.Slice += b.Slices {
-			b.Slices = min(slices, depth-b.Slice)
+			b.Slices = min(slicesInBand, depth-b.Slice)
 			for b.Row = 0; b.Row < height; b.Row += b.Rows {
-				b.Rows = min(rows, height-b.Row)
+				b.Rows = min(rowsInBand, height-b.Row)
 				if !yield(b) {
 					return
 				}

@@ -6,14 +6,20 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
+// swizzleOrder has the letters of vk.ComponentSwizzleZero and of the values after it.
+const swizzleOrder = "01rgba"
+
 // parseSwizzle reads four letters from "rgba01". The identity gives the zero value.
 func parseSwizzle(letters string) (vk.ComponentMapping, bool) {
-	if len(letters) != 4 || letters == "rgba" {
-		return vk.ComponentMapping{}, len(letters) == 4
+	if len(letters) != 4 {
+		return vk.ComponentMapping{}, false
+	}
+	if letters == "rgba" {
+		return vk.ComponentMapping{}, true
 	}
 	var c [4]vk.ComponentSwizzle
 	for n := range c {
-		at := strings.IndexByte("01rgba", letters[n])
+		at := strings.IndexByte(swizzleOrder, letters[n])
 		if at < 0 {
 			return vk.ComponentMapping{}, false
 		}
@@ -27,10 +33,16 @@ func swizzleLetters(m vk.ComponentMapping) string {
 	letters := []byte("rgba")
 	for n, c := range [...]vk.ComponentSwizzle{m.R, m.G, m.B, m.A} {
 		if c != vk.ComponentSwizzleIdentity {
-			letters[n] = "01rgba"[c-vk.ComponentSwizzleZero]
+			letters[n] = swizzleOrder[c-vk.ComponentSwizzleZero]
 		}
 	}
 	return string(letters)
+}
+
+// swizzleLetter returns the letter by which a swizzle names a format's component, which is its name in lower case.
+func swizzleLetter(c vk.FormatComponent) byte {
+	const lowerCase = 'a' - 'A'
+	return c.Name | lowerCase
 }
 
 // view is a Vulkan format, with the swizzle that makes it sample as some other

@@ -15,13 +15,15 @@ type uastcContent struct {
 	inflated []byte // what they lie in, if Parse has had to inflate them
 }
 
+// errHasAlpha ends the search for alpha early.
 var errHasAlpha = errors.New("a block has alpha")
 
+// readUASTC finds the blocks, and looks through them for one that has alpha.
 func (k *ktx2File) readUASTC(info Info) (_ content, opaque bool, err error) {
 	info.Basis = ""
 	info.Format = vk.FormatASTC4x4UnormBlock
 	c := new(uastcContent)
-	c.blocks, err = k.place(info)
+	c.blocks, err = k.placeLevels(info)
 	if err != nil {
 		return nil, false, err
 	}
@@ -39,9 +41,13 @@ func (k *ktx2File) readUASTC(info Info) (_ content, opaque bool, err error) {
 		}
 		return nil
 	}
-	r := reader{cutter: cutter{limit: band.Size}, endLevel: info.Levels, memory: k.memory, add: look}
-	r.room = reusedRoom(k.memory)
-	err = c.blocks.read(file, r)
+	err = c.blocks.read(file, recipient{
+		cutter:   cutter{limit: band.Size},
+		endLevel: info.Levels,
+		memory:   k.memory,
+		room:     reusedRoom(k.memory),
+		add:      look,
+	})
 	if errors.Is(err, errHasAlpha) {
 		return c, false, nil
 	}
@@ -61,5 +67,6 @@ func (c *uastcContent) load(info Info, file *input.File) (*Source, bool, error) 
 
 func (c *uastcContent) stream(file *input.File, to *flow) error {
 	transcode := func(out, in []byte, width int) { uastc.Transcode(to.target, out, in, width) }
-	return c.blocks.read(file, to.newRecoder(c.blocks.info.Format, transcode).reader())
+	r := to.newRecoder(c.blocks.info.Format, transcode)
+	return c.blocks.read(file, r.recipient())
 }
