@@ -222,7 +222,7 @@ func FuzzTGA(f *testing.F) {
 		h := kind.header
 		h.Width = 3
 		h.Height = 2
-		h.Kind = h.Kind | byte(n%2*8)
+		h.Kind |= byte(n % 2 * 8)
 		seeds = append(seeds, append(h.Write(pattern(kind.pixels, 3, 2, false, false)),
 			"\x12\x00\x00\x00\x00\x00\x00\x00TRUEVISION-XFILE.\x00"...))
 	}

@@ -105,7 +105,8 @@ func (p plainLevel) halved(weighted bool) plainLevel {
 					v := p.texels[(z.at*p.sides[1]+y.at)*p.sides[0]+x.at]
 					share := x.share * y.share * z.share
 					for n := range v {
-						plain[n], byAlpha[n] = plain[n]+share*v[n], byAlpha[n]+share*v[3]*v[n]
+						plain[n] += share * v[n]
+						byAlpha[n] += share * v[3] * v[n]
 					}
 				}
 			}

@@ -112,17 +112,24 @@ func randomShape(random *rand.Rand, format vk.Format) texture.Info {
 	info := (texture.Info{Format: format, Layers: side(3)})
 	switch random.IntN(8) {
 	case 0:
-		info.Type, info.Width = texture.Type1D, side(9000)
+		info.Type = texture.Type1D
+		info.Width = side(9000)
 		return info
 	case 1:
-		info.Type, info.Width, info.Height, info.Depth, info.Layers = texture.Type3D, side(50), side(30), side(30), 1
+		info.Type = texture.Type3D
+		info.Width, info.Height, info.Depth = side(50), side(30), side(30)
+		info.Layers = 1
 		return info
 	case 2:
-		info.Type, info.Width, info.Layers = texture.TypeCube, side(30), 6
+		info.Type = texture.TypeCube
+		info.Layers = 6
+		info.Width = side(30)
 		info.Height = info.Width
 		return info
 	case 3, 4:
-		info.Width, info.Height, info.Layers = 4*(32+side(40)), 4*(8+side(10)), 1
+		info.Width = 4 * (32 + side(40))
+		info.Height = 4 * (8 + side(10))
+		info.Layers = 1
 		return info
 	default:
 		info.Width, info.Height = side(400), side(40)

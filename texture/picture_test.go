@@ -116,7 +116,9 @@ func TestPictureSamplesTheSameHoweverItWasSaved(t *testing.T) {
 	grey := image.NewGray(bounds)
 	for n := range 256 {
 		v := uint8(n)
-		grey.Pix[n], greys, want = v, append(greys, color.Gray{Y: v}), append(want, v, v, v, 0xFF)
+		grey.Pix[n] = v
+		greys = append(greys, color.Gray{Y: v})
+		want = append(want, v, v, v, 0xFF)
 	}
 	for _, img := range []draw.Image{
 		image.NewGray(bounds), image.NewGray16(bounds), image.NewPaletted(bounds, greys),

@@ -63,8 +63,8 @@ func TestEveryKindOfTGA(t *testing.T) {
 			h := kind.header
 			h.Width = 150
 			h.Height = 3
-			h.Kind = h.Kind | variant&4<<1
-			h.Descriptor = h.Descriptor | variant&3<<4
+			h.Kind |= (variant & 4) << 1
+			h.Descriptor |= (variant & 3) << 4
 			file := h.Write(pattern(kind.pixels, 150, 3, variant&1 != 0, variant&2 == 0))
 			src := parse(t, file)
 			require.Equal(t,
@@ -105,7 +105,9 @@ func TestNoiseIsNotTGA(t *testing.T) {
 	for range 20000 {
 		_, _ = random.Read(file)
 		// Real binary files start with small numbers far more often than noise does.
-		file[0], file[1], file[2] = 0, file[1]&1, file[2]&11
+		file[0] = 0
+		file[1] &= 1
+		file[2] &= 11
 		_, err := texture.Parse(file)
 		require.ErrorIs(t, err, image.ErrFormat)
 	}
