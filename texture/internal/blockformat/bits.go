@@ -14,6 +14,7 @@ func BitsOf(block []byte) Bits {
 func (b *Bits) Take(count uint) uint64 {
 	count &= 63 // which spares each shift a test
 	value := b.Low & (1<<count - 1)
+	// High moves up by 64-count in two shifts, since 63^count is 63-count, and one shift by 64 would need that test.
 	b.Low = b.Low>>count | b.High<<1<<(63^count)
 	b.High >>= count
 	return value
@@ -38,6 +39,7 @@ func Replicate(value, bits, wanted int) (wide int) {
 	for ; at > 0; at -= bits {
 		wide |= value << at
 	}
+	// The last copy keeps only as many of its top bits as there is room for.
 	return wide | value>>-at
 }
 

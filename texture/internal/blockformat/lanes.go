@@ -19,7 +19,7 @@ func LanesOf(red, green, blue, alpha int32) Lanes {
 func Even(value int32) Lanes { return Lanes(value) * EachLane }
 
 // LaneOf returns the lowest bit of the lane of red, green, blue or alpha, which are counted from 0.
-func LaneOf(channel uint) uint { return channel&1<<5 | channel&2<<3 }
+func LaneOf(channel uint) uint { return (channel&1)<<5 | (channel&2)<<3 } // 0, 32, 16 or 48
 
 // Channel returns the mask of that lane.
 func Channel(channel uint) Lanes { return 0xFFFF << LaneOf(channel) }
@@ -33,14 +33,18 @@ func (l Lanes) RGBA8() uint32 {
 	return uint32(l | l>>24)
 }
 
-// Lighter adds up to 255 to each lane, and stops at 255. That is carried into bit 8, which then sets the rest.
+// Lighter adds up to 255 to each lane, and stops at 255. Only the low byte of each lane is the result.
 func (l Lanes) Lighter(by Lanes) Lanes {
+	// A lane that passes 255 carries into its bit 8, which then sets all below it.
 	sum := l + by
-	return sum | sum>>8&EachLane*0xFF
+	carried := sum >> 8 & EachLane
+	return sum | carried*0xFF
 }
 
-// Darker subtracts up to 255 from each lane, and stops at 0. Bit 8 is lent to each, and a lane that uses it is cleared.
+// Darker subtracts up to 255 from each lane, and stops at 0.
 func (l Lanes) Darker(by Lanes) Lanes {
+	// Bit 8 is lent to each lane, so that none borrows from the next. A lane that uses it up is cleared.
 	difference := l + 0x100*EachLane - by
-	return difference & (difference >> 8 & EachLane * 0xFF)
+	unused := difference >> 8 & EachLane
+	return difference & (unused * 0xFF)
 }

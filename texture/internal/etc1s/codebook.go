@@ -18,8 +18,9 @@ type endpoint struct {
 
 // shades returns a channel's four values, darkest first.
 func (e endpoint) shades(channel int) (values [4]int32) {
+	base := int32(e.base[channel]) * 33 >> 2 // widened to 8 bits by repeating its own
 	for n, step := range &blockformat.Intensities[e.intensity&7] {
-		values[n] = min(max(int32(e.base[channel])*33>>2+step, 0), 255)
+		values[n] = min(max(base+step, 0), 255)
 	}
 	return values
 }
@@ -29,8 +30,13 @@ type Codebook struct {
 	endpoints []endpoint
 	selectors []uint32 // 2 bits for each texel, row by row
 
-	predictions, deltas, choices, runs *code
-	historySize                        int
+	// The codes in which slices are written.
+	predictions *code // where the endpoints of a square of four blocks come from
+	deltas      *code // changes to the index of an endpoint
+	choices     *code // selectors
+	runs        *code // how often a selector repeats
+
+	historySize int // how many recent selectors a slice remembers
 }
 
 // Sections are the parts of a file's global data that make its codebook.
@@ -41,7 +47,7 @@ type Sections struct {
 
 // ReadCodebook returns a codebook that lasts as long as the arena's memory.
 func ReadCodebook(s Sections, memory *scratch.Arena) (*Codebook, error) {
-	// Each entry takes a few bits at least.
+	// Each entry takes a few bits at least, so a small file cannot ask for much memory.
 	tooMany := s.EndpointCount/4 > len(s.Endpoints) || s.SelectorCount/2 > len(s.Selectors)
 	if s.EndpointCount == 0 || s.SelectorCount == 0 || tooMany {
 		return nil, fmt.Errorf("%d and %d bytes cannot be codebooks of %d endpoints and %d selectors",
@@ -78,6 +84,7 @@ func (c *Codebook) readEndpoints(r *bitReader, memory *scratch.Arena) error {
 	}
 	grey := r.take(1) == 1
 	e := endpoint{base: [3]uint8{16, 16, 16}}
+	// All symbols are ORed together, so that one test at the end finds any noSymbol.
 	seen := uint32(0)
 	change := func(value uint8, by *code, mask uint8) uint8 {
 		symbol := r.symbol(by)
@@ -87,10 +94,12 @@ func (c *Codebook) readEndpoints(r *bitReader, memory *scratch.Arena) error {
 	for n := range c.endpoints {
 		e.intensity = change(e.intensity, intensities, 7)
 		for channel, value := range e.base {
-			e.base[channel] = e.base[0]
-			if channel == 0 || !grey {
-				e.base[channel] = change(value, changes[(value+2)/12], 31)
+			if grey && channel > 0 {
+				e.base[channel] = e.base[0]
+				continue
 			}
+			brightness := (value + 2) / 12 // 0 up to 9, 1 up to 21, and 2 above that
+			e.base[channel] = change(value, changes[brightness], 31)
 		}
 		c.endpoints[n] = e
 	}
@@ -119,7 +128,7 @@ func (c *Codebook) readSelectors(r *bitReader, memory *scratch.Arena) error {
 		c.selectors[n] = c.selectors[n-1]
 		for row := range 4 {
 			change := r.symbol(changes)
-			if change > 0xFF {
+			if change > 0xFF { // as noSymbol is too
 				return r.failure(errBadCode)
 			}
 			c.selectors[n] ^= change << (8 * row)

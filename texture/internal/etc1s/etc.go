@@ -6,24 +6,36 @@ import (
 	"github.com/vkhic/vkhic/texture/internal/blockformat"
 )
 
+// exchanged swaps the bits under a mask with those that lie some places above them.
+func exchanged(word, mask uint32, by uint) uint32 {
+	change := (word ^ word>>by) & mask
+	return word ^ (change | change<<by)
+}
+
+// transposed turns a selector's rows into columns.
+func transposed(selector uint32) uint32 {
+	selector = exchanged(selector, 0x00CC00CC, 6) // texels, within each square of four
+	return exchanged(selector, 0x0000F0F0, 12)    // and then the squares
+}
+
 // etcPattern puts the texels column by column. For alpha they get 3 bits each, and the first is highest.
 func etcPattern(selector uint32, alpha bool) (p pattern) {
-	exchange := func(mask uint32, by uint) {
-		change := (selector ^ selector>>by) & mask
-		selector ^= change | change<<by
+	columns := transposed(selector)
+	if alpha {
+		for at := 0; at < 32; at += 2 {
+			p.alpha = p.alpha<<3 | uint64(columns>>at&3)
+		}
 	}
-	exchange(0x00CC00CC, 6)
-	exchange(0x0000F0F0, 12)
-	for at := 0; alpha && at < 32; at += 2 {
-		p.alpha = p.alpha<<3 | uint64(selector>>at&3)
-	}
-	p.used = shadesIn(selector)
-	// These gather each texel's low bit into the lower half, and its high bit into the upper.
-	exchange(0x22222222, 1)
-	exchange(0x0C0C0C0C, 2)
-	exchange(0x00F000F0, 4)
-	exchange(0x0000FF00, 8)
-	p.colour = uint32(blockformat.ETC1Indices(uint16(selector>>16), uint16(selector)))
+	p.used = shadesIn(columns)
+
+	// These gather each texel's low bit into the lower half, and its high bit into the upper. Each step doubles the
+	// length of the runs of like bits.
+	planes := exchanged(columns, 0x22222222, 1)
+	planes = exchanged(planes, 0x0C0C0C0C, 2)
+	planes = exchanged(planes, 0x00F000F0, 4)
+	planes = exchanged(planes, 0x0000FF00, 8)
+	high, low := uint16(planes>>16), uint16(planes)
+	p.colour = uint32(blockformat.ETC1Indices(high, low))
 	return p
 }
 
@@ -33,13 +45,20 @@ func (t *Transcoder) putETC(out []byte, colours, alphas []reference) {
 	patterns := t.patterns
 	size := len(out) / len(colours)
 	for x, block := range colours {
-		const differential = 1 << 33
+		// Both halves have one base and one table. The block is differential, and each channel's 5 bits lie above a
+		// difference of 0.
 		e := &endpoints[block.endpoint]
-		at := size*x + size - 8
-		be.PutUint64(out[at:at+8], uint64(e.base[0])<<59|uint64(e.base[1])<<51|uint64(e.base[2])<<43|
-			uint64(e.intensity)*(1<<37|1<<34)|differential|uint64(patterns[block.selector].colour))
+		base := uint64(e.base[0])<<16 | uint64(e.base[1])<<8 | uint64(e.base[2])
+		control := blockformat.ETC1Control(uint64(e.intensity), uint64(e.intensity), 1, 0)
+		indices := uint64(patterns[block.selector].colour)
+
+		at := size*x + size - 8 // after alpha, if the format has it
+		be.PutUint64(out[at:at+8], base<<(blockformat.ETC1ColoursAt+3)|control|indices)
 	}
-	for x := 0; t.format == blockformat.ETC2 && x < len(colours); x++ {
+	if t.format != blockformat.ETC2 {
+		return
+	}
+	for x := range colours {
 		word := blockformat.FlatAlpha(255)
 		if alphas != nil {
 			word = t.eac(alphas[x])
@@ -48,18 +67,28 @@ func (t *Transcoder) putETC(out []byte, colours, alphas []reference) {
 	}
 }
 
+// eac returns the block of EAC for one of an alpha slice.
 func (t *Transcoder) eac(block reference) uint64 {
-	const each = 0o1111111111111111
+	const headerMask = 0xFFFF << 48
 	fit := t.alphaFit(block)
-	shades := t.patterns[block.selector].alpha
+	return fit&headerMask | indicesOf(fit, t.patterns[block.selector].alpha)
+}
+
+// indicesOf replaces each texel's shade by the index that a fit gives it. Both take 3 bits, which is an octal digit.
+func indicesOf(fit, shades uint64) uint64 {
+	const each = 0o1111111111111111
 	low := shades & each
 	high := shades >> 1 & each
-	return fit>>48<<48 | (each^(low|high))*(fit&7) | low&^high*(fit>>3&7) | high&^low*(fit>>6&7) | low&high*(fit>>9&7)
+	// Each term has a 1 at the texels of one shade, and multiplies that by the shade's index.
+	return (each^(low|high))*(fit&7) |
+		(low&^high)*(fit>>3&7) |
+		(high&^low)*(fit>>6&7) |
+		(low&high)*(fit>>9&7)
 }
 
 // fitEAC returns the header that comes nearest to the shades in use, above the index of each shade.
 func fitEAC(shades [4]int32, used uint8) (fit uint64) {
-	least, most, best := int32(255), int32(0), int32(math.MaxInt32)
+	least, most := int32(255), int32(0)
 	for n, shade := range shades {
 		if used>>n&1 != 0 {
 			least = min(least, shade)
@@ -69,6 +98,9 @@ func fitEAC(shades [4]int32, used uint8) (fit uint64) {
 	if least == most {
 		return blockformat.FlatAlpha(uint8(least))
 	}
+
+	// Every table is tried, with the multipliers at which it about spans the shades, and the bases near their centre.
+	best := int32(math.MaxInt32)
 	for table := range int32(16) {
 		spanning := (most - least) / (2*blockformat.Reach(table) - 1)
 		for multiplier := max(spanning, 1); multiplier <= min(spanning+2, 15); multiplier++ {
@@ -79,12 +111,13 @@ func fitEAC(shades [4]int32, used uint8) (fit uint64) {
 				word := choice.Header()
 				sum := int32(0)
 				for n, shade := range shades {
-					if used>>n&1 != 0 {
-						index, distance := blockformat.Nearest(&values, shade)
-						distance *= alphaPenalty(shade)
-						word = word | uint64(index)<<(3*n)
-						sum = sum + distance*distance
+					if used>>n&1 == 0 {
+						continue
 					}
+					index, distance := blockformat.Nearest(&values, shade)
+					distance *= alphaPenalty(shade)
+					word |= uint64(index) << (3 * n)
+					sum += distance * distance
 				}
 				if sum < best {
 					fit = word

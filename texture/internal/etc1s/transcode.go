@@ -33,15 +33,17 @@ func (c *Codebook) NewTranscoder(format blockformat.Format, memory *scratch.Aren
 		for n, e := range c.endpoints {
 			red, green, blue := e.shades(0), e.shades(1), e.shades(2)
 			for shade := range 4 {
-				t.palettes[n][shade] = uint32(red[shade]|green[shade]<<8|blue[shade]<<16) | 0xFF<<24
+				const opaque = 0xFF << 24
+				t.palettes[n][shade] = uint32(red[shade]|green[shade]<<8|blue[shade]<<16) | opaque
 			}
 		}
 		return t
 	case blockformat.BC7:
-		t.colourFits = scratch.Make[uint64](memory, 16*len(c.endpoints))
+		t.colourFits = scratch.Make[uint64](memory, shadeSets*len(c.endpoints))
 		fallthrough
 	case blockformat.ETC2:
-		t.alphaFits = scratch.Make[uint64](memory, 16*32*len(blockformat.Intensities))
+		// Alpha is an endpoint's green, so endpoints with the same 5 bits of that and the same table share their fits.
+		t.alphaFits = scratch.Make[uint64](memory, shadeSets*32*len(blockformat.Intensities))
 	default:
 	}
 	t.patterns = scratch.Make[pattern](memory, len(c.selectors))
@@ -55,25 +57,33 @@ func (c *Codebook) NewTranscoder(format blockformat.Format, memory *scratch.Aren
 	return t
 }
 
-const lowBits = 0x55555555
+const (
+	eachTexel = 0x55555555 // a selector with 1 for every texel
+	shadeSets = 1 << 4     // how many sets of the four shades there are
+)
 
+// shadesIn returns a bit for each shade that some texel has.
 func shadesIn(selector uint32) (used uint8) {
 	for shade := range uint32(4) {
-		if same := ^(selector ^ shade*lowBits); same&(same>>1)&lowBits != 0 {
+		// A texel has the shade if both of its bits are the same as the shade's.
+		same := ^(selector ^ shade*eachTexel)
+		if same&(same>>1)&eachTexel != 0 {
 			used |= 1 << shade
 		}
 	}
 	return used
 }
 
+// alphaFit returns the fit, in the transcoder's format, to a block of an alpha slice.
 func (t *Transcoder) alphaFit(block reference) uint64 {
 	e := t.codebook.endpoints[block.endpoint]
 	used := t.patterns[block.selector].used
-	slot := &t.alphaFits[int(e.base[1])<<7|int(e.intensity)<<4|int(used)]
+	greenAndTable := int(e.base[1])<<3 | int(e.intensity)
+	slot := &t.alphaFits[shadeSets*greenAndTable+int(used)]
 	fit := *slot
 	if fit == 0 {
 		if t.format == blockformat.BC7 {
-			fit = fitBC7([][4]int32{e.shades(1)}, used, 8)
+			fit = fitBC7([][4]int32{e.shades(1)}, used, alphaBits)
 		} else {
 			fit = fitEAC(e.shades(1), used)
 		}
@@ -99,7 +109,8 @@ type Image struct {
 
 // Start begins an image from its slices. alpha is empty if it is opaque; if not, its green is the image's alpha.
 func (t *Transcoder) Start(colour, alpha []byte, width, height int, memory *scratch.Arena) Image {
-	m := Image{transcoder: t, colours: t.codebook.newSlice(colour, width, memory), width: width, height: height}
+	m := Image{transcoder: t, width: width, height: height}
+	m.colours = t.codebook.newSlice(colour, width, memory)
 	if len(alpha) > 0 && t.format != blockformat.ETC1 {
 		m.alphas = t.codebook.newSlice(alpha, width, memory)
 	}
@@ -137,7 +148,8 @@ func (m *Image) Fill(out []byte) error {
 func (t *Transcoder) putTexels(out []byte, colours, alphas []reference, width int) {
 	palettes := t.palettes
 	selectors := t.codebook.selectors
-	for shift := uint(0); len(out) > 0; shift, out = shift+8, out[4*width:] {
+	// A selector has a byte for each row. The mask on its shift changes nothing, and spares the compiler's check.
+	for shift := uint(0); len(out) > 0; shift += 8 {
 		for x, block := range colours[:width/4] {
 			palette := &palettes[block.endpoint]
 			shades := selectors[block.selector] >> (shift & 31)
@@ -145,16 +157,21 @@ func (t *Transcoder) putTexels(out []byte, colours, alphas []reference, width in
 			le.PutUint64(four, uint64(palette[shades&3])|uint64(palette[shades>>2&3])<<32)
 			le.PutUint64(four[8:], uint64(palette[shades>>4&3])|uint64(palette[shades>>6&3])<<32)
 		}
+		// The last block may lie across the edge of the image.
 		for x := width &^ 3; x < width; x++ {
 			block := colours[x/4]
-			le.PutUint32(out[4*x:], palettes[block.endpoint][selectors[block.selector]>>(shift+2*uint(x%4))&3])
+			shade := selectors[block.selector] >> (shift + 2*uint(x%4)) & 3
+			le.PutUint32(out[4*x:], palettes[block.endpoint][shade])
 		}
 		for x, block := range alphas {
 			palette := &palettes[block.endpoint]
 			shades := selectors[block.selector] >> (shift & 31)
-			for at := 16*x + 3; at < min(16*x+16, 4*width); at, shades = at+4, shades>>2 {
-				out[at] = uint8(palette[shades&3] >> 8)
+			end := min(16*x+16, 4*width)
+			for at := 16*x + 3; at < end; at += 4 {
+				out[at] = uint8(palette[shades&3] >> 8) // green
+				shades >>= 2
 			}
 		}
+		out = out[4*width:]
 	}
 }

@@ -1,7 +1,7 @@
 package uastc
 
 import (
-	"strings"
+	"slices"
 	"sync"
 
 	"github.com/vkhic/vkhic/texture/internal/astc"
@@ -16,116 +16,88 @@ type mode struct {
 	lowBits        uint8
 	weightBits     uint8
 	planes         uint8
-	bc7            uint8
+	bc7            uint8 // the mode that it becomes there
 	partitions     []partition
 
 	// The rest follows from those.
-	subsets, values                  uint8 // values counts the ends of all channels and subsets
-	hintsAt, choiceAt, digitsAt      uint8 // the choice is of a partition, or of the second plane's channel
-	lowsAt, weightsAt, partitionMask uint8
-	hasBias                          bool
-	digitBits, groupSize, groupBits  uint8
-	digits                           *digitCode
-	unquantised                      [256]uint8 // by digit and low bits
-	weights                          [32]uint8  // from 0 to 64
-	spreader                         spreader
-	shapes                           []shape
-	lowPairs, digitPairs, astcHeader uint64 // the masks cover the first of each pair of ends in subset 0
+	subsets uint8
+	values  uint8 // the ends of all channels and subsets
+
+	// Where the fields start.
+	hintsAt   uint8 // those for ETC1
+	choiceAt  uint8 // of a partition, or of the second plane's channel
+	digitsAt  uint8
+	lowsAt    uint8
+	weightsAt uint8
+
+	partitionMask uint8
+	hasBias       bool // among the hints for ETC1
+
+	digitBits, groupSize, groupBits uint8 // as in digits, or 0 if that is nil
+	digits                          *digitCode
+
+	unquantised [256]uint8 // by digit and low bits
+	weights     [32]uint8  // from 0 to 64
+	spreader    spreader
+	shapes      []shape
+
+	lowPairs, digitPairs uint64 // masks of the first of each pair of ends in subset 0
+	astcHeader           uint64
 }
+
+// The bits of the hints for each target.
+const (
+	bc1HintBits  = 1 // for each of one or two
+	etc1HintBits = 8
+	biasHintBits = 5
+	eacHintBits  = 8
+)
 
 const solidMode, solidCode = 8, 0x17
 
+// modeTable lists the modes by their numbers in the specification.
 func modeTable() [19]mode {
 	return [...]mode{
-		{code: 0x01, codeBits: 4, channels: 3, base: 3, lowBits: 6, weightBits: 4, planes: 1, bc7: 6},
-		{
-			code:       0x35,
-			codeBits:   6,
-			channels:   3,
-			base:       1,
-			lowBits:    8,
-			weightBits: 2,
-			planes:     1,
-			bc7:        3,
+		0: {code: 0x01, codeBits: 4, channels: 3, base: 3, lowBits: 6, weightBits: 4, planes: 1, bc7: 6},
+		1: {
+			code: 0x35, codeBits: 6, channels: 3, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 3,
 			partitions: doubled,
 		},
-		{
-			code:       0x1D,
-			codeBits:   5,
-			channels:   3,
-			base:       1,
-			lowBits:    4,
-			weightBits: 3,
-			planes:     1,
-			bc7:        1,
+		2: {
+			code: 0x1D, codeBits: 5, channels: 3, base: 1, lowBits: 4, weightBits: 3, planes: 1, bc7: 1,
 			partitions: twoSubsets,
 		},
-		{
-			code:       0x03,
-			codeBits:   5,
-			channels:   3,
-			base:       3,
-			lowBits:    2,
-			weightBits: 2,
-			planes:     1,
-			bc7:        2,
+		3: {
+			code: 0x03, codeBits: 5, channels: 3, base: 3, lowBits: 2, weightBits: 2, planes: 1, bc7: 2,
 			partitions: threeSubsets,
 		},
-		{
-			code:       0x13,
-			codeBits:   5,
-			channels:   3,
-			base:       5,
-			lowBits:    3,
-			weightBits: 2,
-			planes:     1,
-			bc7:        3,
+		4: {
+			code: 0x13, codeBits: 5, channels: 3, base: 5, lowBits: 3, weightBits: 2, planes: 1, bc7: 3,
 			partitions: twoSubsets,
 		},
-		{code: 0x0B, codeBits: 5, channels: 3, base: 1, lowBits: 8, weightBits: 3, planes: 1, bc7: 6},
-		{code: 0x1B, codeBits: 5, channels: 3, base: 5, lowBits: 5, weightBits: 2, planes: 2, bc7: 5},
-		{
-			code:       0x07,
-			codeBits:   5,
-			channels:   3,
-			base:       5,
-			lowBits:    3,
-			weightBits: 2,
-			planes:     1,
-			bc7:        2,
+		5: {code: 0x0B, codeBits: 5, channels: 3, base: 1, lowBits: 8, weightBits: 3, planes: 1, bc7: 6},
+		6: {code: 0x1B, codeBits: 5, channels: 3, base: 5, lowBits: 5, weightBits: 2, planes: 2, bc7: 5},
+		7: {
+			code: 0x07, codeBits: 5, channels: 3, base: 5, lowBits: 3, weightBits: 2, planes: 1, bc7: 2,
 			partitions: twoOfThree,
 		},
 		solidMode: {},
-		{
-			code:       0x0F,
-			codeBits:   5,
-			channels:   4,
-			base:       1,
-			lowBits:    4,
-			weightBits: 2,
-			planes:     1,
-			bc7:        7,
+		9: {
+			code: 0x0F, codeBits: 5, channels: 4, base: 1, lowBits: 4, weightBits: 2, planes: 1, bc7: 7,
 			partitions: twoSubsets,
 		},
-		{code: 0x02, codeBits: 3, channels: 4, base: 3, lowBits: 4, weightBits: 4, planes: 1, bc7: 6},
-		{code: 0x00, codeBits: 2, channels: 4, base: 3, lowBits: 4, weightBits: 2, planes: 2, bc7: 5},
-		{code: 0x06, codeBits: 3, channels: 4, base: 3, lowBits: 6, weightBits: 3, planes: 1, bc7: 6},
-		{code: 0x1F, codeBits: 5, channels: 4, base: 1, lowBits: 8, weightBits: 1, planes: 2, bc7: 5},
-		{code: 0x0D, codeBits: 5, channels: 4, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 6},
-		{code: 0x05, codeBits: 7, channels: 2, base: 1, lowBits: 8, weightBits: 4, planes: 1, bc7: 6},
-		{
-			code:       0x15,
-			codeBits:   6,
-			channels:   2,
-			base:       1,
-			lowBits:    8,
-			weightBits: 2,
-			planes:     1,
-			bc7:        7,
+		10: {code: 0x02, codeBits: 3, channels: 4, base: 3, lowBits: 4, weightBits: 4, planes: 1, bc7: 6},
+		11: {code: 0x00, codeBits: 2, channels: 4, base: 3, lowBits: 4, weightBits: 2, planes: 2, bc7: 5},
+		12: {code: 0x06, codeBits: 3, channels: 4, base: 3, lowBits: 6, weightBits: 3, planes: 1, bc7: 6},
+		13: {code: 0x1F, codeBits: 5, channels: 4, base: 1, lowBits: 8, weightBits: 1, planes: 2, bc7: 5},
+		14: {code: 0x0D, codeBits: 5, channels: 4, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 6},
+		15: {code: 0x05, codeBits: 7, channels: 2, base: 1, lowBits: 8, weightBits: 4, planes: 1, bc7: 6},
+		16: {
+			code: 0x15, codeBits: 6, channels: 2, base: 1, lowBits: 8, weightBits: 2, planes: 1, bc7: 7,
 			partitions: twoSubsets,
 		},
-		{code: 0x25, codeBits: 6, channels: 2, base: 1, lowBits: 8, weightBits: 2, planes: 2, bc7: 5},
-		{code: 0x09, codeBits: 4, channels: 3, base: 1, lowBits: 5, weightBits: 5, planes: 1, bc7: 6},
+		17: {code: 0x25, codeBits: 6, channels: 2, base: 1, lowBits: 8, weightBits: 2, planes: 2, bc7: 5},
+		18: {code: 0x09, codeBits: 4, channels: 3, base: 1, lowBits: 5, weightBits: 5, planes: 1, bc7: 6},
 	}
 }
 
@@ -149,13 +121,15 @@ var allTables = sync.OnceValue(func() *tables {
 	modes := modeTable()
 	codes := map[uint8]*digitCode{3: newDigitCode(3), 5: newDigitCode(5)}
 	for n := range modes {
+		if n == solidMode {
+			continue
+		}
 		m := &modes[n]
-		if n != solidMode {
-			m.digits = codes[m.base]
-			m.derive()
-			for first := int(m.code); first < len(t.modes); first += 1 << m.codeBits {
-				t.modes[first] = m
-			}
+		m.digits = codes[m.base]
+		m.derive()
+		// A code has up to 7 bits. A shorter one gets an entry for all that can follow it.
+		for first := int(m.code); first < len(t.modes); first += 1 << m.codeBits {
+			t.modes[first] = m
 		}
 	}
 	t.bc7Ends = newBC7Ends()
@@ -163,57 +137,74 @@ var allTables = sync.OnceValue(func() *tables {
 	return t
 })
 
+// derive fills in all that the table of modes leaves out.
 func (m *mode) derive() {
 	if m.partitions == nil {
 		m.partitions = undivided
 	}
-	m.subsets = 1 + uint8(strings.Count(m.partitions[0].order, "2"))
-	if strings.Contains(m.partitions[0].order, "1") {
-		m.subsets++
-	}
+	// An order names each of UASTC's subsets at least once.
+	highest := slices.Max([]byte(m.partitions[0].order))
+	m.subsets = highest - '0' + 1
 	m.values = 2 * m.channels * m.subsets
+	m.placeFields()
 
-	// The three modes with the shortest codes have no room for a second hint for BC1, or for ETC1's bias.
-	m.hasBias = m.codeBits > 3
-	m.hintsAt = m.codeBits + 1
-	m.choiceAt = m.hintsAt + 8
-	if m.hasBias {
-		m.hintsAt, m.choiceAt = m.hintsAt+1, m.choiceAt+6
+	endRange := astc.Range{Base: int(m.base), LowBits: int(m.lowBits)}
+	for value := range endRange.Base << endRange.LowBits {
+		m.unquantised[value] = astc.UnquantiseColour(endRange, value)
 	}
-	if m.channels != 3 {
-		m.choiceAt += 8
-	}
-	m.digitsAt = m.choiceAt
-	switch {
-	case m.subsets > 1:
-		m.digitsAt += 7 - m.subsets
-		m.partitionMask = 1<<(7-m.subsets) - 1
-	case m.planes == 2 && m.channels > 2:
-		m.digitsAt += 2
-	}
-	m.lowsAt = m.digitsAt
-	if m.digits != nil {
-		m.digitBits = m.digits.bits
-		m.groupSize = m.digits.groupSize
-		m.groupBits = m.digits.groupBits
-		m.lowsAt += (m.values*m.groupBits + m.groupSize - 1) / m.groupSize
-	}
-	m.weightsAt = m.lowsAt + m.values*m.lowBits
-
-	for value := range int(m.base) << m.lowBits {
-		m.unquantised[value] = astc.UnquantiseColour(astc.Range{Base: int(m.base), LowBits: int(m.lowBits)}, value)
-	}
+	weightRange := astc.Range{Base: 1, LowBits: int(m.weightBits)}
 	for weight := range 1 << m.weightBits {
-		m.weights[weight] = astc.UnquantiseWeight(astc.Range{Base: 1, LowBits: int(m.weightBits)}, weight)
+		m.weights[weight] = astc.UnquantiseWeight(weightRange, weight)
 	}
 	for pair := range m.channels {
 		m.lowPairs |= (1<<m.lowBits - 1) << (2 * pair * m.lowBits)
 		m.digitPairs |= (1<<m.digitBits - 1) << (2 * pair * m.digitBits)
 	}
-	m.spreader, m.astcHeader = newSpreader(m.weightBits*m.planes), m.blockMode()
+	m.spreader = newSpreader(m.weightBits * m.planes)
+	m.astcHeader = m.newASTCHeader()
 	for _, p := range m.partitions {
 		m.shapes = append(m.shapes, m.shapeOf(p))
 	}
+}
+
+// placeFields goes through a block from its lowest bit.
+func (m *mode) placeFields() {
+	// The three modes with the shortest codes have no room for a second hint for BC1, or for ETC1's bias.
+	m.hasBias = m.codeBits > 3
+	at := m.codeBits + bc1HintBits
+	if m.hasBias {
+		at += bc1HintBits
+	}
+
+	m.hintsAt = at
+	at += etc1HintBits
+	if m.hasBias {
+		at += biasHintBits
+	}
+	if m.channels != 3 {
+		at += eacHintBits
+	}
+
+	m.choiceAt = at
+	switch {
+	case m.subsets > 1:
+		partitionBits := 7 - m.subsets // 5 for two subsets, and 4 for three
+		m.partitionMask = 1<<partitionBits - 1
+		at += partitionBits
+	case m.planes == 2 && m.channels > 2:
+		at += 2
+	}
+
+	m.digitsAt = at
+	if m.digits != nil {
+		m.digitBits = m.digits.bits
+		m.groupSize = m.digits.groupSize
+		m.groupBits = m.digits.groupBits
+		// A short last group takes only its share of a group's bits, rounded up.
+		at += (m.values*m.groupBits + m.groupSize - 1) / m.groupSize
+	}
+	m.lowsAt = at
+	m.weightsAt = at + m.values*m.lowBits
 }
 
 func (m *mode) shapeOf(p partition) shape {
@@ -224,36 +215,21 @@ func (m *mode) shapeOf(p partition) shape {
 	for texel := range uint(16) {
 		bc7Subset := inBC7.Subsets[texel] - '0'
 		subset := p.order[bc7Subset] - '0'
-		for plane := uint(1); s.masks[subset] == 0 && plane <= uint(m.planes); plane++ { // the subset's first texel
-			s.gaps[gaps], gaps = ^uint64(0)<<(texel*stride+plane*uint(m.weightBits)-1), gaps+1
+		at := texel * stride
+
+		// UASTC's anchor is a subset's first texel, in each plane. BC7 has its own table of them.
+		if isAnchor := s.masks[subset] == 0; isAnchor {
+			for plane := range uint(m.planes) {
+				topBit := at + (plane+1)*uint(m.weightBits) - 1
+				s.gaps[gaps] = ^uint64(0) << topBit
+				gaps++
+			}
 		}
-		s.palette[texel/8] |= uint64(subset) << m.weightBits << (texel % 8 * 8)
-		s.masks[subset] |= (1<<stride - 1) << (texel * stride)
-		s.bc7Masks[bc7Subset] |= (1<<stride - 1) << (texel * stride)
+		firstColour := uint64(subset) << m.weightBits
+		s.palette[texel/8] |= firstColour << (texel % 8 * 8)
+		own := (uint64(1)<<stride - 1) << at
+		s.masks[subset] |= own
+		s.bc7Masks[bc7Subset] |= own
 	}
 	return s
-}
-
-// spreader moves eight fields of one width into a byte each, halving the groups three times.
-type spreader struct {
-	masks  [3]uint64
-	shifts [3]uint8
-}
-
-func newSpreader(width uint8) (s spreader) {
-	for step := range 3 {
-		half := uint8(4) >> step
-		for at := uint8(0); at < 64; at += 16 * half {
-			s.masks[step] |= (1<<(half*width) - 1) << at
-		}
-		s.shifts[step] = half * (8 - width)
-	}
-	return s
-}
-
-// spread takes nothing but the eight fields.
-func (s *spreader) spread(fields uint64) uint64 {
-	fields = fields&s.masks[0] | fields&^s.masks[0]<<(s.shifts[0]&63)
-	fields = fields&s.masks[1] | fields&^s.masks[1]<<(s.shifts[1]&63)
-	return fields&s.masks[2] | fields&^s.masks[2]<<(s.shifts[2]&63)
 }

@@ -4,13 +4,13 @@ package uastc
 type partition struct {
 	order string // UASTC's subset for each of BC7's
 	bc7   uint8  // its number among BC7's
-	astc  uint16 // the seed that gives it there
+	astc  uint16 // the seed that gives it in ASTC
 }
 
 var (
-	undivided = []partition{{order: "0", bc7: 0, astc: 0}}
+	undivided = []partition{{order: "0"}}
 	// BC7 has mode 1's precision only with two subsets.
-	doubled = []partition{{order: "00", bc7: 0, astc: 0}}
+	doubled = []partition{{order: "00"}}
 )
 
 var twoSubsets = []partition{
