@@ -9,6 +9,7 @@ import (
 // stretch is how many texels of a row are made at a time, so that memory does not grow with the width.
 const stretch = 128
 
+// workspace is the memory for one stretch. Under it lie twice as many columns, and one more at an odd width.
 type workspace struct {
 	loaded  [2*stretch + 1]texel.Value
 	columns [2*stretch + 1]sum
@@ -31,6 +32,7 @@ func footprint(room *[3]float64, at, side int) []float64 {
 		room[0], room[1] = 0.5, 0.5
 		return room[:2]
 	}
+	// At an odd side a new texel covers a little more than two: all of the middle one, and a part of each neighbour.
 	half := side / 2
 	each := 1 / float64(side)
 	room[0] = float64(half-at) * each
@@ -52,17 +54,20 @@ func (f *Filter) average(out, in *level, from, to int) {
 		for x := 0; x < out.Width; x += stretch {
 			made := s.made[:min(stretch, out.Width-x)]
 			columns := s.columns[:min(2*len(made)+in.Width%2, in.Width)]
+			// The rows and slices are summed into columns first, and then the columns into texels.
 			if in.exact == nil && f.takesBytes(&in.Image) {
 				f.sumBytes(columns, &in.Image, 2*x, 2*y, rows)
 			} else {
 				clear(columns)
 				for k, sliceShare := range slices {
 					for j, rowShare := range rows {
-						f.add(columns, f.read(s, in, 2*x, 2*y+j, 2*z+k, len(columns)), sliceShare*rowShare)
+						values := f.read(s, in, 2*x, 2*y+j, 2*z+k, len(columns))
+						f.add(columns, values, sliceShare*rowShare)
 					}
 				}
 			}
 			merge(made, columns, x, in.Width)
+			// The next level averages normals as they are before they are made one long.
 			if out.exact != nil {
 				copy(out.exact[row*out.Width+x:], made)
 			}
@@ -74,6 +79,7 @@ func (f *Filter) average(out, in *level, from, to int) {
 	}
 }
 
+// read returns some texels of a row: unrounded if the level has them so, or else loaded into the workspace.
 func (f *Filter) read(s *workspace, in *level, x, y, z, count int) []texel.Value {
 	if in.exact != nil {
 		return in.exact[(z*in.Height+y)*in.Width+x:][:count]
@@ -89,8 +95,9 @@ func (f *Filter) read(s *workspace, in *level, x, y, z, count int) []texel.Value
 // trace is the weight of a transparent texel. It is lost beside any other, and gives the plain average among its like.
 const trace = 0x1p-200
 
+// add adds a share of one row to the columns.
 func (f *Filter) add(columns []sum, values []texel.Value, share float64) {
-	columns = columns[:len(values)]
+	columns = columns[:len(values)] // which spares the loop a check
 	weighted := f.Weighted
 	for i := range values {
 		v := &values[i]
@@ -109,26 +116,31 @@ func (f *Filter) add(columns []sum, values []texel.Value, share float64) {
 
 // merge averages columns into the texels from x onwards.
 func merge(made []texel.Value, columns []sum, x, width int) {
-	left, middle, right, drift := 0.5, 0.5, 0.0, 0.0
+	// At an odd width three columns have a share, and with each texel a little moves from the left one to the right.
+	left, middle := 0.5, 0.5
+	var right, moving float64
 	if width%2 == 1 && width > 1 {
 		shares := footprint(new([3]float64), x, width)
-		left = shares[0]
-		middle = shares[1]
-		right = shares[2]
-		drift = 1 / float64(width)
+		left, middle, right = shares[0], shares[1], shares[2]
+		moving = 1 / float64(width)
 	}
 	for i := range made {
-		c, d := &columns[2*i], &columns[min(2*i+1, len(columns)-1)]
-		r, g, b := left*c.r+middle*d.r, left*c.g+middle*d.g, left*c.b+middle*d.b
-		a, weight := left*c.a+middle*d.a, left*c.weight+middle*d.weight
-		if drift != 0 {
+		c := &columns[2*i]
+		d := &columns[min(2*i+1, len(columns)-1)] // at a width of 1, the only column counts twice
+		r := left*c.r + middle*d.r
+		g := left*c.g + middle*d.g
+		b := left*c.b + middle*d.b
+		a := left*c.a + middle*d.a
+		weight := left*c.weight + middle*d.weight
+		if moving != 0 {
 			e := &columns[2*i+2]
-			r = r + right*e.r
-			g = g + right*e.g
-			b = b + right*e.b
-			a = a + right*e.a
-			weight = weight + right*e.weight
-			left, right = left-drift, right+drift
+			r += right * e.r
+			g += right * e.g
+			b += right * e.b
+			a += right * e.a
+			weight += right * e.weight
+			left -= moving
+			right += moving
 		}
 		v := &made[i]
 		scale := 1 / weight

@@ -1,11 +1,6 @@
 package mip
 
-import (
-	"encoding/binary"
-	"sync"
-
-	"github.com/vkhic/vkhic/texture/internal/texel"
-)
+import "encoding/binary"
 
 var le = binary.LittleEndian
 
@@ -20,23 +15,15 @@ func (f *Filter) takesBytes(in *Image) bool {
 	return f.Format.IsFourBytes() && !f.Normals && in.Depth == 1
 }
 
-func (f *Filter) tables() *byteTables {
-	if f.Format.IsSRGB() {
-		return srgbTables()
-	}
-	return plainTables()
-}
-
 // sumBytes sums up to three rows, from texel x of row y, into columns.
 func (f *Filter) sumBytes(columns []sum, in *Image, x, y int, shares []float64) {
+	// Where there are fewer rows, the last stands in for the others, with a share of 0.
 	var share [3]float64
 	last := copy(share[:], shares) - 1
 	row := func(n int) []byte { return in.row(y+min(n, last), 0)[4*x:][:4*len(columns)] }
 	t := f.tables()
-	upper := row(0)
-	middle := row(1)
-	lower := row(2)
-	p, q, r := share[0], share[1], share[2]
+	upper, middle, lower := row(0), row(1), row(2)
+	upperShare, middleShare, lowerShare := share[0], share[1], share[2]
 	weighted := f.Weighted
 	linear := &t.linear
 	weights := &t.weights
@@ -45,12 +32,14 @@ func (f *Filter) sumBytes(columns []sum, in *Image, x, y int, shares []float64) 
 		m := le.Uint32(middle[4*i : 4*i+4])
 		l := le.Uint32(lower[4*i : 4*i+4])
 		c := &columns[i]
-		wu := p * weights[u>>24]
-		wm := q * weights[m>>24]
-		wl := r * weights[l>>24]
+
+		// A texel's share times its alpha is its part of the new alpha, and also the weight of its colour.
+		wu := upperShare * weights[u>>24]
+		wm := middleShare * weights[m>>24]
+		wl := lowerShare * weights[l>>24]
 		c.a = wu + wm + wl
 		if !weighted {
-			wu, wm, wl = p, q, r
+			wu, wm, wl = upperShare, middleShare, lowerShare
 		}
 		c.weight = wu + wm + wl
 		c.r = wu*linear[uint8(u)] + wm*linear[uint8(m)] + wl*linear[uint8(l)]
@@ -85,6 +74,7 @@ func (f *Filter) halveBytes(out, in *Image, from, to int) {
 		for at := 0; at < whole; at += len(halfRun{}) {
 			halve((*halfRun)(made[at:]), (*run)(upper[2*at:]), (*run)(lower[2*at:]))
 		}
+		// The end of a row is copied into a whole run. What is made from the rest of that run is thrown away.
 		if whole < len(made) {
 			copy(short.upper[:], upper[2*whole:2*len(made)])
 			copy(short.lower[:], lower[2*whole:2*len(made)])
@@ -94,119 +84,110 @@ func (f *Filter) halveBytes(out, in *Image, from, to int) {
 	}
 }
 
-// halvePlain adds all four channels at once, and rounds ties to even.
+// halvePlain averages bytes as they are.
 func halvePlain(made *halfRun, upper, lower *run) {
-	const even, ones = 0x00FF00FF00FF00FF, 0x0001000100010001
 	for i := range len(made) / 4 {
-		a, b := le.Uint64(upper[8*i:]), le.Uint64(lower[8*i:])
-		first := a&even + b&even
-		second := a>>8&even + b>>8&even
-		sums := uint64(uint32(first+first>>32)) | (second+second>>32)<<32
-		means := (sums + ones + sums>>2&ones) >> 2 & even
-		le.PutUint32(made[4*i:], uint32(means|means>>24))
+		above, below := le.Uint64(upper[8*i:]), le.Uint64(lower[8*i:])
+		sums := sumSquare(above, below)
+		le.PutUint32(made[4*i:], meansOfFour(sums))
 	}
 }
 
-// byteTables take colour bytes to linear light and back.
-type byteTables struct {
-	light           [256]uint32
-	low, high       [256]uint64          // light again, in each half of a word
-	codes           [1 << codeBits]uint8 // the nearest byte to each stretch of light
-	reciprocals     [1024]uint32         // of the sum of four alphas
-	linear, weights [256]float64
-}
-
+// A word holds four channels in lanes of 16 bits, so that one sum works on them all.
 const (
-	lightBits, codeBits = 16, 14 // the darkest step of sRGB is then 20 units of light, and 5 codes
-	reciprocalBits      = 31
+	eachLane = 0x0001000100010001
+	lowBytes = 0xFF * eachLane
 )
 
-var (
-	srgbTables  = sync.OnceValue(func() *byteTables { return newByteTables(texel.Light) })
-	plainTables = sync.OnceValue(func() *byteTables {
-		return newByteTables(func(code float64) float64 { return code / 255 })
-	})
-)
-
-func newByteTables(light func(code float64) float64) *byteTables {
-	t := new(byteTables)
-	at := 0
-	for code := range 256 {
-		t.light[code] = uint32(light(float64(code))*(1<<lightBits-1) + 0.5)
-		t.low[code] = uint64(t.light[code])
-		t.high[code] = t.low[code] << 32
-		t.linear[code] = light(float64(code))
-		t.weights[code] = max(float64(code)/255, trace)
-		for next := light(float64(code)+0.5) * (1 << codeBits); at < len(t.codes) && float64(at)+0.5 < next; at++ {
-			t.codes[at] = uint8(code)
-		}
-	}
-	for sum := 1; sum < len(t.reciprocals); sum++ {
-		t.reciprocals[sum] = uint32(1 << reciprocalBits / uint64(sum))
-	}
-	return t
+// sumSquare adds up a square of texels, two in each word. The lanes of the sum are channels 0, 2, 1 and 3.
+func sumSquare(above, below uint64) uint64 {
+	// Each of these has two channels of the left column in its lower half, and of the right column in its upper.
+	evens := above&lowBytes + below&lowBytes
+	odds := (above>>8)&lowBytes + (below>>8)&lowBytes
+	return uint64(uint32(evens+evens>>32)) | (odds+odds>>32)<<32
 }
 
-// halveOpaque averages colour, and leaves alpha at 255.
+// meansOfFour is meanOfFour in each lane of such a sum. It returns the texel.
+func meansOfFour(sums uint64) uint32 {
+	isOdd := sums >> 2 & eachLane
+	means := (sums + eachLane + isOdd) >> 2 & lowBytes
+	return uint32(means | means>>24) // channels 1 and 3 drop into the gaps
+}
+
+// meanOfFour rounds ties to even, so that a chain of levels does not drift upwards.
+func meanOfFour(total uint32) uint8 {
+	isOdd := total >> 2 & 1
+	return uint8((total + 1 + isOdd) >> 2)
+}
+
+// halveOpaque averages colour in linear light, and leaves alpha at 255. u and l are the upper and the lower row.
 func (t *byteTables) halveOpaque(made *halfRun, u, l *run) {
-	const shift = lightBits + 2 - codeBits
-	// takes the checks for nil out of the loop
-	_ = t.light[0]
-	_ = made[0]
-	_ = u[0]
-	_ = l[0]
+	// Using each pointer here takes its check for nil out of the loop.
+	_, _, _, _ = t.light[0], made[0], u[0], l[0]
 	for i := 0; i < len(u); i += 8 {
 		at := i / 2
-		made[at] = t.codes[(t.light[u[i]]+t.light[u[i+4]]+t.light[l[i]]+t.light[l[i+4]])>>shift%(1<<codeBits)]
-		made[at+1] = t.codes[(t.light[u[i+1]]+t.light[u[i+5]]+t.light[l[i+1]]+t.light[l[i+5]])>>shift%(1<<codeBits)]
-		made[at+2] = t.codes[(t.light[u[i+2]]+t.light[u[i+6]]+t.light[l[i+2]]+t.light[l[i+6]])>>shift%(1<<codeBits)]
+		made[at] = t.meanCode(u, l, i)
+		made[at+1] = t.meanCode(u, l, i+1)
+		made[at+2] = t.meanCode(u, l, i+2)
 		made[at+3] = 255
 	}
 }
 
-func meanOfFour(total uint32) uint8 { return uint8((total + 1 + total>>2&1) >> 2) }
+// meanCode averages one channel of a square of texels, whose left column has it at byte i.
+func (t *byteTables) meanCode(u, l *run, i int) uint8 {
+	const sumBits = lightBits + 2
+	sum := t.light[u[i]] + t.light[u[i+4]] + t.light[l[i]] + t.light[l[i+4]]
+	return t.codes[sum>>(sumBits-codeBits)%(1<<codeBits)]
+}
 
+// halveUnweighted averages colour in linear light, and the fourth channel apart from it.
 func (t *byteTables) halveUnweighted(made *halfRun, u, l *run) {
 	t.halveOpaque(made, u, l)
 	for at := 3; at < len(made); at += 4 {
-		made[at] = meanOfFour(uint32(u[2*at-3]) + uint32(u[2*at+1]) + uint32(l[2*at-3]) + uint32(l[2*at+1]))
+		left, right := 2*at-3, 2*at+1
+		made[at] = meanOfFour(uint32(u[left]) + uint32(u[right]) + uint32(l[left]) + uint32(l[right]))
 	}
 }
 
 func isOpaque(r *run) bool {
+	// A bit is set in the AND of all the words only if it is set in each.
 	const alphas = 0xFF000000FF000000
 	return le.Uint64(r[:])&le.Uint64(r[8:])&le.Uint64(r[16:])&le.Uint64(r[24:])&
 		le.Uint64(r[32:])&le.Uint64(r[40:])&le.Uint64(r[48:])&le.Uint64(r[56:])&alphas == alphas
 }
 
+// halveWeighted averages colour in linear light, where each texel counts by its alpha.
 func (t *byteTables) halveWeighted(made *halfRun, u, l *run) {
 	if isOpaque(u) && isOpaque(l) {
 		t.halveOpaque(made, u, l)
 		return
 	}
-	// takes the checks for nil out of the loop
-	_ = t.light[0]
-	_ = made[0]
-	_ = u[0]
-	_ = l[0]
+	// Using each pointer here takes its check for nil out of the loop.
+	_, _, _, _ = t.light[0], made[0], u[0], l[0]
 	for i := 0; i < len(u); i += 8 {
 		at := i / 2
-		a := uint32(u[i+3])
-		b := uint32(u[i+7])
-		c := uint32(l[i+3])
-		d := uint32(l[i+7])
+		a, b := uint32(u[i+3]), uint32(u[i+7]) // the alphas of the square
+		c, d := uint32(l[i+3]), uint32(l[i+7])
 		total := a + b + c + d
 		made[at+3] = meanOfFour(total)
+		// A texel that covers nothing visible gets the plain average of the colours there.
 		if total == 0 {
-			a, b, c, d, total = 1, 1, 1, 1, 4
+			a, b, c, d = 1, 1, 1, 1
+			total = 4
 		}
-		scale := uint64(t.reciprocals[total%1024])
-		made[at] = t.code(a*t.light[u[i]]+b*t.light[u[i+4]]+c*t.light[l[i]]+d*t.light[l[i+4]], scale)
-		made[at+1] = t.code(a*t.light[u[i+1]]+b*t.light[u[i+5]]+c*t.light[l[i+1]]+d*t.light[l[i+5]], scale)
-		made[at+2] = t.code(a*t.light[u[i+2]]+b*t.light[u[i+6]]+c*t.light[l[i+2]]+d*t.light[l[i+6]], scale)
+		reciprocal := uint64(t.reciprocals[total%1024])
+		first := a*t.light[u[i]] + b*t.light[u[i+4]] + c*t.light[l[i]] + d*t.light[l[i+4]]
+		made[at] = t.dividedCode(first, reciprocal)
+		second := a*t.light[u[i+1]] + b*t.light[u[i+5]] + c*t.light[l[i+1]] + d*t.light[l[i+5]]
+		made[at+1] = t.dividedCode(second, reciprocal)
+		third := a*t.light[u[i+2]] + b*t.light[u[i+6]] + c*t.light[l[i+2]] + d*t.light[l[i+6]]
+		made[at+2] = t.dividedCode(third, reciprocal)
 	}
 }
 
-func (t *byteTables) code(sum uint32, reciprocal uint64) uint8 {
-	return t.codes[uint64(sum)*reciprocal>>(lightBits+reciprocalBits-codeBits)%(1<<codeBits)]
+// dividedCode returns the byte for a weighted sum of light, given the reciprocal of the total weight.
+func (t *byteTables) dividedCode(sum uint32, reciprocal uint64) uint8 {
+	const productBits = lightBits + reciprocalBits
+	light := uint64(sum) * reciprocal
+	return t.codes[light>>(productBits-codeBits)%(1<<codeBits)]
 }

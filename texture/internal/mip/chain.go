@@ -13,7 +13,8 @@ const (
 	// A piece of work makes about this many texels, which takes about as long as waking another core.
 	pieceTexels = 8 << 10
 	// Levels as small as this are made from unrounded numbers, since rounding errors no longer average out.
-	tailTexels   = 256
+	tailTexels = 256
+	// A group has at most this many levels.
 	levelsAtOnce = 5
 )
 
@@ -35,7 +36,7 @@ type Chain struct {
 
 	backwards bool
 	group     group
-	doPiece   func(int) error
+	doPiece   func(int) error // makePiece, bound once so that no group allocates it
 }
 
 // level is one level of a chain. Its Image is the lines that it holds.
@@ -75,14 +76,12 @@ func (c *Chain) SetWindow(n int, window []byte) { c.levels[1+n].window = window 
 // of its levels have been handed on.
 func (c *Chain) Add(ctx context.Context, lines Image) error {
 	given := &c.levels[0]
-	if given.done == 0 {
+	if given.done == 0 { // a layer's first band shows from which end its lines come
 		c.backwards = lines.From > 0
 	}
 	given.Data = lines.Data
-	given.RowPitch = lines.RowPitch
-	given.SlicePitch = lines.SlicePitch
-	given.From = lines.From
-	given.To = lines.To
+	given.RowPitch, given.SlicePitch = lines.RowPitch, lines.SlicePitch
+	given.From, given.To = lines.From, lines.To
 	for left := lines.To - lines.From; left > 0; left -= c.step {
 		given.done += min(left, c.step)
 		if err := c.advance(ctx); err != nil {
@@ -93,6 +92,7 @@ func (c *Chain) Add(ctx context.Context, lines Image) error {
 		c.keepSeam(given)
 		return nil
 	}
+	// The layer is complete: what is left in the windows is handed on, and the next layer starts afresh.
 	given.done = 0
 	for n := 1; n < len(c.levels); n++ {
 		c.offer(n)
@@ -103,6 +103,7 @@ func (c *Chain) Add(ctx context.Context, lines Image) error {
 
 // advance makes all that the given lines so far allow.
 func (c *Chain) advance(ctx context.Context) error {
+	// Windows without room for their fresh lines are all handed on first, in one Take.
 	anyFull := false
 	for n := 1; n < len(c.levels); n++ {
 		l := &c.levels[n]
@@ -144,8 +145,13 @@ func (c *Chain) countFresh(l, above *level) {
 	case above.done == above.Lines():
 		l.done = l.Lines()
 	case c.filter.Nearest:
-		for l.done < l.Lines() && c.order(above, under(c.order(l, l.done), l.Lines(), above.Lines())) < above.done {
-			l.done++
+		// A line can be made once the one that it is picked from has come.
+		for ; l.done < l.Lines(); l.done++ {
+			line := c.order(l, l.done)
+			picked := under(line, l.Lines(), above.Lines())
+			if c.order(above, picked) >= above.done {
+				break
+			}
 		}
 	default:
 		// A line covers two above it, and at an odd size shares a third with its neighbour.
@@ -210,7 +216,8 @@ func (c *Chain) keepSeam(l *level) {
 	}
 	for row := from * l.rowsInLine(); row < to*l.rowsInLine(); row++ {
 		line, within := row/l.rowsInLine(), row%l.rowsInLine()
-		copy(l.seam[line%2][within*rowBytes:][:rowBytes], l.row(row%l.Height, row/l.Height))
+		kept := l.seam[line%2][within*rowBytes:][:rowBytes]
+		copy(kept, l.row(row%l.Height, row/l.Height))
 	}
 }
 
@@ -226,7 +233,8 @@ func (c *Chain) makeGroup(ctx context.Context, first int) error {
 	rowsInPiece := max(pieceTexels/(c.levels[first].Width<<(last-first)), 1)
 	c.group = group{first: first, last: last, rowsInPiece: rowsInPiece}
 	rows := (l.freshTo - l.freshFrom) * l.rowsInLine()
-	return workers.Lent(ctx).Share(ctx, blocks.Count(rows, uint32(rowsInPiece)), c.doPiece)
+	pieces := blocks.Count(rows, uint32(rowsInPiece))
+	return workers.Lent(ctx).Share(ctx, pieces, c.doPiece)
 }
 
 // isHalved reports whether each pair of a level's fresh rows makes one of the next level's, with nothing left over.
@@ -236,13 +244,16 @@ func (c *Chain) isHalved(n int) bool {
 	return inPairs && !l.Volume && !c.filter.Nearest && next.exact == nil
 }
 
+// makePiece makes one band of the group's last level, and all above it. Pieces run side by side without a lock, since
+// each writes only its own rows.
 func (c *Chain) makePiece(piece int) error {
 	g := c.group
 	last := &c.levels[g.last]
 	from := last.freshFrom*last.rowsInLine() + piece*g.rowsInPiece
 	to := min(from+g.rowsInPiece, last.freshTo*last.rowsInLine())
 	for n := g.first; n <= g.last; n++ {
-		c.filter.reduce(&c.levels[n], c.above(n), from<<(g.last-n), to<<(g.last-n))
+		halvings := g.last - n
+		c.filter.reduce(&c.levels[n], c.above(n), from<<halvings, to<<halvings)
 	}
 	return nil
 }

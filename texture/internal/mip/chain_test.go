@@ -59,7 +59,8 @@ func chainOf(
 	for range 2 {
 		for done := 0; done < lines; {
 			band := shapes[0]
-			band.From, band.To = done, min(done+length(), lines)
+			band.From = done
+			band.To = min(done+length(), lines)
 			done = band.To
 			if backwards {
 				band.From, band.To = lines-band.To, lines-band.From
@@ -133,8 +134,8 @@ func TestWholeNumbersAreWithinAStepOfTheAverage(t *testing.T) {
 			for at, value := range want.Data {
 				isFaint := f.Weighted && at%4 != 3 && want.Data[at|3] < 16 && want.Data[at|3] > 0
 				if distance := max(value, got.Data[at]) - min(value, got.Data[at]); distance > 1 && !isFaint {
-					require.Failf(t, "too far", "%v, variant %d, byte %d: %d for %d", sides, variant, at, got.Data[at],
-						value)
+					const complaint = "%v, variant %d, byte %d: %d for %d"
+					require.Failf(t, "too far", complaint, sides, variant, at, got.Data[at], value)
 				}
 			}
 		}

@@ -34,7 +34,7 @@ func (s *workspace) stretches(m *Image, format *texel.Format) iter.Seq2[[]byte, 
 func (f *Filter) Passing(m Image) int {
 	s := workspaces.Get().(*workspace)
 	defer workspaces.Put(s)
-	return f.survey(s, &m)
+	return f.countRanks(s, &m)
 }
 
 // KeepCoverage moves the alpha of a whole new level, so that a share of it passes the cutoff. It comes last, so that no
@@ -43,13 +43,13 @@ func (f *Filter) KeepCoverage(m Image, share float64) {
 	s := workspaces.Get().(*workspace)
 	defer workspaces.Put(s)
 	wanted := int(math.Round(share * float64(m.texels())))
-	if wanted != f.survey(s, &m) {
+	if wanted != f.countRanks(s, &m) {
 		f.admit(s, &m, wanted)
 	}
 }
 
-// survey fills the workspace's ranks, and counts the texels that pass.
-func (f *Filter) survey(s *workspace, m *Image) (passing int) {
+// countRanks fills the workspace's ranks, and counts the texels that pass.
+func (f *Filter) countRanks(s *workspace, m *Image) (passing int) {
 	clear(s.ranks[:])
 	format := f.Format.OnlyAlpha()
 	for _, values := range s.stretches(m, &format) {
@@ -64,14 +64,15 @@ func (f *Filter) survey(s *workspace, m *Image) (passing int) {
 	return passing
 }
 
-// admit lets just the wanted number of a surveyed image's texels pass: the most opaque. It stretches alpha on each side
-// of the border, so that 0 and 1 stay as they are.
+// admit follows countRanks, and lets just the wanted number of texels pass: the most opaque. It stretches alpha on each
+// side of the border, so that 0 and 1 stay as they are.
 func (f *Filter) admit(s *workspace, m *Image, wanted int) {
+	// The border is the rank at which enough texels are found, from the top. wanted becomes how many of its own pass.
 	border := alphaRanks
 	for ; border > 1 && s.ranks[border] < max(wanted, 1); border-- {
 		wanted -= s.ranks[border]
 	}
-	level := float64(border) / alphaRanks
+	borderAlpha := float64(border) / alphaRanks
 	format := f.Format
 	if !f.Premultiplied {
 		format = format.OnlyAlpha()
@@ -88,19 +89,20 @@ func (f *Filter) admit(s *workspace, m *Image, wanted int) {
 			case rank == 0, old > 1:
 				continue
 			case rank < border:
-				v[texel.Alpha] = fails * old / level
+				v[texel.Alpha] = fails * old / borderAlpha
 			case rank > border:
-				v[texel.Alpha] = 1 - (1-passes)*(1-old)/(1-level)
+				v[texel.Alpha] = 1 - (1-passes)*(1-old)/(1-borderAlpha)
 			case owed+wanted >= tied:
 				v[texel.Alpha] = passes
-				owed = owed + wanted - tied
+				owed += wanted - tied
 				if border == alphaRanks {
 					v[texel.Alpha] = 1
 				}
 			default:
 				v[texel.Alpha] = fails
-				owed = owed + wanted
+				owed += wanted
 			}
+			// Colour is stored only if it is premultiplied.
 			scale := v[texel.Alpha] / old
 			v[0], v[1], v[2] = v[0]*scale, v[1]*scale, v[2]*scale
 		}
@@ -113,10 +115,13 @@ func (f *Filter) admit(s *workspace, m *Image, wanted int) {
 func (f *Filter) nearCutoff(direction float64) float64 {
 	var room [16]byte
 	for try := float64(f.Cutoff); ; try += direction / alphaRanks {
+		// Storing and loading rounds the try as the format does.
 		stored := [1]texel.Value{{texel.Alpha: texel.Clamp(try, 0)}}
 		f.Format.Store(room[:], stored[:])
 		f.Format.Load(stored[:], room[:])
-		if alpha := stored[0][texel.Alpha]; float64(float32(alpha)-f.Cutoff)*direction > 0 || try <= 0 || try > 1 {
+		alpha := stored[0][texel.Alpha]
+		isPastCutoff := float64(float32(alpha)-f.Cutoff)*direction > 0
+		if isPastCutoff || try <= 0 || try > 1 {
 			return alpha
 		}
 	}

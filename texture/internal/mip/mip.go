@@ -16,6 +16,7 @@ type Image struct {
 	seam [2][]byte
 }
 
+// row returns memory that starts with a row. One that is outside the lines held must be in the seam.
 func (m *Image) row(y, z int) []byte {
 	if !m.Volume {
 		if y < m.From || y >= m.To {
@@ -65,6 +66,7 @@ type Filter struct {
 
 // reduce makes some rows of a level, counting on through its slices.
 func (f *Filter) reduce(out, in *level, from, to int) {
+	// average can make any level. The two routines in whole numbers are quicker, but keep no unrounded values.
 	switch {
 	case f.Nearest:
 		pick(&out.Image, &in.Image, f.Format.Size, from, to)
@@ -81,6 +83,7 @@ func (f *Filter) reduce(out, in *level, from, to int) {
 
 // under returns the texel of a larger level that lies under the centre of one of a smaller level.
 func under(at, outSide, inSide int) int {
+	// The centre is at+1/2, so both sides are doubled. The product may not fit 32 bits.
 	return int((2*int64(at) + 1) * int64(inSide) / (2 * int64(outSide)))
 }
 
@@ -89,9 +92,11 @@ func pick(out, in *Image, size, from, to int) {
 	for row := from; row < to; row++ {
 		y, z := row%out.Height, row/out.Height
 		picked := out.row(y, z)
-		above := in.row(under(y, out.Height, in.Height), under(z, out.Depth, in.Depth))
+		inY, inZ := under(y, out.Height, in.Height), under(z, out.Depth, in.Depth)
+		above := in.row(inY, inZ)
 		for x := range out.Width {
-			copy(picked[x*size:][:size], above[under(x, out.Width, in.Width)*size:])
+			inX := under(x, out.Width, in.Width)
+			copy(picked[x*size:][:size], above[inX*size:])
 		}
 	}
 }

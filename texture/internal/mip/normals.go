@@ -36,6 +36,7 @@ func (f *Filter) toVectors(values []texel.Value) {
 			v[0], v[1], v[2] = 2*v[0]-1, 2*v[1]-1, 2*v[2]-1
 		}
 		if f.Encoding.Layout != XYZ {
+			// Red and blue are first and third, in either order. z is what makes the vector one long.
 			red := v[2-blue]
 			v[blue] = math.Sqrt(texel.Clamp(1-red*red-v[1]*v[1], 0))
 		}
@@ -48,6 +49,7 @@ func (f *Filter) normalise(values []texel.Value) {
 	for i := range values {
 		v := &values[i]
 		length := math.Sqrt(v[0]*v[0] + v[1]*v[1] + v[2]*v[2])
+		// A vector with NaN or infinity in it is left as it is.
 		if length > 0 && length <= math.MaxFloat64 {
 			v[0], v[1], v[2] = v[0]/length, v[1]/length, v[2]/length
 		} else if length == 0 {

@@ -89,7 +89,7 @@ func (s *Survey) Add(m Image) (settled bool) {
 func (s *Survey) include(red, green, blue, alpha float64) {
 	sum := red + green + blue + alpha
 	switch {
-	case math.IsNaN(sum) || math.IsInf(sum, 0):
+	case math.IsNaN(sum) || math.IsInf(sum, 0): // such a texel tells nothing
 	case s.Filter.Encoding.Layout == XY:
 		s.coloured.include(red, green, 0, alpha)
 	case max(red, green, blue)-min(red, green, blue) <= codecError:
@@ -123,17 +123,22 @@ func (s *Survey) Encoding() Encoding {
 		found = &s.grey
 	}
 	mayBeBiased := s.mayBeBiased(found)
-	isUnit := !e.Biased && found.signed.worst <= rounding || (e.Biased || mayBeBiased) && found.biased.worst <= rounding
+	isUnitSigned := !e.Biased && found.signed.worst <= rounding
+	isUnitBiased := (e.Biased || mayBeBiased) && found.biased.worst <= rounding
+	isUnit := isUnitSigned || isUnitBiased
 	alphaIsFree := format.HasFourth() && !s.Filter.Weighted && s.Filter.Cutoff == 0
+	blueIsBlank := found.blue.isAbout(0) || found.blue.isAbout(0.5) || found.blue.isAbout(1)
+	allFaceAway := e.Biased && found.blue.most <= codecError // a blue of 0 could pass for such unit vectors
 	switch {
-	case e.Layout == XY || !found.any:
+	case e.Layout == XY || !found.any: // there is nothing to choose, or nothing to go by
 	case !isUnit && !s.coloured.any && alphaIsFree && !found.alpha.isAbout(1):
 		e.Layout = XXXY
-	case !isUnit && (found.blue.isAbout(0) || found.blue.isAbout(0.5) || found.blue.isAbout(1)),
-		e.Biased && found.blue.most <= codecError: // which could pass for unit vectors that all face away
+	case !isUnit && blueIsBlank, allFaceAway:
 		e.Layout = BlueUnused
 		e.Blue = found.blue.least
 	}
+
+	// Floats from 0 to 1 can be read either way, so the reading that better makes unit vectors is taken.
 	switch {
 	case !mayBeBiased:
 	case e.Layout == XYZ:

@@ -15,6 +15,7 @@ type Value = [4]float64
 // Alpha is the index of alpha in a Value.
 const Alpha = 3
 
+// coding is how a channel stores its number.
 type coding uint8
 
 const (
@@ -28,12 +29,12 @@ const (
 	float
 )
 
-type numbers struct {
-	numeric string
-	bits    uint32
-}
-
-func (n numbers) coding() coding {
+// codingOf takes a component's numeric format and its bits. It returns absent for those that this package cannot read.
+func codingOf(numeric string, bits uint32) coding {
+	type numbers struct {
+		numeric string
+		bits    uint32
+	}
 	all := [...]numbers{
 		unorm8:  {numeric: "UNORM", bits: 8},
 		srgb8:   {numeric: "SRGB", bits: 8},
@@ -43,7 +44,11 @@ func (n numbers) coding() coding {
 		half:    {numeric: "SFLOAT", bits: 16},
 		float:   {numeric: "SFLOAT", bits: 32},
 	}
-	return coding(max(slices.Index(all[:], n), 0))
+	found := slices.Index(all[:], numbers{numeric: numeric, bits: bits})
+	if found < 0 {
+		return absent
+	}
+	return coding(found)
 }
 
 // channel is where one number of a Value is stored.
@@ -71,7 +76,7 @@ func Of(format vk.Format, alpha byte) (f Format, ok bool) {
 	f.Size = int(info.BlockSize)
 	for n, component := range info.Components {
 		c := channel{
-			coding: numbers{numeric: component.Numeric, bits: component.Bits}.coding(),
+			coding: codingOf(component.Numeric, component.Bits),
 			offset: n * int(component.Bits) / 8,
 		}
 		if c.coding == absent {
@@ -80,10 +85,12 @@ func Of(format vk.Format, alpha byte) (f Format, ok bool) {
 		if info.PackedBits != 0 { // listed from the highest byte
 			c.offset = f.Size - 1 - n
 		}
-		if c.coding == srgb8 && component.Name == 'A' {
+		if c.coding == srgb8 && component.Name == 'A' { // the sRGB curve is only for colour
 			c.coding = unorm8
 		}
-		if component.Name == alpha || component.Name == 'A' && len(info.Components) == 4 && !isColour(alpha) {
+		// A fourth channel that is not sampled as alpha still goes last, unless a colour takes that place.
+		isFourth := component.Name == 'A' && len(info.Components) == 4 && !isColour(alpha)
+		if component.Name == alpha || isFourth {
 			f.channels[Alpha] = c
 			f.HasAlpha = component.Name == alpha
 		} else {
@@ -117,10 +124,15 @@ func (f *Format) HasFourth() bool { return f.Colours == 3 && f.channels[Alpha].c
 // IsFourBytes reports whether a texel is three bytes of sRGB or UNORM colour, and then one of UNORM.
 func (f *Format) IsFourBytes() bool {
 	c := f.channels[0].coding
-	return (c == srgb8 || c == unorm8) &&
-		f.channels == [4]channel{
-			{coding: c, offset: 0}, {coding: c, offset: 1}, {coding: c, offset: 2}, {coding: unorm8, offset: 3},
-		}
+	if c != srgb8 && c != unorm8 {
+		return false
+	}
+	return f.channels == [4]channel{
+		{coding: c, offset: 0},
+		{coding: c, offset: 1},
+		{coding: c, offset: 2},
+		{coding: unorm8, offset: 3},
+	}
 }
 
 // OnlyAlpha returns a format that reads and writes nothing else.
@@ -142,8 +154,9 @@ func (f *Format) Load(values []Value, texels []byte) {
 
 var le = binary.LittleEndian
 
+// load fills number n of each value, from texels that lie step bytes apart.
 func (c channel) load(values []Value, n int, in []byte, step int) {
-	n &= 3
+	n &= 3 // which spares each loop a check
 	switch c.coding {
 	case unorm8:
 		for i := range values {
@@ -155,8 +168,10 @@ func (c channel) load(values []Value, n int, in []byte, step int) {
 			values[i][n] = linear[in[i*step]]
 		}
 	case snorm8:
+		// The two lowest numbers of an SNORM both stand for -1.
 		for i := range values {
-			values[i][n] = float64(max(int8(in[i*step]), -127)) * (1.0 / 127)
+			stored := int8(in[i*step])
+			values[i][n] = float64(max(stored, -127)) * (1.0 / 127)
 		}
 	case unorm16:
 		for i := range values {
@@ -164,7 +179,8 @@ func (c channel) load(values []Value, n int, in []byte, step int) {
 		}
 	case snorm16:
 		for i := range values {
-			values[i][n] = float64(max(int16(le.Uint16(in[i*step:])), -32767)) * (1.0 / 32767)
+			stored := int16(le.Uint16(in[i*step:]))
+			values[i][n] = float64(max(stored, -32767)) * (1.0 / 32767)
 		}
 	case half:
 		for i := range values {
@@ -172,7 +188,8 @@ func (c channel) load(values []Value, n int, in []byte, step int) {
 		}
 	case float:
 		for i := range values {
-			values[i][n] = float64(math.Float32frombits(le.Uint32(in[i*step:])))
+			stored := le.Uint32(in[i*step:])
+			values[i][n] = float64(math.Float32frombits(stored))
 		}
 	case absent:
 	}
@@ -180,12 +197,16 @@ func (c channel) load(values []Value, n int, in []byte, step int) {
 
 // Store writes the nearest texels to the values.
 func (f *Format) Store(texels []byte, values []Value) {
+	// The commonest format is written in one pass, and the others in one for each channel.
 	if f.IsSRGB() && f.IsFourBytes() {
 		curve := srgbTables()
 		for i := range values {
 			v := &values[i]
-			le.PutUint32(texels[4*i:4*i+4], uint32(curve.nearest(v[0]))|uint32(curve.nearest(v[1]))<<8|
-				uint32(curve.nearest(v[2]))<<16|uint32(quantise(v[3], 0, 255))<<24)
+			first := uint32(curve.nearest(v[0]))
+			second := uint32(curve.nearest(v[1]))
+			third := uint32(curve.nearest(v[2]))
+			alpha := uint32(quantise(v[Alpha], 0, 255))
+			le.PutUint32(texels[4*i:4*i+4], first|second<<8|third<<16|alpha<<24)
 		}
 		return
 	}
@@ -194,6 +215,7 @@ func (f *Format) Store(texels []byte, values []Value) {
 	}
 }
 
+// store is the reverse of load.
 func (c channel) store(out []byte, step int, values []Value, n int) {
 	n &= 3
 	switch c.coding {
@@ -212,11 +234,13 @@ func (c channel) store(out []byte, step int, values []Value, n int) {
 		}
 	case unorm16:
 		for i := range values {
-			le.PutUint16(out[i*step:], uint16(quantise(values[i][n], 0, 65535)))
+			stored := quantise(values[i][n], 0, 65535)
+			le.PutUint16(out[i*step:], uint16(stored))
 		}
 	case snorm16:
 		for i := range values {
-			le.PutUint16(out[i*step:], uint16(quantise(values[i][n], -1, 32767)))
+			stored := quantise(values[i][n], -1, 32767)
+			le.PutUint16(out[i*step:], uint16(stored))
 		}
 	case half:
 		for i := range values {
@@ -224,7 +248,8 @@ func (c channel) store(out []byte, step int, values []Value, n int) {
 		}
 	case float:
 		for i := range values {
-			le.PutUint32(out[i*step:], math.Float32bits(float32(values[i][n])))
+			stored := math.Float32bits(float32(values[i][n]))
+			le.PutUint32(out[i*step:], stored)
 		}
 	case absent:
 	}
@@ -234,7 +259,8 @@ func (c channel) store(out []byte, step int, values []Value, n int) {
 func Clamp(value, least float64) float64 {
 	if value > 1 {
 		return 1
-	} else if value >= least {
+	}
+	if value >= least {
 		return value
 	}
 	return least
@@ -251,6 +277,7 @@ func (f *Format) Premultiply(row []byte) {
 		premultiplyBytes(row, f.IsSRGB())
 		return
 	}
+	// The row goes through a little room on the stack, so that nothing is allocated.
 	var room [128]Value
 	for len(row) > 0 {
 		values := room[:min(len(room), len(row)/f.Size)]
