@@ -27,20 +27,16 @@ func Trits(code uint8) (digits [5]uint8) {
 		firstThree = code>>5<<2 | code&3
 		digits[3], digits[4] = 2, 2
 	case code>>5&3 == 3:
-		digits[3] = code >> 7
-		digits[4] = 2
+		digits[3], digits[4] = code>>7, 2
 	default:
-		digits[3] = code >> 5 & 3
-		digits[4] = code >> 7
+		digits[3], digits[4] = code>>5&3, code>>7
 	}
 	low := firstThree & 3
 	middle := firstThree >> 2 & 3
 	top := firstThree >> 4
 	switch {
 	case low == 3:
-		digits[0] = min(middle, 2)
-		digits[1] = top
-		digits[2] = 2
+		digits[0], digits[1], digits[2] = min(middle, 2), top, 2
 	case middle == 3:
 		digits[0], digits[1], digits[2] = low, 2, 2
 	default:

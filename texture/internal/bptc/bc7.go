@@ -63,8 +63,9 @@ func BC7(out []byte, pitch int, block []byte) {
 		secondMask = ^secondMask
 	}
 	for texel := range weights {
-		mixed := blockformat.Mix(from, to, weights[texel])&^secondMask |
-			blockformat.Mix(from, to, second[texel])&secondMask
+		byFirst := blockformat.Mix(from, to, weights[texel])
+		bySecond := blockformat.Mix(from, to, second[texel])
+		mixed := byFirst&^secondMask | bySecond&secondMask
 		le.PutUint32(out[texel/4*pitch+texel%4*4:], rounded(mixed))
 	}
 }
