@@ -1,6 +1,8 @@
 package hic
 
 import (
+	"iter"
+
 	"github.com/vkhic/vkhic/internal/shared/blocks"
 	"github.com/vkhic/vkhic/internal/shared/kinds"
 	"github.com/vkhic/vkhic/vk"
@@ -126,6 +128,16 @@ func (im *Image) copyBetweenWithCare(
 		// Between images the memcpy flag does not change the result, so it is the first thing to give up.
 		return im.copyBetweenWithCare(layout, dst, dstLayout, 0, copies)
 	}
+	// A kind that is right says nothing of the rows that a copy between planes goes by. They are judged here, so that
+	// a refusal changes nothing.
+	for i := range copies {
+		if im.trustsBetween(0, &copies[i]) {
+			continue
+		}
+		if err := im.requireRows(dst, &copies[i]); err != nil {
+			return err
+		}
+	}
 	for i := range copies {
 		var err error
 		if im.trustsBetween(0, &copies[i]) {
@@ -140,26 +152,50 @@ func (im *Image) copyBetweenWithCare(
 	return nil
 }
 
+// rowsOf gives a copy between images as a read and a write for each row of blocks, without their memory.
+func (im *Image) rowsOf(c *vk.ImageCopy2) iter.Seq2[vk.MemoryToImageCopy, vk.MemoryToImageCopy] {
+	block := im.format.block(c.SrcSubresource.AspectMask)
+	return func(yield func(read, write vk.MemoryToImageCopy) bool) {
+		for slice := range c.Extent.Depth * c.SrcSubresource.LayerCount {
+			for row := range blocks.Count(c.Extent.Height, block.Height) {
+				read, write := asReadAndWrite(c)
+				im.narrowToSlice(&read, slice)
+				im.narrowToSlice(&write, slice)
+				narrowToRow(&read, row, block)
+				narrowToRow(&write, row, block)
+				if !yield(read, write) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// requireRows makes sure that the driver gets each copy of copyThroughMemory right.
+func (im *Image) requireRows(to *Image, c *vk.ImageCopy2) error {
+	for read, write := range im.rowsOf(c) {
+		if err := im.trust.require(im.kindOf(&read) | kinds.Reads); err != nil {
+			return err
+		}
+		if err := to.trust.require(to.kindOf(&write)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // copyThroughMemory reads and writes one row of blocks at a time, so that it needs little memory and no pitch.
 func (im *Image) copyThroughMemory(layout vk.ImageLayout, to *Image, toLayout vk.ImageLayout, c *vk.ImageCopy2) error {
 	block := im.format.block(c.SrcSubresource.AspectMask)
 	data := make([]byte, gridOf(block, c.Extent).RowBytes)
-	src, dst := asReadAndWrite(c)
-	for slice := range c.Extent.Depth * c.SrcSubresource.LayerCount {
-		for row := range blocks.Count(c.Extent.Height, block.Height) {
-			pair := [...]vk.MemoryToImageCopy{src, dst}
-			for i := range pair {
-				pair[i].HostPointer = data
-				im.narrowToSlice(&pair[i], slice)
-				narrowToRow(&pair[i], row, block)
-			}
-			read, write := pair[:1], pair[1:]
-			if err := im.copyWithCare(layout, true, read); err != nil {
-				return err
-			}
-			if err := to.copyWithCare(toLayout, false, write); err != nil {
-				return err
-			}
+	for read, write := range im.rowsOf(c) {
+		read.HostPointer = data
+		write.HostPointer = data
+		if err := im.copyInPieces(layout, true, read); err != nil {
+			return fromDriver(err)
+		}
+		if err := to.copyInPieces(toLayout, false, write); err != nil {
+			return fromDriver(err)
 		}
 	}
 	return nil

@@ -195,12 +195,38 @@ func TestACheckThatFailsIsMadeAgain(t *testing.T) {
 			require.Greater(t, n, 4)
 			return
 		}
-		// another memory type may have served
+		// There is no error if another memory type has served.
 		require.ErrorIs(t, cmp.Or(err, error(vk.ErrorOutOfDeviceMemory)), vk.ErrOutOfMemory)
 		require.Equal(t, live, gpu.Live())
 		s.hostWrite(s.whole()...)
 		s.checkOnQueue()
 	}
+}
+
+// A copy between planes goes through memory, so its reads and writes need a check of their own.
+func TestACopyBetweenPlanesIsCheckedBeforeAnyRegionIsCopied(t *testing.T) {
+	device, gpu := simulate(t, simgpu.RADV())
+	desc := flat(vk.FormatG8B8R83Plane420Unorm, 8, 8, 1, 1)
+	src := filledSubject(t, device, desc)
+	dst := newSubject(t, device, desc, 9)
+	dst.queueWrite(dst.whole()...)
+	fromPlane0 := func(to vk.ImageAspectFlags, x int32) vk.ImageCopy2 {
+		return vk.ImageCopy2{
+			SrcSubresource: vk.ImageSubresourceLayers{AspectMask: plane0},
+			DstSubresource: vk.ImageSubresourceLayers{AspectMask: to},
+			DstOffset:      vk.Offset3D{X: x},
+			Extent:         extent(4, 4, 1),
+		}
+	}
+	first := fromPlane0(plane0, 4)
+	require.NoError(t, src.CopyToImage(general, &dst.Image, general, 0, first))
+	src.storeCopy(dst, first)
+
+	// The first region is of a kind that has passed. The check of the second one's rows cannot make its image.
+	gpu.FailCommand("vkCreateImage", vk.ErrorOutOfDeviceMemory, 1)
+	err := src.CopyToImage(general, &dst.Image, general, 0, fromPlane0(plane0, 0), fromPlane0(plane2, 0))
+	require.ErrorIs(t, err, vk.ErrOutOfMemory)
+	dst.checkOnQueue()
 }
 
 func TestCheckDriverRefusesBadArguments(t *testing.T) {
