@@ -14,7 +14,8 @@ import (
 // boxesInChunk is enough for a mip chain, and few enough for their lists to need no allocation. Zeros may have more.
 const boxesInChunk = 16
 
-// copier is one call's copies between an image and a staging buffer, cut into chunks.
+// copier is one call's copies between an image and a staging buffer, cut into chunks. It has no lock of its own: only
+// one goroutine at a time uses it, and enters its exported methods with none of the Scheduler's locks.
 type copier struct {
 	*Scheduler
 	image   *Image
@@ -26,9 +27,9 @@ type copier struct {
 	zeros   bool   // every piece is copied from the same cleared span
 	limit   int    // the size of a chunk
 
-	alignment int
-	started   bool
-	unsent    int // bytes since the last submit
+	alignment int  // of each piece in the buffer
+	started   bool // a step has been added
+	unsent    int  // bytes since the last submit
 }
 
 // Write copies boxes into an image, and leaves the last chunk unsubmitted. In a batch, which may be nil, it holds all
@@ -39,10 +40,12 @@ func (s *Scheduler) Write(ctx context.Context, im *Image, boxes []box.Box, first
 	c.zeros = boxes[0].Data == nil
 	if c.zeros && batch != nil {
 		// So few zeros make a small write, unless they would take too many copies.
-		c.limit = int(min(max(int64(s.upload.smallSize()/4), size/maxZeroCopies), int64(c.limit)))
+		small := int64(s.upload.smallSize() / 4)
+		wanted := max(small, size/maxZeroCopies)
+		c.limit = int(min(wanted, int64(c.limit)))
 	}
 	if c.zeros {
-		size = min(size, int64(c.limit))
+		size = min(size, int64(c.limit)) // one span serves for all of them
 	}
 	c.pace(size, batch)
 	if first && c.transferCanTake(boxes) {
@@ -78,7 +81,9 @@ func (p *Parts) Write(ctx context.Context, boxes []box.Box, last bool) error {
 	// Bands start at any row, which only a transfer queue with no granularity allows.
 	isCut := func(b box.Box) bool { return b.Offset != vk.Offset3D{} }
 	anyCut := !last || slices.ContainsFunc(boxes, isCut)
-	if p.first && !p.started && (!anyCut || p.transferGranularity == box.Finest) && p.transferCanTake(boxes) {
+	cutsSuit := !anyCut || p.transferGranularity == box.Finest
+	// The first part settles the queue for all of them.
+	if p.first && !p.started && cutsSuit && p.transferCanTake(boxes) {
 		p.role = transfer
 	}
 	return p.run(ctx, boxes, vk.ImageUsageTransferDstBit, last)
@@ -92,7 +97,9 @@ func (s *Scheduler) Read(ctx context.Context, im *Image, boxes []box.Box) error 
 
 // transferCanTake reports whether the transfer queue can upload the image.
 func (c *copier) transferCanTake(boxes []box.Box) bool {
-	if c.transferGranularity == (box.Granularity{}) || boxes[0].Bit&depthStencil != 0 {
+	hasTransferQueue := c.transferGranularity != box.Granularity{}
+	// Core Vulkan lets only a graphics queue copy from a buffer to depth or stencil.
+	if !hasTransferQueue || boxes[0].Bit&depthStencil != 0 {
 		return false
 	}
 	// We copy layer by layer, and the validation layer takes a whole level to mean all its layers (imageOffset-07738).
@@ -110,9 +117,10 @@ func (c *copier) transferCanTake(boxes []box.Box) bool {
 // run copies boxes, which are the last of the call unless it has parts.
 func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageFlags, last bool) error {
 	if c.image.Usage&needed == 0 {
-		return fmt.Errorf("%w: the image must be copied through the queue, and was created without %v",
-			vk.ErrUnsupported, needed)
+		const complaint = "%w: the image must be copied through the queue, and was created without %v"
+		return fmt.Errorf(complaint, vk.ErrUnsupported, needed)
 	}
+	// A copy's buffer offset must also be a multiple of the size of its texel block.
 	c.alignment = c.offsetAlignment
 	for _, a := range c.image.Aspects {
 		c.alignment = leastCommonMultiple(c.alignment, int(a.Block.Size))
@@ -126,12 +134,14 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 	size := 0
 	for i := range boxes {
 		for piece := range boxes[i].Split(c.limit, granularity) {
+			pieceSize := int(piece.Size())
 			if c.zeros {
 				chunk = append(chunk, piece)
-				size = max(size, int(piece.Size()))
+				size = max(size, pieceSize)
 				continue
 			}
-			if len(chunk) == len(room) || len(chunk) > 0 && size+int(piece.Size()) > c.limit {
+			overflows := len(chunk) > 0 && size+pieceSize > c.limit
+			if overflows || len(chunk) == len(room) {
 				if err := c.copyChunk(ctx, chunk, size, false); err != nil {
 					return err
 				}
@@ -139,7 +149,7 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 				size = 0
 			}
 			chunk = append(chunk, piece)
-			size = size + blocks.RoundUp(int(piece.Size()), c.alignment)
+			size += blocks.RoundUp(pieceSize, c.alignment)
 		}
 	}
 	return c.copyChunk(ctx, chunk, size, last)
@@ -148,12 +158,15 @@ func (c *copier) run(ctx context.Context, boxes []box.Box, needed vk.ImageUsageF
 func (c *copier) copyChunk(ctx context.Context, chunk []box.Box, size int, last bool) error {
 	until, err := c.throughSpan(ctx, chunk, size, last)
 	c.unsent += size
-	// A part may be far smaller than a chunk, and not worth a submit of its own.
-	if err == nil && c.eager && !last && c.unsent >= c.limit/4 {
-		c.unsent = 0
-		err = c.submit(ctx, until)
+	if err != nil {
+		return err
 	}
-	return err
+	// A part may be far smaller than a chunk, and not worth a submit of its own.
+	if !c.eager || last || c.unsent < c.limit/4 {
+		return nil
+	}
+	c.unsent = 0
+	return c.submit(ctx, until)
 }
 
 // throughSpan moves a chunk through a span of the ring, and returns the work that uses that.
@@ -179,34 +192,42 @@ func (c *copier) throughSpan(ctx context.Context, chunk []box.Box, size int, las
 		}
 	}
 	buffer := c.staging.buffer
+	if !c.staging.readback {
+		c.exchange(chunk, copies)
+		if err := buffer.Synchronise(held.start, held.end); err != nil {
+			return until, err
+		}
+		until = c.add(c.role, c.writeStep(last), copies)
+		return until, nil
+	}
 	layout := c.image.Layout
-	exchange := func() {
-		if c.zeros {
-			largest := slices.MaxFunc(chunk, func(a, b box.Box) int { return cmp.Compare(a.Size(), b.Size()) })
-			largest.Exchange(buffer.Mapped[held.start:], false)
-			return
-		}
-		for i := range chunk {
-			chunk[i].Exchange(buffer.Mapped[copies[i].BufferOffset:], c.staging.readback)
-		}
+	read := step{image: c.image, action: copyOut, buffer: buffer.Buffer, from: layout, to: layout}
+	until = c.add(graphics, read, copies)
+	if err := c.wait(ctx, until); err != nil {
+		return until, err
 	}
-	if c.staging.readback {
-		until = c.add(graphics,
-			step{image: c.image, action: copyOut, buffer: buffer.Buffer, from: layout, to: layout}, copies)
-		if err = c.wait(ctx, until); err == nil {
-			if err = buffer.Synchronise(held.start, held.end); err == nil {
-				exchange()
-			}
-		}
-	} else {
-		exchange()
-		if err = buffer.Synchronise(held.start, held.end); err == nil {
-			until = c.add(c.role, c.writeStep(last), copies)
-		}
+	if err := buffer.Synchronise(held.start, held.end); err != nil {
+		return until, err
 	}
-	return until, err
+	c.exchange(chunk, copies)
+	return until, nil
 }
 
+// exchange moves a chunk's texels between the caller's memory and the span that it holds, where copies place them.
+func (c *copier) exchange(chunk []box.Box, copies []vk.BufferImageCopy) {
+	mapped := c.staging.buffer.Mapped
+	if c.zeros {
+		// All the pieces start at the same place, so the largest covers the others.
+		largest := slices.MaxFunc(chunk, func(a, b box.Box) int { return cmp.Compare(a.Size(), b.Size()) })
+		largest.Exchange(mapped[copies[0].BufferOffset:], false)
+		return
+	}
+	for i := range chunk {
+		chunk[i].Exchange(mapped[copies[i].BufferOffset:], c.staging.readback)
+	}
+}
+
+// writeStep returns the step of the next chunk.
 func (c *copier) writeStep(last bool) step {
 	// The engine may submit a frame between two chunks, so each chunk of an update restores the layout.
 	st := step{
@@ -218,6 +239,7 @@ func (c *copier) writeStep(last bool) step {
 		first:    c.first,
 		handover: last && c.role == transfer,
 	}
+	// Nobody else sees a new image, so it stays in the transfer layout from its first chunk to its last.
 	if c.first {
 		st.from = vk.ImageLayoutUndefined
 		if c.started {

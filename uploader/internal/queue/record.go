@@ -7,7 +7,7 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// recorder turns steps into commands.
+// recorder turns steps into commands. Its methods need the Scheduler's token.
 type recorder struct {
 	table                          *vk.DeviceTable
 	transferFamily, graphicsFamily uint32
@@ -28,9 +28,8 @@ const (
 )
 
 func (r *recorder) record(sub *submission) error {
-	if err := r.table.BeginCommandBuffer(sub.commands, vk.CommandBufferBeginInfo{
-		Flags: vk.CommandBufferUsageOneTimeSubmitBit,
-	}); err != nil {
+	begin := vk.CommandBufferBeginInfo{Flags: vk.CommandBufferUsageOneTimeSubmitBit}
+	if err := r.table.BeginCommandBuffer(sub.commands, begin); err != nil {
 		return err
 	}
 	r.role = sub.role
@@ -58,6 +57,7 @@ func (r *recorder) showToHost() {
 	r.table.CmdPipelineBarrier(r.commands, before, after, 0, barriers, nil, nil)
 }
 
+// recordRank records steps that have no image in common, and so can share one barrier before and one after.
 func (r *recorder) recordRank(steps []*step) {
 	for _, st := range steps {
 		r.enter(st)
@@ -117,7 +117,9 @@ func (r *recorder) copyBetween(st *step) {
 // working is the layout that the step's commands see.
 func (st *step) working() vk.ImageLayout {
 	switch {
-	case st.action == changeLayout, st.action != blitMips && st.from == vk.ImageLayoutGeneral:
+	case st.action == changeLayout: // it has no commands
+		return st.from
+	case st.action != blitMips && st.from == vk.ImageLayoutGeneral: // which any copy can use
 		return st.from
 	case st.source == st.image: // the one layout that can be both read and written
 		return vk.ImageLayoutGeneral
@@ -144,8 +146,8 @@ func (st *step) touched() vk.ImageSubresourceRange {
 	}
 	touched.BaseMipLevel = first.MipLevel
 	touched.LevelCount = last.MipLevel - first.MipLevel + 1
-	touched.LayerCount = last.BaseArrayLayer - first.BaseArrayLayer + 1
 	touched.BaseArrayLayer = first.BaseArrayLayer
+	touched.LayerCount = last.BaseArrayLayer - first.BaseArrayLayer + 1
 	return touched
 }
 
@@ -177,6 +179,7 @@ func (r *recorder) enter(st *step) {
 		b.DstAccessMask = vk.AccessTransferWriteBit
 	}
 	if st.first && !laterChunk {
+		// A new image has no earlier work to wait for, so its upload need not wait for the engine's frames.
 		b.SrcAccessMask = 0
 		r.before |= vk.PipelineStageTopOfPipeBit
 	} else {
@@ -184,11 +187,13 @@ func (r *recorder) enter(st *step) {
 	}
 	r.after |= vk.PipelineStageTransferBit
 	if st.action == blitMips {
+		// The given levels are read. The others are written, and the undefined layout discards what they held.
+		given := st.lastGiven + 1
+		b.SubresourceRange.LevelCount = given
 		generated := imageBarrier(st, vk.ImageLayoutUndefined, vk.ImageLayoutTransferDstOptimal,
 			vk.AccessMemoryWriteBit, vk.AccessTransferWriteBit)
-		b.SubresourceRange.LevelCount = st.lastGiven + 1
-		generated.SubresourceRange.BaseMipLevel = st.lastGiven + 1
-		generated.SubresourceRange.LevelCount -= st.lastGiven + 1
+		generated.SubresourceRange.BaseMipLevel = given
+		generated.SubresourceRange.LevelCount -= given
 		r.images = append(r.images, generated)
 	}
 	r.images = append(r.images, b)
@@ -204,12 +209,14 @@ func (r *recorder) leave(st *step) {
 	switch {
 	case !st.handover:
 	case r.transferFamily != r.graphicsFamily:
+		// The release and the acquire name the same families and layouts, and the layout changes once.
 		b.SrcQueueFamilyIndex = r.transferFamily
 		b.DstQueueFamilyIndex = r.graphicsFamily
 	case r.role == graphics:
 		b.OldLayout = st.to // within one family the transfer queue's barrier has made the change
 	}
 	if r.role == transfer {
+		// The semaphore and the graphics queue's barrier order what comes next.
 		b.DstAccessMask = 0
 		r.after |= vk.PipelineStageBottomOfPipeBit
 	} else {
@@ -218,6 +225,7 @@ func (r *recorder) leave(st *step) {
 	r.images = append(r.images, b)
 }
 
+// barrier records what enter and leave have gathered.
 func (r *recorder) barrier() {
 	if len(r.images) > 0 {
 		r.table.CmdPipelineBarrier(r.commands, r.before, r.after, 0, nil, nil, r.images)
@@ -229,28 +237,16 @@ func (r *recorder) barrier() {
 
 // blit halves each level into the next. A blit filters sRGB texels in linear space, as mips need.
 func (r *recorder) blit(st *step) {
-	e := st.image.Extent
-	whole := st.image.Range
+	const read, written = vk.ImageLayoutTransferSrcOptimal, vk.ImageLayoutTransferDstOptimal
 	image := st.image.Handle
-	all := func(level uint32) (vk.ImageSubresourceLayers, [2]vk.Offset3D) {
-		return vk.ImageSubresourceLayers{AspectMask: whole.AspectMask, MipLevel: level, LayerCount: whole.LayerCount},
-			[2]vk.Offset3D{
-				1: {
-					X: int32(max(e.Width>>level, 1)),
-					Y: int32(max(e.Height>>level, 1)),
-					Z: int32(max(e.Depth>>level, 1)),
-				},
-			}
-	}
-	for level := st.lastGiven + 1; level < whole.LevelCount; level++ {
+	for level := st.lastGiven + 1; level < st.image.Range.LevelCount; level++ {
 		var region vk.ImageBlit
-		region.SrcSubresource, region.SrcOffsets = all(level - 1)
-		region.DstSubresource, region.DstOffsets = all(level)
-		r.table.CmdBlitImage(r.commands, image, vk.ImageLayoutTransferSrcOptimal, image,
-			vk.ImageLayoutTransferDstOptimal, []vk.ImageBlit{region}, st.image.Filter)
+		region.SrcSubresource, region.SrcOffsets = st.image.wholeLevel(level - 1)
+		region.DstSubresource, region.DstOffsets = st.image.wholeLevel(level)
+		r.table.CmdBlitImage(r.commands, image, read, image, written, []vk.ImageBlit{region}, st.image.Filter)
 
-		b := imageBarrier(st, vk.ImageLayoutTransferDstOptimal, vk.ImageLayoutTransferSrcOptimal,
-			vk.AccessTransferWriteBit, vk.AccessTransferReadBit)
+		// The next blit reads this level. The last is changed too, so that leave finds all in one layout.
+		b := imageBarrier(st, written, read, vk.AccessTransferWriteBit, vk.AccessTransferReadBit)
 		b.SubresourceRange.BaseMipLevel = level
 		b.SubresourceRange.LevelCount = 1
 		r.before = vk.PipelineStageTransferBit
@@ -258,4 +254,15 @@ func (r *recorder) blit(st *step) {
 		r.images = append(r.images, b)
 		r.barrier()
 	}
+}
+
+// wholeLevel returns all the layers of a level, and its two corners.
+func (s *Shape) wholeLevel(level uint32) (vk.ImageSubresourceLayers, [2]vk.Offset3D) {
+	layers := vk.ImageSubresourceLayers{AspectMask: s.Range.AspectMask, MipLevel: level, LayerCount: s.Range.LayerCount}
+	far := vk.Offset3D{
+		X: int32(max(s.Extent.Width>>level, 1)),
+		Y: int32(max(s.Extent.Height>>level, 1)),
+		Z: int32(max(s.Extent.Depth>>level, 1)),
+	}
+	return layers, [2]vk.Offset3D{{}, far}
 }

@@ -1,7 +1,6 @@
 package queue
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -20,6 +19,8 @@ const (
 
 // staging is a buffer for one direction. An eighth of the upload buffer is a reserve for small writes in batches, so
 // that a render thread finds room when a loader has filled the rest.
+//
+// The Scheduler's mu guards the fields from buffer on. Whoever holds a span may use the buffer without it.
 type staging struct {
 	size     int
 	readback bool
@@ -36,10 +37,10 @@ func (st *staging) smallSize() int { return min(maxSmallWrite, st.size/32) }
 // Batch is work that is submitted together.
 type Batch struct {
 	Work
-	reserved int // its bytes in the reserve; the Scheduler's lock guards this
+	reserved int // its bytes in the reserve; the Scheduler's mu guards this
 }
 
-// ring is part of a buffer, whose spans are taken and given back in order.
+// ring is part of a buffer, whose spans are taken and given back in order. Its methods need the Scheduler's mu.
 type ring struct {
 	start, end, atom, used int
 
@@ -58,17 +59,23 @@ type span struct {
 	owner      *Batch // in the reserve
 }
 
+// reclaim gives back the oldest spans, up to the first that is still in use.
 func (r *ring) reclaim(finished *Work) {
-	for ; r.head < len(r.spans) && !r.spans[r.head].held && finished.covers(r.spans[r.head].until); r.head++ {
+	for ; r.head < len(r.spans); r.head++ {
 		oldest := &r.spans[r.head]
-		r.used -= oldest.end - oldest.start
+		if oldest.held || !finished.covers(oldest.until) {
+			break
+		}
+		size := oldest.end - oldest.start
+		r.used -= size
 		if oldest.owner != nil {
-			oldest.owner.reserved -= oldest.end - oldest.start
+			oldest.owner.reserved -= size
 		}
 	}
+	// The list is moved down only once most of it is dead, which keeps the cost for each span constant.
 	if r.head > len(r.spans)/2 {
 		r.spans = slices.Delete(r.spans, 0, r.head)
-		r.first = r.first + uint64(r.head)
+		r.first += uint64(r.head)
 		r.head = 0
 	}
 }
@@ -81,12 +88,13 @@ func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
 	end := r.end
 	if r.head < len(r.spans) {
 		oldest, newest := &r.spans[r.head], &r.spans[len(r.spans)-1]
-		switch after := blocks.RoundUp(newest.end, alignment); {
-		case newest.start < oldest.start:
+		after := blocks.RoundUp(newest.end, alignment)
+		switch {
+		case newest.start < oldest.start: // the spans have wrapped round, so the room is between them
 			start, end = after, oldest.start
 		case after+size <= end:
 			start = after
-		default:
+		default: // this span wraps round to the front
 			end = oldest.start
 		}
 	}
@@ -111,32 +119,66 @@ func (r *ring) take(size, alignment int, owner *Batch) (span, bool) {
 // allows keeps the reserve fair. A batch may hold no more than it leaves free, so a greedy one leaves room for the
 // next. Loaders may have a new batch for each texture, so first uploads also leave a quarter for updates.
 func (r *ring) allows(owner *Batch, size int, first bool) bool {
-	left := r.end - r.start - r.used - size
-	return owner.reserved+size <= left && (!first || left >= (r.end-r.start)/4)
+	capacity := r.end - r.start
+	left := capacity - r.used - size
+	if first && left < capacity/4 {
+		return false
+	}
+	return owner.reserved+size <= left
 }
 
-// hold returns a span of the staging buffer, waiting until there is room.
+// hold returns a span of the staging buffer, waiting until there is room. The caller releases it.
 func (c *copier) hold(ctx context.Context, size int) (span, error) {
-	s := c.Scheduler
-	if !s.table.Has("vkDestroyDevice") {
+	if !c.table.Has("vkDestroyDevice") {
 		return span{}, fmt.Errorf("%w: the device was closed before its Uploader", vk.ErrInvalidArgument)
 	}
-	for err := ctx.Err(); ; err = cmp.Or(err, ctx.Err()) {
-		if err != nil {
+	for {
+		if err := ctx.Err(); err != nil {
 			return span{}, err
 		}
-		var taken span
-		s.mu.Lock()
-		taken, err = c.take(size)
+		taken, inTheWay, err := c.tryHold(size)
 		if taken.held || err != nil {
-			s.mu.Unlock()
 			return taken, err
 		}
-		err = s.unlockAndMakeRoom(ctx, c.staging)
+		if err := c.overcome(ctx, inTheWay); err != nil {
+			return span{}, err
+		}
 	}
 }
 
-// take returns a span that is not held if there is no room.
+// obstacle is why a staging buffer has no room. It is found under mu, and overcome without it. One field is set.
+type obstacle struct {
+	mustOpen bool            // there is no buffer, and it falls to the finder to create it
+	changed  <-chan struct{} // someone else is creating the buffer, or holds its oldest span
+	until    serials         // the work that uses the oldest span
+}
+
+// tryHold returns a span, or else what stands in the way. It does both under one lock, so that no change is missed.
+func (c *copier) tryHold(size int) (span, obstacle, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	taken, err := c.take(size)
+	if taken.held || err != nil {
+		return taken, obstacle{}, err
+	}
+	st := c.staging
+	if st.buffer == nil && !st.opening {
+		st.opening = true
+		return span{}, obstacle{mustOpen: true}, nil
+	}
+	if st.buffer != nil {
+		oldest := &st.main.spans[st.main.head] // an empty ring would have had room
+		if !oldest.held {
+			return span{}, obstacle{until: oldest.until}, nil
+		}
+	}
+	if c.changed == nil {
+		c.changed = make(chan struct{})
+	}
+	return span{}, obstacle{changed: c.changed}, nil
+}
+
+// take returns a span that is not held if there is no room. The caller holds mu.
 func (c *copier) take(size int) (span, error) {
 	s := c.Scheduler
 	st := c.staging
@@ -148,6 +190,7 @@ func (c *copier) take(size int) (span, error) {
 	if taken, ok := st.main.take(size, alignment, nil); ok {
 		return taken, nil
 	}
+	// Only when the ring seems full is the driver asked what has finished.
 	if err := s.reap(); err != nil {
 		return span{}, err
 	}
@@ -160,34 +203,26 @@ func (c *copier) take(size int) (span, error) {
 	return taken, nil
 }
 
-// unlockAndMakeRoom creates the buffer, or waits for whatever stands in the way.
-func (s *Scheduler) unlockAndMakeRoom(ctx context.Context, st *staging) error {
-	if st.buffer == nil && !st.opening {
-		st.opening = true
-		s.mu.Unlock()
-		return s.open(st)
+// overcome creates the buffer, or waits for whatever stands in the way. The caller holds neither the token nor mu.
+func (c *copier) overcome(ctx context.Context, o obstacle) error {
+	switch {
+	case o.mustOpen:
+		return c.openStaging(c.staging)
+	case o.changed != nil:
+		select {
+		case <-o.changed:
+		case <-ctx.Done(): // which hold then reports
+		}
+		return nil
 	}
-	if st.buffer != nil && !st.main.spans[st.main.head].held {
-		until := st.main.spans[st.main.head].until
-		s.mu.Unlock()
-		return s.wait(ctx, until)
-	}
-	if s.changed == nil {
-		s.changed = make(chan struct{})
-	}
-	changed := s.changed
-	s.mu.Unlock()
-	select {
-	case <-changed:
-	case <-ctx.Done():
-	}
-	return nil
+	return c.wait(ctx, o.until)
 }
 
-func (s *Scheduler) open(st *staging) error {
+// openStaging creates the buffer, for the one caller that has set st.opening. It takes mu only afterwards.
+func (s *Scheduler) openStaging(st *staging) error {
 	families := s.families
 	if st.readback {
-		families = nil
+		families = nil // only the graphics queue reads back
 	}
 	buffer, err := s.pool.NewStaging(st.size, st.readback, families)
 	s.mu.Lock()
@@ -197,7 +232,7 @@ func (s *Scheduler) open(st *staging) error {
 	if err == nil {
 		split := len(buffer.Mapped)
 		if !st.readback {
-			split -= split / 8
+			split -= split / 8 // the reserve
 		}
 		st.main = ring{end: split, atom: buffer.Atom}
 		st.reserve = ring{start: split, end: len(buffer.Mapped), atom: buffer.Atom}
@@ -217,6 +252,7 @@ func (s *Scheduler) release(held span, until serials) {
 	s.announce()
 }
 
+// announce wakes all who wait for a ring to open, or for a span to be let go. The caller holds mu.
 func (s *Scheduler) announce() {
 	if s.changed != nil {
 		close(s.changed)
@@ -225,9 +261,12 @@ func (s *Scheduler) announce() {
 }
 
 func leastCommonMultiple(a, b int) int {
-	divisor := a
-	for rest := b; rest != 0; {
-		divisor, rest = rest, divisor%rest
+	// Euclid's algorithm finds the greatest common divisor.
+	divisor, rest := a, b
+	for rest != 0 {
+		remainder := divisor % rest
+		divisor = rest
+		rest = remainder
 	}
 	return a / divisor * b
 }

@@ -27,7 +27,7 @@ type Image struct {
 	Pending Work
 	*Shape
 
-	// The Scheduler's lock guards the rest.
+	// The Scheduler's mu guards the rest.
 	lastStep  [roles]int // in the open submission, if Pending names that
 	sent      serials    // the last submission with the image that has gone to the driver, or is going
 	copied    uint64     // the last submission on the graphics queue that copies from it
@@ -63,9 +63,9 @@ type step struct {
 	source  *Image
 	origins []vk.BufferImageCopy
 
-	from, to vk.ImageLayout
-	first    bool // part of a first upload: nothing else has used the image
-	handover bool // the transfer queue releases the image, or the graphics queue acquires it
+	from, to vk.ImageLayout // to is undefined if more chunks of a first upload follow
+	first    bool           // part of a first upload: nothing else has used the image
+	handover bool           // the transfer queue releases the image, or the graphics queue acquires it
 
 	// rank is above that of each earlier step of its images in this submission. Steps of one rank share their barriers.
 	rank       int
@@ -92,17 +92,14 @@ func (s *Scheduler) add(r role, st step, copies []vk.BufferImageCopy) serials {
 	s.queues[r].open.add(st, copies)
 	if st.handover {
 		// Both halves go in under one lock, so that no submit can see the release without the acquire.
-		s.queues[graphics].open.add(step{
-			image:    st.image,
-			from:     vk.ImageLayoutTransferDstOptimal,
-			to:       st.to,
-			handover: true,
-		}, nil)
+		acquire := step{image: st.image, from: vk.ImageLayoutTransferDstOptimal, to: st.to, handover: true}
+		s.queues[graphics].open.add(acquire, nil)
 	}
 	return st.image.Pending.load()
 }
 
-// lastStepOf returns the image's last step in this submission, which is open, or nil.
+// lastStepOf returns the image's last step in this submission, which is open, or nil. The caller holds the
+// Scheduler's mu.
 func (sub *submission) lastStepOf(im *Image) *step {
 	if im.Pending[sub.role].Load() != sub.serial {
 		return nil
@@ -110,6 +107,7 @@ func (sub *submission) lastStepOf(im *Image) *step {
 	return &sub.steps[im.lastStep[sub.role]]
 }
 
+// add merges a step into the image's last one if it can, and otherwise appends it. The caller holds the Scheduler's mu.
 func (sub *submission) add(st step, copies []vk.BufferImageCopy) {
 	last := sub.lastStepOf(st.image)
 	switch {
@@ -122,6 +120,7 @@ func (sub *submission) add(st step, copies []vk.BufferImageCopy) {
 		last.first = true
 		return
 	case st.action == copyIn && last.action == copyIn && last.first == st.first:
+		// The chunks of a first upload never overlap. Updates that do need a barrier between them, and so two steps.
 		if st.first || disjoint(last.copies, copies) {
 			last.copies = append(last.copies, copies...)
 			last.to = st.to
@@ -129,11 +128,11 @@ func (sub *submission) add(st step, copies []vk.BufferImageCopy) {
 			return
 		}
 	}
-	sub.append(st, copies)
+	sub.appendStep(st, copies)
 }
 
-// append makes a step the last of its images, and returns it.
-func (sub *submission) append(st step, copies []vk.BufferImageCopy) *step {
+// appendStep makes a step the last of its images, and returns it. The caller holds the Scheduler's mu.
+func (sub *submission) appendStep(st step, copies []vk.BufferImageCopy) *step {
 	images := st.images()
 	for _, im := range images {
 		if last := sub.lastStepOf(im); last != nil {
@@ -174,20 +173,22 @@ func (s *Scheduler) CopyBetween(from, to Place) {
 	copies := []vk.BufferImageCopy{to.region()}
 	// Copies between the same two images share a command, unless something else has come between them.
 	st := sub.lastStepOf(to.Image)
-	joins := st != nil && st == sub.lastStepOf(from.Image) && st.image == to.Image && from.Image != to.Image
+	isLastOfBoth := st != nil && st == sub.lastStepOf(from.Image)
+	joins := isLastOfBoth && st.image == to.Image && from.Image != to.Image
 	if joins && disjoint(st.copies, copies) {
 		st.copies = append(st.copies, copies...)
 	} else {
 		layout := to.Image.Layout
-		st = sub.append(step{image: to.Image, source: from.Image, action: copyBetween, from: layout, to: layout},
-			copies)
+		between := step{image: to.Image, source: from.Image, action: copyBetween, from: layout, to: layout}
+		st = sub.appendStep(between, copies)
 	}
 	st.origins = append(st.origins, from.region())
 }
 
+// noteCopy records for IsWanted that one image waits for a copy of another. The caller holds mu.
 func (s *Scheduler) noteCopy(from, to *Image, serial uint64) {
 	if from.copied <= s.submitted[graphics].Load() {
-		from.copiedTo = nil
+		from.copiedTo = nil // all the earlier copies have gone to the driver
 	}
 	from.copied = serial
 	isRepeat := from.copiedTo != nil && from.copiedTo.image == to
@@ -227,18 +228,21 @@ func (s *Scheduler) Withdraw(im *Image) bool {
 	return true
 }
 
+// awaitOnlyWhatWasSent takes the dropped work out of Pending. The caller holds the Scheduler's mu.
 func (im *Image) awaitOnlyWhatWasSent() {
 	im.Pending[graphics].Store(im.sent[graphics])
 	im.Pending[transfer].Store(im.sent[transfer])
 }
 
-// gather picks the steps to record. Like finish, it needs the Scheduler's lock.
+// gather picks the steps to record, and counts them as sent, so that Withdraw leaves them alone. The caller holds the
+// token and the Scheduler's mu.
 func (r *recorder) gather(sub *submission) {
 	for i := range sub.steps {
 		st := &sub.steps[i]
 		if st.image.withdrawn {
 			continue
 		}
+		// Both are noted before either changes, since they are mostly one image.
 		images := st.images()
 		for n, im := range images {
 			st.sentBefore[n] = im.sent[sub.role]
@@ -250,6 +254,8 @@ func (r *recorder) gather(sub *submission) {
 	}
 }
 
+// finish forgets the gathered steps, and undoes gather unless they were submitted. The caller holds the token and the
+// Scheduler's mu.
 func (r *recorder) finish(sub *submission, submitted bool) {
 	steps := r.steps
 	r.steps = r.steps[:0]

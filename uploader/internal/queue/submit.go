@@ -13,14 +13,15 @@ import (
 
 const maxSpareSubmissions = 16
 
-// queue is our use of one VkQueue.
+// queue is our use of one VkQueue. The Scheduler's mu guards all but the hic.Queue, which never changes.
 type queue struct {
 	hic.Queue
 	open            *submission
 	inFlight, spare []*submission // oldest first
 }
 
-// submission is one vkQueueSubmit, and the means for it, which are reused.
+// submission is one vkQueueSubmit, and the means for it, which are reused. It is open, sealed, in flight and spare in
+// turn. The Scheduler's mu guards it, except from next to conclude, when it belongs to whoever holds the token.
 type submission struct {
 	role   role
 	serial uint64
@@ -34,6 +35,7 @@ type submission struct {
 	waiters  int            // goroutines inside vkWaitForFences, under whom the fence must not be reset
 }
 
+// handsOver reports a transfer submission that releases an image to the graphics queue.
 func (sub *submission) handsOver() bool {
 	return sub.role == transfer && slices.ContainsFunc(sub.steps, func(st step) bool { return st.handover })
 }
@@ -41,6 +43,7 @@ func (sub *submission) handsOver() bool {
 // Submit makes sure that work has gone to the queues. If the context ends first, it may still go.
 func (s *Scheduler) Submit(ctx context.Context, w *Work) error { return s.submit(ctx, w.load()) }
 
+// submit sends submissions in their order until the wanted ones have gone. The caller holds neither the token nor mu.
 func (s *Scheduler) submit(ctx context.Context, wanted serials) error {
 	for !s.submitted.covers(wanted) {
 		if err := s.submitNext(ctx, wanted); err != nil {
@@ -64,7 +67,7 @@ func (s *Scheduler) submitNext(ctx context.Context, wanted serials) error {
 	if err := s.takeToken(ctx); err != nil {
 		return err
 	}
-	a := attempt{err: errInterrupted}
+	a := attempt{err: errInterrupted} // which stands unless the attempt gets as far as an outcome
 	passedOn := false
 	defer func() {
 		if !passedOn {
@@ -76,11 +79,11 @@ func (s *Scheduler) submitNext(ctx context.Context, wanted serials) error {
 		panic(*cause)
 	}
 	sub, err := s.next(wanted)
-	a.sub = sub
-	if sub != nil {
-		err = s.record(sub)
+	if sub == nil {
+		return s.Observe(err)
 	}
-	if sub == nil || err != nil {
+	a.sub = sub
+	if err := s.record(sub); err != nil {
 		a.err = err
 		return s.Observe(err)
 	}
@@ -93,9 +96,11 @@ func (s *Scheduler) submitNext(ctx context.Context, wanted serials) error {
 	return s.Observe(a.err)
 }
 
+// returnToken is for whoever holds the token: submitNext, the goroutine of sendAside, or Close.
 func (s *Scheduler) returnToken() { <-s.submitting }
 
 // takeToken heeds the context only if it has to wait, so that a cancelled call does not strand its work needlessly.
+// On success the caller holds the token.
 func (s *Scheduler) takeToken(ctx context.Context) error {
 	select {
 	case s.submitting <- struct{}{}:
@@ -110,7 +115,8 @@ func (s *Scheduler) takeToken(ctx context.Context) error {
 	}
 }
 
-// next returns the submission that is to go first, or nil if the wanted ones have gone.
+// next returns the submission that is to go first, or nil if the wanted ones have gone. The caller holds the
+// token, and must conclude the submission.
 func (s *Scheduler) next(wanted serials) (*submission, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -120,9 +126,12 @@ func (s *Scheduler) next(wanted serials) (*submission, error) {
 	if err := s.reap(); err != nil {
 		return nil, err
 	}
-	// Open graphics steps may take over images that open transfer steps release.
-	sealGraphics := wanted[graphics] == s.queues[graphics].open.serial
-	if open := s.queues[transfer].open; wanted[transfer] == open.serial || sealGraphics && open.handsOver() {
+	openGraphics := s.queues[graphics].open
+	openTransfer := s.queues[transfer].open
+	sealGraphics := wanted[graphics] == openGraphics.serial
+	sealTransfer := wanted[transfer] == openTransfer.serial
+	// Open graphics steps may take over images that open transfer steps release, so those have to go first.
+	if sealTransfer || sealGraphics && openTransfer.handsOver() {
 		s.seal(transfer)
 	}
 	if sealGraphics {
@@ -130,6 +139,7 @@ func (s *Scheduler) next(wanted serials) (*submission, error) {
 	}
 	sub := s.sealed[0]
 	s.recorder.gather(sub)
+	// A spare semaphore needs mu, so it is taken here. If there is none, record creates one.
 	if last := len(s.semaphores) - 1; last >= 0 && sub.handsOver() {
 		sub.signal = s.semaphores[last]
 		s.semaphores = s.semaphores[:last]
@@ -137,11 +147,13 @@ func (s *Scheduler) next(wanted serials) (*submission, error) {
 	return sub, nil
 }
 
+// seal puts a queue's open submission in line, and opens the next. The caller holds mu.
 func (s *Scheduler) seal(r role) {
 	q := &s.queues[r]
-	serial := s.queues[r].open.serial
+	serial := q.open.serial
 	s.sealed = append(s.sealed, q.open)
-	if i := slices.IndexFunc(q.spare, func(sub *submission) bool { return sub.waiters == 0 }); i >= 0 {
+	hasNoWaiter := func(sub *submission) bool { return sub.waiters == 0 }
+	if i := slices.IndexFunc(q.spare, hasNoWaiter); i >= 0 {
 		q.open = q.spare[i]
 		q.spare = slices.Delete(q.spare, i, i+1)
 	} else {
@@ -150,22 +162,34 @@ func (s *Scheduler) seal(r role) {
 	q.open.serial = serial + 1
 }
 
-func (s *Scheduler) record(sub *submission) (err error) {
-	if sub.fence == 0 {
-		err = s.create(sub)
-	} else if err = s.table.ResetFences([]vk.Fence{sub.fence}); err == nil {
-		err = s.table.ResetCommandPool(sub.pool, 0)
+// record fills a submission's command buffer with the steps that were gathered. The caller holds the token.
+func (s *Scheduler) record(sub *submission) error {
+	if err := s.resetOrCreate(sub); err != nil {
+		return err
 	}
-	if err == nil && sub.signal == 0 && sub.handsOver() {
+	if sub.signal == 0 && sub.handsOver() {
+		var err error
 		sub.signal, err = s.table.CreateSemaphore(vk.SemaphoreCreateInfo{})
 		s.labels.Set(vk.ObjectTypeSemaphore, uint64(sub.signal), "vkhic ownership transfer")
-	}
-	if err != nil {
-		return err
+		if err != nil {
+			return err
+		}
 	}
 	return s.recorder.record(sub)
 }
 
+// resetOrCreate gives a submission an unsignalled fence and an empty command buffer. The caller holds the token.
+func (s *Scheduler) resetOrCreate(sub *submission) error {
+	if sub.fence == 0 {
+		return s.create(sub)
+	}
+	if err := s.table.ResetFences([]vk.Fence{sub.fence}); err != nil {
+		return err
+	}
+	return s.table.ResetCommandPool(sub.pool, 0)
+}
+
+// create makes a submission's Vulkan objects. The caller holds the token. After an error conclude destroys them.
 func (s *Scheduler) create(sub *submission) (err error) {
 	sub.pool, err = s.table.CreateCommandPool(vk.CommandPoolCreateInfo{
 		Flags:            vk.CommandPoolCreateTransientBit,
@@ -190,6 +214,7 @@ func (s *Scheduler) create(sub *submission) (err error) {
 	return err
 }
 
+// destroy frees a submission's Vulkan objects, and leaves its steps. The caller holds mu.
 func (s *Scheduler) destroy(sub *submission) {
 	if sub.pool != 0 {
 		s.table.DestroyFence(sub.fence)
@@ -208,10 +233,12 @@ func (q *queue) underLock(use func()) {
 	use()
 }
 
-// trySend sends under the engine's lock, unless it would have to wait for that and may not.
+// trySend sends under the engine's lock, unless it would have to wait for that and may not. The caller holds
+// the token.
 func (s *Scheduler) trySend(a *attempt, mayWait bool) bool {
 	q := &s.queues[a.sub.role]
 	send := func() { a.err = s.send(a.sub) } // which counts even if Unlock then panics
+	// A sync.Locker cannot be tried, so any lock but a plain mutex counts as busy.
 	mutex, isPlain := q.Lock.(*sync.Mutex)
 	switch {
 	case isPlain && mutex.TryLock():
@@ -225,8 +252,9 @@ func (s *Scheduler) trySend(a *attempt, mayWait bool) bool {
 	return true
 }
 
-// sendAside has another goroutine wait for the engine's lock, since that wait cannot be cancelled. The goroutine has
-// the token until it has finished. A panic there reaches the caller, or if that has left, the next to submit.
+// sendAside has another goroutine wait for the engine's lock, since that wait cannot be cancelled. The caller holds the
+// token, and gives it up: the goroutine returns it when it has finished, which may be after this call. A panic there
+// reaches the caller, or if that has left, the next to submit.
 func (s *Scheduler) sendAside(ctx context.Context, sub *submission) error {
 	type outcome struct {
 		err      error
@@ -260,20 +288,22 @@ func (s *Scheduler) sendAside(ctx context.Context, sub *submission) error {
 	}
 }
 
+// send is the vkQueueSubmit. The caller holds the token and the engine's lock.
 func (s *Scheduler) send(sub *submission) error {
 	q := &s.queues[sub.role]
 	info := vk.SubmitInfo{CommandBuffers: []vk.CommandBuffer{sub.commands}}
 	if sub.role == graphics {
 		info.WaitSemaphores = s.handovers
 		// An ownership transfer belongs to no stage, so only this mask waits for one.
-		info.WaitDstStageMask = slices.Repeat([]vk.PipelineStageFlags{vk.PipelineStageAllCommandsBit}, len(s.handovers))
+		stages := []vk.PipelineStageFlags{vk.PipelineStageAllCommandsBit}
+		info.WaitDstStageMask = slices.Repeat(stages, len(s.handovers))
 	} else if sub.signal != 0 {
 		info.SignalSemaphores = []vk.Semaphore{sub.signal}
 	}
 	return s.table.QueueSubmit(q.Handle, []vk.SubmitInfo{info}, sub.fence)
 }
 
-// conclude ends an attempt. After a failure the submission stays first in line.
+// conclude ends an attempt. After a failure the submission stays first in line. The caller holds the token.
 func (s *Scheduler) conclude(a *attempt) {
 	sub := a.sub
 	if sub == nil {
@@ -285,34 +315,43 @@ func (s *Scheduler) conclude(a *attempt) {
 	sub.signal = 0
 	s.recorder.finish(sub, a.err == nil)
 	if a.err != nil {
+		// Its objects may be half made or half recorded, so the next attempt starts with new ones.
 		s.destroy(sub)
 		if signal != 0 {
 			s.semaphores = append(s.semaphores, signal)
 		}
 		return
 	}
+	// A semaphore passes from the transfer submission that signals it to the graphics one that waits for it, and is
+	// spare again when that retires.
 	if sub.role == graphics {
 		sub.waited = s.handovers
 		s.handovers = nil
 	} else if signal != 0 {
 		s.handovers = append(s.handovers, signal)
 	}
+	// The array of steps is reused, and must not keep the textures from the garbage collector.
 	for i := range sub.steps {
 		sub.steps[i].image = nil
 		sub.steps[i].source = nil
 	}
+	sub.steps = sub.steps[:0]
+	s.sealed = slices.Delete(s.sealed, 0, 1)
 	q := &s.queues[sub.role]
-	sub.steps, s.sealed, q.inFlight = sub.steps[:0], slices.Delete(s.sealed, 0, 1), append(q.inFlight, sub)
+	q.inFlight = append(q.inFlight, sub)
 	s.submitted[sub.role].Store(sub.serial)
 	s.submits.Add(1)
 }
 
-// retire recycles a queue's submissions up to serial.
+// retire recycles a queue's submissions up to serial. The caller holds mu.
 func (s *Scheduler) retire(r role, serial uint64) {
 	q := &s.queues[r]
 	count := 0
-	for ; count < len(q.inFlight) && q.inFlight[count].serial <= serial; count++ {
-		sub := q.inFlight[count]
+	for _, sub := range q.inFlight {
+		if sub.serial > serial {
+			break
+		}
+		count++
 		s.semaphores = append(s.semaphores, sub.waited...)
 		sub.waited = nil
 		if len(q.spare) >= maxSpareSubmissions && sub.waiters == 0 {
