@@ -19,8 +19,9 @@ type Aspect struct {
 // AspectsOf lists a format's aspects in the order in which they are packed.
 func AspectsOf(format vk.Format) (aspects []Aspect) {
 	for rest := format.Aspects(); rest != 0; rest &= rest - 1 {
-		block, _ := format.Block(rest & -rest)
-		aspects = append(aspects, Aspect{Bit: rest & -rest, Block: block})
+		lowest := rest & -rest
+		block, _ := format.Block(lowest)
+		aspects = append(aspects, Aspect{Bit: lowest, Block: block})
 	}
 	return aspects
 }
@@ -93,10 +94,13 @@ func (b *Box) Describe(r *vk.MemoryToImageCopy) bool {
 	if b.Data == nil || b.Alpha != nil {
 		return false
 	}
+	// Vulkan takes the pitches in texels, with zero for tight packing. So rows must lie a whole number of blocks apart,
+	// and slices a whole number of rows.
 	var rowLength, imageHeight int64
 	if b.RowPitch != b.RowBytes() {
-		rowLength = int64(uint32(b.RowPitch)/b.Block.Size) * int64(b.Block.Width)
-		if max(rowLength, int64(b.RowPitch)) > math.MaxInt32 || uint32(b.RowPitch)%b.Block.Size != 0 {
+		pitch := uint32(b.RowPitch)
+		rowLength = int64(pitch/b.Block.Size) * int64(b.Block.Width)
+		if max(rowLength, int64(b.RowPitch)) > math.MaxInt32 || pitch%b.Block.Size != 0 {
 			return false
 		}
 	}
@@ -141,12 +145,15 @@ func (b *Box) Split(limit int, g Granularity) iter.Seq[Box] {
 		columns := b.Columns
 		rows := b.Rows
 		slices := min(g.Slices, b.Slices)
-		switch slice := int64(b.RowBytes()) * int64(b.Rows); {
-		case slice*int64(slices) <= int64(limit):
-			slices = limit / int(slice) / slices * slices
-		case b.SmallestCut(g) <= int64(limit):
-			rows = limit / (b.RowBytes() * slices) / g.Rows * g.Rows
-		default:
+		sliceBytes := int64(b.RowBytes()) * int64(b.Rows)
+		switch {
+		case sliceBytes*int64(slices) <= int64(limit): // whole slices
+			fitting := limit / int(sliceBytes)
+			slices = fitting / slices * slices
+		case b.SmallestCut(g) <= int64(limit): // whole rows
+			fitting := limit / (b.RowBytes() * slices)
+			rows = fitting / g.Rows * g.Rows
+		default: // parts of one row
 			columns = min(columns, limit/int(b.Block.Size))
 			rows = 1
 			slices = 1
@@ -172,10 +179,11 @@ func (b *Box) Part(x, y, z, columns, rows, slices int) Box {
 		Y: b.Offset.Y + int32(y*height),
 		Z: b.Offset.Z + int32(z),
 	}
-	piece.SetExtent(
-		uint32(min(columns*width, int(b.Extent.Width)-x*width)),
-		uint32(min(rows*height, int(b.Extent.Height)-y*height)),
-		uint32(min(slices, b.Slices-z)))
+	// The clipping is in texels, since the last block of a row or column may be partly outside the level.
+	pieceWidth := min(columns*width, int(b.Extent.Width)-x*width)
+	pieceHeight := min(rows*height, int(b.Extent.Height)-y*height)
+	pieceDepth := min(slices, b.Slices-z)
+	piece.SetExtent(uint32(pieceWidth), uint32(pieceHeight), uint32(pieceDepth))
 	if b.Data != nil {
 		piece.Data = b.Data[z*b.SlicePitch+y*b.RowPitch+x*b.unit():]
 	}
@@ -186,15 +194,13 @@ func (b *Box) Part(x, y, z, columns, rows, slices int) Box {
 func (b *Box) Exchange(packed []byte, reading bool) {
 	row := b.RowBytes()
 	if b.Data == nil {
-		clear(packed[:b.Size()])
-		for at := b.unit(); b.Alpha != nil && at < int(b.Size()); at += int(b.Block.Size) {
-			copy(packed[at:], b.Alpha)
-		}
+		b.fillWithZeros(packed[:b.Size()])
 		return
 	}
 	rows := b.Rows
 	if b.RowPitch == b.Columns*b.unit() {
-		row = row * rows
+		// The rows have no gaps, so each slice goes as one long row.
+		row *= rows
 		rows = 1
 	}
 	for z := range b.Slices {
@@ -213,16 +219,32 @@ func (b *Box) Exchange(packed []byte, reading bool) {
 	}
 }
 
-// widen copies three-channel texels from src, adding alpha, until dst is full.
+// fillWithZeros clears packed texels, but for any alpha that is appended to them.
+func (b *Box) fillWithZeros(packed []byte) {
+	clear(packed)
+	if b.Alpha == nil {
+		return
+	}
+	for at := b.unit(); at < len(packed); at += int(b.Block.Size) {
+		copy(packed[at:], b.Alpha)
+	}
+}
+
+// widen copies three-channel texels from src, adding alpha, until dst is full. It is just small enough to be inlined.
 func widen(dst, src, alpha []byte) {
 	if len(alpha) == 1 {
 		// A whole word at a time, for as long as the fourth byte is there to be read.
-		for top := uint32(alpha[0]) << 24; len(dst) >= 4 && len(src) >= 4; dst, src = dst[4:], src[3:] {
-			binary.LittleEndian.PutUint32(dst, binary.LittleEndian.Uint32(src)&0xffffff|top)
+		const colour = 0xffffff
+		top := uint32(alpha[0]) << 24
+		for len(dst) >= 4 && len(src) >= 4 {
+			binary.LittleEndian.PutUint32(dst, binary.LittleEndian.Uint32(src)&colour|top)
+			dst, src = dst[4:], src[3:]
 		}
 	}
-	for narrow := 3 * len(alpha); len(dst) > 0; dst, src = dst[narrow+len(alpha):], src[narrow:] {
+	narrow := 3 * len(alpha)
+	for len(dst) > 0 {
 		copy(dst, src[:narrow])
 		copy(dst[narrow:], alpha)
+		dst, src = dst[narrow+len(alpha):], src[narrow:]
 	}
 }

@@ -16,8 +16,8 @@ func Of(data []byte) uint32 { return crc32.Checksum(data, table) }
 
 // Sum gathers pieces that do not overlap. It is safe for concurrent use.
 type Sum struct {
-	mu        sync.Mutex
-	remainder uint32 // of the pieces so far, as if the file stopped at end
+	mu        sync.Mutex // guards the rest, and is not held while a piece is read
+	remainder uint32     // of the pieces so far, as if the file stopped at end
 	end       int64
 }
 
@@ -39,15 +39,19 @@ func (s *Sum) Add(piece []byte, at int64) {
 func (s *Sum) Value(length int64) uint32 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return ^(moved(s.remainder, length-s.end) ^ moved(^uint32(0), length))
+	// The CRC starts from all ones, which move through the whole file, and ends with an inversion.
+	pieces := moved(s.remainder, length-s.end)
+	start := moved(^uint32(0), length)
+	return ^(pieces ^ start)
 }
 
 // moved returns what a remainder becomes when so many zero bytes follow.
 func moved(remainder uint32, bytes int64) uint32 {
-	for n := 0; bytes > 0; n, bytes = n+1, bytes>>1 {
+	for n := 0; bytes > 0; n++ {
 		if bytes&1 != 0 {
 			remainder = multiply(remainder, byteShifts[n])
 		}
+		bytes >>= 1
 	}
 	return remainder
 }
@@ -67,6 +71,7 @@ func multiply(a, b uint32) (product uint32) {
 		if a>>31 != 0 {
 			product ^= b
 		}
+		// This multiplies b by x. The lowest bit stands for x^31, and x^32 is replaced by its remainder.
 		overflows := b&1 != 0
 		b >>= 1
 		if overflows {

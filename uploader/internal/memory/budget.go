@@ -32,9 +32,12 @@ func (p *Pool) CheckBudget() (Budgets, error) {
 	}
 	var tight uint32
 	for heap := range p.caps.Memory.MemoryHeaps {
-		// Vulkan forbids a budget of zero, so a driver that gives one does not know.
 		budget := budgets.HeapBudget[heap]
-		if budget != 0 && budgets.HeapUsage[heap]+p.largestBlock(uint32(heap)) > budget-budget/10 {
+		if budget == 0 {
+			continue // Vulkan forbids that, so a driver that gives it does not know
+		}
+		withOneMoreBlock := budgets.HeapUsage[heap] + p.largestBlock(uint32(heap))
+		if withOneMoreBlock > budget-budget/10 {
 			tight |= 1 << heap
 		}
 	}

@@ -10,6 +10,8 @@ import (
 //
 // A block of tiny images can have tens of thousands of ranges, so they form a treap: a search tree by offset that is
 // also a heap by a hash of each node's index, which keeps it shallow. Each node knows the longest range below it.
+//
+// Its methods need the Pool's mu, once its block is in the Pool.
 type freeList struct {
 	nodes       []node // the first stands for none
 	root, spare int32  // spare nodes are chained by their left
@@ -40,8 +42,10 @@ func (l *freeList) take(size, alignment uint64) (offset uint64, ok bool) {
 	offset = blocks.RoundUp(start, alignment)
 	// There is at most one more free range than taken ones, so after this put never allocates.
 	l.taken++
-	l.nodes = slices.Grow(l.nodes, max(l.taken+2-len(l.nodes), 0))
+	missing := l.taken + 2 - len(l.nodes)
+	l.nodes = slices.Grow(l.nodes, max(missing, 0))
 	l.root = l.remove(l.root, start)
+	// What is left on either side stays free.
 	l.add(start, offset)
 	l.add(offset+size, end)
 	return offset, true
@@ -67,6 +71,7 @@ func (l *freeList) put(offset, size uint64) {
 			n = at.left
 		}
 	}
+	// Free neighbours become part of the new range.
 	if start != offset {
 		l.root = l.remove(l.root, start)
 	}
@@ -107,7 +112,8 @@ func (l *freeList) add(start, end uint64) {
 	l.spare = l.nodes[n].left
 	l.nodes[n] = node{start: start, end: end, longest: end - start}
 	below, above := l.split(l.root, start)
-	l.root = l.join(l.join(below, n), above)
+	below = l.join(below, n)
+	l.root = l.join(below, above)
 }
 
 // remove returns a tree without the range that starts at an offset.
@@ -145,7 +151,7 @@ func (l *freeList) split(tree int32, offset uint64) (below, above int32) {
 func (l *freeList) join(below, above int32) int32 {
 	switch {
 	case below == 0 || above == 0:
-		return below + above
+		return below + above // whichever is not empty
 	case priority(below) > priority(above):
 		l.nodes[below].right = l.join(l.nodes[below].right, above)
 		return l.measured(below)
@@ -157,6 +163,7 @@ func (l *freeList) join(below, above int32) int32 {
 // priority is Fibonacci hashing, which spreads neighbouring indices evenly.
 func priority(n int32) uint32 { return uint32(n) * 0x9E3779B1 }
 
+// measured brings a node's longest range up to date with its children, and returns the node.
 func (l *freeList) measured(n int32) int32 {
 	at := &l.nodes[n]
 	at.longest = max(at.end-at.start, l.nodes[at.left].longest, l.nodes[at.right].longest)

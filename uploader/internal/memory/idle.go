@@ -1,10 +1,9 @@
 package memory
 
-import (
-	"slices"
-)
+import "slices"
 
-// idleBytes is all of a block in which no image is in use, since kept images must not pin more than the budget.
+// idleBytes is all of a block in which no image is in use, since kept images must not pin more than the budget. The
+// caller holds the Pool's mu.
 func (b *block) idleBytes() uint64 {
 	if b.used == 0 {
 		return b.size
@@ -12,7 +11,7 @@ func (b *block) idleBytes() uint64 {
 	return b.kept
 }
 
-// account sets how much of a block is in use and how much is kept.
+// account sets how much of a block is in use and how much is kept. The caller holds mu.
 func (p *Pool) account(b *block, used, kept uint64) {
 	if b.used == 0 && used != 0 {
 		p.idle = slices.DeleteFunc(p.idle, func(other *block) bool { return other == b })
@@ -20,7 +19,8 @@ func (p *Pool) account(b *block, used, kept uint64) {
 		p.idle = append(p.idle, b)
 	}
 	p.stats.Idle -= b.idleBytes()
-	b.used, b.kept = used, kept
+	b.used = used
+	b.kept = kept
 	p.stats.Idle += b.idleBytes()
 }
 
@@ -36,7 +36,7 @@ func (p *Pool) Free(a Allocation) {
 // Retire is Free for memory that must never hold another image. Its block goes once nothing in it is in use.
 func (p *Pool) Retire(a Allocation) {
 	p.mu.Lock()
-	a.block.spoiled = true
+	a.block.spoiled = true // and the range stays taken
 	p.account(a.block, a.block.used-a.Size, a.block.kept)
 	p.mu.Unlock()
 	p.trim(p.idleBudget)
@@ -49,7 +49,7 @@ func (p *Pool) Keep(k Kept) bool {
 		return false
 	}
 	p.mu.Lock()
-	for p.kept.isFull() {
+	for p.kept.isFull() { // another goroutine may take the slot while evict has let go of mu
 		p.evict(p.kept.oldest())
 	}
 	p.kept.add(k)
@@ -75,8 +75,8 @@ func (p *Pool) Reuse(key uint64) (Kept, bool) {
 // Trim frees the idle blocks and the kept images, and reports whether there were any.
 func (p *Pool) Trim() bool { return p.trim(0) }
 
-// evict destroys a kept image. It lets go of the lock meanwhile, and counts the image as in use, so that its block
-// stays.
+// evict destroys the kept image in a slot. The caller holds mu, and must look at the pool afresh afterwards: evict lets
+// go of mu while it calls the driver. It counts the image as in use meanwhile, so that its block stays.
 func (p *Pool) evict(n int) {
 	k := p.kept.take(n)
 	b := k.block
@@ -90,12 +90,14 @@ func (p *Pool) evict(n int) {
 	p.mu.Lock()
 	b.space.put(k.Offset, k.Size)
 	p.account(b, b.used-k.Size, b.kept)
-	if last := len(p.idle) - 1; b.used == 0 && wasAt >= 0 && wasAt < last { // it is no younger for that
+	// That has made an idle block the newest, though nothing has used it, so it goes back to its place.
+	last := len(p.idle) - 1
+	if b.used == 0 && wasAt >= 0 && wasAt < last {
 		p.idle = slices.Insert(p.idle[:last], wasAt, b)
 	}
 }
 
-// oldestKept returns the oldest kept image in a block that is chosen, or 0.
+// oldestKept returns the oldest kept image in a block that is chosen, or 0. The caller holds mu.
 func (p *Pool) oldestKept(chosen func(*block) bool) int {
 	n := p.kept.oldest()
 	for n != 0 && !chosen(p.kept.slots[n].block) {
@@ -109,28 +111,34 @@ func (p *Pool) oldestKept(chosen func(*block) bool) int {
 func (p *Pool) evictKept(kind blockKind, size uint64, alone bool) (evicted bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for !evicted || !alone {
-		n := p.oldestKept(func(b *block) bool { return b.blockKind == kind && b.suits(size, alone) })
+	suits := func(b *block) bool { return b.blockKind == kind && b.suits(size, alone) }
+	for {
+		n := p.oldestKept(suits)
 		if n == 0 {
-			break
+			return evicted
 		}
 		p.evict(n)
 		evicted = true
+		if alone {
+			return true
+		}
 	}
-	return evicted
 }
 
 // trim gives up the oldest idle blocks, and then the oldest kept images, until the rest fit a budget.
 func (p *Pool) trim(budget uint64) (freed bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	// Each step lets go of mu for a while, so each round chooses afresh.
 	for {
 		b := p.surplus(budget)
 		switch {
 		case b != nil && b.kept == 0:
 			p.release(b)
 		case b != nil:
-			p.evict(p.oldestKept(func(other *block) bool { return other == b }))
+			// A block can go only after the images that are kept in it.
+			n := p.oldestKept(func(other *block) bool { return other == b })
+			p.evict(n)
 		case p.stats.Idle > budget:
 			p.evict(p.kept.oldest())
 		default:
@@ -140,7 +148,7 @@ func (p *Pool) trim(budget uint64) (freed bool) {
 	}
 }
 
-// surplus returns the idle block that is to go next, if any is.
+// surplus returns the idle block that is to go next, if any is. The caller holds mu.
 func (p *Pool) surplus(budget uint64) *block {
 	for _, b := range p.idle {
 		useless := b.dedicated || b.spoiled
@@ -154,7 +162,8 @@ func (p *Pool) surplus(budget uint64) *block {
 	return nil
 }
 
-// release frees an idle block that holds no image. It lets go of the lock meanwhile.
+// release frees an idle block that holds no image. The caller holds mu, which release lets go of while it calls the
+// driver. By then the block is in no list, so nobody else can find it.
 func (p *Pool) release(b *block) {
 	isIt := func(other *block) bool { return other == b }
 	p.idle = slices.DeleteFunc(p.idle, isIt)

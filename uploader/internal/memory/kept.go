@@ -14,18 +14,20 @@ type Kept struct {
 	Allocation
 }
 
-// shelf holds the kept images. Adding or taking one costs the same however many there are, and allocates nothing.
+// shelf holds the kept images. Adding or taking one costs the same however many there are, and allocates nothing. Its
+// methods need the Pool's mu.
 type shelf struct {
 	slots  [1 + maxKept]slot // the first is both ends of the order of age
 	newest map[uint64]int    // by key
 	spare  []int
 }
 
-// slot is in two chains: of all images, and of those with its key.
+// slot is in two chains: of all images, and of those with its key. Each link is an index, and 0 ends a chain. The
+// first slot's links of like images mean nothing, so they may be written without a test for the end.
 type slot struct {
 	Kept
-	older, newer       int
-	olderLike, newLike int
+	older, newer         int
+	olderLike, newerLike int
 }
 
 func newShelf() *shelf {
@@ -48,7 +50,7 @@ func (s *shelf) add(k Kept) {
 	s.slots[n] = added
 	s.slots[added.older].newer = n
 	s.slots[0].older = n
-	s.slots[added.olderLike].newLike = n
+	s.slots[added.olderLike].newerLike = n
 	s.newest[k.Key] = n
 }
 
@@ -56,10 +58,10 @@ func (s *shelf) take(n int) Kept {
 	taken := s.slots[n]
 	s.slots[taken.older].newer = taken.newer
 	s.slots[taken.newer].older = taken.older
-	s.slots[taken.olderLike].newLike = taken.newLike
+	s.slots[taken.olderLike].newerLike = taken.newerLike
 	switch {
-	case taken.newLike != 0:
-		s.slots[taken.newLike].olderLike = taken.olderLike
+	case taken.newerLike != 0:
+		s.slots[taken.newerLike].olderLike = taken.olderLike
 	case taken.olderLike != 0:
 		s.newest[taken.Key] = taken.olderLike
 	default:

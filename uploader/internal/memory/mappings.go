@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	firstLook   = 1024 // images
-	mostBetween = 4096 // two looks
-	leastRoom   = 256
+	firstLook   = 1024 // the images that there may be before the first look
+	mostBetween = 4096 // the most new images between two looks
+	leastRoom   = 256  // with room for fewer images than this, the gauge is full
 )
 
 // MappingGauge tells when host-transfer images must not grow in number. Some drivers, such as ANV, map each on its own,
@@ -25,7 +25,7 @@ type MappingGauge struct {
 	Count func() (mappings, limit int64, err error)
 
 	allowed atomic.Int64 // images, beyond firstLook, that need no new look
-	mu      sync.Mutex   // is held for a look
+	mu      sync.Mutex   // guards no field: it is held for a look, and nobody waits for it
 	full    atomic.Bool
 }
 
@@ -45,7 +45,9 @@ func (g *MappingGauge) Allows(images int64) bool {
 	mappings, limit, err := g.Count()
 	room := int64(mostBetween) // where the system does not say, it may have no limit
 	if err == nil {
-		room = min((limit/2-mappings)/2, mostBetween)
+		// Only half of what is spare is given out, since the rest of the process maps memory too.
+		spare := limit/2 - mappings
+		room = min(spare/2, mostBetween)
 	}
 	if room < leastRoom {
 		g.full.Store(true)
@@ -72,7 +74,7 @@ func CountMappings() (mappings, limit int64, err error) {
 	buffer := make([]byte, 16<<10)
 	for {
 		n, err := file.Read(buffer)
-		mappings += int64(bytes.Count(buffer[:n], []byte{'\n'}))
+		mappings += int64(bytes.Count(buffer[:n], []byte{'\n'})) // one on each line
 		if errors.Is(err, io.EOF) {
 			return mappings, limit, nil
 		}

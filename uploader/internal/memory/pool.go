@@ -27,16 +27,18 @@ type Pool struct {
 	caps           *hic.Capabilities
 	knowsDedicated bool
 	hasBudget      bool
+	idleBudget     uint64
 	tightHeaps     atomic.Uint32 // a bit for each heap that was near its budget at the last check
 	allocations    atomic.Int64  // with those that are being made
 	growing        atomic.Int32  // goroutines that are allocating a block
 
-	mu         sync.Mutex             // never held while the driver is called
-	blocks     map[blockKind][]*block // but for dedicated ones
-	idle       []*block               // those in which no image is in use, oldest first
-	kept       *shelf
-	idleBudget uint64
-	stats      Stats
+	// mu guards the fields below, and what changes in each block. It is never held while the driver is called, so evict
+	// and release let go of it in the middle. Exported methods take it themselves.
+	mu     sync.Mutex
+	blocks map[blockKind][]*block // but for dedicated ones
+	idle   []*block               // those in which no image is in use, oldest first
+	kept   *shelf
+	stats  Stats
 }
 
 // Stats count a Pool's bytes.
@@ -47,6 +49,7 @@ type Stats struct {
 }
 
 // block is one VkDeviceMemory. It holds only optimally tiled images, so bufferImageGranularity asks nothing of it.
+// The Pool's mu guards space, used, kept and spoiled. The rest never changes.
 type block struct {
 	blockKind
 	memory     vk.DeviceMemory
@@ -76,12 +79,18 @@ type blockKind struct {
 // NewPool returns a pool that keeps up to idleBudget bytes for reuse.
 func NewPool(device *hic.Device, caps *hic.Capabilities, idleBudget uint64) *Pool {
 	table := device.Table()
+	hasDedicated := caps.UsableAPIVersion >= vk.Version11 ||
+		slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)
 	return &Pool{
-		device: device, labels: labels.For(table), hasBudget: hasBudget(device, caps),
-		table: table, caps: caps, idleBudget: idleBudget, blocks: map[blockKind][]*block{}, kept: newShelf(),
-		knowsDedicated: table.Has("vkGetImageMemoryRequirements2") &&
-			(caps.UsableAPIVersion >= vk.Version11 ||
-				slices.Contains(caps.DeviceExtensions, vk.KHRDedicatedAllocationExtensionName)),
+		device:         device,
+		table:          table,
+		labels:         labels.For(table),
+		caps:           caps,
+		knowsDedicated: hasDedicated && table.Has("vkGetImageMemoryRequirements2"),
+		hasBudget:      hasBudget(device, caps),
+		idleBudget:     idleBudget,
+		blocks:         map[blockKind][]*block{},
+		kept:           newShelf(),
 	}
 }
 
@@ -120,12 +129,13 @@ var errNoMemoryType = fmt.Errorf("%w: the device offers no usable memory type", 
 func (p *Pool) Allocate(r Requirements, usage vk.ImageUsageFlags, types []uint32) (a Allocation, err error) {
 	// Drivers compress only what the GPU writes, and some only in dedicated memory.
 	const gpuWrites = vk.ImageUsageStorageBit | vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
-	preferred := r.PrefersDedicatedAllocation && usage&gpuWrites != 0 &&
-		p.allocations.Load() < int64(p.caps.Limits.MaxMemoryAllocationCount/2)
+	isWritten := usage&gpuWrites != 0
+	hasSpareAllocations := p.allocations.Load() < int64(p.caps.Limits.MaxMemoryAllocationCount/2)
+	preferred := r.PrefersDedicatedAllocation && isWritten && hasSpareAllocations
 	err = errNoMemoryType
 	for _, memoryType := range types {
 		kind := blockKind{memoryType: memoryType, hostTransfer: usage&vk.ImageUsageHostTransferBit != 0}
-		kind.mayRetire = kind.hostTransfer && usage&gpuWrites != 0
+		kind.mayRetire = kind.hostTransfer && isWritten
 		a, err = p.allocateFrom(kind, &r, preferred)
 		if preferred && errors.Is(err, vk.ErrOutOfMemory) {
 			a, err = p.allocateFrom(kind, &r, false)
@@ -137,6 +147,7 @@ func (p *Pool) Allocate(r Requirements, usage vk.ImageUsageFlags, types []uint32
 	return a, err
 }
 
+// allocateFrom places an image in a block of a kind: in one that there is if it can, and otherwise in a new one.
 func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Allocation, error) {
 	memoryType := p.caps.Memory.MemoryTypes[kind.memoryType]
 	alignment := r.Alignment
@@ -156,11 +167,14 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		size = r.Size
 		info.AllocationSize = size
 		info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: r.Image}
-	} else if a, held := p.take(kind, size, alignment, alone); a.block != nil {
-		return a, nil
-	} else if p.evictKept(kind, size, alone) {
-		return p.allocateFrom(kind, r, false)
 	} else {
+		a, held := p.take(kind, size, alignment, alone)
+		if a.block != nil {
+			return a, nil
+		}
+		if p.evictKept(kind, size, alone) {
+			return p.allocateFrom(kind, r, false)
+		}
 		sharedSize = held
 	}
 	p.HeedBudget()
@@ -172,9 +186,12 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		if othersAreGrowing || p.isTight(kind.memoryType) {
 			sharedSize = 0
 		}
-		info.AllocationSize = max(min(max(sharedSize, minBlockSize), largest)/size, 1) * size
+		blockSize := min(max(sharedSize, minBlockSize), largest)
+		images := max(blockSize/size, 1)
+		info.AllocationSize = images * size
 	}
 	memory, err := p.allocateMemory(info)
+	// Where memory is short, a smaller block may still be had, down to one that holds only this image.
 	for errors.Is(err, vk.ErrOutOfMemory) && info.AllocationSize > size {
 		info.AllocationSize = max(info.AllocationSize/4, size)
 		memory, err = p.allocateMemory(info)
@@ -183,17 +200,28 @@ func (p *Pool) allocateFrom(kind blockKind, r *Requirements, dedicated bool) (Al
 		return Allocation{}, err
 	}
 	p.labels.Set(vk.ObjectTypeDeviceMemory, uint64(memory), "vkhic images")
-	b := &block{blockKind: kind, memory: memory, size: info.AllocationSize, used: size, dedicated: dedicated,
-		alone: alone}
-	b.space = newFreeList(b.size)
-	b.space.take(size, 1)
+	b := &block{
+		blockKind: kind,
+		memory:    memory,
+		size:      info.AllocationSize,
+		space:     newFreeList(info.AllocationSize),
+		used:      size,
+		dedicated: dedicated,
+		alone:     alone,
+	}
+	b.space.take(size, 1) // at offset 0, before anyone else can see the block
+	p.addBlock(b)
+	return Allocation{Memory: memory, Size: size, Type: kind.memoryType, block: b}, nil
+}
+
+// addBlock counts a new block, and offers it to other images unless it is dedicated.
+func (p *Pool) addBlock(b *block) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !dedicated {
-		p.blocks[kind] = append(p.blocks[kind], b)
+	if !b.dedicated {
+		p.blocks[b.blockKind] = append(p.blocks[b.blockKind], b)
 	}
-	*p.bytesOf(kind) += b.size
-	return Allocation{Memory: memory, Offset: 0, Size: size, Type: kind.memoryType, block: b}, nil
+	*p.bytesOf(b.blockKind) += b.size
 }
 
 func (p *Pool) largestBlock(heap uint32) uint64 {
@@ -219,6 +247,7 @@ func (p *Pool) take(kind blockKind, size, alignment uint64, alone bool) (a Alloc
 	return Allocation{}, held
 }
 
+// bytesOf returns the count that a kind's blocks belong to. The caller holds mu.
 func (p *Pool) bytesOf(kind blockKind) *uint64 {
 	if kind.hostTransfer {
 		return &p.stats.HostBlocks
@@ -226,27 +255,39 @@ func (p *Pool) bytesOf(kind blockKind) *uint64 {
 	return &p.stats.OtherBlocks
 }
 
-// allocateMemory calls the driver, and if memory is short gives the idle blocks back and calls again.
-func (p *Pool) allocateMemory(info vk.MemoryAllocateInfo) (memory vk.DeviceMemory, err error) {
-	limit := p.caps.Memory.MemoryHeaps[p.caps.Memory.MemoryTypes[info.MemoryTypeIndex].HeapIndex].Size
+// allocateMemory calls the driver, and if memory is short gives the idle blocks back and calls again. The caller does
+// not hold mu.
+func (p *Pool) allocateMemory(info vk.MemoryAllocateInfo) (vk.DeviceMemory, error) {
+	heap := p.caps.Memory.MemoryTypes[info.MemoryTypeIndex].HeapIndex
+	limit := p.caps.Memory.MemoryHeaps[heap].Size
 	if p.caps.MaxMemoryAllocationSize != 0 {
 		limit = min(limit, p.caps.MaxMemoryAllocationSize)
 	}
 	if info.AllocationSize > limit {
-		return 0, fmt.Errorf("%w: %d bytes are needed, and one allocation can hold %d",
-			vk.ErrOutOfMemory, info.AllocationSize, limit)
+		const complaint = "%w: %d bytes are needed, and one allocation can hold %d"
+		return 0, fmt.Errorf(complaint, vk.ErrOutOfMemory, info.AllocationSize, limit)
 	}
-	for most := int64(p.caps.Limits.MaxMemoryAllocationCount); ; {
-		if p.allocations.Add(1) > most {
-			err = fmt.Errorf("%w: the device allows only %d allocations", vk.ErrOutOfMemory, most)
-		} else if memory, err = p.table.AllocateMemory(info); err == nil {
-			return memory, nil
-		}
-		p.allocations.Add(-1)
+	for {
+		memory, err := p.allocateOnce(info)
 		if !errors.Is(err, vk.ErrOutOfMemory) || !p.Trim() {
-			return 0, err
+			return memory, err
 		}
 	}
+}
+
+// allocateOnce counts an allocation before it is made, so that goroutines cannot pass the device's limit together.
+func (p *Pool) allocateOnce(info vk.MemoryAllocateInfo) (vk.DeviceMemory, error) {
+	most := int64(p.caps.Limits.MaxMemoryAllocationCount)
+	if p.allocations.Add(1) > most {
+		p.allocations.Add(-1)
+		return 0, fmt.Errorf("%w: the device allows only %d allocations", vk.ErrOutOfMemory, most)
+	}
+	memory, err := p.table.AllocateMemory(info)
+	if err != nil {
+		p.allocations.Add(-1)
+		return 0, err
+	}
+	return memory, nil
 }
 
 func (p *Pool) freeMemory(memory vk.DeviceMemory) {

@@ -46,11 +46,11 @@ func TestAllocationsFromManyGoroutinesNeverOverlap(t *testing.T) {
 				}
 				mu.Lock()
 				for other := range live {
-					assert.False(t,
-						a.Memory == other.Memory && a.Offset < other.Offset+other.Size &&
-							other.Offset < a.Offset+a.Size)
+					overlaps := a.Offset < other.Offset+other.Size && other.Offset < a.Offset+a.Size
+					assert.False(t, a.Memory == other.Memory && overlaps)
 				}
-				live[a], own = true, append(own, a)
+				live[a] = true
+				own = append(own, a)
 				mu.Unlock()
 			}
 		})

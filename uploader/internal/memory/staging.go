@@ -20,6 +20,7 @@ type Staging struct {
 
 // NewStaging creates a buffer of about size bytes. Give families only if there are several.
 func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Staging, err error) {
+	// Memory that is not coherent is flushed in whole atoms, so the size is rounded down to those.
 	atom := max(p.caps.Limits.NonCoherentAtomSize, 1)
 	info := vk.BufferCreateInfo{Size: uint64(size) / atom * atom, Usage: vk.BufferUsageTransferSrcBit}
 	name := "vkhic staging ring"
@@ -37,16 +38,7 @@ func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Stagin
 		return nil, err
 	}
 	needs := p.table.GetBufferMemoryRequirements(s.Buffer)
-	err = errNoMemoryType
-	for _, memoryType := range stagingTypes(p.caps.Memory, needs.MemoryTypeBits, readback) {
-		if err = s.mapMemory(memoryType, needs.Size, info.Size); !errors.Is(err, vk.ErrOutOfMemory) {
-			break
-		}
-	}
-	if err == nil {
-		err = p.table.BindBufferMemory(s.Buffer, s.memory, 0)
-	}
-	if err != nil {
+	if err := s.bindMemory(needs, info.Size); err != nil {
 		s.Destroy()
 		return nil, err
 	}
@@ -59,11 +51,24 @@ func (p *Pool) NewStaging(size int, readback bool, families []uint32) (_ *Stagin
 	return s, nil
 }
 
+// bindMemory gives the buffer mapped memory of the best type that has room.
+func (s *Staging) bindMemory(needs vk.MemoryRequirements, size uint64) error {
+	err := errNoMemoryType
+	for _, memoryType := range stagingTypes(s.pool.caps.Memory, needs.MemoryTypeBits, s.readback) {
+		err = s.mapMemory(memoryType, needs.Size, size)
+		if !errors.Is(err, vk.ErrOutOfMemory) {
+			break
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return s.pool.table.BindBufferMemory(s.Buffer, s.memory, 0)
+}
+
 func (s *Staging) mapMemory(memoryType uint32, allocationSize, size uint64) error {
-	memory, err := s.pool.allocateMemory(vk.MemoryAllocateInfo{
-		MemoryTypeIndex: memoryType,
-		AllocationSize:  allocationSize,
-	})
+	info := vk.MemoryAllocateInfo{MemoryTypeIndex: memoryType, AllocationSize: allocationSize}
+	memory, err := s.pool.allocateMemory(info)
 	if err != nil {
 		return err
 	}

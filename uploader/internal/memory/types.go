@@ -17,8 +17,9 @@ const (
 // rankTypes lists the memory types in bits, cheapest first. Lazy, protected and vendor types need features that we do
 // not use, and are left out.
 func rankTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32, cost func(vk.MemoryType) int) (types []uint32) {
+	const ordinary = deviceLocal | hostVisible | hostCoherent | hostCached
 	for i, t := range memory.MemoryTypes {
-		if bits&(1<<i) != 0 && t.PropertyFlags&^(deviceLocal|hostVisible|hostCoherent|hostCached) == 0 {
+		if bits&(1<<i) != 0 && t.PropertyFlags&^ordinary == 0 {
 			types = append(types, uint32(i))
 		}
 	}
@@ -30,10 +31,13 @@ func rankTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32, cost func(
 
 // onSmallHeap reports the window through which the CPU sees part of a GPU's memory when the BAR is not resizable.
 func onSmallHeap(memory vk.PhysicalDeviceMemoryProperties, t vk.MemoryType) bool {
-	return t.PropertyFlags&(deviceLocal|hostVisible) == deviceLocal|hostVisible &&
-		slices.ContainsFunc(memory.MemoryHeaps, func(heap vk.MemoryHeap) bool {
-			return heap.Flags&vk.MemoryHeapDeviceLocalBit != 0 && heap.Size/2 > memory.MemoryHeaps[t.HeapIndex].Size
-		})
+	if t.PropertyFlags&(deviceLocal|hostVisible) != deviceLocal|hostVisible {
+		return false
+	}
+	own := memory.MemoryHeaps[t.HeapIndex].Size
+	return slices.ContainsFunc(memory.MemoryHeaps, func(heap vk.MemoryHeap) bool {
+		return heap.Flags&vk.MemoryHeapDeviceLocalBit != 0 && heap.Size/2 > own
+	})
 }
 
 // ImageTypes are an image's memory types: device-local, outside the device, and on a small BAR heap.
@@ -41,10 +45,10 @@ type ImageTypes struct{ Local, Remote, Small []uint32 }
 
 // SortImageTypes puts the best of each sort first.
 func SortImageTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32) (types ImageTypes) {
-	for _, i := range rankTypes(memory, bits, func(t vk.MemoryType) int {
-		return penalty(t.PropertyFlags&hostVisible != 0, 1)
-	}) {
-		switch t := memory.MemoryTypes[i]; {
+	cost := func(t vk.MemoryType) int { return penalty(t.PropertyFlags&hostVisible != 0, 1) }
+	for _, i := range rankTypes(memory, bits, cost) {
+		t := memory.MemoryTypes[i]
+		switch {
 		case onSmallHeap(memory, t):
 			types.Small = append(types.Small, i)
 		case t.PropertyFlags&deviceLocal != 0:
@@ -61,9 +65,12 @@ func SortImageTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32) (type
 func stagingTypes(memory vk.PhysicalDeviceMemoryProperties, bits uint32, readback bool) []uint32 {
 	types := rankTypes(memory, bits, func(t vk.MemoryType) int {
 		cached := t.PropertyFlags&hostCached != 0
-		return penalty(onSmallHeap(memory, t), 16) + penalty(readback && !cached, 8) +
+		// Each penalty outweighs all those after it together.
+		return penalty(onSmallHeap(memory, t), 16) +
+			penalty(readback && !cached, 8) +
 			penalty(t.PropertyFlags&deviceLocal != 0, 4) +
-			penalty(t.PropertyFlags&hostCoherent == 0, 2) + penalty(!readback && cached, 1)
+			penalty(t.PropertyFlags&hostCoherent == 0, 2) +
+			penalty(!readback && cached, 1)
 	})
 	return slices.DeleteFunc(types, func(i uint32) bool { return memory.MemoryTypes[i].PropertyFlags&hostVisible == 0 })
 }
