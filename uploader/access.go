@@ -11,7 +11,8 @@ import (
 	"github.com/vkhic/vkhic/vk"
 )
 
-// access is one write or read of a texture that already exists.
+// access is one write or read of a texture that already exists. Its methods need the texture's mu, but for those that
+// say that they take it.
 type access struct {
 	hostCopy
 	options AccessOptions
@@ -25,7 +26,7 @@ type access struct {
 }
 
 // copyRegion is the one route of every update, and of a read of a region. A host copy of 16x16 takes the driver 100 ns,
-// so the route has few calls and few arguments.
+// so the route has few calls and few arguments. It takes the texture's mu.
 func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 	t := a.texture
 	if err := t.lock(a.ctx); err != nil {
@@ -36,10 +37,13 @@ func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 	b := &boxes[0]
 	b.Memory = blocks.Memory(*texels)
 	if t.plan.alpha != nil && !a.reading {
-		b.Alpha = t.plan.alpha
+		b.Alpha = t.plan.alpha // a write gives the source's three channels, and a read gets the image's four
 	}
-	if err := t.plan.locate(b, region); err != nil || b.Columns == 0 || b.Rows == 0 {
+	if err := t.plan.locate(b, region); err != nil {
 		return err
+	}
+	if b.Columns == 0 || b.Rows == 0 {
+		return nil
 	}
 	if !a.reading && t.plan.decompresses(t.plan.request.info.Format) {
 		var err error
@@ -52,12 +56,12 @@ func (a *access) copyRegion(region *Region, texels *texture.Texels) error {
 	return a.copy(boxes[:], b.Size())
 }
 
-// copy takes whichever path is safe now.
+// copy takes whichever path is safe now. The caller holds the texture's mu.
 func (a *access) copy(boxes []box.Box, size int64) error {
 	t := a.texture
 	err := a.copyIfOnHost(boxes, size)
 	if a.taken != Host || err != nil {
-		if err = a.stage(boxes, err); err != nil {
+		if err := a.stage(boxes, err); err != nil {
 			return t.uploader.queues.Observe(err)
 		}
 	}
@@ -67,7 +71,8 @@ func (a *access) copy(boxes []box.Box, size int64) error {
 	return nil
 }
 
-// copyIfOnHost chooses the path, and copies if that is the host's.
+// copyIfOnHost chooses the path, and copies if that is the host's. The caller holds the texture's mu. It lets go of
+// handOutMu before it returns, so that nothing is staged under that.
 func (a *access) copyIfOnHost(boxes []box.Box, size int64) error {
 	t := a.texture
 	if !t.handedOut.Load() { // then the choice counts on that, until the copy is over
@@ -81,7 +86,7 @@ func (a *access) copyIfOnHost(boxes []box.Box, size int64) error {
 	return a.run(a.ctx, boxes, size)
 }
 
-// writeSome writes some of the boxes of a call that has several parts.
+// writeSome writes some of the boxes of a call that has several parts. The caller holds the texture's mu.
 func (a *access) writeSome(boxes []box.Box, size int64) error {
 	if err := a.copy(boxes, size); err != nil {
 		return err
@@ -109,7 +114,8 @@ func (a *access) fallBack(err error) error {
 	return nil
 }
 
-// stage goes through the queue, unless the error so far rules that out.
+// stage goes through the queue, unless the error so far rules that out. The caller holds the texture's mu, and not its
+// handOutMu.
 func (a *access) stage(boxes []box.Box, hostErr error) error {
 	if err := a.fallBack(hostErr); err != nil {
 		return err
@@ -125,34 +131,42 @@ func (a *access) stage(boxes []box.Box, hostErr error) error {
 	return u.queues.Write(a.ctx, image, boxes, false, a.batch)
 }
 
-// choosePath never waits.
+// choosePath sets a.taken, and never waits. The caller holds the texture's mu, and its handOutMu too unless it has
+// been handed out.
 func (a *access) choosePath() error {
 	t := a.texture
 	u := t.uploader
 	p := t.plan
-	switch handedOut := t.handedOut.Load(); {
-	case a.options.Path != Auto && a.options.Path != Host:
+	o := &a.options
+	handedOut := t.handedOut.Load()
+	switch {
+	case o.Path != Auto && o.Path != Host:
 		a.taken = Staged
-		return a.options.Path.check()
+		return o.Path.check()
 	case a.reading && !p.hostReads, !a.reading && !p.hostWrites:
 		return a.withoutHost(false, "the texture is on the staged path, or in a layout that the host cannot copy in")
-	case a.options.Path == Auto && t.fearsUnmapping(a.reading):
+
+	// In these cases the host could copy, and does if that is forced.
+	case o.Path == Auto && t.fearsUnmapping(a.reading),
+		o.Path == Auto && a.reading && !a.evenUncached && t.readsSlowly(),
+		o.Path == Auto && !a.reading && t.writeMayCrash():
 		a.taken = Staged
-	case a.options.Path == Auto && (a.reading && !a.evenUncached && t.readsSlowly() || !a.reading && t.writeMayCrash()):
-		a.taken = Staged
-	case handedOut && !a.options.Idle && !a.options.RegionIdle &&
-		(a.options.IdleAfter == 0 || !u.reached(a.options.IdleAfter)):
+
+	// A host copy is not ordered with GPU work, so in these cases it would be a race.
+	case handedOut && !o.Idle && !o.RegionIdle && (o.IdleAfter == 0 || !u.reached(o.IdleAfter)):
 		return a.withoutHost(true, "the GPU may be using the texture (see AccessOptions.Idle and RegionIdle)")
-	case handedOut && !a.options.WritesVisible && (a.reading || p.description.Usage&gpuWriteUsage != 0):
+	case handedOut && !o.WritesVisible && (a.reading || p.description.Usage&gpuWriteUsage != 0):
 		return a.withoutHost(true, "the GPU's writes may not be visible to the host (see AccessOptions.WritesVisible)")
 	case !u.queues.Finished(&t.image.Pending) && !t.hasFinished():
 		return a.withoutHost(true, "queued work on the texture has not finished (see Texture.Wait)")
+
 	default:
 		a.taken = Host
 	}
 	return nil
 }
 
+// withoutHost chooses the staged path, or refuses the call if it forces the host's. With busy, the reason may pass.
 func (a *access) withoutHost(busy bool, why string) error {
 	switch {
 	case a.options.Path == Host && busy:
@@ -171,6 +185,7 @@ func (t *Texture) readsSlowly() bool {
 	u := t.uploader
 	p := t.plan
 	for i, memoryType := range u.caps.Memory.MemoryTypes {
+		// The type is known only of the Uploader's own memory. For the engine's, each that it may be counts.
 		possible := t.placement.Type == uint32(i)
 		if p.wrapped {
 			possible = memoryType.PropertyFlags&vk.MemoryPropertyHostVisibleBit != 0
@@ -191,12 +206,14 @@ func (t *Texture) hasFinished() bool {
 }
 
 // writeMayCrash reports that this driver may not survive a host write, and that nobody has forced one on the texture.
+// The caller holds t.mu.
 func (t *Texture) writeMayCrash() bool {
 	// Without transfer usage there is nothing but the host path.
 	return t.mayBeInADraw() && !t.plan.forced && t.plan.description.Usage&vk.ImageUsageTransferDstBit != 0
 }
 
 // mayBeInADraw reports that the driver has quirks.WriteAfterDraw, and that the queue may have drawn with the image.
+// The caller holds t.mu, or is freeing the texture.
 func (t *Texture) mayBeInADraw() bool {
 	return t.uploader.writeAfterDrawCrashes && (t.blitted || t.handedOut.Load())
 }

@@ -54,6 +54,7 @@ type placement struct {
 	mayBeUnmapped bool
 }
 
+// place finds memory for a new image. The caller has entered.
 func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 	r, err := u.memory.Requirements(image)
 	if err != nil {
@@ -67,17 +68,21 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 		return placement{Allocation: own}, err
 	}
 	a, err := u.allocator.Allocate(AllocationRequest{
-		Image: image, Size: r.Size, Alignment: r.Alignment, MemoryTypes: slices.Clone(p.memoryTypes),
-		RequiresDedicated: r.RequiresDedicatedAllocation, PrefersDedicated: r.PrefersDedicatedAllocation,
-		HostTransfer: p.description.Usage&vk.ImageUsageHostTransferBit != 0,
+		Image:             image,
+		Size:              r.Size,
+		Alignment:         r.Alignment,
+		MemoryTypes:       slices.Clone(p.memoryTypes), // the plan's are shared, and the engine may change these
+		RequiresDedicated: r.RequiresDedicatedAllocation,
+		PrefersDedicated:  r.PrefersDedicatedAllocation,
+		HostTransfer:      p.description.Usage&vk.ImageUsageHostTransferBit != 0,
 	})
 	if err != nil {
 		return placement{}, fmt.Errorf("%w: the Allocator failed: %w", vk.ErrOutOfMemory, err)
 	}
 	if a.Memory == 0 || a.Offset%r.Alignment != 0 {
 		u.allocator.Free(a)
-		return placement{}, invalid("the Allocator gave memory %#x at offset %d, where the alignment is %d",
-			a.Memory, a.Offset, r.Alignment)
+		const complaint = "the Allocator gave memory %#x at offset %d, where the alignment is %d"
+		return placement{}, invalid(complaint, a.Memory, a.Offset, r.Alignment)
 	}
 	where := memory.Allocation{Memory: a.Memory, Offset: a.Offset, Size: r.Size}
 	return placement{Allocation: where, token: a.Token, mayBeUnmapped: !a.NeverUnmapped}, nil
@@ -86,7 +91,7 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 // vacate gives memory back. If the GPU may have written it, the Uploader's own serves no other image.
 func (u *Uploader) vacate(where placement, written bool) {
 	switch {
-	case where.Memory == 0:
+	case where.Memory == 0: // the image never got any
 	case u.allocator != nil:
 		u.allocator.Free(Allocation{
 			Memory:        where.Memory,

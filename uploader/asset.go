@@ -25,10 +25,10 @@ type Asset struct {
 // of the loader's options that change texels. Its Load is [texture.Loader.Open].
 func FileAsset(path string, loader texture.Loader) Asset {
 	absolute, err := filepath.Abs(path)
-	var stat os.FileInfo
-	if err == nil {
-		stat, err = os.Stat(path)
+	if err != nil {
+		return missingAsset(err)
 	}
+	stat, err := os.Stat(path)
 	if err != nil {
 		return missingAsset(err)
 	}
@@ -84,22 +84,32 @@ func versionOf(fsys fs.FS, name string) (string, error) {
 }
 
 func loaderKey(l texture.Loader) string {
-	return fmt.Sprint(l.Linear) + named("premultiply", l.Premultiply) + named("flip", l.FlipVertically) +
-		named("premultiplied", l.AlreadyPremultiplied)
+	return fmt.Sprint(l.Linear) +
+		keyPart("premultiply", l.Premultiply) +
+		keyPart("flip", l.FlipVertically) +
+		keyPart("premultiplied", l.AlreadyPremultiplied)
 }
 
-// named spells an option for a key. One that is not set adds nothing, so that keys outlast the coming of new options.
-func named[T comparable](name string, value T) string {
+// keyPart spells an option for a key. One that is not set adds nothing, so that keys outlast new options.
+func keyPart[T comparable](name string, value T) string {
 	if value == *new(T) {
 		return ""
 	}
 	return fmt.Sprintf(",%s=%v", name, value)
 }
 
+// cacheKey is stored in caches, so the names and the order of its parts must not change.
 func cacheKey(asset Asset, o TextureOptions) [32]byte {
-	others := named("blit", o.BlitMips) + named("levels", o.Mips.MaxLevels) + named("weight", o.Mips.WeightByAlpha) +
-		named("cutoff", o.Mips.AlphaCutoff) + named("normals", o.Mips.NormalMap) + named("nearest", o.Mips.Nearest) +
-		named("transcode", o.Transcode) + named("side", o.MaxSide) + named("possible", o.MipsIfPossible) +
-		named("data", o.Mips.AlphaIsData) + named("decompress", o.Decompress)
+	others := keyPart("blit", o.BlitMips) +
+		keyPart("levels", o.Mips.MaxLevels) +
+		keyPart("weight", o.Mips.WeightByAlpha) +
+		keyPart("cutoff", o.Mips.AlphaCutoff) +
+		keyPart("normals", o.Mips.NormalMap) +
+		keyPart("nearest", o.Mips.Nearest) +
+		keyPart("transcode", o.Transcode) +
+		keyPart("side", o.MaxSide) +
+		keyPart("possible", o.MipsIfPossible) +
+		keyPart("data", o.Mips.AlphaIsData) +
+		keyPart("decompress", o.Decompress)
 	return sha256.Sum256(fmt.Appendf(nil, "%t%s %s", o.GenerateMips, others, asset.Key))
 }

@@ -13,15 +13,16 @@ import (
 )
 
 // bandWriter takes texels to one texture, band by band. Between two bands it holds no lock of the texture or of the
-// Uploader, so a slow reader holds up nobody else: not even Close, which destroys the texture under it.
+// Uploader, so a slow reader holds up nobody else: not even Close, which destroys the texture under it. Only a write
+// of a source that is in memory, and so has no reader, holds the texture's mu throughout.
 type bandWriter struct {
 	texture *Texture
 	format  vk.Format // of the bands
 	levels  int
-	size    int64 // of all of them, in the image's format
-	write   func(boxes []box.Box, size int64) error
+	size    int64                                   // of all of them, in the image's format
+	write   func(boxes []box.Box, size int64) error // called under mu
 
-	mu      sync.Mutex // lets several workers put bands
+	mu      sync.Mutex // guards the fields below, and is held through each write, so that several workers can put bands
 	parts   queue.Parts
 	written int64
 	failure error // of the device or the texture, as opposed to whatever makes the bands
@@ -41,16 +42,18 @@ func newBandWriter(t *Texture, format vk.Format, levels int, first bool, batch *
 func (w *bandWriter) put(boxes []box.Box) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.failure == nil {
-		size := box.TotalSize(boxes)
-		w.written += size
-		w.failure = w.write(boxes, size)
+	if w.failure != nil {
+		return w.failure
 	}
+	size := box.TotalSize(boxes)
+	w.written += size
+	w.failure = w.write(boxes, size)
 	return w.failure
 }
 
 var boxLists = sync.Pool{New: func() any { return new([]box.Box) }}
 
+// releaseBoxes clears a list, so that the pool does not keep its texels from the garbage collector.
 func releaseBoxes(boxes *[]box.Box) {
 	clear((*boxes)[:cap(*boxes)])
 	boxLists.Put(boxes)
@@ -64,13 +67,16 @@ func (w *bandWriter) feedSource(ctx context.Context, source *texture.Source, cac
 	defer releaseBoxes(boxes)
 	put := func(bands []band.Band) (err error) {
 		*boxes, err = p.boxesOfBands((*boxes)[:0], bands, w.format)
-		if err == nil {
-			err = w.put(*boxes)
+		if err != nil {
+			return err
 		}
-		if err == nil && cache != nil {
+		if err := w.put(*boxes); err != nil {
+			return err
+		}
+		if cache != nil {
 			cache.add(bands)
 		}
-		return err
+		return nil
 	}
 	job := band.Job{
 		Format:     w.format,
@@ -115,6 +121,8 @@ func (c creation) uploadInBands(p *plan, feed feeder) (*Texture, error) {
 	return t, ofFeeder
 }
 
+// buildInBands is one try at a texture. It keeps the errors of the device apart from those of the feeder, since only
+// the former can be a reason to try the staged path. It enters and locks for itself, and never while the feeder reads.
 func (c creation) buildInBands(p *plan, feed feeder) (_ *Texture, ofDevice, ofFeeder error) {
 	ctx := c.ctx
 	t, layout, err := c.startTexture(p)
@@ -132,7 +140,8 @@ func (c creation) buildInBands(p *plan, feed feeder) (_ *Texture, ofDevice, ofFe
 		}
 		defer t.unlock()
 		if p.decision.Path == Staged {
-			return w.parts.Write(ctx, boxes, w.written == w.size)
+			isLast := w.written == w.size
+			return w.parts.Write(ctx, boxes, isLast)
 		}
 		return w.copyOnHost(ctx, hostCopy{texture: t, layout: layout}, boxes, size)
 	}
@@ -166,7 +175,7 @@ func (t *Texture) destroyUnlessWhole() {
 }
 
 // copyOnHost shares a copy between workers only if it is most of the texture. Otherwise they do better to prepare the
-// next band meanwhile.
+// next band meanwhile. The caller holds the texture's mu.
 func (w *bandWriter) copyOnHost(ctx context.Context, c hostCopy, boxes []box.Box, size int64) error {
 	if size < w.size/2 {
 		return c.copyBoxes(boxes)
@@ -190,7 +199,7 @@ func (c creation) startTexture(p *plan) (*Texture, vk.ImageLayout, error) {
 }
 
 // writeInBands writes a source whose texels are still to be read or made, and will then be as described. If it is in
-// memory, the caller has locked the texture.
+// memory, the caller holds the texture's mu. Otherwise this takes that for each band.
 func (a access) writeInBands(source *texture.Source, as texture.Info) error {
 	t := a.texture
 	w := newBandWriter(t, as.Format, as.Levels, false, a.batch)

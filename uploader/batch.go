@@ -33,16 +33,16 @@ func (b *Batch) usable(ctx context.Context) error {
 
 // Upload adds an [Uploader.Upload]. The texture may be sampled after [Batch.Submit].
 func (b *Batch) Upload(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
-	return b.make(ctx, cmp.Or(options.Name, source.Name()), func(c creation) (*Texture, error) {
+	return b.addTexture(ctx, cmp.Or(options.Name, source.Name()), func(c creation) (*Texture, error) {
 		return c.uploadSource(source, options)
 	})
 }
 
 // UploadCached adds an [Uploader.UploadCached]. The texture may be sampled after [Batch.Submit].
-func (b *Batch) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (
-	*Texture, error,
-) {
-	return b.make(ctx, cmp.Or(options.Name, asset.name), func(c creation) (*Texture, error) {
+func (b *Batch) UploadCached(
+	ctx context.Context, cachePath string, asset Asset, options TextureOptions,
+) (*Texture, error) {
+	return b.addTexture(ctx, cmp.Or(options.Name, asset.name), func(c creation) (*Texture, error) {
 		return c.uploadCached(cachePath, asset, options)
 	})
 }
@@ -50,15 +50,18 @@ func (b *Batch) UploadCached(ctx context.Context, cachePath string, asset Asset,
 // Create adds an [Uploader.Create]. The texture may be sampled after [Batch.Submit]. When staged, it counts as a
 // small write up to 32 times the size of the ring. On the host path, the calling goroutine clears the image.
 func (b *Batch) Create(ctx context.Context, info texture.Info, options TextureOptions) (*Texture, error) {
-	return b.make(ctx, options.Name, func(c creation) (*Texture, error) { return c.create(info, options) })
+	return b.addTexture(ctx, options.Name, func(c creation) (*Texture, error) { return c.create(info, options) })
 }
 
-// make adds the work of a new texture.
-func (b *Batch) make(ctx context.Context, name string, create func(creation) (*Texture, error)) (*Texture, error) {
+// addTexture adds the work of a new texture.
+func (b *Batch) addTexture(
+	ctx context.Context, name string, create func(creation) (*Texture, error),
+) (*Texture, error) {
 	if err := b.usable(ctx); err != nil {
 		return nil, withName(name, err)
 	}
-	t, err := create(b.uploader.creation(ctx, name, &b.work))
+	c := b.uploader.creation(ctx, name, &b.work)
+	t, err := create(c)
 	if err != nil {
 		return nil, withName(name, err)
 	}
@@ -78,7 +81,7 @@ func (b *Batch) Update(
 	a.options = options
 	a.batch = &b.work
 	err := a.copyRegion(&region, &texels)
-	if a.taken == Host {
+	if a.taken == Host { // then there is no queue work to add
 		return t.named(err)
 	}
 	return b.include(t, err)

@@ -70,6 +70,7 @@ func LoadCache(path string) (c *Cache, err error) {
 	if err != nil {
 		return nil, err
 	}
+	// The preamble is checked first, so that a large file of another kind is not read.
 	start, err := readPiece(file, 0, min(stat.Size(), preambleSize))
 	if err != nil {
 		return nil, err

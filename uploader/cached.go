@@ -18,9 +18,9 @@ import (
 //
 // The cache holds plain texels, decoded and with their mips, unless [TextureOptions.PreSwizzledCache] is set. It is
 // read and written in bands, and several processes may share it.
-func (u *Uploader) UploadCached(ctx context.Context, cachePath string, asset Asset, options TextureOptions) (
-	*Texture, error,
-) {
+func (u *Uploader) UploadCached(
+	ctx context.Context, cachePath string, asset Asset, options TextureOptions,
+) (*Texture, error) {
 	c := u.creation(ctx, cmp.Or(options.Name, asset.name), nil)
 	return c.awaited(c.uploadCached(cachePath, asset, options))
 }
@@ -49,6 +49,7 @@ func (c *cachedUpload) run(asset Asset) (*Texture, error) {
 	if miss == nil {
 		return t, nil
 	}
+	// The miss may be a cancelled call or a closed Uploader, which the source would not cure.
 	if err := c.usable(c.ctx); err != nil {
 		return nil, err
 	}
@@ -64,6 +65,7 @@ func (c *cachedUpload) run(asset Asset) (*Texture, error) {
 	if err != nil {
 		return nil, err
 	}
+	// If the call was cut short while the cache was written, that has only been noted so far.
 	return keptIf(t, c.usable(c.ctx))
 }
 
@@ -121,7 +123,8 @@ func (c *cachedUpload) requestFor(cache *cacheIndex) request {
 }
 
 func (c *cachedUpload) fromPlain(cache *cacheReader, p *plan) (*Texture, error) {
-	switch stored := cache.stored(); {
+	stored := cache.stored()
+	switch {
 	case stored.Format != p.info.Format:
 		return nil, stale("it holds %v, and this device would get %v", stored.Format, p.info.Format)
 	case extentOf(stored) != extentOf(p.info):
@@ -135,12 +138,12 @@ func (c *cachedUpload) fromPlain(cache *cacheReader, p *plan) (*Texture, error) 
 	feed := func(ctx context.Context, w *bandWriter) (err error) {
 		if w.texture.plan != p { // the host path has failed, so the checksum starts again
 			cache, err = openCache(cache.file, int64(index.preamble.Length))
+			if err != nil {
+				return err
+			}
 		}
-		if err == nil && (cache.header != index.header || cache.contents != index.contents) {
-			err = damaged("it has changed")
-		}
-		if err != nil {
-			return err
+		if cache.header != index.header || cache.contents != index.contents {
+			return damaged("it has changed")
 		}
 		return cache.feedPlain(ctx, w)
 	}
@@ -230,7 +233,7 @@ func (c *cachedUpload) uploadAndStore(
 ) (_ *Texture, unwritten, err error) {
 	cache := newPlainWriter(out, p, source.Info(), c.key)
 	feed := func(ctx context.Context, w *bandWriter) error {
-		cache.restart()
+		cache.restart() // the bands come a second time if the host path fails
 		return w.feedSource(ctx, source, cache)
 	}
 	t, err := c.uploadInBands(p, feed)

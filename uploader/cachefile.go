@@ -19,7 +19,7 @@ const (
 	cacheMagic     = "\x89VKHIC\r\n"
 	cacheVersion   = 2
 	cacheAlignment = 64
-	checksumEnd    = 12
+	checksumEnd    = 12 // the checksum covers the file from here on, so offsets in a checksum.Sum count from here
 
 	preambleSize = 24
 	version1Size = preambleSize + 132 // up to its table
@@ -59,7 +59,10 @@ type cacheContents struct {
 	SourceBasis  uint32 // an index of cacheCodecs
 }
 
-const formPreSwizzled, formPlain = 0, 1
+const (
+	formPreSwizzled = 0
+	formPlain       = 1
+)
 
 var cacheCodecs = []texture.Basis{"", texture.BasisETC1S, texture.BasisUASTC}
 
@@ -180,18 +183,24 @@ func (x *cacheIndex) encode(length int64) (data []byte, err error) {
 		Contents cacheContents
 	}{Preamble: x.preamble, Header: x.header, Contents: x.contents}
 	data, err = binary.Append(make([]byte, 0, x.end), binary.LittleEndian, &fixed)
-	if err == nil && x.header.Traits&traitSmaller != 0 {
+	if err != nil {
+		return nil, err
+	}
+	if x.header.Traits&traitSmaller != 0 {
 		data, err = binary.Append(data, binary.LittleEndian, &x.sourceExtent)
+		if err != nil {
+			return nil, err
+		}
 	}
 	for _, part := range x.parts {
 		data = binary.LittleEndian.AppendUint64(data, part.size)
 		data = binary.LittleEndian.AppendUint64(data, uint64(part.stored))
 	}
-	return data, err
+	return data, nil
 }
 
-// fill reads a part of a file that was found to have it.
-func fill(file io.ReaderAt, out []byte, at int64) error {
+// readFully reads a part of a file that was found to have it.
+func readFully(file io.ReaderAt, out []byte, at int64) error {
 	n, err := file.ReadAt(out, at)
 	switch {
 	case n == len(out):
@@ -204,7 +213,7 @@ func fill(file io.ReaderAt, out []byte, at int64) error {
 
 func readPiece(file io.ReaderAt, at, length int64) ([]byte, error) {
 	data := make([]byte, length)
-	return data, fill(file, data, at)
+	return data, readFully(file, data, at)
 }
 
 func readPreamble(start []byte, length int64) (preamble cachePreamble, err error) {
@@ -253,17 +262,7 @@ func (x *cacheIndex) readHeader(start []byte) (err error) {
 	default:
 		return stale("it has version %d, and this program reads up to version %d", version, cacheVersion)
 	}
-	_, err = binary.Decode(start[preambleSize:], binary.LittleEndian, &x.header)
-	x.contents = cacheContents{Form: formPreSwizzled, StoredLevels: x.header.Image.Levels}
-	if err == nil && version > 1 {
-		_, err = binary.Decode(start[version1Size:], binary.LittleEndian, &x.contents)
-	}
-	x.sourceExtent = x.header.Image.Extent
-	if err == nil && version > 1 && x.header.Traits&traitSmaller != 0 {
-		_, err = binary.Decode(start[version2Size:], binary.LittleEndian, &x.sourceExtent)
-		x.end += extentSize
-	}
-	if err != nil {
+	if err := x.decodeHeader(start); err != nil {
 		return damaged("its header is cut short")
 	}
 	x.info, err = x.header.info().Normalize()
@@ -282,8 +281,32 @@ func (x *cacheIndex) readHeader(start []byte) (err error) {
 	return nil
 }
 
+// decodeHeader reads the fields that the file's version has, and gives the others the values that it implies.
+func (x *cacheIndex) decodeHeader(start []byte) error {
+	if _, err := binary.Decode(start[preambleSize:], binary.LittleEndian, &x.header); err != nil {
+		return err
+	}
+	x.sourceExtent = x.header.Image.Extent
+	if x.preamble.Version == 1 {
+		x.contents = cacheContents{Form: formPreSwizzled, StoredLevels: x.header.Image.Levels}
+		return nil
+	}
+	if _, err := binary.Decode(start[version1Size:], binary.LittleEndian, &x.contents); err != nil {
+		return err
+	}
+	if x.header.Traits&traitSmaller == 0 {
+		return nil
+	}
+	x.end += extentSize
+	_, err := binary.Decode(start[version2Size:], binary.LittleEndian, &x.sourceExtent)
+	return err
+}
+
+// readTable lists the parts of the pre-swizzled form.
 func (x *cacheIndex) readTable(file io.ReaderAt, length int64, sum *checksum.Sum) error {
-	count := int64(x.info.Levels) * int64(x.info.Layers) * int64(len(box.AspectsOf(x.info.Format)))
+	aspects := len(box.AspectsOf(x.info.Format))
+	count := int64(x.info.Levels) * int64(x.info.Layers) * int64(aspects)
+	// The table must fit the file, so that a damaged header cannot ask for a huge allocation.
 	if int64(x.header.Parts) != count || count > (length-x.end)/entrySize {
 		return damaged("its table does not have the %d entries that its shape needs", count)
 	}
@@ -296,9 +319,10 @@ func (x *cacheIndex) readTable(file io.ReaderAt, length int64, sum *checksum.Sum
 	x.parts = make([]cachePart, count)
 	at := x.end
 	for i := range x.parts {
-		size := binary.LittleEndian.Uint64(table[i*entrySize:])
-		stored := binary.LittleEndian.Uint64(table[i*entrySize+8:])
-		at = blocks.RoundUp(at, cacheAlignment)
+		entry := table[i*entrySize:]
+		size := binary.LittleEndian.Uint64(entry)
+		stored := binary.LittleEndian.Uint64(entry[8:])
+		at = blocks.RoundUp(at, cacheAlignment) // no offset is stored: each part follows the one before
 		if at > length || stored > min(size, uint64(length-at)) {
 			return damaged("subresource %d runs past its size or the file's", i)
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"sync"
 
 	"github.com/vkhic/vkhic/internal/shared/band"
 	"github.com/vkhic/vkhic/internal/shared/scratch"
@@ -34,7 +33,7 @@ func (r *cacheReader) read(out []byte, at int64) error {
 		copy(out, r.data[at:])
 		return nil
 	}
-	if err := fill(r.file, out, at); err != nil {
+	if err := readFully(r.file, out, at); err != nil {
 		return err
 	}
 	r.sum.Add(out, at-checksumEnd)
@@ -56,8 +55,8 @@ func (r *cacheReader) skip(from, to int64) error {
 	return nil
 }
 
-// prove comes once every byte has been read or skipped.
-func (r *cacheReader) prove() error {
+// verifyChecksum comes once every byte has been read or skipped.
+func (r *cacheReader) verifyChecksum() error {
 	if r.file != nil && r.sum.Value(int64(r.preamble.Length)-checksumEnd) != r.preamble.Checksum {
 		return errChecksum
 	}
@@ -75,15 +74,17 @@ func (r *cacheReader) feedPlain(ctx context.Context, w *bandWriter) error {
 	workers := 1
 	if w.size >= 2*leastShared { // less is over before a second core has woken
 		workers += cap(u.helpers)
-		bands.limit = int(min(max(w.size/int64(bandsPerWorker*workers), leastShared), band.Size))
+		even := w.size / int64(bandsPerWorker*workers)
+		bands.limit = int(min(max(even, leastShared), band.Size))
 	}
 	err := u.helpers.Share(ctx, workers, func(int) error { return r.feedBands(&bands, w, u.scratch) })
 	if err != nil {
 		return err
 	}
-	return r.prove()
+	return r.verifyChecksum()
 }
 
+// feedBands is one worker's part: it takes bands until there are none left.
 func (r *cacheReader) feedBands(bands *packedBands, w *bandWriter, pool *scratch.Pool) error {
 	boxes := boxLists.Get().(*[]box.Box)
 	defer releaseBoxes(boxes)
@@ -103,81 +104,8 @@ func (r *cacheReader) feedBands(bands *packedBands, w *bandWriter, pool *scratch
 	}
 }
 
-// packedBands cuts up the first levels of a plan's texture, as they lie when tightly packed in the source's format.
-type packedBands struct {
-	plan    *plan
-	levels  int
-	limit   int  // on the size of a band; zero means the usual one
-	widened bool // they are in the image's format instead
-
-	mu                      sync.Mutex
-	at                      int64
-	subresource, row, slice int
-}
-
-func (c *packedBands) whole(subresource int) box.Box {
-	b := c.plan.nthBox(subresource)
-	if !c.widened {
-		b.Alpha = c.plan.alpha
-	}
-	return b
-}
-
-// bufferSize is that of a band, or of the longest row if that is more.
-func (c *packedBands) bufferSize() int {
-	size := cmp.Or(c.limit, band.Size)
-	for aspect := range c.plan.shape.Aspects {
-		whole := c.whole(aspect)
-		size = max(size, whole.RowBytes())
-	}
-	return size
-}
-
-// next lists the boxes that fill a buffer next, and returns where their texels lie. At the end they have no length.
-func (c *packedBands) next(boxes *[]box.Box, buffer []byte) (at int64, length int) {
-	const mostBoxes = 64
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	*boxes = (*boxes)[:0]
-	for len(*boxes) < mostBoxes && c.subresource < c.plan.subresourceCount(c.levels) {
-		whole := c.whole(c.subresource)
-		rowBytes := int(whole.Grid().RowBytes)
-		rows := band.Rows(rowBytes, len(buffer))
-		slices := 1
-		if whole.Rows <= len(buffer)/rowBytes {
-			rows = whole.Rows
-			slices = len(buffer) / rowBytes / whole.Rows
-		}
-		part := whole.Part(0, c.row, c.slice, whole.Columns, rows, slices)
-		size := int(part.Grid().Size())
-		if length+size > len(buffer) {
-			break
-		}
-		part.Data = buffer[length : length+size]
-		part.RowPitch = rowBytes
-		part.SlicePitch = rowBytes * part.Rows
-		*boxes = append(*boxes, part)
-		length += size
-		c.advance(&whole, &part)
-	}
-	at = c.at
-	c.at += int64(length)
-	return at, length
-}
-
-func (c *packedBands) advance(whole, part *box.Box) {
-	c.row += part.Rows
-	if c.row == whole.Rows {
-		c.row = 0
-		c.slice += part.Slices
-	}
-	if c.slice == whole.Slices {
-		c.slice = 0
-		c.subresource++
-	}
-}
-
-// checkSizes compares the pre-swizzled form's sizes with those that the driver gives a texture.
+// checkSizes compares the pre-swizzled form's sizes with those that the driver gives a texture. The caller holds
+// t.mu, or has entered and made the texture.
 func (r *cacheReader) checkSizes(t *Texture) error {
 	for i, part := range r.parts {
 		whole := t.plan.nthBox(i)
@@ -193,7 +121,7 @@ func (r *cacheReader) checkSizes(t *Texture) error {
 }
 
 // feedParts has write called for each subresource of the pre-swizzled form, whose sizes have been checked. The driver
-// gets the full size that it asks for.
+// gets the full size that it asks for. Any locking of the texture is left to the caller, or to write.
 func (r *cacheReader) feedParts(ctx context.Context, t *Texture, write func(*box.Box, []byte) error) error {
 	pool := t.uploader.scratch
 	buffer := pool.Get(r.largestPart())
@@ -229,9 +157,10 @@ func (r *cacheReader) feedParts(ctx context.Context, t *Texture, write func(*box
 	if err := r.skip(end, int64(r.preamble.Length)); err != nil {
 		return err
 	}
-	return r.prove()
+	return r.verifyChecksum()
 }
 
+// liesReady reports a part that the driver can take straight from the cache's memory.
 func (r *cacheReader) liesReady(part cachePart) bool { return r.file == nil && !part.isShort() }
 
 func (p cachePart) isShort() bool { return uint64(p.stored) < p.size }

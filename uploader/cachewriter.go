@@ -66,7 +66,8 @@ func (w *cacheWriter) finish() error {
 	}
 	w.sum.Add(start[checksumEnd:], 0)
 	w.index.preamble.Checksum = w.sum.Value(w.length - checksumEnd)
-	binary.LittleEndian.PutUint32(start[checksumEnd-4:], w.index.preamble.Checksum)
+	const checksumAt = checksumEnd - 4
+	binary.LittleEndian.PutUint32(start[checksumAt:], w.index.preamble.Checksum)
 	_, err = w.out.WriteAt(start, 0)
 	return err
 }
@@ -93,8 +94,9 @@ func (w *plainWriter) restart() { w.sum = checksum.Sum{} }
 func (w *plainWriter) add(bands []band.Band) {
 	for i := range bands {
 		b := &bands[i]
-		at, g := w.plan.packedPlace(b.Level, b.Layer, b.Aspect)
-		at += w.index.texelsAt() + (int64(b.Slice)*g.Rows+int64(b.Row))*g.RowBytes
+		start, g := w.plan.packedPlace(b.Level, b.Layer, b.Aspect)
+		rowsBefore := int64(b.Slice)*g.Rows + int64(b.Row)
+		at := w.index.texelsAt() + start + rowsBefore*g.RowBytes
 		w.addBand(b, int(g.RowBytes), at)
 	}
 }
@@ -109,7 +111,8 @@ func (w *plainWriter) addBand(b *band.Band, rowBytes int, at int64) {
 	defer scratches.Put(room)
 	packed := room[:0]
 	for row := range b.Rows * b.Slices {
-		data := b.Data[row/b.Rows*b.SlicePitch+row%b.Rows*b.RowPitch:][:rowBytes]
+		z, y := row/b.Rows, row%b.Rows
+		data := b.Data[z*b.SlicePitch+y*b.RowPitch:][:rowBytes]
 		for len(data) > 0 {
 			part := data[:min(len(data), len(room)-len(packed))]
 			packed = append(packed, part...)
@@ -131,6 +134,7 @@ func (p *plan) packedPlace(level, layer, aspect int) (at int64, g blocks.Grid) {
 		b.Alpha = p.alpha
 		return b.Grid()
 	}
+	// Before it lie all layers of the levels above, the earlier layers of its level, and its layer's earlier aspects.
 	for above := range level + 1 {
 		layers := p.image.Layers
 		if above == level {

@@ -24,7 +24,8 @@ func (t *Texture) Copy(ctx context.Context, place Region, source *Texture, regio
 	return t.await(ctx, t.copyFrom(ctx, place, source, region, options))
 }
 
-// imageCopy is one copy between textures.
+// imageCopy is one copy between textures. The path that it takes is write.taken. Its methods, but for locate, need the
+// mu of both textures.
 type imageCopy struct {
 	read, write access
 	from, to    box.Box
@@ -115,7 +116,7 @@ func (c *imageCopy) locate(place, region Region) error {
 	return nil
 }
 
-// copyIfOnHost chooses the path, and copies if that is the host's.
+// copyIfOnHost chooses the path, and copies if that is the host's. The caller holds the mu of both textures.
 func (c *imageCopy) copyIfOnHost(inOrder []*Texture) error {
 	for _, t := range inOrder {
 		if !t.handedOut.Load() { // then the choice counts on that, until the copy is over
@@ -126,7 +127,7 @@ func (c *imageCopy) copyIfOnHost(inOrder []*Texture) error {
 	if err := c.write.choosePath(); err != nil || c.write.taken != Host {
 		return err
 	}
-	c.write.taken = Staged
+	c.write.taken = Staged // unless the source allows the host path too, and one of the cases below applies
 	if err := c.read.choosePath(); err != nil || c.read.taken != Host {
 		return err
 	}
@@ -136,6 +137,7 @@ func (c *imageCopy) copyIfOnHost(inOrder []*Texture) error {
 	case c.goesDirectly():
 		c.write.taken = Host
 		return c.copyDirectly()
+	// Going through memory copies each texel twice, so it is only for where the queue may not or cannot serve.
 	case c.write.options.Path == Host || c.write.texture.plan.forced || !c.queueCan():
 		c.write.taken = Host
 		return c.inPieces(func(from, to *box.Box) error {
@@ -158,11 +160,13 @@ func (c *imageCopy) goesDirectly() bool {
 	return err == nil && len(faults) == 0
 }
 
+// queueCan reports that both images have the usage for a copy on the queue.
 func (c *imageCopy) queueCan() bool {
 	return c.read.texture.image.Usage&vk.ImageUsageTransferSrcBit != 0 &&
 		c.write.texture.image.Usage&vk.ImageUsageTransferDstBit != 0
 }
 
+// copyDirectly is the vkCopyImageToImage, under the locks of copyIfOnHost.
 func (c *imageCopy) copyDirectly() error {
 	source, err := c.read.texture.checkedImage()
 	if err != nil {
@@ -181,7 +185,7 @@ func (c *imageCopy) copyDirectly() error {
 	})
 }
 
-// inPieces has the copy made through memory. Both boxes of each piece have the same, which is tightly packed.
+// inPieces has the copy made through memory. The two boxes of each piece share it, and it is tightly packed.
 func (c *imageCopy) inPieces(move func(from, to *box.Box) error) error {
 	room := scratches.Get().(*[scratchSize]byte)
 	defer scratches.Put(room)
@@ -203,7 +207,8 @@ func (c *imageCopy) inPieces(move func(from, to *box.Box) error) error {
 	return nil
 }
 
-// stage goes through the queue, unless the error so far rules that out.
+// stage goes through the queue, unless the error so far rules that out. The caller holds the mu of both textures, and
+// neither's handOutMu.
 func (c *imageCopy) stage(hostErr error) error {
 	if err := c.write.fallBack(hostErr); err != nil {
 		return err
@@ -216,6 +221,7 @@ func (c *imageCopy) stage(hostErr error) error {
 	u := destination.uploader
 	hasBoth := source.image.Range.AspectMask == depthStencil
 	if hasBoth && quirks.CopiesBothAspects.Affects(u.caps.DriverID, u.caps.DriverVersion) {
+		// This driver's copy between images would take the other aspect along. Those through a buffer do not.
 		return c.inPieces(func(from, to *box.Box) error {
 			if err := c.read.stage([]box.Box{*from}, nil); err != nil {
 				return err

@@ -43,8 +43,8 @@ func (p *imagePlan) decompresses(format vk.Format) bool {
 	return format == p.request.info.Format && format != p.info.Format
 }
 
-// decompressInto writes blocks of the format that the texture was made from into a box. The caller has locked the
-// texture. Its arguments are copies, so that those of an ordinary update stay on the stack.
+// decompressInto writes blocks of the format that the texture was made from into a box. The caller holds the
+// texture's mu. Its arguments are copies, so that those of an ordinary update stay on the stack.
 func (a access) decompressInto(whole box.Box, texels texture.Texels) (Path, error) {
 	t := a.texture
 	source, err := t.plan.blocksOf(&whole, texels)

@@ -14,7 +14,7 @@ const (
 	waits      = 1 + queue.Queues
 )
 
-// doomedHeap is a min-heap of textures by the number that they wait for.
+// doomedHeap is a min-heap of textures by the number that they wait for. Its methods need Uploader.mu.
 type doomedHeap []*Texture
 
 func (h doomedHeap) Len() int           { return len(h) }
@@ -38,27 +38,27 @@ func (u *Uploader) progress(wait int) uint64 {
 	return u.queues.FinishedOn(wait - 1)
 }
 
-// dispose frees a destroyed texture, or else files it under the first wait that it has not passed.
+// dispose frees a destroyed texture, or else files it under the first wait that it has not passed. The caller holds
+// t.mu, or has entered and taken the texture out of a heap.
 func (t *Texture) dispose() {
 	u := t.uploader
-	for wait := range waits {
-		if wait != engineWork {
-			t.awaited = t.image.Pending.On(wait - 1)
-		}
+	if t.awaited > u.progress(engineWork) {
+		u.doom(t, engineWork)
+		return
+	}
+	if u.queues.IsWanted(&t.image) {
+		u.hold(t)
+		return
+	}
+	// No frame will use it any more, so work that has not been submitted never need be.
+	if u.queues.Withdraw(&t.image) {
+		t.whole = false
+	}
+	for wait := engineWork + 1; wait < waits; wait++ {
+		t.awaited = t.image.Pending.On(wait - 1)
 		if t.awaited > u.progress(wait) {
 			u.doom(t, wait)
 			return
-		}
-		if wait != engineWork {
-			continue
-		}
-		if u.queues.IsWanted(&t.image) {
-			u.hold(t)
-			return
-		}
-		// No frame will use it any more, so work that has not been submitted never need be.
-		if u.queues.Withdraw(&t.image) {
-			t.whole = false
 		}
 	}
 	t.free()
@@ -110,17 +110,17 @@ func (u *Uploader) collect() {
 		return
 	}
 	defer u.leave()
-	u.reached(math.MaxUint64)
-	_ = u.queues.Reap() // a failure only leaves the textures for the next time
+	u.reached(math.MaxUint64) // only to read the engine's timeline
+	_ = u.queues.Reap()       // a failure only leaves the textures for the next time
 	u.releaseHeld()
 	// One at a time, so that none is lost if the engine's Allocator panics.
 	for t := u.due(false); t != nil; t = u.due(false) {
-		t.awaited = 0
+		t.awaited = 0 // the engine's work, which is the first wait, is behind it
 		t.dispose()
 	}
 }
 
-// freeDoomed is for Close, after which nothing uses any texture.
+// freeDoomed is for Close, which holds open alone, and after which nothing uses any texture.
 func (u *Uploader) freeDoomed() {
 	u.releaseHeld()
 	for t := u.due(true); t != nil; t = u.due(true) {

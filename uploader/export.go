@@ -31,7 +31,8 @@ func (t *Texture) exportToMemory(ctx context.Context, options AccessOptions) (*C
 	if size > math.MaxInt/2 {
 		return nil, unsupported("%d bytes do not fit a slice on this platform", size)
 	}
-	out := &memoryOutput{data: make([]byte, 0, size+size/64+4096)} // with room for the index and some padding
+	capacity := size + size/64 + 4096 // with room for the index and some padding
+	out := &memoryOutput{data: make([]byte, 0, capacity)}
 	if err := t.export(ctx, options, out, t.plan.info, [32]byte{}); err != nil {
 		return nil, err
 	}
@@ -40,6 +41,8 @@ func (t *Texture) exportToMemory(ctx context.Context, options AccessOptions) (*C
 
 // exporter makes a pre-swizzled cache. A texture's own padding may hold whatever its memory held before, so its texels
 // pass through a twin whose padding has been zeroed.
+//
+// Its methods run while export has entered. The twin needs no lock, since only Close could find it.
 type exporter struct {
 	ctx         context.Context
 	twin        *Texture
@@ -96,6 +99,7 @@ func (e *exporter) run(t *Texture, options AccessOptions) error {
 	zeros := pool.Get(largest)
 	defer func() { pool.Put(zeros) }()
 	clear(zeros)
+	// A memcpy-flag write reaches the padding too, which an ordinary copy then leaves as zeros.
 	for i, part := range e.cache.index.parts {
 		whole := e.twin.plan.nthBox(i)
 		if err := e.write.writePart(&whole, zeros[:part.size]); err != nil {
@@ -153,14 +157,17 @@ func (e *exporter) eachBand(use func(boxes []box.Box, texels []byte) error) (uin
 		if err := use(*boxes, texels); err != nil {
 			return 0, err
 		}
-		for i := 3; i < length && p.image.Format == vk.FormatX8D24UnormPack32; i += 4 {
-			texels[i] = 0 // undefined
+		if p.image.Format == vk.FormatX8D24UnormPack32 {
+			// The top byte of each texel is undefined, so it must not count.
+			for i := 3; i < length; i += 4 {
+				texels[i] = 0
+			}
 		}
 		sum.Add(texels, at)
 	}
 }
 
-// fillTwin copies a texture to the twin, and returns the checksum of its texels.
+// fillTwin copies a texture to the twin, and returns the checksum of its texels. It takes the texture's mu.
 func (e *exporter) fillTwin(t *Texture, options AccessOptions) (uint32, error) {
 	if err := t.lock(e.ctx); err != nil {
 		return 0, err
@@ -176,11 +183,12 @@ func (e *exporter) fillTwin(t *Texture, options AccessOptions) (uint32, error) {
 		reader.keepPath()
 		return e.write.copyBoxes(boxes)
 	})
-	if err == nil {
-		size, _ := t.plan.image.Size()
-		t.uploader.counters.of(reader.taken).countAccess(size, true)
+	if err != nil {
+		return 0, err
 	}
-	return sum, err
+	size, _ := t.plan.image.Size()
+	t.uploader.counters.of(reader.taken).countAccess(size, true)
+	return sum, nil
 }
 
 // storeParts goes one subresource at a time, through a buffer of zeros: some drivers give the whole image's size for
@@ -196,7 +204,8 @@ func (e *exporter) storeParts(zeros []byte) error {
 			return err
 		}
 		// Zeros within the texels' own size stay, so that most subresources load straight from the file's bytes.
-		part.stored = max(int64(withoutTrailingZeros(data)), min(whole.Size(), int64(len(data))))
+		least := min(whole.Size(), int64(len(data)))
+		part.stored = max(int64(lengthWithoutZeros(data)), least)
 		part.at = blocks.RoundUp(at, cacheAlignment)
 		e.cache.write(data[:part.stored], part.at)
 		clear(data[:part.stored])
@@ -205,7 +214,8 @@ func (e *exporter) storeParts(zeros []byte) error {
 	return e.cache.finish()
 }
 
-func withoutTrailingZeros(data []byte) int {
+// lengthWithoutZeros leaves out the zeros at the end. It passes over whole pages first, which is far quicker.
+func lengthWithoutZeros(data []byte) int {
 	var page [4096]byte
 	for len(data) >= len(page) && bytes.Equal(data[len(data)-len(page):], page[:]) {
 		data = data[:len(data)-len(page)]
@@ -231,19 +241,22 @@ func (e *exporter) prove(want uint32) error {
 		return err
 	}
 	stored, err := openCache(e.cache.out, e.cache.length)
-	if err == nil {
-		err = stored.checkSizes(e.twin)
-	}
-	if err == nil {
-		err = stored.feedParts(e.ctx, e.twin, e.write.writePart)
-	}
 	if err != nil {
 		return err
 	}
+	if err := stored.checkSizes(e.twin); err != nil {
+		return err
+	}
+	if err := stored.feedParts(e.ctx, e.twin, e.write.writePart); err != nil {
+		return err
+	}
 	got, err := e.eachBand(func(boxes []box.Box, _ []byte) error { return e.read.copyBoxes(boxes) })
-	if err == nil && got != want {
+	if err != nil {
+		return err
+	}
+	if got != want {
 		const complaint = "on %q, memcpy data of %v does not load back as the same texels"
 		return unsupported(complaint, e.twin.uploader.caps.Name, e.twin.plan.image.Format)
 	}
-	return err
+	return nil
 }

@@ -39,7 +39,9 @@ func (u *Uploader) levelsToSkip(p *imagePlan, side int) (int, error) {
 			continue
 		}
 		size, err := fromLevel(p.image, level).Size()
-		if err == nil && uint64(size) <= limits.MaxResourceSize || max(width, height, depth) == 1 {
+		sizeFits := err == nil && uint64(size) <= limits.MaxResourceSize
+		isLast := max(width, height, depth) == 1
+		if sizeFits || isLast {
 			return level, nil
 		}
 	}
@@ -63,7 +65,8 @@ func (u *Uploader) fit(p *imagePlan) (err error) {
 		return nil
 	}
 	mips := p.request.options.Mips
-	mips.MaxLevels = min(mips.MaxLevels, 0) // that counts the texture's levels, and not those on the way to its first
+	// MaxLevels counts the texture's levels, and not those on the way to its first.
+	mips.MaxLevels = min(mips.MaxLevels, 0)
 	err = tryMips(p.info, mips, true)
 	if !errors.Is(err, vk.ErrUnsupported) {
 		return err

@@ -26,12 +26,10 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 	if given == vk.FormatA8Unorm && usage&viewUsage&^vk.ImageUsageSampledBit == 0 {
 		info.Format = vk.FormatR8Unorm
 		info.Swizzle = alphaFromRed(info.Swizzle)
-		return substitute{
-			info: info,
-			note: fmt.Sprintf("the device lacks %v or has no maintenance5 enabled, so %v is used with a swizzle",
-				given, info.Format),
-		}, true
+		const note = "the device lacks %v or has no maintenance5 enabled, so %v is used with a swizzle"
+		return substitute{info: info, note: fmt.Sprintf(note, given, info.Format)}, true
 	}
+	// A plain format of three channels is widened to the one that has the same three and an alpha like them.
 	narrow, _ := given.Info()
 	if len(narrow.Components) != 3 || narrow.PackedBits != 0 || narrow.Compression != "" || narrow.Chroma != "" {
 		return substitute{}, false
@@ -40,7 +38,8 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 	alpha.Name = 'A'
 	components := append(slices.Clone(narrow.Components), alpha)
 	for _, format := range vk.Formats() {
-		if wide, _ := format.Info(); wide.PackedBits == 0 && slices.Equal(wide.Components, components) {
+		wide, _ := format.Info()
+		if wide.PackedBits == 0 && slices.Equal(wide.Components, components) {
 			info.Format = format
 			note := fmt.Sprintf("the device lacks %v, so it is widened to %v", given, format)
 			return substitute{info: info, alpha: opaque(alpha), note: note}, true
@@ -52,7 +51,8 @@ func substituteFor(info texture.Info, usage vk.ImageUsageFlags) (substitute, boo
 // checkCopiable refuses a format that the device offers, but that neither path can fill rightly.
 func (u *Uploader) checkCopiable(format vk.Format) error {
 	info, _ := format.Info()
-	if q := quirks.PVRTC; info.Compression == "PVRTC" && q.Affects(u.caps.DriverID, u.caps.DriverVersion) {
+	q := quirks.PVRTC
+	if info.Compression == "PVRTC" && q.Affects(u.caps.DriverID, u.caps.DriverVersion) {
 		return unsupported("%q cannot be given %v: %s %s; use ASTC or ETC2", u.caps.Name, format, q.Copy, q.Problem)
 	}
 	return nil
@@ -89,70 +89,16 @@ func isIdentity(m vk.ComponentMapping) bool {
 
 // opaque returns the bytes of a channel that samples as 1.
 func opaque(c vk.FormatComponent) []byte {
-	value := uint64(1)
+	value := uint64(1) // for integer and scaled formats
 	switch c.Numeric {
 	case "UNORM", "SRGB":
 		value = math.MaxUint64
 	case "SNORM":
 		value = 1<<(c.Bits-1) - 1
 	case "SFLOAT":
-		value = map[uint32]uint64{16: 0x3c00, 32: uint64(math.Float32bits(1)), 64: math.Float64bits(1)}[c.Bits]
+		const halfOne = 0x3c00
+		ones := map[uint32]uint64{16: halfOne, 32: uint64(math.Float32bits(1)), 64: math.Float64bits(1)}
+		value = ones[c.Bits]
 	}
 	return binary.LittleEndian.AppendUint64(nil, value)[:c.Bits/8]
-}
-
-const (
-	transferUsage = vk.ImageUsageTransferSrcBit | vk.ImageUsageTransferDstBit
-	gpuWriteUsage = vk.ImageUsageStorageBit | vk.ImageUsageColorAttachmentBit | vk.ImageUsageDepthStencilAttachmentBit
-	readOnlyUsage = vk.ImageUsageSampledBit | vk.ImageUsageInputAttachmentBit
-	viewUsage     = gpuWriteUsage | readOnlyUsage
-
-	depthStencil = vk.ImageAspectDepthBit | vk.ImageAspectStencilBit
-)
-
-// usageFeatures gives, for each usage, the format features of which it needs one.
-var usageFeatures = map[vk.ImageUsageFlags]vk.FormatFeatureFlags2{
-	vk.ImageUsageTransferSrcBit:            vk.FormatFeature2TransferSrcBit,
-	vk.ImageUsageTransferDstBit:            vk.FormatFeature2TransferDstBit,
-	vk.ImageUsageSampledBit:                vk.FormatFeature2SampledImageBit,
-	vk.ImageUsageStorageBit:                vk.FormatFeature2StorageImageBit,
-	vk.ImageUsageColorAttachmentBit:        vk.FormatFeature2ColorAttachmentBit,
-	vk.ImageUsageDepthStencilAttachmentBit: vk.FormatFeature2DepthStencilAttachmentBit,
-	vk.ImageUsageInputAttachmentBit: vk.FormatFeature2ColorAttachmentBit |
-		vk.FormatFeature2DepthStencilAttachmentBit,
-}
-
-func unservedUsage(usage vk.ImageUsageFlags, features vk.FormatFeatureFlags2) (unserved vk.ImageUsageFlags) {
-	for bit, needed := range usageFeatures {
-		if usage&bit != 0 && features&needed == 0 {
-			unserved |= bit
-		}
-	}
-	return unserved
-}
-
-// layoutUsage gives the layouts that a new texture may rest in, and the usages of which each needs one.
-var layoutUsage = map[vk.ImageLayout]vk.ImageUsageFlags{
-	vk.ImageLayoutGeneral:                       transferUsage,
-	vk.ImageLayoutTransferSrcOptimal:            vk.ImageUsageTransferSrcBit,
-	vk.ImageLayoutTransferDstOptimal:            vk.ImageUsageTransferDstBit,
-	vk.ImageLayoutShaderReadOnlyOptimal:         readOnlyUsage,
-	vk.ImageLayoutColorAttachmentOptimal:        vk.ImageUsageColorAttachmentBit,
-	vk.ImageLayoutDepthStencilAttachmentOptimal: vk.ImageUsageDepthStencilAttachmentBit,
-	vk.ImageLayoutReadOnlyOptimal:               readOnlyUsage | vk.ImageUsageDepthStencilAttachmentBit,
-	vk.ImageLayoutAttachmentOptimal: vk.ImageUsageColorAttachmentBit |
-		vk.ImageUsageDepthStencilAttachmentBit,
-	vk.ImageLayoutDepthStencilReadOnlyOptimal: vk.ImageUsageDepthStencilAttachmentBit,
-}
-
-func checkLayout(layout vk.ImageLayout, usage vk.ImageUsageFlags) error {
-	switch needed, known := layoutUsage[layout]; {
-	case layout == vk.ImageLayoutUndefined:
-	case !known:
-		return invalid("a texture cannot rest in %v: see TextureOptions.Layout, or create the image and use Wrap",
-			layout)
-	case usage&needed == 0:
-		return invalid("%v needs the usage %v", layout, needed)
-	}
-	return nil
 }

@@ -25,13 +25,15 @@ func (t *Texture) transitionOnHost(to vk.ImageLayout) error {
 	})
 }
 
-// hostCopy is a host copy between one texture and memory.
+// hostCopy is a host copy between one texture and memory. Its methods take no lock of the texture. Their caller holds
+// its mu, and its handOutMu if the choice of path counted on that, or else has entered and is making the texture.
 type hostCopy struct {
 	texture *Texture
 	layout  vk.ImageLayout
 	reading bool
 }
 
+// run copies boxes of a total size, by the quickest route that suits them.
 func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 	if size >= c.texture.plan.sharing.from {
 		return c.copyShared(ctx, boxes, size)
@@ -78,6 +80,7 @@ func (c hostCopy) copyBoxes(boxes []box.Box) error {
 	return nil
 }
 
+// copyInOneCall uses regions as its room. A box that Vulkan cannot describe is copied on its own.
 func (c hostCopy) copyInOneCall(boxes []box.Box, regions []vk.MemoryToImageCopy) error {
 	count := 0
 	passed := true
@@ -113,24 +116,26 @@ func (c hostCopy) unchecked(regions []vk.MemoryToImageCopy) error {
 
 // copyInParts copies slice by slice, or else through packed memory.
 func (c hostCopy) copyInParts(b *box.Box) error {
-	if first := b.Part(0, 0, 0, b.Columns, b.Rows, 1); first.Describe(new(vk.MemoryToImageCopy)) {
+	// If one slice can be described, only the distance between slices is at fault.
+	first := b.Part(0, 0, 0, b.Columns, b.Rows, 1)
+	if first.Describe(new(vk.MemoryToImageCopy)) {
 		parts := make([]box.Box, b.Slices)
 		for z := range parts {
 			parts[z] = b.Part(0, 0, z, b.Columns, b.Rows, 1)
 		}
 		return c.copyBoxes(parts)
 	}
-	scratch := scratches.Get().(*[scratchSize]byte)
-	defer scratches.Put(scratch)
+	room := scratches.Get().(*[scratchSize]byte)
+	defer scratches.Put(room)
 	for piece := range b.Split(scratchSize, box.Finest) {
 		if !c.reading {
-			piece.Exchange(scratch[:], false)
+			piece.Exchange(room[:], false)
 		}
-		if err := c.copyPacked(&piece, scratch[:], 0); err != nil {
+		if err := c.copyPacked(&piece, room[:], 0); err != nil {
 			return err
 		}
 		if c.reading {
-			piece.Exchange(scratch[:], true)
+			piece.Exchange(room[:], true)
 		}
 	}
 	return nil
@@ -151,7 +156,7 @@ func (c hostCopy) checked(flags vk.HostImageCopyFlags, copies ...vk.MemoryToImag
 	regions := make([]hic.Region, 0, 1)
 	for i := range copies {
 		r := &copies[i]
-		sub := &copies[i].ImageSubresource
+		sub := &r.ImageSubresource
 		regions = append(regions, hic.Region{
 			Data:        r.HostPointer,
 			RowLength:   r.MemoryRowLength,

@@ -1,7 +1,6 @@
 package uploader
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -40,28 +39,36 @@ func cacheImageOf(d hic.ImageDescription) cacheImage {
 
 func (i cacheImage) description() hic.ImageDescription {
 	return hic.ImageDescription{
-		Type: i.Type, Format: i.Format, Extent: i.Extent, Levels: i.Levels, Layers: i.Layers,
-		Samples: i.Samples, Tiling: i.Tiling, Usage: i.Usage, Flags: i.Flags,
+		Type:    i.Type,
+		Format:  i.Format,
+		Extent:  i.Extent,
+		Levels:  i.Levels,
+		Layers:  i.Layers,
+		Samples: i.Samples,
+		Tiling:  i.Tiling,
+		Usage:   i.Usage,
+		Flags:   i.Flags,
 	}
 }
 
-// planOnHost plans a request that only the host path can serve.
+// planOnHost plans a request that only the host path can serve. The caller has entered.
 func (u *Uploader) planOnHost(r request) (*plan, error) {
 	if r.info.Format.Aspects() == depthStencil {
-		return nil, unsupported("%v cannot be pre-swizzled: Vulkan gives no memcpy size for depth and stencil together",
-			r.info.Format)
+		const complaint = "%v cannot be pre-swizzled: Vulkan gives no memcpy size for depth and stencil together"
+		return nil, unsupported(complaint, r.info.Format)
 	}
-	p, err := u.plan(r)
-	if err == nil && p.decision.Path != Host {
-		decision := p.decision
-		r.options.Path = Host
-		p, err = u.plan(r)
-		if errors.Is(err, vk.ErrUnsupported) || err == nil && p.decision.Path != Host {
-			return nil, unsupported("a pre-swizzled cache needs the host path, and this texture is staged: %s",
-				decision.Reason)
-		}
+	chosen, err := u.plan(r)
+	if err != nil || chosen.decision.Path == Host {
+		return chosen, err
 	}
-	return p, err
+	// Even a request that forces the host path is staged if VKHIC_PATH says so.
+	r.options.Path = Host
+	forced, err := u.plan(r)
+	if errors.Is(err, vk.ErrUnsupported) || err == nil && forced.decision.Path != Host {
+		const complaint = "a pre-swizzled cache needs the host path, and this texture is staged: %s"
+		return nil, unsupported(complaint, chosen.decision.Reason)
+	}
+	return forced, err
 }
 
 // faultsOfExport returns the driver's faults in the ordinary copies that fill and read a texture which is exported.
@@ -69,16 +76,21 @@ func (u *Uploader) faultsOfExport(d hic.ImageDescription) ([]hic.Fault, error) {
 	return u.device.CheckDriver(d, hic.CheckOptions{Reads: true, Regions: d.Extent.Depth > 1})
 }
 
+// memcpySize is the size of a subresource in the device's layout. The caller keeps the image from being destroyed: it
+// holds t.mu, or has entered and made the texture.
 func (t *Texture) memcpySize(b *box.Box) (uint64, error) {
 	image, err := t.checkedImage()
 	if err != nil {
 		return 0, err
 	}
 	layout, err := image.SubresourceLayout(b.Bit, b.Level, b.Layer)
-	if err == nil && (layout.MemcpySize == 0 || layout.MemcpySize > math.MaxInt) {
-		err = unsupported("the driver gives a memcpy size of %d", layout.MemcpySize)
+	if err != nil {
+		return 0, err
 	}
-	return layout.MemcpySize, err
+	if layout.MemcpySize == 0 || layout.MemcpySize > math.MaxInt {
+		return 0, unsupported("the driver gives a memcpy size of %d", layout.MemcpySize)
+	}
+	return layout.MemcpySize, nil
 }
 
 func (u *Uploader) checkCacheDevice(c *cacheIndex) error {
@@ -93,6 +105,7 @@ func (u *Uploader) checkCacheDevice(c *cacheIndex) error {
 	return nil
 }
 
+// checkCacheImage may try the driver, so the caller has entered or holds the mu of a live texture.
 func (u *Uploader) checkCacheImage(c *cacheIndex, d hic.ImageDescription) error {
 	made := c.header.Image
 	now := cacheImageOf(d)
@@ -104,8 +117,8 @@ func (u *Uploader) checkCacheImage(c *cacheIndex, d hic.ImageDescription) error 
 	}
 	faults, err := u.faultsOfExport(d)
 	if len(faults) > 0 {
-		return stale("its texels may be wrong, since it was made without checking the driver, where %s %s",
-			faults[0].Copy, faults[0].Problem)
+		const complaint = "its texels may be wrong, since it was made without checking the driver, where %s %s"
+		return stale(complaint, faults[0].Copy, faults[0].Problem)
 	}
 	return err
 }
@@ -178,7 +191,10 @@ func (c creation) importPlain(cache *Cache, options TextureOptions) (*Texture, e
 	return t, nil
 }
 
-const loadedPlain, loadedPreSwizzled = "loaded from a cache", "loaded from a pre-swizzled cache"
+const (
+	loadedPlain       = "loaded from a cache"
+	loadedPreSwizzled = "loaded from a pre-swizzled cache"
+)
 
 // importParts makes the texture of a host plan from the pre-swizzled form.
 func (c creation) importParts(cache *cacheReader, p *plan) (*Texture, error) {
@@ -200,8 +216,9 @@ func (c creation) importParts(cache *cacheReader, p *plan) (*Texture, error) {
 		defer t.unlock()
 		return use()
 	}
+	host := hostCopy{texture: t, layout: layout}
 	write := func(b *box.Box, data []byte) error {
-		return locked(func() error { return hostCopy{texture: t, layout: layout}.writePart(b, data) })
+		return locked(func() error { return host.writePart(b, data) })
 	}
 	if err := locked(func() error { return cache.checkSizes(t) }); err != nil {
 		return nil, err
@@ -215,97 +232,4 @@ func (c creation) importParts(cache *cacheReader, p *plan) (*Texture, error) {
 	}
 	t.decision = t.decision.with(loadedPreSwizzled)
 	return t, nil
-}
-
-// WriteCache replaces all of a texture's texels from a cache of an image like it. A plain cache is written as a source
-// would be. Only a host copy can write a pre-swizzled one, so that is an error unless the texture is on the host path
-// and known to be idle, or is staged only for the driver's slowness. After an error from the driver, each level may
-// hold old or new texels.
-func (t *Texture) WriteCache(ctx context.Context, cache *Cache, options AccessOptions) error {
-	return t.named(t.writeEitherForm(ctx, cache, options))
-}
-
-func (t *Texture) writeEitherForm(ctx context.Context, cache *Cache, options AccessOptions) error {
-	if err := t.usable(ctx); err != nil {
-		return err
-	}
-	if cache.Bytes() == nil {
-		return errNoCache
-	}
-	if cache.isPlain() {
-		return t.writePlain(ctx, cache, options)
-	}
-	written, err := t.writeCache(ctx, cache, options)
-	if written || err != nil {
-		return err
-	}
-	// A new image is safe to write, and turns the cache into texels that can be staged.
-	twin, err := t.uploader.Import(ctx, cache, TextureOptions{
-		Usage: t.plan.description.Usage &^ vk.ImageUsageHostTransferBit,
-		Path:  Host,
-	})
-	if err != nil {
-		return err
-	}
-	defer twin.Destroy()
-	source, err := twin.Read(ctx, AccessOptions{Path: Host})
-	if err != nil {
-		return err
-	}
-	return t.Write(ctx, source, AccessOptions{Path: Staged})
-}
-
-func (t *Texture) writePlain(ctx context.Context, cache *Cache, options AccessOptions) error {
-	if !t.plan.takes(cache.info) || cache.info.Levels != t.plan.image.Levels {
-		return stale("it holds %s, and the texture is %s", describe(cache.info), describe(t.plan.image))
-	}
-	source, err := cache.texels()
-	if err == nil {
-		err = t.write(ctx, source, options, nil)
-	}
-	if err == nil && cache.leavesBlits() {
-		err = t.generateMips(ctx, source.Info().Levels-1)
-	}
-	return t.await(ctx, err)
-}
-
-// writeCache checks the call, and writes unless the driver may not survive that, or has been found too slow.
-func (t *Texture) writeCache(ctx context.Context, cache *Cache, options AccessOptions) (written bool, err error) {
-	if err := t.lock(ctx); err != nil {
-		return false, err
-	}
-	defer t.unlock()
-	u := t.uploader
-	if err := cmp.Or(u.checkCacheDevice(&cache.cacheIndex), options.Path.check()); err != nil {
-		return false, err
-	}
-	if options.Path == Staged {
-		return false, errStagedCache
-	}
-	if t.plan.tooSlow && options.Path != Host {
-		return false, u.checkCacheImage(&cache.cacheIndex, withHostTransfer(t.plan.description))
-	}
-	forced := access{hostCopy: hostCopy{texture: t}, options: options}
-	forced.options.Path = Host
-	if !t.handedOut.Load() {
-		t.handOutMu.Lock()
-		defer t.handOutMu.Unlock()
-	}
-	if err := forced.choosePath(); err != nil {
-		return false, err
-	}
-	risky := options.Path != Host && (t.writeMayCrash() || t.fearsUnmapping(false))
-	if err := u.checkCacheImage(&cache.cacheIndex, t.plan.description); err != nil || risky {
-		return false, err
-	}
-	parts := cache.reader()
-	if err := parts.checkSizes(t); err != nil {
-		return false, err
-	}
-	if err := parts.feedParts(ctx, t, hostCopy{texture: t, layout: t.plan.shape.Layout}.writePart); err != nil {
-		return false, staleIfRefused(err)
-	}
-	size, _ := t.plan.image.Size()
-	u.counters.of(Host).countAccess(size, false)
-	return true, nil
 }

@@ -35,6 +35,8 @@ func (t *Texture) DestroyAfter(value uint64) {
 	t.dispose()
 }
 
+// free keeps or destroys the image, which nothing uses any more. The caller holds t.mu, or else shares or holds
+// Uploader.open and is the only one to have the texture.
 func (t *Texture) free() {
 	u := t.uploader
 	if t.plan.wrapped {
@@ -47,7 +49,7 @@ func (t *Texture) free() {
 		Key:        t.plan.id,
 		Image:      t.image.Handle,
 		View:       t.view,
-		Resting:    !t.handedOut.Load(),
+		Resting:    !t.handedOut.Load(), // certain only if the engine never had it
 		Allocation: t.placement.Allocation,
 	}
 	if t.reusable() && u.memory.Keep(kept) {
@@ -67,13 +69,18 @@ func (t *Texture) mayHoldGPUWrites() bool {
 }
 
 // reusable reports an image that is as good as a new one. The engine expects its Allocator's memory back, and may be
-// about to destroy a conversion. A first upload must be safe even where a write after a draw is not.
+// about to destroy a conversion. A first upload must be safe even where a write after a draw is not. Only free calls
+// it.
 func (t *Texture) reusable() bool {
 	u := t.uploader
 	p := t.plan
 	drawn := p.decision.Path == Host && t.mayBeInADraw()
 	ours := u.allocator == nil && p.request.options.Conversion == 0
-	return t.whole && ours && !drawn && !t.mayHoldGPUWrites() && !p.provisional && t.placement.Type == p.memoryTypes[0]
+	if !t.whole || !ours || drawn || t.mayHoldGPUWrites() {
+		return false
+	}
+	// No later texture shares a provisional plan, and a new image may get better memory than a second choice.
+	return !p.provisional && t.placement.Type == p.memoryTypes[0]
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and
@@ -92,19 +99,23 @@ func (u *Uploader) SetCompleted(value uint64) {
 func (u *Uploader) reached(value uint64) bool {
 	if value > u.completed.Load() && u.timeline != 0 {
 		// After a failed query the old value stands, which is the safe answer.
-		if current, err := u.table.GetSemaphoreCounterValue(u.timeline); u.queues.Observe(err) == nil {
+		current, err := u.table.GetSemaphoreCounterValue(u.timeline)
+		if u.queues.Observe(err) == nil {
 			queue.Raise(&u.completed, current)
 		}
 	}
 	return value <= u.completed.Load()
 }
 
+// register lists a new texture for Close. The caller has entered.
 func (u *Uploader) register(t *Texture) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	t.index, u.live = len(u.live), append(u.live, t)
+	t.index = len(u.live)
+	u.live = append(u.live, t)
 }
 
+// unregister moves the last live texture into the place of this one.
 func (u *Uploader) unregister(t *Texture) {
 	u.mu.Lock()
 	defer u.mu.Unlock()

@@ -17,6 +17,7 @@ func (u *Uploader) planMips(p *imagePlan) error {
 	o := &p.request.options
 	info := p.info
 	wanted := o.GenerateMips || o.MipsIfPossible || info.GenerateMips
+	// Blits can follow only these options, so any other needs the CPU.
 	blitsFollow := texture.MipOptions{
 		MaxLevels:   o.Mips.MaxLevels,
 		Nearest:     o.Mips.Nearest,
@@ -29,20 +30,22 @@ func (u *Uploader) planMips(p *imagePlan) error {
 	case !wanted:
 		return nil
 	case o.BlitMips && needsCPU:
-		return invalid("of Mips, only MaxLevels, Nearest and AlphaIsData can go with BlitMips, and they are %+v",
-			o.Mips)
+		const complaint = "of Mips, only MaxLevels, Nearest and AlphaIsData can go with BlitMips, and they are %+v"
+		return invalid(complaint, o.Mips)
 	}
-	levels := min(bits.Len(uint(max(info.Width, info.Height, info.Depth))), cmp.Or(o.Mips.MaxLevels, math.MaxInt))
+	longestSide := max(info.Width, info.Height, info.Depth)
+	fullChain := bits.Len(uint(longestSide))
+	levels := min(fullChain, cmp.Or(o.Mips.MaxLevels, math.MaxInt))
 	cpuErr := tryMips(info, o.Mips, levels > info.Levels)
 	if cpuErr != nil && !errors.Is(cpuErr, vk.ErrUnsupported) {
 		return cpuErr
 	}
 	switch {
-	case levels <= info.Levels:
+	case levels <= info.Levels: // the source has them all
 	case cpuErr == nil && !o.BlitMips:
 		p.mipsOnCPU = true
-	case !needsCPU && p.canBlit():
-	case o.MipsIfPossible && cpuErr == nil:
+	case !needsCPU && p.canBlit(): // the queue makes them
+	case o.MipsIfPossible && cpuErr == nil: // blits were asked for, and cannot be had
 		p.mipsOnCPU = true
 	case o.MipsIfPossible:
 		p.note(fmt.Sprintf("mips of %v cannot be made", p.image.Format))
@@ -69,13 +72,14 @@ func tryMips(like texture.Info, options texture.MipOptions, lacksLevels bool) er
 		Height:        2,
 	}
 	if !lacksLevels && options.MaxLevels >= 0 {
-		options.MaxLevels = 1
+		options.MaxLevels = 1 // nothing is to be filtered, so only the options are checked
 	}
 	size, _ := info.Size()
 	tiny, err := texture.FromBytes(info, make([]byte, size))
-	if err == nil {
-		_, err = tiny.WithMips(context.Background(), options)
+	if err != nil {
+		return err
 	}
+	_, err = tiny.WithMips(context.Background(), options)
 	return err
 }
 

@@ -39,6 +39,7 @@ type pathPlan struct {
 	tooSlow bool // only the driver's timing keeps it from the host path
 }
 
+// makePlan asks the driver, so the caller has entered.
 func (u *Uploader) makePlan(r request) (*plan, error) {
 	if err := u.checkRequest(&r); err != nil {
 		return nil, err

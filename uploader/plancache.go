@@ -26,7 +26,7 @@ func (u *Uploader) planAlone(ctx context.Context, r request) (p *plan, err error
 	return p, err
 }
 
-// plan returns the plan that equal requests share.
+// plan returns the plan that equal requests share. The caller has entered, as it has for all the steps of planning.
 func (u *Uploader) plan(r request) (*plan, error) {
 	// Like textures come in runs, and comparing a request is quicker than hashing it.
 	if p := u.lastPlan.Load(); p != nil && p.request == r {
@@ -42,6 +42,7 @@ func (u *Uploader) plan(r request) (*plan, error) {
 		u.lastPlan.Store(p)
 		return p, nil
 	}
+	// Planning may try the driver, so it is done without mu. Two who plan one request at once both get a good plan.
 	p, err := u.makePlan(r)
 	if err != nil || p.provisional {
 		return p, u.queues.Observe(err)

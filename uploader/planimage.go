@@ -141,8 +141,8 @@ func (u *Uploader) checkLimits(p *imagePlan) error {
 	most := support.Limits.MaxResourceSize
 	size, err := p.image.Size()
 	if err != nil || uint64(size) > most {
-		return u.explainRefusal(p,
-			unsupported("%q limits an image of %v to %d bytes", u.caps.Name, p.image.Format, most))
+		refusal := unsupported("%q limits an image of %v to %d bytes", u.caps.Name, p.image.Format, most)
+		return u.explainRefusal(p, refusal)
 	}
 	return nil
 }
@@ -158,6 +158,7 @@ func (p *imagePlan) note(text string) {
 func (p *imagePlan) wholeImage() vk.ImageSubresourceRange {
 	return vk.ImageSubresourceRange{
 		AspectMask: cmp.Or(p.image.Format.Aspects()&depthStencil, vk.ImageAspectColorBit),
-		LevelCount: uint32(p.image.Levels), LayerCount: uint32(p.image.Layers),
+		LevelCount: uint32(p.image.Levels),
+		LayerCount: uint32(p.image.Layers),
 	}
 }

@@ -82,8 +82,10 @@ func (p *Profile) Check(device *hic.Device) error {
 	now := profileDeviceOf(device)
 	// An instance of an early version of Vulkan may be unable to ask for the UUID or the driver's text.
 	agree := func(a, b, unknown string) bool { return a == b || a == unknown || b == unknown }
-	sameDriver := measured.DriverVersion == now.DriverVersion && agree(measured.DriverInfo, now.DriverInfo, "") &&
-		agree(measured.DriverUUID, now.DriverUUID, hex.EncodeToString(make([]byte, 16)))
+	noUUID := hex.EncodeToString(make([]byte, 16))
+	sameDriver := measured.DriverVersion == now.DriverVersion &&
+		agree(measured.DriverInfo, now.DriverInfo, "") &&
+		agree(measured.DriverUUID, now.DriverUUID, noUUID)
 	switch {
 	case measured.VendorID != now.VendorID || measured.DeviceID != now.DeviceID || measured.Name != now.Name:
 		return fmt.Errorf("it was measured on another device, %q; run hicbench -profile again", measured.Name)
@@ -95,21 +97,12 @@ func (p *Profile) Check(device *hic.Device) error {
 
 // decide returns what the measurements say of a plan, or Auto.
 func (p *Profile) decide(of *imagePlan) Decision {
-	if p == nil || of.image.Type == texture.Type1D || of.image.Type == texture.Type3D ||
-		of.description.Usage != vk.ImageUsageSampledBit|transferUsage {
+	is2D := of.image.Type != texture.Type1D && of.image.Type != texture.Type3D
+	onlySampled := of.description.Usage == vk.ImageUsageSampledBit|transferUsage
+	if p == nil || !is2D || !onlySampled {
 		return Decision{}
 	}
-	family := func(f vk.Format) string { return strings.Replace(f.String(), "_SRGB", "_UNORM", 1) }
-	var nearest Measurement
-	distance := math.Nextafter(profileReach, math.Inf(1))
-	for _, m := range p.Measurements {
-		ratio := float64(m.Width) * float64(m.Height) / (float64(of.image.Width) * float64(of.image.Height))
-		ratio = max(ratio, 1/ratio)
-		if family(m.Format) == family(of.image.Format) && ratio > 0 && ratio < distance {
-			nearest = m
-			distance = ratio
-		}
-	}
+	nearest := p.nearest(of.image)
 	work := "uploading"
 	c := nearest.Upload
 	if of.request.options.Intent == Dynamic {
@@ -119,10 +112,27 @@ func (p *Profile) decide(of *imagePlan) Decision {
 		work = "sampling"
 		c = nearest.Sample
 	}
-	if c.faster() == Auto {
+	faster := c.faster()
+	if faster == Auto {
 		return Decision{}
 	}
-	return Decision{Path: c.faster(),
-		Reason: fmt.Sprintf("the profile measured %s %dx%d as %.2f times faster on this path",
-			work, nearest.Width, nearest.Height, max(c.HostNs/c.StagedNs, c.StagedNs/c.HostNs))}
+	const reason = "the profile measured %s %dx%d as %.2f times faster on this path"
+	times := max(c.HostNs/c.StagedNs, c.StagedNs/c.HostNs)
+	return Decision{Path: faster, Reason: fmt.Sprintf(reason, work, nearest.Width, nearest.Height, times)}
+}
+
+// nearest returns the measurement that covers an image best, or else a zero one, which favours neither path.
+func (p *Profile) nearest(image texture.Info) (nearest Measurement) {
+	family := func(f vk.Format) string { return strings.Replace(f.String(), "_SRGB", "_UNORM", 1) }
+	texels := float64(image.Width) * float64(image.Height)
+	distance := math.Nextafter(profileReach, math.Inf(1)) // so that the reach itself is within it
+	for _, m := range p.Measurements {
+		ratio := float64(m.Width) * float64(m.Height) / texels
+		ratio = max(ratio, 1/ratio)
+		if family(m.Format) == family(image.Format) && ratio > 0 && ratio < distance {
+			nearest = m
+			distance = ratio
+		}
+	}
+	return nearest
 }

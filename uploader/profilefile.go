@@ -45,8 +45,8 @@ func (m Measurement) check() error {
 		least := min(c.HostNs, c.StagedNs, c.Noise)
 		sum := c.HostNs + c.StagedNs + c.Noise
 		if least < 0 || math.IsNaN(sum) || math.IsInf(sum, 0) {
-			return invalid("the profile's times for %v at %dx%d must be finite and not negative",
-				m.Format, m.Width, m.Height)
+			const complaint = "the profile's times for %v at %dx%d must be finite and not negative"
+			return invalid(complaint, m.Format, m.Width, m.Height)
 		}
 	}
 	return nil
@@ -93,7 +93,8 @@ func LoadProfile(path string) (*Profile, error) {
 		return nil, err
 	}
 	data, err := io.ReadAll(io.LimitReader(file, maxProfileSize+1))
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return nil, err
 	}
 	p, err := ParseProfile(data)
@@ -110,10 +111,11 @@ func ParseProfile(data []byte) (*Profile, error) {
 	}
 	var file profileFile
 	err := json.Unmarshal(asUTF8(data), &file)
+	// The version comes before the error, since a later one may have fields that do not parse.
 	switch {
 	case file.Kind == profileKind && file.Version > profileVersion:
-		return nil, unsupported("the profile has version %d, and this program reads up to %d",
-			file.Version, profileVersion)
+		const complaint = "the profile has version %d, and this program reads up to %d"
+		return nil, unsupported(complaint, file.Version, profileVersion)
 	case err != nil:
 		return nil, invalid("this is not a profile from hicbench -profile: %w", err)
 	case file.Kind != profileKind || file.Version < 1:
@@ -146,8 +148,9 @@ func ParseProfile(data []byte) (*Profile, error) {
 
 // asUTF8 undoes what Windows editors and shells do to a text file: a byte-order mark, and UTF-16.
 func asUTF8(data []byte) []byte {
+	const byteOrderMark = 0xfeff
 	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		if len(data) >= 2 && order.Uint16(data) == 0xfeff {
+		if len(data) >= 2 && order.Uint16(data) == byteOrderMark {
 			units := make([]uint16, len(data)/2-1)
 			for i := range units {
 				units[i] = order.Uint16(data[2+2*i:])

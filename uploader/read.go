@@ -15,19 +15,22 @@ func (t *Texture) Read(ctx context.Context, options AccessOptions) (*texture.Sou
 	return source, t.named(err)
 }
 
+// readAll takes the texture's mu.
 func (a *access) readAll() (*texture.Source, error) {
 	t := a.texture
 	if err := t.lock(a.ctx); err != nil {
 		return nil, err
 	}
 	defer t.unlock()
-	return a.read(t.plan.image, t.plan.subresources(nil, t.plan.image.Levels))
+	boxes := t.plan.subresources(nil, t.plan.image.Levels)
+	return a.read(t.plan.image, boxes)
 }
 
 // ReadRegion reads a region into the caller's memory, in the format of [Texture.Info]. Bytes between rows stay as they
 // are.
 func (t *Texture) ReadRegion(ctx context.Context, region Region, into texture.Texels, options AccessOptions) error {
-	return t.named(t.reader(ctx, options).copyRegion(&region, &into))
+	err := t.reader(ctx, options).copyRegion(&region, &into)
+	return t.named(err)
 }
 
 func (t *Texture) reader(ctx context.Context, options AccessOptions) *access {
@@ -58,28 +61,35 @@ func (t *Texture) readImage(ctx context.Context, region Region, options AccessOp
 	if len(t.plan.shape.Aspects) > 1 {
 		return nil, unsupported("%v has no form as a Go image: use ReadRegion", whole.Format)
 	}
-	source, err := t.reader(ctx, options).read(texture.Info{
-		Format: whole.Format, Width: int(b.Extent.Width), Height: int(b.Extent.Height),
-		Swizzle: whole.Swizzle, Premultiplied: whole.Premultiplied,
-	}, []box.Box{b})
+	info := texture.Info{
+		Format:        whole.Format,
+		Width:         int(b.Extent.Width),
+		Height:        int(b.Extent.Height),
+		Swizzle:       whole.Swizzle,
+		Premultiplied: whole.Premultiplied,
+	}
+	source, err := t.reader(ctx, options).read(info, []box.Box{b})
 	if err != nil {
 		return nil, err
 	}
 	return source.Image(0, 0)
 }
 
-// read packs boxes into a new source.
+// read packs boxes into a new source. The caller holds the texture's mu.
 func (a *access) read(info texture.Info, boxes []box.Box) (*texture.Source, error) {
 	size := box.TotalSize(boxes)
 	if size > math.MaxInt {
 		return nil, unsupported("%d bytes do not fit a slice on this platform: use ReadRegion", size)
 	}
 	data := make([]byte, size)
-	for i, rest := 0, data; i < len(boxes); i, rest = i+1, rest[boxes[i].Size():] {
-		boxes[i].Data = rest
-		if err := boxes[i].Fit(boxes[i].Grid()); err != nil {
+	rest := data
+	for i := range boxes {
+		b := &boxes[i]
+		b.Data = rest
+		if err := b.Fit(b.Grid()); err != nil {
 			return nil, err
 		}
+		rest = rest[b.Size():]
 	}
 	if err := a.copy(boxes, size); err != nil {
 		return nil, err

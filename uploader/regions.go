@@ -13,9 +13,9 @@ import (
 // extent returns the size of one aspect of a level, in that aspect's texels.
 func (p *plan) extent(a *box.Aspect, level uint32) (width, height, depth uint32) {
 	e := &p.shape.Extent
-	level = level & 31
+	level &= 31 // spares each shift a test for a count that is too large
 	width, height = e.Width, e.Height
-	if a.Block.WidthDivisor > 1 {
+	if a.Block.WidthDivisor > 1 { // a subsampled chroma plane
 		width, height = width/a.Block.WidthDivisor, height/a.Block.HeightDivisor
 	}
 	return max(width>>level, 1), max(height>>level, 1), max(e.Depth>>level, 1)
@@ -32,7 +32,9 @@ func (p *plan) wholeBox(level, layer, aspect int) box.Box {
 func (p *plan) nthBox(n int) box.Box {
 	aspects := len(p.shape.Aspects)
 	layers := p.image.Layers
-	return p.wholeBox(n/aspects/layers, n/aspects%layers, n%aspects)
+	level := n / aspects / layers
+	layer := n / aspects % layers
+	return p.wholeBox(level, layer, n%aspects)
 }
 
 func (p *plan) subresourceCount(levels int) int {
@@ -86,16 +88,17 @@ func (r *Region) explainMisfit(err error) error {
 
 // locate checks a region and makes b its box, which may have no area.
 func (p *plan) locate(b *box.Box, r *Region) error {
+	// As unsigned numbers, negative ones are too large.
 	if uint(r.Level) >= uint(p.image.Levels) || uint(r.Layer) >= uint(p.image.Layers) {
-		return invalid("level %d, layer %d is outside a texture of %d levels and %d layers",
-			r.Level, r.Layer, p.image.Levels, p.image.Layers)
+		const complaint = "level %d, layer %d is outside a texture of %d levels and %d layers"
+		return invalid(complaint, r.Level, r.Layer, p.image.Levels, p.image.Layers)
 	}
 	aspect := &p.shape.Aspects[0]
 	if r.Aspect != 0 || len(p.shape.Aspects) > 1 {
 		i := slices.IndexFunc(p.shape.Aspects, func(a box.Aspect) bool { return a.Bit == r.Aspect })
 		if i < 0 {
-			return invalid("the aspect is %v, and for %v must be one of %v",
-				r.Aspect, p.image.Format, p.image.Format.Aspects())
+			const complaint = "the aspect is %v, and for %v must be one of %v"
+			return invalid(complaint, r.Aspect, p.image.Format, p.image.Format.Aspects())
 		}
 		aspect = &p.shape.Aspects[i]
 	}

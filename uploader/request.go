@@ -71,8 +71,8 @@ func (u *Uploader) checkRequest(r *request) (err error) {
 		}
 	}
 	if other := r.usage() &^ (viewUsage | transferUsage); other != 0 {
-		return invalid("Usage may not hold %v; set Path to force the host path, or create the image and use Wrap",
-			other)
+		const complaint = "Usage may not hold %v; set Path to force the host path, or create the image and use Wrap"
+		return invalid(complaint, other)
 	}
 	if o.Intent != Static && o.Intent != Dynamic {
 		return invalid("Intent is %d, which is neither Static nor Dynamic", o.Intent)

@@ -35,6 +35,7 @@ func sharingAt(c Cost) sharing {
 	return sharing{from: max(worthwhile, 2*leastBand, leastShared), leastBand: leastBand}
 }
 
+// copyShared cuts a large copy into bands, for whichever workers are free. They work under the caller's locks.
 func (c hostCopy) copyShared(ctx context.Context, boxes []box.Box, size int64) error {
 	u := c.texture.uploader
 	otherCopies := int(u.longCopies.Add(1)) - 1

@@ -60,9 +60,15 @@ func (u *Uploader) Stats() Stats {
 	of := func(path Path, blockBytes uint64) PathStats {
 		c := u.counters.of(path)
 		return PathStats{
-			Uploads: c.uploads.Load(), Updates: c.updates.Load(), Reads: c.reads.Load(),
-			BytesWritten: c.bytesWritten.Load(), BytesRead: c.bytesRead.Load(), Fallbacks: c.fallbacks.Load(),
-			Textures: c.textures.Load(), ImageBytes: c.imageBytes.Load(), BlockBytes: int64(blockBytes),
+			Uploads:      c.uploads.Load(),
+			Updates:      c.updates.Load(),
+			Reads:        c.reads.Load(),
+			BytesWritten: c.bytesWritten.Load(),
+			BytesRead:    c.bytesRead.Load(),
+			Fallbacks:    c.fallbacks.Load(),
+			Textures:     c.textures.Load(),
+			ImageBytes:   c.imageBytes.Load(),
+			BlockBytes:   int64(blockBytes),
 		}
 	}
 	m := u.memory.Stats()

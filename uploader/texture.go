@@ -12,25 +12,32 @@ import (
 
 // Texture is an image on the device, with its memory and its view. Calls that write or read one texture take turns.
 type Texture struct {
-	uploader  *Uploader
-	plan      *plan
-	mu        sync.Mutex // held through each write or read
-	destroyed atomic.Bool
-	handedOut atomic.Bool
-	blitted   bool // by the Uploader
+	uploader *Uploader
+	plan     *plan
+
+	// mu is held through each write or read, and through DestroyAfter. It guards the texels, blitted and whole. The
+	// call that makes the texture needs no lock while it shares Uploader.open, since only Close could find the texture.
+	// Once the texture is doomed, it belongs to whoever takes it out of the Uploader's heaps.
+	mu        sync.Mutex
+	destroyed atomic.Bool // set under mu
+	handedOut atomic.Bool // set under handOutMu, or by Wrap
+	blitted   bool        // by the Uploader
 	image     queue.Image
 
+	// These are set by the call that makes the texture, and then never change.
 	name      string
 	decision  Decision
 	view      vk.ImageView
 	placement placement
 
-	// handOutMu is held through a host copy that counts on the texture not being handed out.
+	// handOutMu is held through a host copy that counts on the texture not being handed out, and so makes the first
+	// Image or View wait for that copy.
 	handOutMu sync.Mutex
-	whole     bool   // its upload was completed, and no work on it has been dropped
-	resting   bool   // its image was already in the plan's layout
-	index     int    // in the Uploader's list
-	awaited   uint64 // once it is destroyed: the number that it waits for; see doomed.go
+
+	whole   bool   // its upload was completed, and no work on it has been dropped
+	resting bool   // when it was made, its image was already in the plan's layout
+	index   int    // in Uploader.live, under Uploader.mu
+	awaited uint64 // once it is destroyed: the number that it waits for; see doomed.go
 }
 
 func (u *Uploader) textureOf(image vk.Image, p *plan) *Texture {
@@ -124,11 +131,12 @@ func (t *Texture) usable(ctx context.Context) error {
 	return t.uploader.usable(ctx)
 }
 
-// lock begins a write or a read. On success the caller unlocks.
+// lock begins a write or a read. On success the caller holds t.mu, and must unlock.
 func (t *Texture) lock(ctx context.Context) error {
 	if !t.valid() || ctx == nil {
 		return t.usable(ctx)
 	}
+	// A wait that can be cancelled costs a goroutine, so the free lock is tried first.
 	if !t.mu.TryLock() {
 		if err := lockUnlessCancelled(ctx, &t.mu); err != nil {
 			return err
@@ -136,14 +144,16 @@ func (t *Texture) lock(ctx context.Context) error {
 	}
 	if t.destroyed.Load() || t.uploader.queues.Lost() != nil || ctx.Err() != nil {
 		t.unlock()
-		return t.usable(ctx)
+		return t.usable(ctx) // which says which of these it is
 	}
 	return nil
 }
 
+// unlock lets go of t.mu, which the caller holds.
 func (t *Texture) unlock() { t.mu.Unlock() }
 
-// lockUnlessCancelled waits for a mutex through a goroutine, which lets go of it if the caller has left by then.
+// lockUnlessCancelled waits for a mutex through a goroutine, which lets go of it if the caller has left by then. On
+// success the caller holds the mutex.
 func lockUnlessCancelled(ctx context.Context, mu *sync.Mutex) error {
 	locked := make(chan struct{})
 	go func() {

@@ -26,6 +26,8 @@ const (
 	smallSide, largeSide = 16, 256
 	mostRounds           = 5
 	timingBudget         = 10 * time.Millisecond
+
+	mebibyte = 1 << 20
 )
 
 // Timing is the CPU time of the ways to write an RGBA8 texture on one device.
@@ -39,7 +41,8 @@ type Timing struct {
 type Cost struct{ Fixed, PerMiB time.Duration }
 
 func (c Cost) of(regions int, size int64) time.Duration {
-	return time.Duration(regions)*c.Fixed + time.Duration(float64(c.PerMiB)*float64(size)/(1<<20))
+	copying := float64(c.PerMiB) * float64(size) / mebibyte
+	return time.Duration(regions)*c.Fixed + time.Duration(copying)
 }
 
 // Timing returns the figures by which auto stages a texture whose host copy would be very slow. It measures them if
@@ -58,7 +61,8 @@ func (u *Uploader) Timing() (Timing, error) {
 	return timing, nil
 }
 
-// Goroutines that need a figure at the same moment each measure it, so that none waits. The first answer stands.
+// hostTiming measures on first need. Goroutines that need a figure at the same moment each measure it, so that none
+// waits, and the first answer stands. The caller has entered.
 func (u *Uploader) hostTiming() (Timing, error) {
 	if u.timing.Load() == nil {
 		timing, err := u.timeHostCopies()
@@ -72,7 +76,8 @@ func (u *Uploader) hostTiming() (Timing, error) {
 
 func (u *Uploader) stagingCost() Cost {
 	if u.memcpyPerMiB.Load() == 0 {
-		u.memcpyPerMiB.CompareAndSwap(0, int64(max(timeMemcpy(u.now), leastPerMiB)))
+		perMiB := max(timeMemcpy(u.now), leastPerMiB)
+		u.memcpyPerMiB.CompareAndSwap(0, int64(perMiB))
 	}
 	return Cost{Fixed: stagingFixed, PerMiB: time.Duration(u.memcpyPerMiB.Load())}
 }
@@ -110,7 +115,7 @@ func (u *Uploader) compareWithStaging(p *imagePlan, timing Timing) (tooSlow stri
 	}
 	size, _ := p.info.Size() // without generated levels, which may not be copied
 	if p.alpha != nil {
-		size = size / 3 * 4
+		size = size / 3 * 4 // three channels are widened to four
 	}
 	regions := p.info.Levels * p.info.Layers * len(box.AspectsOf(p.image.Format))
 	host := cost.of(regions, size)
@@ -130,48 +135,73 @@ func (u *Uploader) compareWithStaging(p *imagePlan, timing Timing) (tooSlow stri
 // sample is the least time seen for a first write and for a rewrite. The least is what a busy machine changes least.
 type sample [2]time.Duration
 
+// The indices of a sample.
+const (
+	firstWrite = iota
+	rewrite
+)
+
+func (s sample) total() time.Duration { return s[firstWrite] + s[rewrite] }
+
 func (u *Uploader) timeHostCopies() (Timing, error) {
 	if why := u.hostCopyOff(); why != "" {
 		return Timing{}, unsupported("%s", why)
 	}
 	s := stopwatch{Uploader: u, texels: bytes.Repeat([]byte{1}, 4*largeSide*largeSide)}
-	defer func() { u.table.FreeMemory(s.memory) }()
+	defer func() { u.table.FreeMemory(s.block) }()
 	// The first large image takes the first touch of the memory, which staging would pay for too.
-	unused := sample{}
+	var unused sample
+	if err := s.write(largeSide, unused[:1]); err != nil {
+		return Timing{}, err
+	}
 	small := sample{math.MaxInt64, math.MaxInt64}
 	large := sample{math.MaxInt64, math.MaxInt64}
-	err := s.write(largeSide, unused[:1])
-	for round := 0; err == nil && round < mostRounds; round++ {
-		if round >= 2 && time.Duration(round+1)*(small[0]+small[1]+large[0]+large[1]) > timingBudget {
+	for round := range mostRounds {
+		// After two rounds, another is made only if all of them would fit the budget.
+		if round >= 2 && time.Duration(round+1)*(small.total()+large.total()) > timingBudget {
 			break
 		}
-		err = cmp.Or(s.write(smallSide, small[:]), s.write(largeSide, large[:]))
+		smallErr := s.write(smallSide, small[:])
+		largeErr := s.write(largeSide, large[:])
+		if err := cmp.Or(smallErr, largeErr); err != nil {
+			return Timing{}, err
+		}
 	}
 	if s.dedicated {
-		small[0], large[0] = small[1], large[1] // each image had new memory
+		// Each image had new memory, so its first write timed the first touch of that.
+		small[firstWrite] = small[rewrite]
+		large[firstWrite] = large[rewrite]
 	}
-	cost := func(i int) Cost {
-		const smallSize, largeSize = 4 * smallSide * smallSide, 4 * largeSide * largeSide
-		perMiB := max(large[i]-small[i], 0) * (1 << 20) / (largeSize - smallSize)
-		return Cost{Fixed: max(small[i]-perMiB*smallSize/(1<<20), 0), PerMiB: perMiB}
-	}
-	return Timing{FirstWrite: cost(0), Rewrite: cost(1)}, err
+	return Timing{
+		FirstWrite: costThrough(small[firstWrite], large[firstWrite]),
+		Rewrite:    costThrough(small[rewrite], large[rewrite]),
+	}, nil
+}
+
+// costThrough draws a straight line through the times of the small image and the large one.
+func costThrough(small, large time.Duration) Cost {
+	const smallSize, largeSize = 4 * smallSide * smallSide, 4 * largeSide * largeSide
+	perMiB := max(large-small, 0) * mebibyte / (largeSize - smallSize)
+	fixed := small - perMiB*smallSize/mebibyte
+	return Cost{Fixed: max(fixed, 0), PerMiB: perMiB}
 }
 
 // stopwatch times writes to images that take turns in one allocation.
 type stopwatch struct {
 	*Uploader
 	texels    []byte
-	memory    vk.DeviceMemory
-	room      uint64
+	block     vk.DeviceMemory
+	room      uint64 // the size of the block
 	dedicated bool
 }
 
 // write makes an image, and for each of least writes it and lowers that time.
 func (s *stopwatch) write(side uint32, least []time.Duration) error {
 	d := hic.ImageDescription{
-		Type: vk.ImageType2D, Format: vk.FormatR8G8B8A8Unorm, Extent: vk.Extent3D{Width: side, Height: side, Depth: 1},
-		Usage: vk.ImageUsageSampledBit | transferUsage | vk.ImageUsageHostTransferBit,
+		Type:   vk.ImageType2D,
+		Format: vk.FormatR8G8B8A8Unorm,
+		Extent: vk.Extent3D{Width: side, Height: side, Depth: 1},
+		Usage:  vk.ImageUsageSampledBit | transferUsage | vk.ImageUsageHostTransferBit,
 	}
 	if _, err := s.device.ImageSupport(d); err != nil {
 		return err
@@ -186,21 +216,28 @@ func (s *stopwatch) write(side uint32, least []time.Duration) error {
 	}
 	const name = "vkhic timing"
 	s.labels.Set(vk.ObjectTypeImage, uint64(handle), name)
-	s.labels.Set(vk.ObjectTypeDeviceMemory, uint64(s.memory), name)
+	s.labels.Set(vk.ObjectTypeDeviceMemory, uint64(s.block), name)
 	image, err := s.device.Image(handle, d)
-	if err == nil {
-		err = image.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral)
+	if err != nil {
+		return err
 	}
-	for i := 0; err == nil && i < len(least); i++ {
+	if err := image.Transition(vk.ImageLayoutUndefined, vk.ImageLayoutGeneral); err != nil {
+		return err
+	}
+	for i := range least {
 		start := s.now()
-		err = image.CopyFromMemory(vk.ImageLayoutGeneral, 0, hic.Region{Data: s.texels, Extent: d.Extent})
+		err := image.CopyFromMemory(vk.ImageLayoutGeneral, 0, hic.Region{Data: s.texels, Extent: d.Extent})
 		least[i] = min(least[i], s.now()-start)
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
+// bind gives an image the block, which it replaces if the image cannot have that one.
 func (s *stopwatch) bind(image vk.Image) error {
-	r, err := s.Uploader.memory.Requirements(image)
+	r, err := s.memory.Requirements(image)
 	if err != nil {
 		return err
 	}
@@ -215,16 +252,16 @@ func (s *stopwatch) bind(image vk.Image) error {
 		if s.dedicated {
 			info.MemoryDedicatedAllocateInfo = &vk.MemoryDedicatedAllocateInfo{Image: image}
 		}
-		s.table.FreeMemory(s.memory)
-		s.memory, err = s.table.AllocateMemory(info)
+		s.table.FreeMemory(s.block)
+		s.block, err = s.table.AllocateMemory(info)
 		if err != nil {
-			s.memory = 0
+			s.block = 0
 			s.room = 0
 			return err
 		}
 		s.room = r.Size
 	}
-	return s.table.BindImageMemory(image, s.memory, 0)
+	return s.table.BindImageMemory(image, s.block, 0)
 }
 
 // timeMemcpy returns the time for one MiB, when each piece has left the core's caches before its turn comes again. It
@@ -234,11 +271,11 @@ func timeMemcpy(now func() time.Duration) time.Duration {
 	buffer := bytes.Repeat([]byte{1}, piece*pieces)
 	var times [4 * pieces]time.Duration
 	for i := range times {
-		from := 2 * i % pieces * piece
+		from := (2 * i % pieces) * piece // each even piece is copied to the next
 		start := now()
 		copy(buffer[from+piece:][:piece], buffer[from:])
 		times[i] = now() - start
 	}
 	slices.Sort(times[:])
-	return times[pieces] * (1 << 20 / piece)
+	return times[len(times)/4] * (mebibyte / piece)
 }

@@ -27,8 +27,9 @@ func (u *Uploader) planTranscoded(r request) (p *plan, err error) {
 		}
 	}
 	r.basis = given.Basis
-	for _, r.options.Transcode = range targets {
-		r.info, err = given.Transcoded(r.options.Transcode)
+	for _, target := range targets {
+		r.options.Transcode = target
+		r.info, err = given.Transcoded(target)
 		if err == nil {
 			p, err = u.plan(r)
 		}

@@ -175,7 +175,7 @@ func (r *rig) quality(source *texture.Source, target texture.Target) (colour, al
 	var squares [4]float64
 	for i := range got {
 		distance := math.Abs(float64(got[i]) - float64(want[i]))
-		squares[i%4] = squares[i%4] + distance*distance
+		squares[i%4] += distance * distance
 		worst = max(worst, distance)
 	}
 	decibels := func(sum float64) float64 { return 10 * math.Log10(255*255*float64(len(got)/4)/sum) }

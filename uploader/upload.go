@@ -26,9 +26,10 @@ func (u *Uploader) Upload(ctx context.Context, source *texture.Source, options T
 func (u *Uploader) UploadAsync(ctx context.Context, source *texture.Source, options TextureOptions) (*Texture, error) {
 	c := u.creation(ctx, cmp.Or(options.Name, source.Name()), nil)
 	t, err := c.uploadSource(source, options)
-	if err == nil {
-		t, err = t.keptAfter(func() error { return u.queues.Submit(ctx, &t.image.Pending) })
+	if err != nil {
+		return nil, withName(c.name, err)
 	}
+	t, err = t.keptAfter(func() error { return u.queues.Submit(ctx, &t.image.Pending) })
 	return t, withName(c.name, err)
 }
 
@@ -53,9 +54,10 @@ func (u *Uploader) creation(ctx context.Context, name string, batch *queue.Batch
 
 // awaited ends a call that returns when its texture is ready.
 func (c creation) awaited(t *Texture, err error) (*Texture, error) {
-	if err == nil {
-		t, err = t.keptAfter(func() error { return c.queues.Wait(c.ctx, &t.image.Pending) })
+	if err != nil {
+		return nil, withName(c.name, err)
 	}
+	t, err = t.keptAfter(func() error { return c.queues.Wait(c.ctx, &t.image.Pending) })
 	return t, withName(c.name, err)
 }
 
@@ -73,6 +75,7 @@ func (t *Texture) keptAfter(work func() error) (kept *Texture, err error) {
 	return t, nil
 }
 
+// keptIf returns a new texture, or after an error destroys it.
 func keptIf(t *Texture, err error) (*Texture, error) {
 	if err != nil {
 		t.Destroy()
@@ -95,7 +98,7 @@ func (c creation) uploadSource(source *texture.Source, options TextureOptions) (
 		feed := func(ctx context.Context, w *bandWriter) error { return w.feedSource(ctx, source, nil) }
 		return c.uploadInBands(p, feed)
 	}
-	var room [1]box.Box
+	var room [1]box.Box // spares a texture of one subresource an allocation
 	boxes, err := p.boxesOf(room[:0], source, p.skipped, p.copiedLevels())
 	if err != nil {
 		return nil, err
@@ -155,6 +158,7 @@ func (u *Uploader) noteFallback(t *Texture, cause error) {
 	}
 }
 
+// build is one try at a texture, on its plan's path. The caller has entered.
 func (c creation) build(p *plan, boxes []box.Box) (*Texture, error) {
 	t, err := c.newTexture(p, c.name)
 	if err != nil {
@@ -163,40 +167,50 @@ func (c creation) build(p *plan, boxes []box.Box) (*Texture, error) {
 	if len(boxes) == 0 {
 		return t.keptAfter(t.leaveUninitialized)
 	}
-	return t.keptAfter(func() (err error) {
-		size := box.TotalSize(boxes)
-		layout := p.shape.Layout
-		if p.decision.Path == Host {
-			layout, err = t.prepareForHost()
-			if err == nil {
-				err = (&hostCopy{texture: t, layout: layout}).run(c.ctx, boxes, size)
-			}
-		} else {
-			err = c.queues.Write(c.ctx, &t.image, boxes, true, c.batch)
-		}
-		if err == nil {
-			t.settle(layout, int(boxes[len(boxes)-1].Level)+1, size)
-		}
-		return err
-	})
+	return t.keptAfter(func() error { return c.fill(t, boxes) })
 }
 
-// leaveUninitialized gives a new image nothing but its layout.
+// fill gives a new texture its first texels. The caller has entered, and so needs no lock of the texture.
+func (c creation) fill(t *Texture, boxes []box.Box) error {
+	size := box.TotalSize(boxes)
+	filledLevels := int(boxes[len(boxes)-1].Level) + 1
+	if t.plan.decision.Path != Host {
+		if err := c.queues.Write(c.ctx, &t.image, boxes, true, c.batch); err != nil {
+			return err
+		}
+		t.settle(t.plan.shape.Layout, filledLevels, size)
+		return nil
+	}
+	layout, err := t.prepareForHost()
+	if err != nil {
+		return err
+	}
+	host := hostCopy{texture: t, layout: layout}
+	if err := host.run(c.ctx, boxes, size); err != nil {
+		return err
+	}
+	t.settle(layout, filledLevels, size)
+	return nil
+}
+
+// leaveUninitialized gives a new image nothing but its layout. The caller has entered.
 func (t *Texture) leaveUninitialized() (err error) {
-	layout := vk.ImageLayoutUndefined
+	layout := vk.ImageLayoutUndefined // from which settle has the queue take it
 	switch {
 	case t.resting:
 		layout = t.plan.shape.Layout
 	case t.plan.hostWrites:
 		layout, err = t.prepareForHost()
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		t.settle(layout, t.plan.image.Levels, 0)
-	}
-	return err
+	t.settle(layout, t.plan.image.Levels, 0)
+	return nil
 }
 
-// prepareForHost brings a new image into a layout that host copies can write: its own if the device lists that.
+// prepareForHost brings a new image into a layout that host copies can write: its own if the device lists that. The
+// caller has entered.
 func (t *Texture) prepareForHost() (vk.ImageLayout, error) {
 	layout := t.plan.shape.Layout
 	if !t.plan.hostWrites {
@@ -208,7 +222,8 @@ func (t *Texture) prepareForHost() (vk.ImageLayout, error) {
 	return layout, t.transitionOnHost(layout)
 }
 
-// settle queues what a filled image still lacks, its lower levels and its layout, and counts the upload.
+// settle queues what a filled image still lacks, its lower levels and its layout, and counts the upload. The caller
+// holds t.mu, or has stayed entered since it made the texture.
 func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	u := t.uploader
 	p := t.plan
@@ -225,11 +240,12 @@ func (t *Texture) settle(layout vk.ImageLayout, filledLevels int, size int64) {
 	counts.bytesWritten.Add(size)
 }
 
-// newTexture takes a kept image, or creates one with its memory and view.
+// newTexture takes a kept image, or creates one with its memory and view. The caller has entered.
 func (u *Uploader) newTexture(p *plan, name string) (*Texture, error) {
 	counts := u.counters.of(p.decision.Path)
 	kept, reused := u.memory.Reuse(p.id)
 	if !reused {
+		// Only a host plan that is not forced has a fallback.
 		if p.fallback != nil && !u.mappings.Allows(counts.textures.Load()) {
 			return nil, errManyMappings
 		}
@@ -244,6 +260,7 @@ func (u *Uploader) newTexture(p *plan, name string) (*Texture, error) {
 	t.view = kept.View
 	t.placement.Allocation = kept.Allocation
 	t.resting = kept.Resting
+	// It is counted before it is bound, since free takes it off the counts either way.
 	counts.textures.Add(1)
 	counts.imageBytes.Add(int64(kept.Size))
 	if !reused {
@@ -256,7 +273,8 @@ func (u *Uploader) newTexture(p *plan, name string) (*Texture, error) {
 	return t, nil
 }
 
-// bindOrFree leaves nothing of a new image that cannot be bound, also if the engine's Allocator panics.
+// bindOrFree leaves nothing of a new image that cannot be bound, also if the engine's Allocator panics. The caller
+// has entered.
 func (t *Texture) bindOrFree() error {
 	bound := false
 	defer func() {
@@ -272,19 +290,23 @@ func (t *Texture) bindOrFree() error {
 	return nil
 }
 
-// bind gives a new image its memory and its view.
+// bind gives a new image its memory and its view. The caller has entered.
 func (t *Texture) bind() (err error) {
 	u := t.uploader
 	image := t.image.Handle
 	t.placement, err = u.place(image, t.plan)
-	if err == nil {
-		u.counters.of(t.plan.decision.Path).imageBytes.Add(int64(t.placement.Size))
-		err = memory.Bind(u.table, image, t.placement.Memory, t.placement.Offset)
+	if err != nil {
+		return err
 	}
-	if err == nil && t.plan.view != nil {
-		info := *t.plan.view
-		info.Image = image
-		t.view, err = u.table.CreateImageView(info)
+	u.counters.of(t.plan.decision.Path).imageBytes.Add(int64(t.placement.Size))
+	if err := memory.Bind(u.table, image, t.placement.Memory, t.placement.Offset); err != nil {
+		return err
 	}
+	if t.plan.view == nil {
+		return nil
+	}
+	info := *t.plan.view // the plan's is shared
+	info.Image = image
+	t.view, err = u.table.CreateImageView(info)
 	return err
 }

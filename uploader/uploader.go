@@ -66,20 +66,35 @@ type Uploader struct {
 
 	// Locks are taken in this order, and any may be skipped:
 	//
-	//	Uploader.open    shared by calls that make or free objects, which never wait for it; Close takes it alone
-	//	Texture.mu       one write or read of that texture; a copy takes two, in the order of their image handles
-	//	Texture.handOutMu a host copy of a texture that has not been handed out
-	//	queue's token    one submit, and within it the engine's queue lock
-	//	memory's binds   one vkBindImageMemory
-	//	Uploader.mu, queue's mu, memory's mu, scratch's mu: each alone, and only around bookkeeping
+	//	Uploader.open      a call that makes or frees objects shares it, and never waits for it; Close takes it alone
+	//	Texture.mu         one write, read or destruction of that texture
+	//	queue's token      one submit
+	//	the engine's lock  of a queue, for one driver call; under it the engine may call Ready, Done and getters
+	//	Texture.handOutMu  a host copy of a texture that has not been handed out; nothing submits under it
+	//	hic's own          within one call of that package
+	//
+	// A copy between two textures takes both their mu and then both their handOutMu, each in the order of their image
+	// handles.
+	//
+	// A bandWriter's mu belongs to one call, and lets its workers take turns. It comes just after Texture.mu if that
+	// call holds the texture throughout, and just before if it locks the texture for each band.
+	//
+	// The rest come last, and no lock is taken under any of them: Uploader.mu, queue's mu, the mu of memory's Pool and
+	// MappingGauge, memory's bindLocks, scratch's mu, packedBands.mu and checksum.Sum's mu.
+	//
+	// The engine's Allocator may be called under open and Texture.mu, and under no other.
+	//
+	// open guards no field. It keeps Close from freeing what a call is still making. To have "entered" is to share it.
 	open sync.RWMutex
 
+	// mu guards the fields below, each Texture's index, and the awaited of those in doomed and held. It is held only
+	// around bookkeeping.
 	mu          sync.Mutex
 	plans       map[request]*plan
 	live        []*Texture
 	doomed      [waits]doomedHeap // destroyed, but still in use
 	held        []*Texture        // destroyed, but still to be copied from
-	doomedCount atomic.Int64      // of both
+	doomedCount atomic.Int64      // of both; it may be read without mu
 }
 
 // New returns an Uploader for a device that has a graphics queue. It creates no Vulkan object until one is needed.
@@ -97,6 +112,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 	if options.Workers < 0 {
 		return nil, invalid("Workers is %d, and must not be negative", options.Workers)
 	}
+	helpers := cmp.Or(options.Workers, workers.Default()) - 1 // the caller is a worker too
 	u := &Uploader{
 		device:        device,
 		table:         device.Table(),
@@ -106,7 +122,7 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 		timeline:      options.Timeline,
 		disableTiming: options.DisableTiming,
 		now:           clock.Now,
-		helpers:       make(chan struct{}, cmp.Or(options.Workers, workers.Default())-1),
+		helpers:       make(chan struct{}, helpers),
 		plans:         map[request]*plan{},
 		createCache:   createCacheFile,
 		labels:        labels.For(device.Table()),
@@ -128,9 +144,12 @@ func New(device *hic.Device, options Options) (*Uploader, error) {
 			u.profile = &Profile{Measurements: slices.Clone(options.Profile.Measurements)}
 		}
 	}
-	u.memory = memory.NewPool(device, &u.caps, uint64(max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)))
+	// For both limits, zero means the default and a negative value none.
+	idleMemory := max(cmp.Or(options.IdleMemory, defaultIdleMemory), 0)
+	scratchMemory := max(cmp.Or(options.ScratchMemory, defaultScratch), 0)
+	u.memory = memory.NewPool(device, &u.caps, uint64(idleMemory))
 	u.mappings.Count = memory.CountMappings
-	u.scratch = scratch.NewPool(max(cmp.Or(options.ScratchMemory, defaultScratch), 0))
+	u.scratch = scratch.NewPool(scratchMemory)
 	var err error
 	u.queues, err = queue.New(device, &u.caps, u.memory, ringSize)
 	if err != nil {
@@ -147,8 +166,9 @@ func (u *Uploader) checkTimeline() error {
 		return invalid("Timeline needs the timelineSemaphore feature: " +
 			"enable it and set hic.AdoptOptions.Features.TimelineSemaphore, or use SetCompleted")
 	case slices.Contains(u.caps.DeviceExtensions, extension) && !u.table.Has("vkGetSemaphoreCounterValue"):
-		return invalid("the device was most likely created without %s, although that is listed (see "+
-			"hic.MergePlainExtensions): Timeline needs its vkGetSemaphoreCounterValueKHR, which is missing", extension)
+		const complaint = "the device was most likely created without %s, although that is listed " +
+			"(see hic.MergePlainExtensions): Timeline needs its vkGetSemaphoreCounterValueKHR, which is missing"
+		return invalid(complaint, extension)
 	}
 	return nil
 }
@@ -160,11 +180,13 @@ func (u *Uploader) Close() error {
 	if u == nil || u.queues == nil {
 		return nil
 	}
+	// No call enters from here on, and the lock waits for those that have.
 	u.closed.Store(true)
 	u.scratch.Close()
 	u.open.Lock()
 	defer u.open.Unlock()
 
+	// The list is copied, since Destroy takes each texture out of it.
 	u.mu.Lock()
 	live := slices.Clone(u.live)
 	u.mu.Unlock()
@@ -179,7 +201,8 @@ func (u *Uploader) Close() error {
 	return nil
 }
 
-// enter begins a call that makes objects, which must not outlive Close. On success the caller leaves.
+// enter begins a call that makes objects, which must not outlive Close. On success the caller shares open, and
+// must leave.
 func (u *Uploader) enter(ctx context.Context) error {
 	if err := u.usable(ctx); err != nil {
 		return err
@@ -200,6 +223,8 @@ func (u *Uploader) entered(ctx context.Context, work func() error) error {
 	return work()
 }
 
+// tryEnter shares open, unless the Uploader is closed. It never waits, since only Close takes open alone. On success
+// the caller must leave.
 func (u *Uploader) tryEnter() bool {
 	if !u.open.TryRLock() {
 		return false
@@ -211,6 +236,7 @@ func (u *Uploader) tryEnter() bool {
 	return true
 }
 
+// leave lets go of open, which the caller shares.
 func (u *Uploader) leave() { u.open.RUnlock() }
 
 // usable says why a call cannot begin.

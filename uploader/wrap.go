@@ -58,15 +58,19 @@ func (u *Uploader) Wrap(
 	u.register(t)
 	return t.keptAfter(func() error {
 		hostCan := p.hostWrites && !t.fearsUnmapping(false)
-		if options.Uninitialized && (!hostCan || host.Transition(vk.ImageLayoutUndefined, p.shape.Layout) != nil) {
-			// The queue makes the transition where the host cannot, or has failed to.
+		needsTransition := options.Uninitialized
+		if needsTransition && hostCan {
+			err := host.Transition(vk.ImageLayoutUndefined, p.shape.Layout)
+			needsTransition = err != nil
+		}
+		// The queue makes the transition where the host cannot, or has failed to.
+		if needsTransition {
 			u.queues.Transition(&t.image, vk.ImageLayoutUndefined)
 		}
 		if err := u.queues.Submit(context.WithoutCancel(ctx), &t.image.Pending); err != nil {
 			return err
 		}
-		// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that
-		// ends.
+		// The queue now has the image. If the wait is cut short, the engine needs the Texture to learn when that ends.
 		if err := u.queues.Wait(ctx, &t.image.Pending); errors.Is(err, vk.ErrDeviceLost) {
 			return err
 		}
@@ -74,6 +78,7 @@ func (u *Uploader) Wrap(
 	})
 }
 
+// planWrapped makes the plan of an engine's image, which no other texture shares. The caller has entered.
 func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*plan, error) {
 	switch {
 	case d.Samples > vk.SampleCount1Bit:
@@ -82,14 +87,14 @@ func (u *Uploader) planWrapped(d hic.ImageDescription, options WrapOptions) (*pl
 		return nil, unsupported("an image with a separate stencil usage cannot be wrapped")
 	case options.Layout == vk.ImageLayoutPreinitialized,
 		options.Layout == vk.ImageLayoutUndefined && !options.Uninitialized:
-		return nil, invalid(
-			"Layout is %v: give the layout that the image rests in, or set Uninitialized for a new image",
-			options.Layout)
+		const complaint = "Layout is %v: give the layout that the image rests in, or set Uninitialized for a new image"
+		return nil, invalid(complaint, options.Layout)
 	case d.Extent.Width == 0:
 		return nil, invalid("the image's width is 0")
 	}
 	// Other layouts are the engine's to get right.
-	if _, known := layoutUsage[options.Layout]; known && options.Layout != vk.ImageLayoutGeneral {
+	_, known := layoutUsage[options.Layout]
+	if known && options.Layout != vk.ImageLayoutGeneral {
 		if err := checkLayout(options.Layout, d.Usage); err != nil {
 			return nil, err
 		}
@@ -144,8 +149,12 @@ func (u *Uploader) decideWrapped(d hic.ImageDescription) (Decision, error) {
 
 func infoOf(d hic.ImageDescription) texture.Info {
 	info := texture.Info{
-		Format: d.Format, Width: int(d.Extent.Width), Height: int(d.Extent.Height), Depth: int(d.Extent.Depth),
-		Levels: int(d.Levels), Layers: int(d.Layers),
+		Format: d.Format,
+		Width:  int(d.Extent.Width),
+		Height: int(d.Extent.Height),
+		Depth:  int(d.Extent.Depth),
+		Levels: int(d.Levels),
+		Layers: int(d.Layers),
 	}
 	switch {
 	case d.Type == vk.ImageType1D:

@@ -19,7 +19,7 @@ func (t *Texture) Update(ctx context.Context, region Region, texels texture.Texe
 	a.ctx = ctx
 	a.options = options
 	err := a.copyRegion(&region, &texels)
-	if a.taken == Host {
+	if a.taken == Host { // then there is no queue work to wait for
 		return t.named(err)
 	}
 	return t.await(ctx, err)
@@ -40,6 +40,7 @@ func (t *Texture) GenerateMips(ctx context.Context) error {
 	return t.await(ctx, t.generateMips(ctx, 0))
 }
 
+// await ends a call that waits for the texture's queue work, unless it has already failed. It needs no lock.
 func (t *Texture) await(ctx context.Context, err error) error {
 	if err == nil {
 		err = t.uploader.queues.Wait(ctx, &t.image.Pending)
