@@ -178,6 +178,26 @@ func TestADroppedCopyLetsGoOfItsSource(t *testing.T) {
 	}
 }
 
+// Looking at a kept source again puts it back in a new list, so an allocation shows that it was looked at.
+func TestKeptSourcesCostNothingUntilTheirCopiesAreSubmitted(t *testing.T) {
+	r := openDriver(t)
+	atlas, _ := r.fill(flat(rgba8, 8, 8), on(staged))
+	var glyphs []*uploader.Texture
+	for range 20 {
+		glyph, _ := r.fill(flat(rgba8, 8, 8), on(staged))
+		glyphs = append(glyphs, glyph)
+	}
+	batch := r.up.NewBatch()
+	for _, glyph := range glyphs {
+		require.NoError(t, batch.Copy(r.ctx, atlas, whole, glyph, whole, unstated))
+		glyph.Destroy()
+	}
+	require.Zero(t, testing.AllocsPerRun(10, func() { r.up.SetCompleted(1) }))
+	require.EqualValues(t, 1+len(glyphs), r.textures())
+	require.NoError(t, batch.Wait(r.ctx))
+	require.EqualValues(t, 1, r.textures())
+}
+
 func TestThePathOfACopy(t *testing.T) {
 	r := openDriver(t)
 	r.needAutoHost()

@@ -46,8 +46,9 @@ func (t *Texture) dispose() {
 		u.doom(t, engineWork)
 		return
 	}
+	copyProgress := u.queues.CopyProgress() // read first, so that no progress after the answer below is missed
 	if u.queues.IsWanted(&t.image) {
-		u.hold(t)
+		u.keepSource(t, copyProgress)
 		return
 	}
 	// No frame will use it any more, so work that has not been submitted never need be.
@@ -71,23 +72,30 @@ func (u *Uploader) doom(t *Texture, wait int) {
 	u.doomedCount.Add(1)
 }
 
-// hold keeps the source of a copy until that is submitted, or its destination is destroyed too.
-func (u *Uploader) hold(t *Texture) {
+// keepSource keeps the source of a copy until that is submitted, or its destination is destroyed too.
+func (u *Uploader) keepSource(t *Texture, copyProgress uint64) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.held = append(u.held, t)
+	if len(u.sources) == 0 || copyProgress < u.sourcesSeenAt {
+		u.sourcesSeenAt = copyProgress
+	}
+	u.sources = append(u.sources, t)
 	u.doomedCount.Add(1)
 }
 
-// releaseHeld makes the held textures due, so that each is looked at again.
-func (u *Uploader) releaseHeld() {
+// reviewSources makes the kept sources due, so that each is looked at again. Without progress there is nothing new to
+// see, and a batch of many copies would look at all its sources in each call.
+func (u *Uploader) reviewSources(copyProgress uint64) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	for _, t := range u.held {
+	if copyProgress <= u.sourcesSeenAt {
+		return
+	}
+	for _, t := range u.sources {
 		t.awaited = 0
 		heap.Push(&u.doomed[engineWork], t)
 	}
-	u.held = nil
+	u.sources = nil
 }
 
 // due takes out a texture whose wait is over, or with all any texture.
@@ -112,7 +120,7 @@ func (u *Uploader) collect() {
 	defer u.leave()
 	u.reached(math.MaxUint64) // only to read the engine's timeline
 	_ = u.queues.Reap()       // a failure only leaves the textures for the next time
-	u.releaseHeld()
+	u.reviewSources(u.queues.CopyProgress())
 	// One at a time, so that none is lost if the engine's Allocator panics.
 	for t := u.due(false); t != nil; t = u.due(false) {
 		t.awaited = 0 // the engine's work, which is the first wait, is behind it
@@ -122,7 +130,7 @@ func (u *Uploader) collect() {
 
 // freeDoomed is for Close, which holds open alone, and after which nothing uses any texture.
 func (u *Uploader) freeDoomed() {
-	u.releaseHeld()
+	u.reviewSources(math.MaxUint64)
 	for t := u.due(true); t != nil; t = u.due(true) {
 		t.free()
 	}

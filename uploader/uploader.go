@@ -66,18 +66,19 @@ type Uploader struct {
 
 	// Locks are taken in this order, and any may be skipped:
 	//
-	//	Uploader.open      a call that makes or frees objects shares it, and never waits for it; Close takes it alone
+	//	Uploader.open      shared, without waiting, to plan, to make a texture and to collect; Close takes it alone
+	//	bandWriter.mu      one write of some bands, so that the workers of one call take turns
 	//	Texture.mu         one write, read or destruction of that texture
 	//	queue's token      one submit
 	//	the engine's lock  of a queue, for one driver call; under it the engine may call Ready, Done and getters
-	//	Texture.handOutMu  a host copy of a texture that has not been handed out; nothing submits under it
+	//	Texture.handOutMu  a later write or read that may be a host copy, until the texture is handed out
 	//	hic's own          within one call of that package
 	//
 	// A copy between two textures takes both their mu and then both their handOutMu, each in the order of their image
-	// handles.
+	// handles. Nothing submits under handOutMu.
 	//
-	// A bandWriter's mu belongs to one call, and lets its workers take turns. It comes just after Texture.mu if that
-	// call holds the texture throughout, and just before if it locks the texture for each band.
+	// A call that holds Texture.mu throughout takes its bandWriter's mu after that. No other call can reach that
+	// bandWriter, so the two orders never meet.
 	//
 	// The rest come last, and no lock is taken under any of them: Uploader.mu, queue's mu, the mu of memory's Pool and
 	// MappingGauge, memory's bindLocks, scratch's mu, packedBands.mu and checksum.Sum's mu.
@@ -85,16 +86,18 @@ type Uploader struct {
 	// The engine's Allocator may be called under open and Texture.mu, and under no other.
 	//
 	// open guards no field. It keeps Close from freeing what a call is still making. To have "entered" is to share it.
+	// Close waits for the calls that do not enter through each Texture.mu, and through queue's token.
 	open sync.RWMutex
 
-	// mu guards the fields below, each Texture's index, and the awaited of those in doomed and held. It is held only
+	// mu guards the fields below, each Texture's index, and the awaited of those in doomed and sources. It is held only
 	// around bookkeeping.
-	mu          sync.Mutex
-	plans       map[request]*plan
-	live        []*Texture
-	doomed      [waits]doomedHeap // destroyed, but still in use
-	held        []*Texture        // destroyed, but still to be copied from
-	doomedCount atomic.Int64      // of both; it may be read without mu
+	mu            sync.Mutex
+	plans         map[request]*plan
+	live          []*Texture
+	doomed        [waits]doomedHeap // destroyed, but still in use
+	sources       []*Texture        // destroyed, but still to be copied from
+	sourcesSeenAt uint64            // the lowest of queue's CopyProgress at which any of them was found to be wanted
+	doomedCount   atomic.Int64      // of doomed and sources; it may be read without mu
 }
 
 // New returns an Uploader for a device that has a graphics queue. It creates no Vulkan object until one is needed.
@@ -207,7 +210,9 @@ func (u *Uploader) enter(ctx context.Context) error {
 	if err := u.usable(ctx); err != nil {
 		return err
 	}
-	u.collect() // before the lock is taken, since the engine's Allocator may panic in it
+	// This comes first, since the engine's Allocator may panic in it. Our caller has not yet deferred leave, so a share
+	// of open that was taken by then would never be given back.
+	u.collect()
 	if !u.tryEnter() {
 		return ErrClosed
 	}

@@ -47,6 +47,7 @@ type Scheduler struct {
 	finished, submitted Work
 	lost                atomic.Pointer[error]
 	submits, ringBytes  atomic.Int64
+	droppedCopies       atomic.Uint64       // images withdrawn before a copy into them was submitted
 	unheard             atomic.Pointer[any] // a panic of the engine's lock that came after its caller had left
 
 	// These are set by New, and never change.

@@ -32,6 +32,7 @@ type Image struct {
 	sent      serials    // the last submission with the image that has gone to the driver, or is going
 	copied    uint64     // the last submission on the graphics queue that copies from it
 	copiedTo  *imageList // by the submissions up to that one that had not gone to the driver then
+	filledBy  uint64     // the last submission on the graphics queue that copies another image into it
 	withdrawn bool
 }
 
@@ -191,10 +192,17 @@ func (s *Scheduler) noteCopy(from, to *Image, serial uint64) {
 		from.copiedTo = nil // all the earlier copies have gone to the driver
 	}
 	from.copied = serial
+	to.filledBy = serial
 	isRepeat := from.copiedTo != nil && from.copiedTo.image == to
 	if from != to && !isRepeat {
 		from.copiedTo = &imageList{image: to, next: from.copiedTo}
 	}
+}
+
+// CopyProgress returns a number that grows whenever an image may have ceased to be wanted: when copies go to the
+// driver, and when one is dropped with its destination.
+func (s *Scheduler) CopyProgress() uint64 {
+	return s.submitted[graphics].Load() + s.droppedCopies.Load()
 }
 
 // IsWanted reports whether another image still waits for a copy of this one that has not gone to the driver.
@@ -224,6 +232,9 @@ func (s *Scheduler) Withdraw(im *Image) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	im.withdrawn = true
+	if im.filledBy > s.submitted[graphics].Load() {
+		s.droppedCopies.Add(1)
+	}
 	im.awaitOnlyWhatWasSent()
 	return true
 }
