@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// mostBands in one batch bounds the lists that a texture of many small layers needs.
+	// mostBands in one bundle bounds the lists that a texture of many small layers needs.
 	mostBands = 64
 	// A smaller texture is done before a second core has woken, and warmed its cache.
 	worthOverlapping = 2 * band.Size
@@ -25,11 +25,11 @@ const (
 //
 //   - The producer reads and decodes. It asks for memory with room or place, fills that, and calls add. It is always
 //     the goroutine that called run.
-//   - The consumer, which is the method consume, takes a batch of bands through the mip stage to put. It is a helper
-//     goroutine if one is free when the batch is full, and otherwise the producer's own.
+//   - The consumer, which is the method consume, takes a bundle of bands through the mip stage to put. It is a helper
+//     goroutine if one is free when the bundle is full, and otherwise the producer's own.
 //
-// There is no lock, because only one batch is consumed at a time. A helper owns the consumer's fields from the go
-// statement in send until its outcome has been received, in wait or release. At all other times the producer does.
+// There is no lock, because only one bundle is consumed at a time. A helper owns the consumer's fields from the go
+// statement in send until its outcome has been received, in join or release. At all other times the producer does.
 //
 // A flow's life is newFlow, start, addMipStage if levels are missing, run and release.
 type flow struct {
@@ -45,7 +45,7 @@ type flow struct {
 
 	// These are the producer's alone.
 	memory  scratch.Arena
-	filling batch
+	filling bundle
 	helping bool  // a helper owns the consumer's fields
 	stopped error // why no more bands are taken; the Source's reader may have wrapped it since
 
@@ -55,13 +55,13 @@ type flow struct {
 	premultiply *texel.Format // nil unless add is to multiply colour by alpha
 
 	// These are the consumer's. The producer may always ask whether there is a mip stage, and whether it is a volume's.
-	sent batch     // what a helper works on
+	sent bundle    // what a helper works on
 	mips *mipStage // nil if no levels are made
 	put  func([]band.Band) error
 }
 
-// batch is bands that are handed on together, and the memory of those that have none of their own.
-type batch struct {
+// bundle is bands that are handed on together, and the memory of those that have none of their own.
+type bundle struct {
 	bands  []band.Band
 	buffer []byte
 	used   int // how much of the buffer room has given out
@@ -100,11 +100,11 @@ func (f *flow) release() {
 	flows.Put(f)
 }
 
-// emptied gives back a batch's buffer, and returns a batch that has only its list left, and refers to no memory.
-func (f *flow) emptied(b batch) batch {
+// emptied gives back a bundle's buffer, and returns a bundle that has only its list left, and refers to no memory.
+func (f *flow) emptied(b bundle) bundle {
 	f.memory.Pool.Put(b.buffer)
 	clear(b.bands[:cap(b.bands)])
-	return batch{bands: b.bands[:0]}
+	return bundle{bands: b.bands[:0]}
 }
 
 // start says what the Source is, and which format its texels are wanted in.
@@ -135,6 +135,8 @@ func (f *flow) run(s *Source) error {
 		f.helpers = workers.Lent(f.ctx)
 	}
 	err := s.produce(f)
+	// A helper's bands came earlier in the file, so its error or panic counts before the producer's.
+	f.join()
 	// If the flow stopped the Source, err is that same error, but made to look like damage to the file.
 	if f.stopped != nil {
 		return f.stopped
@@ -142,7 +144,7 @@ func (f *flow) run(s *Source) error {
 	if err != nil {
 		return err
 	}
-	// Nothing is left to produce, so a helper would gain nothing on the last batch.
+	// Nothing is left to produce, so a helper would gain nothing on the last bundle.
 	if err := f.consumeHere(); err != nil {
 		return err
 	}
@@ -158,7 +160,7 @@ func (f *flow) cutter(growth int) cutter {
 	return cutter{limit: band.Size / growth, wholeSlices: makesVolumeMips}
 }
 
-// room returns memory for bands. They must all be added before more is asked for, since this is where a full batch
+// room returns memory for bands. They must all be added before more is asked for, since this is where a full bundle
 // is sent on.
 func (f *flow) room(size int) ([]byte, error) {
 	if f.filling.used > 0 && f.filling.used+size > len(f.filling.buffer) {
@@ -193,7 +195,7 @@ func (f *flow) place(b *band.Band) (err error) {
 	return f.stopIf(f.ctx.Err()) // no buffer fills up this way, so send is not there to look at the context
 }
 
-// add takes a band whose texels are ready. They must stay as they are until their batch has been consumed.
+// add takes a band whose texels are ready. They must stay as they are until their bundle has been consumed.
 func (f *flow) add(b band.Band) error {
 	if f.file != nil && f.file.Err() != nil { // the band may have been made of the zeros that stand for a failed read
 		return f.file.Err()
@@ -221,7 +223,7 @@ func (f *flow) consumeHere() error {
 	return f.stopIf(err)
 }
 
-// send passes the batch on, and leaves an empty one to fill. A helper is borrowed for one batch at a time, so none is
+// send passes the bundle on, and leaves an empty one to fill. A helper is borrowed for one bundle at a time, so none is
 // held while the reader takes its time.
 func (f *flow) send() error {
 	if err := f.wait(); err != nil {
@@ -232,7 +234,7 @@ func (f *flow) send() error {
 		f.filling.used = 0
 		return f.stopIf(err)
 	}
-	// The batch that was sent before has been consumed, so its buffer is the next to be filled.
+	// The bundle that was sent before has been consumed, so its buffer is the next to be filled.
 	f.filling, f.sent = f.sent, f.filling
 	f.filling.used = 0
 	f.helping = true
@@ -240,7 +242,7 @@ func (f *flow) send() error {
 	return nil
 }
 
-// help is all that a helper goroutine does. It gives back the token that send borrowed for it.
+// help is all that a helper goroutine does. It gives back the slot that send borrowed for it.
 func (f *flow) help() {
 	var o outcome
 	defer func() {
@@ -251,18 +253,23 @@ func (f *flow) help() {
 	o.err = f.consume(&f.sent)
 }
 
-// wait returns when the producer owns the consumer's fields again, and says whether the flow may go on.
-func (f *flow) wait() error {
-	if f.helping {
-		o := <-f.outcomes
-		f.helping = false
-		if o.panicked != nil {
-			panic(o.panicked)
-		}
-		if o.err != nil {
-			return f.stopIf(o.err)
-		}
+// join returns when the producer owns the consumer's fields again. It stops the flow if the helper failed, and
+// passes on its panic.
+func (f *flow) join() {
+	if !f.helping {
+		return
 	}
+	o := <-f.outcomes
+	f.helping = false
+	if o.panicked != nil {
+		panic(o.panicked)
+	}
+	_ = f.stopIf(o.err) // the callers look at f.stopped
+}
+
+// wait joins the helper, and says whether the flow may go on.
+func (f *flow) wait() error {
+	f.join()
 	return f.stopIf(f.ctx.Err())
 }
 
@@ -274,8 +281,8 @@ func (f *flow) stopIf(err error) error {
 	return f.stopped
 }
 
-// consume hands on a batch's bands and empties its list. The caller owns the consumer's fields.
-func (f *flow) consume(b *batch) error {
+// consume hands on a bundle's bands and empties its list. The caller owns the consumer's fields.
+func (f *flow) consume(b *bundle) error {
 	bands := b.bands
 	b.bands = bands[:0]
 	switch {

@@ -22,7 +22,7 @@ import (
 //  2. An Uploader calls Source.Stream (stream.go), which sets up a flow (flow.go) and opens the file again.
 //  3. The content reads or decodes its texels a band at a time, and adds each band to the flow. Blocks that are wanted
 //     in another format go through a recoder first (recode.go).
-//  4. The flow collects bands into batches. Each batch goes through the mipStage, if levels are missing (mipstage.go),
+//  4. The flow collects bands into bundles. Each bundle goes through the mipStage, if levels are missing (mipstage.go),
 //     and then to the Uploader's Put.
 //
 // Load and Parse share the first step, and then ask the content for all its texels at once.
@@ -43,8 +43,9 @@ func OpenReader(r io.ReaderAt, size int64) (*Source, error) { return Loader{}.Op
 // turns out to be damaged, the use fails with [ErrMalformed].
 //
 // Open reads the header, and goes further only where Info depends on more: through a Radiance file for its range,
-// through UASTC for alpha, and through a TGA whose alpha is in doubt up to its first visible pixel. A pipe, and a
-// picture for a decoder that is registered with package image, are loaded at once.
+// through UASTC for alpha, and through a TGA whose alpha is in doubt up to its first visible pixel. It also reads a
+// file that is very short for its texels, to see that they are there. A pipe, and a picture for a decoder that is
+// registered with package image, are loaded at once.
 func (l Loader) Open(path string) (*Source, error) {
 	anchored := anchor(path)
 	return l.open(&origin{

@@ -32,7 +32,7 @@ type recipient struct {
 	add                  func(band.Band) error          // gets bands that must not be changed if the file is in memory
 }
 
-// recipient returns one that reads the levels that the flow needs straight into its batches. Each band grows by a
+// recipient returns one that reads the levels that the flow needs straight into its bundles. Each band grows by a
 // factor on its way.
 func (f *flow) recipient(growth int) recipient {
 	return recipient{
@@ -56,7 +56,7 @@ func reusedRoom(memory *scratch.Arena) func(int) ([]byte, error) {
 	}
 }
 
-// stream reads texels straight into the flow's batches, unless they have to be decompressed or converted on the way.
+// stream reads texels straight into the flow's bundles, unless they have to be decompressed or converted on the way.
 func (p *placement) stream(file *input.File, to *flow) error {
 	r := to.recipient(1)
 	switch {

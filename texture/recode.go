@@ -48,7 +48,7 @@ func (f *flow) newRecoder(from vk.Format, recodeRow func(out, in []byte, width i
 }
 
 // recipient returns what takes a file's blocks. They are only needed until they have been recoded, so they stay out of
-// the flow's batches.
+// the flow's bundles.
 func (r *recoder) recipient() recipient {
 	forBlocks := r.to.recipient(r.growth)
 	forBlocks.room = reusedRoom(&r.to.memory)
@@ -56,7 +56,7 @@ func (r *recoder) recipient() recipient {
 	return forBlocks
 }
 
-// addSubresource takes a whole one that is in memory, and cuts it up so that what each part becomes fits a batch.
+// addSubresource takes a whole one that is in memory, and cuts it up so that what each part becomes fits a bundle.
 func (r *recoder) addSubresource(whole band.Band) error {
 	g := blocks.Grid{RowBytes: int64(whole.RowPitch), Rows: int64(whole.Rows), Slices: int64(whole.Slices)}
 	for b := range r.to.cutter(r.growth).cut(whole, g) {

@@ -333,6 +333,25 @@ func TestWhatPutDoesReachesTheCaller(t *testing.T) {
 	}
 }
 
+func TestAHelpersPanicIsNotLostToALaterError(t *testing.T) {
+	r := &testfile.Reader{Data: largeFile("DDS")}
+	src, err := texture.OpenReader(r, r.Size())
+	require.NoError(t, err)
+	// The helper gets the first band, and the caller cannot read the second.
+	r.Before = func(_ int, at int64) error {
+		if at/band.Size == 1 {
+			return errors.New("cable unplugged")
+		}
+		return nil
+	}
+	helpers := make(workers.Helpers, 1)
+	job := band.Job{Levels: 1, Put: func([]band.Band) error { panic("the engine's own") }}
+	assert.PanicsWithValue(t, "the engine's own", func() {
+		_ = src.Stream(helpers.Lend(t.Context()), texture.MipOptions{}, job)
+	})
+	assert.Empty(t, helpers)
+}
+
 func TestAReaderFailsAtEachCallInTurn(t *testing.T) {
 	broken := errors.New("cable unplugged")
 	for n, kind := range testfile.Kinds {
