@@ -186,7 +186,7 @@ func (t *Texture) readsSlowly() bool {
 	p := t.plan
 	for i, memoryType := range u.caps.Memory.MemoryTypes {
 		// The type is known only of the Uploader's own memory. For the engine's, each that it may be counts.
-		possible := t.placement.Type == uint32(i)
+		possible := t.backing.Type == uint32(i)
 		if p.wrapped {
 			possible = memoryType.PropertyFlags&vk.MemoryPropertyHostVisibleBit != 0
 		} else if u.allocator != nil {

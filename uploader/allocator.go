@@ -47,25 +47,25 @@ type Allocation struct {
 	NeverUnmapped bool
 }
 
-// placement is where an image lives: in the Uploader's memory, or else in the engine's.
-type placement struct {
+// backing is where an image lives: in the Uploader's memory, or else in the engine's.
+type backing struct {
 	memory.Allocation
 	token         uint64
 	mayBeUnmapped bool
 }
 
 // place finds memory for a new image. The caller has entered.
-func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
+func (u *Uploader) place(image vk.Image, p *plan) (backing, error) {
 	r, err := u.memory.Requirements(image)
 	if err != nil {
-		return placement{}, err
+		return backing{}, err
 	}
 	if u.allocator == nil {
 		own, err := u.memory.Allocate(r, p.description.Usage, p.memoryTypes)
 		if err == nil && p.decision.Path == Staged && own.Type != p.memoryTypes[0] {
 			u.counters.of(Staged).fallbacks.Add(1)
 		}
-		return placement{Allocation: own}, err
+		return backing{Allocation: own}, err
 	}
 	a, err := u.allocator.Allocate(AllocationRequest{
 		Image:             image,
@@ -77,19 +77,19 @@ func (u *Uploader) place(image vk.Image, p *plan) (placement, error) {
 		HostTransfer:      p.description.Usage&vk.ImageUsageHostTransferBit != 0,
 	})
 	if err != nil {
-		return placement{}, fmt.Errorf("%w: the Allocator failed: %w", vk.ErrOutOfMemory, err)
+		return backing{}, fmt.Errorf("%w: the Allocator failed: %w", vk.ErrOutOfMemory, err)
 	}
 	if a.Memory == 0 || a.Offset%r.Alignment != 0 {
 		u.allocator.Free(a)
 		const complaint = "the Allocator gave memory %#x at offset %d, where the alignment is %d"
-		return placement{}, invalid(complaint, a.Memory, a.Offset, r.Alignment)
+		return backing{}, invalid(complaint, a.Memory, a.Offset, r.Alignment)
 	}
 	where := memory.Allocation{Memory: a.Memory, Offset: a.Offset, Size: r.Size}
-	return placement{Allocation: where, token: a.Token, mayBeUnmapped: !a.NeverUnmapped}, nil
+	return backing{Allocation: where, token: a.Token, mayBeUnmapped: !a.NeverUnmapped}, nil
 }
 
 // vacate gives memory back. If the GPU may have written it, the Uploader's own serves no other image.
-func (u *Uploader) vacate(where placement, written bool) {
+func (u *Uploader) vacate(where backing, written bool) {
 	switch {
 	case where.Memory == 0: // the image never got any
 	case u.allocator != nil:
@@ -112,7 +112,7 @@ func (t *Texture) fearsUnmapping(reading bool) bool {
 	if reading {
 		needed = vk.ImageUsageTransferSrcBit
 	}
-	return t.placement.mayBeUnmapped && !t.plan.forced && t.plan.description.Usage&needed != 0
+	return t.backing.mayBeUnmapped && !t.plan.forced && t.plan.description.Usage&needed != 0
 }
 
 func (t *Texture) noteUnmapping() {

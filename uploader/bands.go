@@ -20,9 +20,11 @@ type bandWriter struct {
 	format  vk.Format // of the bands
 	levels  int
 	size    int64                                   // of all of them, in the image's format
-	write   func(boxes []box.Box, size int64) error // called under mu
+	write   func(boxes []box.Box, size int64) error // called under w.mu
 
-	mu      sync.Mutex // guards the fields below, and is held through each write, so that several workers can put bands
+	// mu guards the fields below, and is held through each write. A Source's bands come one call at a time, but a
+	// cache's reader puts them from several goroutines.
+	mu      sync.Mutex
 	parts   queue.Parts
 	written int64
 	failure error // of the device or the texture, as opposed to whatever makes the bands

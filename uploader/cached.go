@@ -92,7 +92,7 @@ func (c *cachedUpload) fromCache() (*Texture, error) {
 	if cache.header.Key != c.key {
 		return nil, stale("it was made from another asset, or with other mips or another target")
 	}
-	p, err := c.planAlone(c.ctx, c.requestFor(&cache.cacheIndex))
+	p, err := c.enterAndPlan(c.ctx, c.requestFor(&cache.cacheIndex))
 	if err != nil {
 		return nil, err
 	}
@@ -175,7 +175,7 @@ func (c *cachedUpload) wantsPreSwizzled(p *plan) bool {
 
 // fromSource uploads the source, and writes the cache if that can help.
 func (c *cachedUpload) fromSource(source *texture.Source, miss error) (t *Texture, err error) {
-	p, err := c.planAlone(c.ctx, requestOf(source.Info(), c.options))
+	p, err := c.enterAndPlan(c.ctx, requestOf(source.Info(), c.options))
 	if err != nil {
 		return nil, err
 	}

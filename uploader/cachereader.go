@@ -74,6 +74,7 @@ func (r *cacheReader) feedPlain(ctx context.Context, w *bandWriter) error {
 	workers := 1
 	if w.size >= 2*leastShared { // less is over before a second core has woken
 		workers += cap(u.helpers)
+		const bandsPerWorker = 2 // which keeps them level
 		even := w.size / int64(bandsPerWorker*workers)
 		bands.limit = int(min(max(even, leastShared), band.Size))
 	}

@@ -168,11 +168,11 @@ func (c *imageCopy) queueCan() bool {
 
 // copyDirectly is the vkCopyImageToImage, under the locks of copyIfOnHost.
 func (c *imageCopy) copyDirectly() error {
-	source, err := c.read.texture.checkedImage()
+	source, err := c.read.texture.hicImage()
 	if err != nil {
 		return err
 	}
-	destination, err := c.write.texture.checkedImage()
+	destination, err := c.write.texture.hicImage()
 	if err != nil {
 		return err
 	}

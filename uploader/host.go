@@ -13,8 +13,8 @@ const scratchSize = 256 << 10
 
 var scratches = sync.Pool{New: func() any { return new([scratchSize]byte) }}
 
-// checkedImage is the texture as package hic sees it.
-func (t *Texture) checkedImage() (hic.Image, error) {
+// hicImage is the texture as package hic sees it.
+func (t *Texture) hicImage() (hic.Image, error) {
 	return t.uploader.device.Image(t.image.Handle, t.plan.description)
 }
 
@@ -48,9 +48,9 @@ func (c *hostCopy) run(ctx context.Context, boxes []box.Box, size int64) error {
 	case !b.Describe(&region[0]):
 		return c.copyBoxes(boxes)
 	case c.hasPassed(b, &region[0]):
-		return c.unchecked(region[:])
+		return c.direct(region[:])
 	}
-	return c.checked(0, region[:]...)
+	return c.throughHic(0, region[:]...)
 }
 
 // hasPassed reports a write of a kind that the driver is known to get right.
@@ -100,13 +100,13 @@ func (c hostCopy) copyInOneCall(boxes []box.Box, regions []vk.MemoryToImageCopy)
 	case count == 0:
 		return nil
 	case passed:
-		return c.unchecked(regions[:count])
+		return c.direct(regions[:count])
 	}
-	return c.checked(0, regions[:count]...)
+	return c.throughHic(0, regions[:count]...)
 }
 
-// unchecked is for writes whose kinds have passed the check.
-func (c hostCopy) unchecked(regions []vk.MemoryToImageCopy) error {
+// direct goes straight to the driver. It is for writes whose kinds have passed the driver check.
+func (c hostCopy) direct(regions []vk.MemoryToImageCopy) error {
 	return c.texture.uploader.table.CopyMemoryToImage(vk.CopyMemoryToImageInfo{
 		DstImage:       c.texture.image.Handle,
 		DstImageLayout: c.layout,
@@ -143,7 +143,7 @@ func (c hostCopy) copyInParts(b *box.Box) error {
 
 // copyPacked copies a box with other memory than its own.
 func (c hostCopy) copyPacked(b *box.Box, data []byte, flags vk.HostImageCopyFlags) error {
-	return c.checked(flags, vk.MemoryToImageCopy{
+	return c.throughHic(flags, vk.MemoryToImageCopy{
 		HostPointer:      data,
 		ImageSubresource: b.Subresource(),
 		ImageOffset:      b.Offset,
@@ -151,8 +151,8 @@ func (c hostCopy) copyPacked(b *box.Box, data []byte, flags vk.HostImageCopyFlag
 	})
 }
 
-// checked goes through package hic, which tries the driver and works round it.
-func (c hostCopy) checked(flags vk.HostImageCopyFlags, copies ...vk.MemoryToImageCopy) error {
+// throughHic leaves the copy to package hic, which tries the driver and works round it.
+func (c hostCopy) throughHic(flags vk.HostImageCopyFlags, copies ...vk.MemoryToImageCopy) error {
 	regions := make([]hic.Region, 0, 1)
 	for i := range copies {
 		r := &copies[i]
@@ -168,7 +168,7 @@ func (c hostCopy) checked(flags vk.HostImageCopyFlags, copies ...vk.MemoryToImag
 			Extent:      r.ImageExtent,
 		})
 	}
-	image, err := c.texture.checkedImage()
+	image, err := c.texture.hicImage()
 	if err != nil {
 		return err
 	}

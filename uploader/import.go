@@ -79,7 +79,7 @@ func (u *Uploader) faultsOfExport(d hic.ImageDescription) ([]hic.Fault, error) {
 // memcpySize is the size of a subresource in the device's layout. The caller keeps the image from being destroyed: it
 // holds t.mu, or has entered and made the texture.
 func (t *Texture) memcpySize(b *box.Box) (uint64, error) {
-	image, err := t.checkedImage()
+	image, err := t.hicImage()
 	if err != nil {
 		return 0, err
 	}

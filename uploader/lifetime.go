@@ -44,13 +44,13 @@ func (t *Texture) free() {
 	}
 	counts := u.counters.of(t.plan.decision.Path)
 	counts.textures.Add(-1)
-	counts.imageBytes.Add(-int64(t.placement.Size))
+	counts.imageBytes.Add(-int64(t.backing.Size))
 	kept := memory.Kept{
 		Key:        t.plan.id,
 		Image:      t.image.Handle,
 		View:       t.view,
 		Resting:    !t.handedOut.Load(), // certain only if the engine never had it
-		Allocation: t.placement.Allocation,
+		Allocation: t.backing.Allocation,
 	}
 	if t.reusable() && u.memory.Keep(kept) {
 		return
@@ -59,7 +59,7 @@ func (t *Texture) free() {
 		u.table.DestroyImageView(t.view)
 	}
 	u.table.DestroyImage(t.image.Handle)
-	u.vacate(t.placement, t.mayHoldGPUWrites())
+	u.vacate(t.backing, t.mayHoldGPUWrites())
 }
 
 // mayHoldGPUWrites reports memory for the host path in which the engine's writes may not be available to the host. A
@@ -80,7 +80,7 @@ func (t *Texture) reusable() bool {
 		return false
 	}
 	// No later texture shares a provisional plan, and a new image may get better memory than a second choice.
-	return !p.provisional && t.placement.Type == p.memoryTypes[0]
+	return !p.provisional && t.backing.Type == p.memoryTypes[0]
 }
 
 // SetCompleted tells the Uploader that the engine's GPU work up to value, such as a frame number, has finished, and

@@ -10,15 +10,15 @@ const maxCachedPlans = 1024
 
 // Decide returns the decision that a texture would get, without making one.
 func (u *Uploader) Decide(info texture.Info, options TextureOptions) (Decision, error) {
-	p, err := u.planAlone(context.Background(), requestOf(info, options))
+	p, err := u.enterAndPlan(context.Background(), requestOf(info, options))
 	if err != nil {
 		return Decision{}, withName(options.Name, err)
 	}
 	return p.decision, nil
 }
 
-// planAlone is plan for a caller that has not entered.
-func (u *Uploader) planAlone(ctx context.Context, r request) (p *plan, err error) {
+// enterAndPlan is plan for a caller that has not entered.
+func (u *Uploader) enterAndPlan(ctx context.Context, r request) (p *plan, err error) {
 	err = u.entered(ctx, func() error {
 		p, err = u.plan(r)
 		return err

@@ -25,10 +25,10 @@ type Texture struct {
 	image     queue.Image
 
 	// These are set by the call that makes the texture, and then never change.
-	name      string
-	decision  Decision
-	view      vk.ImageView
-	placement placement
+	name     string
+	decision Decision
+	view     vk.ImageView
+	backing  backing
 
 	// handOutMu is held through a host copy that counts on the texture not being handed out, and so makes the first
 	// Image or View wait for that copy.

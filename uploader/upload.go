@@ -90,7 +90,7 @@ func (c creation) uploadSource(source *texture.Source, options TextureOptions) (
 	if source == nil {
 		return nil, errNoSource
 	}
-	p, err := c.planAlone(c.ctx, requestOf(source.Info(), options))
+	p, err := c.enterAndPlan(c.ctx, requestOf(source.Info(), options))
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +115,7 @@ func (p *plan) isReady(source *texture.Source, firstLevel int) bool {
 func (c creation) create(info texture.Info, options TextureOptions) (*Texture, error) {
 	r := requestOf(info, options)
 	r.blank = options.MaxSide != 0 // otherwise it shares an upload's plan, and so its kept images
-	p, err := c.planAlone(c.ctx, r)
+	p, err := c.enterAndPlan(c.ctx, r)
 	if err != nil {
 		return nil, err
 	}
@@ -258,7 +258,7 @@ func (u *Uploader) newTexture(p *plan, name string) (*Texture, error) {
 	t := u.textureOf(kept.Image, p)
 	t.name = name
 	t.view = kept.View
-	t.placement.Allocation = kept.Allocation
+	t.backing.Allocation = kept.Allocation
 	t.resting = kept.Resting
 	// It is counted before it is bound, since free takes it off the counts either way.
 	counts.textures.Add(1)
@@ -294,12 +294,12 @@ func (t *Texture) bindOrFree() error {
 func (t *Texture) bind() (err error) {
 	u := t.uploader
 	image := t.image.Handle
-	t.placement, err = u.place(image, t.plan)
+	t.backing, err = u.place(image, t.plan)
 	if err != nil {
 		return err
 	}
-	u.counters.of(t.plan.decision.Path).imageBytes.Add(int64(t.placement.Size))
-	if err := memory.Bind(u.table, image, t.placement.Memory, t.placement.Offset); err != nil {
+	u.counters.of(t.plan.decision.Path).imageBytes.Add(int64(t.backing.Size))
+	if err := memory.Bind(u.table, image, t.backing.Memory, t.backing.Offset); err != nil {
 		return err
 	}
 	if t.plan.view == nil {

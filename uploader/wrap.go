@@ -46,11 +46,11 @@ func (u *Uploader) Wrap(
 	}
 	t := u.textureOf(image, p)
 	t.handedOut.Store(true)
-	t.placement.mayBeUnmapped = !options.NeverUnmapped
+	t.backing.mayBeUnmapped = !options.NeverUnmapped
 	t.noteUnmapping()
 	var host hic.Image
 	if p.decision.Path == Host {
-		host, err = t.checkedImage()
+		host, err = t.hicImage()
 		if err != nil {
 			return nil, err
 		}

@@ -35,7 +35,7 @@ func (t *Texture) Write(ctx context.Context, source *texture.Source, options Acc
 	return t.await(ctx, t.write(ctx, source, options, nil))
 }
 
-// GenerateMips makes every other level from the first on the graphics queue, and waits for that.
+// GenerateMips remakes all the smaller levels from level 0 on the graphics queue, and waits for that.
 func (t *Texture) GenerateMips(ctx context.Context) error {
 	return t.await(ctx, t.generateMips(ctx, 0))
 }

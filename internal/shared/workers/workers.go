@@ -12,7 +12,8 @@ import (
 // out.
 func Default() int { return min(runtime.GOMAXPROCS(0), 4) }
 
-// Helpers holds a token for each goroutine that has been borrowed. With none, the caller does all the work.
+// Helpers has a slot for each goroutine that may be borrowed, and holds a value for each that is. With no slots,
+// the caller does all the work.
 type Helpers chan struct{}
 
 type contextKey struct{}

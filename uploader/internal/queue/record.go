@@ -60,9 +60,9 @@ func (r *recorder) showToHost() {
 // recordRank records steps that have no image in common, and so can share one barrier before and one after.
 func (r *recorder) recordRank(steps []*step) {
 	for _, st := range steps {
-		r.enter(st)
+		r.orderBefore(st)
 		if read, ok := st.readOfSource(); ok {
-			r.enter(&read)
+			r.orderBefore(&read)
 		}
 	}
 	r.barrier()
@@ -79,9 +79,9 @@ func (r *recorder) recordRank(steps []*step) {
 		}
 	}
 	for _, st := range steps {
-		r.leave(st)
+		r.orderAfter(st)
 		if read, ok := st.readOfSource(); ok {
-			r.leave(&read)
+			r.orderAfter(&read)
 		}
 	}
 	r.barrier()
@@ -164,8 +164,8 @@ func imageBarrier(st *step, from, to vk.ImageLayout, before, after vk.AccessFlag
 	}
 }
 
-// enter orders a step after whatever used the image before, which may be any of the engine's work.
-func (r *recorder) enter(st *step) {
+// orderBefore orders a step after whatever used the image before, which may be any of the engine's work.
+func (r *recorder) orderBefore(st *step) {
 	// The later chunks of a first upload write other memory than the earlier ones, unless depth and stencil share it.
 	laterChunk := st.first && st.from != vk.ImageLayoutUndefined
 	if st.action == changeLayout || laterChunk && st.image.Range.AspectMask != depthStencil {
@@ -199,8 +199,8 @@ func (r *recorder) enter(st *step) {
 	r.images = append(r.images, b)
 }
 
-// leave returns the image to its layout, and orders the queue's later work after the step.
-func (r *recorder) leave(st *step) {
+// orderAfter returns the image to its layout, and orders the queue's later work after the step.
+func (r *recorder) orderAfter(st *step) {
 	if st.to == vk.ImageLayoutUndefined {
 		return // more chunks of a first upload follow
 	}
@@ -225,7 +225,7 @@ func (r *recorder) leave(st *step) {
 	r.images = append(r.images, b)
 }
 
-// barrier records what enter and leave have gathered.
+// barrier records what orderBefore and orderAfter have gathered.
 func (r *recorder) barrier() {
 	if len(r.images) > 0 {
 		r.table.CmdPipelineBarrier(r.commands, r.before, r.after, 0, nil, nil, r.images)
@@ -245,7 +245,7 @@ func (r *recorder) blit(st *step) {
 		region.DstSubresource, region.DstOffsets = st.image.wholeLevel(level)
 		r.table.CmdBlitImage(r.commands, image, read, image, written, []vk.ImageBlit{region}, st.image.Filter)
 
-		// The next blit reads this level. The last is changed too, so that leave finds all in one layout.
+		// The next blit reads this level. The last is changed too, so that orderAfter finds all in one layout.
 		b := imageBarrier(st, written, read, vk.AccessTransferWriteBit, vk.AccessTransferReadBit)
 		b.SubresourceRange.BaseMipLevel = level
 		b.SubresourceRange.LevelCount = 1

@@ -144,7 +144,7 @@ func TestOnlyDepthAndStencilOrderTheChunksOfAFirstUpload(t *testing.T) {
 	for aspects, barriers := range map[vk.ImageAspectFlags]int{vk.ImageAspectColorBit: 0, depthStencil: 1} {
 		im := &Image{Shape: &Shape{Range: vk.ImageSubresourceRange{AspectMask: aspects}}}
 		var r recorder
-		r.enter(&step{image: im, action: copyIn, first: true, from: vk.ImageLayoutTransferDstOptimal})
+		r.orderBefore(&step{image: im, action: copyIn, first: true, from: vk.ImageLayoutTransferDstOptimal})
 		require.Len(t, r.images, barriers)
 	}
 }
