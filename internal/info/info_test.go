@@ -273,7 +273,14 @@ func TestHelpAndVersionNeedNoVulkan(t *testing.T) {
 
 func TestTheBudgetIsShown(t *testing.T) {
 	simgpu.Activate(t, simgpu.NVIDIA())
+	enabled := vktest.Open(t, hic.OpenOptions{}).Capabilities().DeviceExtensions
 	first := devices(t, "-format", "rgba8")[0].Heaps[0]
+	// The simulation has a budget only over a driver that has one, which SwiftShader does not.
+	if !slices.Contains(enabled, vk.EXTMemoryBudgetExtensionName) {
+		assert.Nil(t, first.Budget)
+		assert.NotContains(t, output(t, "-format", "rgba8"), "budget")
+		return
+	}
 	require.NotNil(t, first.Budget)
 	require.NotNil(t, first.Usage)
 	assert.Equal(t, first.Size, *first.Budget)
