@@ -227,6 +227,7 @@ func TestDecompressLeavesAFormatThatTheDeviceHas(t *testing.T) {
 	require.NoError(t, err)
 	got, err := target.ReadImage(r.ctx, whole, unstated)
 	require.NoError(t, err)
+	r.needQueueIfUsed()
 	assert.Equal(t, want, got)
 }
 
