@@ -23,6 +23,7 @@ func TestTheDriversOwnBudget(t *testing.T) {
 	require.Len(t, heaps, len(r.caps.Memory.MemoryHeaps))
 	for i, heap := range r.caps.Memory.MemoryHeaps {
 		require.LessOrEqual(t, heaps[i].Budget, heap.Size)
+		require.Less(t, heaps[i].Usage, uint64(1<<60), "a use below zero has wrapped round")
 		require.Equal(t, heap.Flags&vk.MemoryHeapDeviceLocalBit != 0, heaps[i].DeviceLocal)
 	}
 }

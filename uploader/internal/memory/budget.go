@@ -2,6 +2,7 @@ package memory
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/vkhic/vkhic/hic"
@@ -32,6 +33,11 @@ func (p *Pool) CheckBudget() (Budgets, error) {
 	}
 	var tight uint32
 	for heap := range p.caps.Memory.MemoryHeaps {
+		// 32-bit lavapipe 25.0 takes the machine's free memory from a heap of 3 GiB, and reports what wraps round, such
+		// as 18446744053253963776. A use below zero is none.
+		if budgets.HeapUsage[heap] > math.MaxInt64 {
+			budgets.HeapUsage[heap] = 0
+		}
 		budget := budgets.HeapBudget[heap]
 		if budget == 0 {
 			continue // Vulkan forbids that, so a driver that gives it does not know
