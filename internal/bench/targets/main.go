@@ -81,7 +81,8 @@ func run(ctx context.Context, patterns []string, each time.Duration, stdout, std
 	if each <= 0 {
 		return errors.New("-time must be above zero")
 	}
-	device, err := hic.Open(hic.OpenOptions{OnMessage: console.Messages(stderr)})
+	// Listening for messages would enable VK_EXT_debug_utils. Each texture would then be named, which the C never does.
+	device, err := hic.Open(hic.OpenOptions{})
 	if err != nil {
 		return err
 	}
