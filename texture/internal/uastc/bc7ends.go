@@ -11,14 +11,14 @@ type bc7Ends struct {
 	errors     [2][256]float32 // squared, by P-bit and value
 }
 
-// newBC7Ends returns the tables by BC7's mode. Nothing becomes mode 0 or 4, so those have none.
+// newBC7Ends returns the tables by BC7's mode. Nothing becomes mode 0 or 4, and quantiseForMode6 needs no table.
 func newBC7Ends() (all [8]*bc7Ends) {
-	for mode, bits := range [...]int{1: 6, 2: 5, 3: 7, 5: 7, 6: 7, 7: 5} {
+	for mode, bits := range [...]int{1: 6, 2: 5, 3: 7, 5: 7, 7: 5} {
 		if bits == 0 {
 			continue
 		}
 		e := &bc7Ends{bits: uint8(bits), channels: 3}
-		if mode >= 6 {
+		if mode == 7 {
 			e.channels = 4
 		}
 		most := 1<<bits - 1
